@@ -1,0 +1,50 @@
+"""The one error that bad input raises, and how its messages are worded."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from os import PathLike
+
+
+class InputError(ValueError):
+    """A mistake in a file or an argument. Its text names the file, the place and the cause."""
+
+    def __init__(self, cause: str, place: str = "", file: str | PathLike[str] = "") -> None:
+        super().__init__(cause)
+        self.cause, self.place, self.file = cause, place, str(file)
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.place, self.cause) if part)
+
+
+class InputWarning(UserWarning):
+    """Something about the input that had to be assumed."""
+
+
+@contextmanager
+def located(place: str = "", file: str | PathLike[str] = "") -> Iterator[None]:
+    """Give a place and a file to errors raised inside that do not name a file of their own."""
+    try:
+        yield
+    except InputError as error:
+        if not error.file:
+            error.place = ", ".join(part for part in (place, error.place) if part)
+            error.file = str(file)
+        raise
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that `name` is not a known `kind`, and what was probably meant."""
+    names = list(known)
+    close = get_close_matches(str(name)[:100], names[:1000], n=1)
+    if close:
+        return f"unknown {kind} {quoted(name)}; did you mean {close[0]!r}?"
+    if not names:
+        return f"unknown {kind} {quoted(name)}; there are none to choose from"
+    return f"unknown {kind} {quoted(name)}; choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"

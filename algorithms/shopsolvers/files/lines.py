@@ -1,0 +1,88 @@
+"""Lines of whole numbers, as the benchmark sets' text formats have them."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from shopsolvers import limits
+from shopsolvers.errors import InputError, quoted
+
+_HEADER = re.compile(r"\d+(\s+[\d.,]+)+")
+
+
+class Lines:
+    """Empty lines, `#` comments and a title above the first numbers are passed over."""
+
+    def __init__(self, text: str) -> None:
+        if not text.isascii():
+            text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+        stripped = ((number, line.partition("#")[0].strip()) for number, line in enumerate(text.split("\n"), 1))
+        self._lines = [(number, line) for number, line in stripped if line]
+        self._first = next((index for index, (_, line) in enumerate(self._lines[:20]) if line[0].isdigit()), 0)
+        self.taken = self._first
+
+    def rewind(self) -> None:
+        self.taken = self._first
+
+    @property
+    def has_header(self) -> bool:
+        return bool(self._lines and _HEADER.fullmatch(self._lines[self._first][1][:200]))
+
+    @property
+    def left(self) -> int:
+        return len(self._lines) - self.taken
+
+    def error(self, cause: str) -> InputError:
+        """An error at the line last taken."""
+        return InputError(cause, f"line {self._lines[self.taken - 1][0]}")
+
+    def text(self, what: str) -> str:
+        if not self.left:
+            raise self.error(f"the file ends here, before {what}; it may have been cut off")
+        self.taken += 1
+        return self._lines[self.taken - 1][1]
+
+    def keyword(self, word: str) -> None:
+        if (found := self.text(repr(word))).replace(" ", "").casefold() != word.casefold():
+            raise self.error(f"expected {word!r}, found {quoted(found)}")
+
+    def whole(self, token: str, what: str) -> int:
+        digits = token if token.isdigit() else re.sub(r"^\+|[.,]0{1,2}$", "", token)
+        if digits.isdecimal() and len(digits) < 20 and int(digits) <= limits.LARGEST_NUMBER:
+            return int(digits)
+        if digits.isdecimal():
+            raise self.error(f"{quoted(token)} in {what} is past the limit of {limits.LARGEST_NUMBER:,}")
+        if re.fullmatch(r"-[\d.,]+", token):
+            raise self.error(f"{quoted(token)} in {what} is negative")
+        hint = "; JSON and spreadsheets take decimals" if re.fullmatch(r"\d*[.,]\d+", token) else ""
+        raise self.error(f"{quoted(token)} in {what} is not a whole number{hint}")
+
+    def numbers(self, what: str, *counts: int) -> list[int]:
+        """The next line's numbers, of which there must be one of `counts`, if any is given."""
+        tokens = self.text(what).split()
+        if counts and len(tokens) not in counts:
+            cut = "; the file may have been cut off" if not self.left and len(tokens) < min(counts) else ""
+            raise self.error(f"expected {' or '.join(map(str, counts))} numbers for {what}, found {len(tokens)}{cut}")
+        return [self.whole(token, what) for token in tokens]
+
+    def block(self, rows: int, columns: int, what: str) -> np.ndarray:
+        """A table of numbers. `what` names a row, with {} for its number."""
+        texts = [line for _, line in self._lines[self.taken : self.taken + rows]]
+        try:
+            table = np.loadtxt(texts, np.int64, comments=None, ndmin=2) if texts else np.zeros(0)
+            if table.shape == (rows, columns) and table.min() >= 0 and table.max() <= limits.LARGEST_NUMBER:
+                self.taken += rows
+                return table
+        except (ValueError, OverflowError):
+            pass  # the slow way finds the place
+        return np.array([self.numbers(what.format(row + 1), columns) for row in range(rows)], np.int64)
+
+    def sized(self, count: int, limit: int, what: str) -> int:
+        if not 1 <= count <= limit:
+            raise self.error(f"the file claims {count:,} {what}; there can be from 1 to {limit:,}")
+        return count
+
+    def end(self) -> None:
+        if self.left:
+            raise self.error(f"{quoted(self.text(''))} follows the last line that the header announces")

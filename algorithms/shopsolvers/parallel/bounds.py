@@ -1,0 +1,68 @@
+"""Lower bounds for parallel machines, and the reference values of the relative metrics. All in ticks."""
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from shopsolvers.instance import NEVER
+from shopsolvers.objective import exact
+
+if TYPE_CHECKING:
+    from shopsolvers.parallel.instance import ParallelInstance
+
+
+def _least_setups(instance: "ParallelInstance") -> tuple[np.ndarray, np.ndarray]:
+    """[job, machine]: the least setup that a job can have after another job, and as a machine's first."""
+    setups = instance.setups.copy()
+    members = np.bincount(instance.family, minlength=setups.shape[1])
+    alone = np.flatnonzero(members == 1)
+    setups[:, alone, alone] = instance.longest_setup  # a job cannot follow itself
+    after_another = setups[:, members > 0].min(axis=1)
+    return after_another[:, instance.family].T, instance.initial_setups[:, instance.family].T
+
+
+def _least_total(instance: "ParallelInstance", after_another: np.ndarray, as_first: np.ndarray) -> int:
+    """The least sum of a cost over all jobs, of which at most one a machine can be first."""
+    usual, first = (np.where(instance.eligible, cost, NEVER).min(axis=1) for cost in (after_another, as_first))
+    savings = np.sort(np.maximum(usual - first, 0))[-instance.machines :]
+    return int(usual.sum() - savings.sum())
+
+
+def earliest_ends(instance: "ParallelInstance") -> np.ndarray:
+    start = np.maximum(np.minimum(*_least_setups(instance)), instance.release[:, None])
+    return np.where(instance.eligible, start + instance.times, NEVER).min(axis=1)
+
+
+def lower_bounds(instance: "ParallelInstance") -> dict[str, Fraction | int]:
+    after_another, as_first = _least_setups(instance)
+    ends = earliest_ends(instance)
+    work = _least_total(instance, instance.times + after_another, instance.times + as_first)
+    lateness = np.maximum(ends - instance.due, 0).tolist()
+    return {
+        "makespan": max(int(ends.max()), -(-work // instance.machines)),
+        "total_tardiness": sum(lateness),
+        "weighted_tardiness": sum(late * exact(instance.weight.item(job)) for job, late in enumerate(lateness) if late),
+        "total_setup": _least_total(instance, after_another, as_first),
+    }
+
+
+def longest_first(instance: "ParallelInstance") -> np.ndarray:
+    mean_time = np.where(instance.eligible, instance.times, 0).sum(axis=1) / instance.eligible.sum(axis=1)
+    return np.argsort(-mean_time, kind="stable")
+
+
+def greedy_references(instance: "ParallelInstance") -> dict[str, int]:
+    """Longest job first, each on the machine that finishes it earliest; at least one tick each.
+
+    Shared resources are left out, so that all settings of a swept instance have the same references.
+    """
+    free = np.zeros(instance.machines, np.int64)
+    next_setups, eligible, total_setup = instance.initial_setups.copy(), instance.eligible, 0
+    for job in longest_first(instance).tolist():
+        setups = next_setups[:, instance.family[job]]
+        ends = np.where(eligible[job], np.maximum(free + setups, instance.release[job]) + instance.times[job], NEVER)
+        machine = int(ends.argmin())
+        total_setup += int(setups[machine])
+        free[machine], next_setups[machine] = ends[machine], instance.setups[machine, instance.family[job]]
+    return {"makespan": max(1, int(free.max())), "total_setup": max(1, total_setup)}

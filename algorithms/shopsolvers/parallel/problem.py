@@ -1,0 +1,36 @@
+"""The files and generators of the parallel-machine problem."""
+
+from shopsolvers.parallel import document, generators, sheets
+from shopsolvers.parallel.vallada_ruiz import read_vallada_ruiz
+from shopsolvers.problems import Document, Problem, Tables
+
+TEMPLATE: Document = {
+    "machines": ["Lathe", "Mill"],
+    "families": ["steel", "brass"],
+    "jobs": [
+        {"name": "Shaft", "times": [4, 6], "family": "steel", "due": 6, "weight": 2},
+        {"name": "Gear", "times": [None, 2.5], "family": "steel", "due": 5},
+        {"name": "Valve", "times": [3, 3], "family": "brass", "release": 2, "due": 8},
+        {"name": "Bush", "times": [2, 5], "family": "brass", "due": 9},
+    ],
+    "setups": [[[0, 2], [1, 0]], [[0, 3], [2, 0]]],
+    "initial_setups": [[1, 1], [1, 2]],
+}
+
+
+def claims(tables: Tables) -> int:
+    return int(any(tables[name].find_header("job") for name in ("jobs", "times") if name in tables))
+
+
+PROBLEM = Problem(
+    name="parallel",
+    text_formats={"vallada-ruiz": read_vallada_ruiz},
+    from_document=document.from_document,
+    to_document=document.to_document,
+    tables=("jobs", "times", "setups", "families"),
+    claims=claims,
+    from_tables=sheets.from_tables,
+    to_tables=sheets.to_tables,
+    generators={"family-setups": generators.family_setups, "pair-setups": generators.pair_setups},
+    template=TEMPLATE,
+)

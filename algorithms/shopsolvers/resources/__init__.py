@@ -1,0 +1,1 @@
+"""Parallel machines that share tools, renewable resources, crews and lines."""

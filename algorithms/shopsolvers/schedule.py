@@ -1,0 +1,61 @@
+"""A schedule: which machine runs each operation, and when."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class Row(NamedTuple):
+    operation: int
+    machine: int
+    start: int
+    end: int
+
+
+def plain(value: Fraction | int) -> int | float:
+    """An exact number as Python's nearest plain one."""
+    return value.numerator if value.denominator == 1 else float(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Rows of operation, machine, start and end, with times in the instance's ticks.
+
+    `start` is when processing starts, after any setup. Operations of no length that share a machine and
+    a start run in the order of their rows.
+    """
+
+    table: np.ndarray
+
+    @classmethod
+    def of(cls, operation: ArrayLike, machine: ArrayLike, start: ArrayLike, end: ArrayLike) -> "Schedule":
+        columns = np.column_stack([operation, machine, start, end])
+        table = columns.astype(np.int64)
+        if not np.array_equal(table, columns):
+            raise ValueError("a schedule holds whole numbers only")
+        return cls(table[np.argsort(table[:, 2], kind="stable")])
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(Row._make, self.table.tolist())
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Schedule) and np.array_equal(self.table, other.table)
+
+    def records(self, scale: int = 1) -> list[dict[str, int | float]]:
+        """The rows as dictionaries, with times in the user's unit."""
+        return [
+            {
+                "operation": operation,
+                "machine": machine,
+                "start": start if scale == 1 else plain(Fraction(start, scale)),
+                "end": end if scale == 1 else plain(Fraction(end, scale)),
+            }
+            for operation, machine, start, end in self.table.tolist()
+        ]

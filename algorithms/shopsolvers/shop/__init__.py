@@ -1,0 +1,1 @@
+"""Operations under a precedence graph: job shops, flexible job shops and assembly trees."""

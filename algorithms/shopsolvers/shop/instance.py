@@ -1,0 +1,185 @@
+"""An instance of operations with eligible machines under an acyclic precedence graph."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import chain
+from typing import ClassVar
+
+import numpy as np
+
+from shopsolvers import limits
+from shopsolvers.errors import InputError
+from shopsolvers.instance import NEVER, NOT_ELIGIBLE, Chart, Instance, Verdict, names_field, numbered
+from shopsolvers.schedule import Schedule
+from shopsolvers.shop import bounds, checker
+
+Options = Sequence[tuple[int, int]]  # (machine, time)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ShopInstance(Instance):
+    """A job is a set of operations. None starts before the job's release, and the last to end completes it."""
+
+    problem: ClassVar[str] = "shop"
+    objectives: ClassVar[tuple[str, ...]] = ("makespan", "total_tardiness", "max_tardiness", "max_load", "total_load")
+
+    first_option: np.ndarray  # [operation], and one more: where its options begin in the two arrays below
+    option_machine: np.ndarray
+    option_time: np.ndarray
+    arcs: np.ndarray  # [arc, before and after]
+    job: np.ndarray  # [operation]
+    release: np.ndarray  # [job]
+    due: np.ndarray  # [job], NEVER where there is none
+    job_names: tuple[str, ...] = names_field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for operation in np.flatnonzero(np.diff(self.first_option) == 0):
+            raise InputError("it has no machine; give it a time on one", f"operation {self.operation_names[operation]}")
+        for job in np.flatnonzero(np.bincount(self.job, minlength=self.jobs) == 0):
+            raise InputError("it has no operations", f"job {self.job_names[job]}")
+        limits.require_at_most(self.serial_span, limits.TIME_SPAN, "ticks of times in all")
+        if len(self.topological_order) < self.operations:
+            cycle = [self.operation_names[operation] for operation in self._cycle()]
+            path = " -> ".join([*cycle[:8], "..."] if len(cycle) > 8 else [*cycle, cycle[0]])
+            raise InputError(f"it would have to wait for itself, in the cycle {path}", f"operation {cycle[0]}")
+
+    @property
+    def jobs(self) -> int:
+        return len(self.job_names)
+
+    @cached_property
+    def serial_span(self) -> int:
+        longest = np.maximum.reduceat(self.option_time, self.first_option[:-1])
+        return int(self.release.max()) + sum(longest.tolist())
+
+    @cached_property
+    def shortest_times(self) -> np.ndarray:
+        return np.minimum.reduceat(self.option_time, self.first_option[:-1])
+
+    @cached_property
+    def successors(self) -> list[list[int]]:
+        after: list[list[int]] = [[] for _ in range(self.operations)]
+        for before, operation in zip(*self.arcs.T.tolist(), strict=True):
+            after[before].append(operation)
+        return after
+
+    @cached_property
+    def topological_order(self) -> list[int]:
+        waiting = np.bincount(self.arcs[:, 1], minlength=self.operations).tolist()
+        order, successors = [operation for operation, count in enumerate(waiting) if count == 0], self.successors
+        for operation in order:
+            for successor in successors[operation]:
+                waiting[successor] -= 1
+                if waiting[successor] == 0:
+                    order.append(successor)
+        return order
+
+    def _cycle(self) -> list[int]:
+        free = set(self.topological_order)
+        blocker = {after: before for before, after in self.arcs.tolist() if before not in free}
+        seen: dict[int, int] = {}
+        operation = next(iter(blocker))
+        while operation not in seen:
+            seen[operation], operation = len(seen), blocker[operation]
+        return [operation, *reversed(list(seen)[seen[operation] + 1 :])]
+
+    def options(self, operation: int) -> list[tuple[int, int]]:
+        """The machines that can run an operation, each with its time."""
+        span = slice(self.first_option.item(operation), self.first_option.item(operation + 1))
+        return list(zip(self.option_machine[span].tolist(), self.option_time[span].tolist(), strict=True))
+
+    def time_on(self, operation: int, machine: int) -> int:
+        for option in range(self.first_option.item(operation), self.first_option.item(operation + 1)):
+            if self.option_machine.item(option) == machine:
+                return self.option_time.item(option)
+        return NOT_ELIGIBLE
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        used = {
+            "alternative machines": len(self.option_time) > self.operations,
+            "assembly": np.bincount(self.arcs[:, 1], minlength=1).max() > 1,
+            "splits": np.bincount(self.arcs[:, 0], minlength=1).max() > 1,
+            "releases": self.release.any(),
+        }
+        return frozenset(feature for feature, present in used.items() if present)
+
+    @property
+    def has_due_dates(self) -> bool:
+        return bool((self.due != NEVER).any())
+
+    @cached_property
+    def lower_bounds(self) -> Mapping[str, Fraction]:
+        return {metric: Fraction(ticks, self.scale) for metric, ticks in bounds.lower_bounds(self).items()}
+
+    def schedule(self, order: Iterable[int], machines: Sequence[int]) -> Schedule:
+        """Append the operations to their machines in the given order, which must respect the precedences."""
+        ready, free, rows = self.release[self.job].tolist(), [0] * self.machines, []
+        for operation in map(int, order):
+            machine = int(machines[operation])
+            start = max(ready[operation], free[machine])
+            free[machine] = start + self.time_on(operation, machine)
+            for successor in self.successors[operation]:
+                ready[successor] = max(ready[successor], free[machine])
+            rows.append((operation, machine, start, free[machine]))
+        return Schedule.of(*np.array(rows, dtype=np.int64).reshape(-1, 4).T)
+
+    def schedule_at(self, option: np.ndarray, start: np.ndarray) -> Schedule:
+        """The schedule in which each operation takes the given option and start."""
+        machine, time = self.option_machine[option], self.option_time[option]
+        return Schedule.of(np.arange(self.operations), machine, start, start + time)
+
+    def check(self, schedule: Schedule) -> Verdict:
+        return checker.check(self, schedule)
+
+    def chart(self, schedule: Schedule) -> Chart:
+        last = {self.job.item(row.operation): row.operation for row in sorted(schedule, key=lambda row: row.end)}
+        due = {operation: self.due.item(job) for job, operation in last.items() if self.due[job] != NEVER}
+        return Chart(self.job.tolist(), due)
+
+
+def connected_jobs(operations: int, arcs: Iterable[Sequence[int]]) -> np.ndarray:
+    """Number the connected parts of the precedence graph in order of appearance."""
+    leader = list(range(operations))
+
+    def find(operation: int) -> int:
+        while leader[operation] != operation:
+            leader[operation] = leader[leader[operation]]
+            operation = leader[operation]
+        return operation
+
+    for before, after in arcs:
+        one, other = find(before), find(after)
+        leader[max(one, other)] = min(one, other)
+    return np.unique([find(operation) for operation in range(operations)], return_inverse=True)[1]
+
+
+def shop_instance(options: Sequence[Options], arcs: Sequence[Sequence[int]], machines: int, **given: object) -> ShopInstance:
+    """An instance from each operation's options. Where jobs are not given, each connected part is one."""
+    job = np.asarray(given.pop("job")) if "job" in given else connected_jobs(len(options), arcs)
+    jobs = int(job.max()) + 1
+    pairs = np.array(list(chain.from_iterable(map(sorted, options))), dtype=np.int64).reshape(-1, 2)
+    fields: dict = {
+        "machine_names": numbered("M", machines),
+        "operation_names": numbered("O", len(options)),
+        "job_names": numbered("J", jobs),
+        "release": np.zeros(jobs, np.int64),
+        "due": np.full(jobs, NEVER),
+        "first_option": np.cumsum([0, *map(len, options)]),
+        "option_machine": pairs[:, 0].copy(),
+        "option_time": pairs[:, 1].copy(),
+        "arcs": np.unique(np.array(arcs, dtype=np.int64).reshape(-1, 2), axis=0),
+        "job": job,
+    }
+    return ShopInstance(**fields | given)
+
+
+def chain_instance(jobs: Sequence[Sequence[Options]], machines: int, **given: object) -> ShopInstance:
+    """An instance whose jobs are chains of operations."""
+    job = [number for number, operations in enumerate(jobs) for _ in operations]
+    names = tuple(f"J{number}.{step}" for number, steps in enumerate(jobs, 1) for step in range(1, len(steps) + 1))
+    arcs = [(operation - 1, operation) for operation in range(1, len(job)) if job[operation - 1] == job[operation]]
+    return shop_instance(list(chain.from_iterable(jobs)), arcs, machines, job=job, operation_names=names, **given)

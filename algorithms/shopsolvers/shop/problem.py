@@ -1,0 +1,38 @@
+"""The files and generators of the shop problem."""
+
+from shopsolvers.problems import Document, Problem, Tables
+from shopsolvers.shop import document, generators, sheets, text_formats
+
+TEMPLATE: Document = {
+    "machines": ["Saw", "Lathe", "Bench"],
+    "jobs": [{"name": "Table", "due": 9}, {"name": "Stool", "release": 1, "due": 8}],
+    "operations": [
+        {"name": "Cut top", "job": "Table", "times": {"Saw": 3}, "parent": "Assemble table"},
+        {"name": "Turn legs", "job": "Table", "times": {"Lathe": 4, "Saw": 6}, "parent": "Assemble table"},
+        {"name": "Assemble table", "job": "Table", "times": {"Bench": 2.5}},
+        {"name": "Cut seat", "job": "Stool", "times": {"Saw": 2}, "parent": "Assemble stool"},
+        {"name": "Assemble stool", "job": "Stool", "times": {"Bench": 2}},
+    ],
+}
+
+
+def claims(tables: Tables) -> int:
+    return 3 * ("operations" in tables and tables["operations"].find_header("operation"))
+
+
+PROBLEM = Problem(
+    name="shop",
+    text_formats={
+        "fjsp": text_formats.read_flexible,
+        "precedence-graph": text_formats.read_graph,
+        "job-shop": text_formats.read_classic,
+    },
+    from_document=document.from_document,
+    to_document=document.to_document,
+    tables=("operations", "precedences", "jobs", "machines"),
+    claims=claims,
+    from_tables=sheets.from_tables,
+    to_tables=sheets.to_tables,
+    generators={"flexible-shop": generators.flexible_shop, "product-trees": generators.product_trees},
+    template=TEMPLATE,
+)
