@@ -73,7 +73,9 @@ def validated(model: type[Model], data: Any, place: Callable[[Path], str] | None
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
         # Where a value fits no member of a union, the member that got furthest into it tells most.
-        error = max(errors[:20], key=lambda each: (not each["type"].endswith("_type"), len(describe(data, each["loc"]))))
+        error = max(
+            errors[:20], key=lambda each: (not each["type"].endswith("_type"), len(describe(data, each["loc"])))
+        )
         path, raised = error["loc"], error.get("ctx", {}).get("error")
         if isinstance(raised, UnknownKey):
             path = (*path, raised.key)

@@ -83,7 +83,9 @@ def _from_lines(lines: Lines, format: str | None) -> Instance:
             # The reader that got furthest knows best what is wrong; a wrong count of numbers says least.
             failures.append(((lines.taken, not error.cause.startswith("expected")), name, error))
     if len({instance.fingerprint for instance in found.values()}) > 1:
-        raise InputError(f"it fits the formats {' and '.join(found)}; choose one with --format, or `format:` in a study")
+        raise InputError(
+            f"it fits the formats {' and '.join(found)}; choose one with --format, or `format:` in a study"
+        )
     if found:
         return next(iter(found.values()))
     _, name, failure = max(failures, key=lambda each: each[0])

@@ -95,7 +95,9 @@ def _schedule(instance: Instance, rows: Sequence[Sequence[Any]], blame: Blame) -
         if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value * scale) <= 2**53:
             raise blame(index, key, f"{quoted(value)} is not a usable number")
         if abs(value * scale - round(value * scale)) > 1e-13 * abs(value * scale):
-            raise blame(index, key, f"{value} is finer than the instance's own numbers, which go in steps of {1 / scale:g}")
+            raise blame(
+                index, key, f"{value} is finer than the instance's own numbers, which go in steps of {1 / scale:g}"
+            )
         return round(value * scale)
 
     table = [[whole(index, *pair) for pair in zip(_KEYS, row, strict=True)] for index, row in enumerate(rows)]

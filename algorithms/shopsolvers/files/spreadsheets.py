@@ -16,7 +16,9 @@ from shopsolvers.files.text import decode, read_bytes, write_bytes
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
-_BROKEN_CELL = re.compile(rb"<c\s[^>]*\bt=\"e\"[^>]*>|<c\s(?![^>]*t=\"str\")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>")
+_BROKEN_CELL = re.compile(
+    rb"<c\s[^>]*\bt=\"e\"[^>]*>|<c\s(?![^>]*t=\"str\")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>"
+)
 _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 
 

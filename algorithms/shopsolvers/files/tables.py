@@ -72,7 +72,9 @@ class Table:
     def error(self, cause: str, row: int = 0, column: int | None = None) -> InputError:
         parts = [f"sheet {self.sheet}" if self.sheet else "", f"row {row}" if row else ""]
         if column is not None:
-            parts.append(f"column {self.header[column] if self.header[column:] and self.header[column] else column + 1}")
+            parts.append(
+                f"column {self.header[column] if self.header[column:] and self.header[column] else column + 1}"
+            )
         return InputError(cause, ", ".join(filter(None, parts)), self.file)
 
     def find_header(self, *keys: str) -> bool:

@@ -63,7 +63,9 @@ def machine_fields(document: Any, machines: list[str], more_times: Mapping[str, 
     names = list(positions((job.name or f"J{number}" for number, job in enumerate(jobs, 1)), "job"))
     for job, name in zip(jobs, names, strict=True):
         if len(job.times) != count:
-            raise InputError(f"it has {len(job.times)} times for {count} machines; null means not eligible", f"job {name}")
+            raise InputError(
+                f"it has {len(job.times)} times for {count} machines; null means not eligible", f"job {name}"
+            )
     fields = _families(document, names)
     times = {key: np.array([getattr(job, key) for job in jobs], dtype=float) for key in ("times", "release", "due")}
     if fields or document.setups or document.initial_setups:

@@ -53,7 +53,9 @@ def read_jobs(tables: Mapping[str, Table], more_columns: Sequence[str] = ()) -> 
     if families:
         document["families"] = families
     if "setups" in tables:
-        document |= _read_setups(tables["setups"], list(machines), families or list(rows), "family" if families else "job")
+        document |= _read_setups(
+            tables["setups"], list(machines), families or list(rows), "family" if families else "job"
+        )
     return document, rows
 
 

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from shopsolvers.cpsat import Effort, Expression, Model
+from shopsolvers.jit import kernel
 from shopsolvers.parallel.cp_sat import MachineModel
 from shopsolvers.registry import algorithm
-from shopsolvers.resources.decoder import decode, is_hopeless, new_decoder, schedule_of
-from shopsolvers.jit import kernel
-from shopsolvers.resources.decoder import Decoder
+from shopsolvers.resources.decoder import Decoder, decode, is_hopeless, new_decoder, schedule_of
 from shopsolvers.resources.genes import Genes, first_genes
 from shopsolvers.resources.instance import ResourceInstance
 from shopsolvers.schedule import Schedule
@@ -45,7 +44,9 @@ class _ResourceModel:
             demands = [instance.demand.item(*pair, resource) for pair in self.working]
             self.cp.add_cumulative(intervals, demands, capacity)
             if capacity * self.horizon < 2**50 and sum(demands) * instance.serial_span < 2**60:
-                energy = [demand * instance.times.item(pair) for demand, pair in zip(demands, self.working, strict=True)]
+                energy = [
+                    demand * instance.times.item(pair) for demand, pair in zip(demands, self.working, strict=True)
+                ]
                 used = self.model.sum([self.machines.on[pair] for pair in self.working], energy)
                 self.cp.add(used <= capacity * self.machines.makespan)
 
@@ -84,7 +85,9 @@ class _ResourceModel:
         if len(types) <= capacity:
             return
         sizes = np.bincount(instance.machine_type[instance.line == line])
-        cp.add_cumulative([machines.interval[pair] for pair in pairs], [1] * len(pairs), int(np.sort(sizes)[-capacity:].sum()))
+        cp.add_cumulative(
+            [machines.interval[pair] for pair in pairs], [1] * len(pairs), int(np.sort(sizes)[-capacity:].sum())
+        )
         if sizes.max() == 1:
             return
         jobs = sorted({job for job, _ in pairs})
@@ -94,7 +97,9 @@ class _ResourceModel:
             cp.add(sum(active.values()) <= capacity)
             apart = {other: self._not_running_at_start(other, job) for other in jobs if other != job}
             for other, machine in pairs:
-                cp.add_bool_or([~machines.on[other, machine], *apart.get(other, ()), active[instance.machine_type.item(machine)]])
+                cp.add_bool_or(
+                    [~machines.on[other, machine], *apart.get(other, ()), active[instance.machine_type.item(machine)]]
+                )
 
     def _not_running_at_start(self, other: int, job: int) -> list[Expression]:
         start, end = self.machines.start, self.machines.end

@@ -110,7 +110,9 @@ def _lines(document: ResourceDocument) -> dict[str, Any]:
     if not known and not any(each.type or each.line for each in machines):
         return {}
     types = positions(dict.fromkeys(each.type or each.name for each in machines), "type")
-    lines = [position_of(each.line, known, "line", f"machine {each.name}") if each.line else NO_LINE for each in machines]
+    lines = [
+        position_of(each.line, known, "line", f"machine {each.name}") if each.line else NO_LINE for each in machines
+    ]
     return {
         "line": np.array(lines),
         "machine_type": np.array([types[each.type or each.name] for each in machines]),

@@ -57,7 +57,9 @@ def with_families(instance: Instance, families: int | None, likeness: float, set
     else:
         ticks = exact(setup) * instance.scale
         if ticks.denominator != 1 or not 0 <= ticks <= limits.LARGEST_NUMBER:
-            raise InputError(f"the setup must be 0 or more, in steps of {1 / instance.scale:g} like the instance's times")
+            raise InputError(
+                f"the setup must be 0 or more, in steps of {1 / instance.scale:g} like the instance's times"
+            )
         setups = np.full((instance.machines, count, count), int(ticks))
         initial = setups[:, 0]
     return replace(

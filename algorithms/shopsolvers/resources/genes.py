@@ -69,7 +69,9 @@ def _retime(decoder: Decoder, genes: Genes, job: int, rng: Record) -> None:
     if kind == 0:
         genes.hold[job] = 0
     elif kind == 1:
-        genes.hold[job] = max(0, genes.start[job] + int((uniform(rng) - 0.7) * uniform(rng) ** 3 * time) - below(rng, 2))
+        genes.hold[job] = max(
+            0, genes.start[job] + int((uniform(rng) - 0.7) * uniform(rng) ** 3 * time) - below(rng, 2)
+        )
     elif kind == 2:  # holds that line jobs up with each other move together
         earlier, since = 1 + int(uniform(rng) ** 4 * time), genes.start[job] * below(rng, 2)
         for other in range(len(genes.hold)):

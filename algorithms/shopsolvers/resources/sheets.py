@@ -15,7 +15,9 @@ TABLES = ("tools", "resources", "demands", "crews", "machines", "lines")
 
 def _capacities(table: Table, key: str) -> list[dict[str, Any]]:
     table.expect([key, "capacity"])
-    return [{"name": name, "capacity": row.required_number("capacity")} for name, row in rows_by_name(table, key).items()]
+    return [
+        {"name": name, "capacity": row.required_number("capacity")} for name, row in rows_by_name(table, key).items()
+    ]
 
 
 def _read_tools(table: Table, jobs: dict[str, Any]) -> list[str]:

@@ -30,7 +30,9 @@ def check(instance: "ShopInstance", schedule: Schedule) -> Verdict:
         job = job_of[operation]
         completion[job] = max(completion[job], end)
         if start < release[job]:
-            violations.append(f"{names[operation]} starts at {shown(start)}, before its release at {shown(release[job])}")
+            violations.append(
+                f"{names[operation]} starts at {shown(start)}, before its release at {shown(release[job])}"
+            )
     if violations:
         return Verdict(violations)
 

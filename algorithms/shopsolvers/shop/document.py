@@ -62,7 +62,9 @@ def from_document(data: dict[str, Any]) -> ShopInstance:
     document = validated(ShopDocument, data)
     operations = document.operations
     known = positions((each.name for each in operations), "operation")
-    machines = positions(document.machines or dict.fromkeys(name for each in operations for name in each.times), "machine")
+    machines = positions(
+        document.machines or dict.fromkeys(name for each in operations for name in each.times), "machine"
+    )
     limits.require_at_most(len(machines), limits.MACHINES, "machines")
     jobs, fields = _jobs(document)
     owners = [each.name for each in operations for _ in each.times]
@@ -92,8 +94,13 @@ def to_document(instance: ShopInstance) -> dict[str, Any]:
     for before, later in instance.arcs.tolist():
         after[later].append(names[before])
     machines = [instance.machine_names[machine] for machine in instance.option_machine.tolist()]
-    options, first = list(zip(machines, unscaled(instance.option_time, scale), strict=True)), instance.first_option.tolist()
-    dates = zip(instance.job_names, unscaled(instance.release, scale), unscaled(instance.due, scale, NEVER), strict=True)
+    options, first = (
+        list(zip(machines, unscaled(instance.option_time, scale), strict=True)),
+        instance.first_option.tolist(),
+    )
+    dates = zip(
+        instance.job_names, unscaled(instance.release, scale), unscaled(instance.due, scale, NEVER), strict=True
+    )
     return {
         "machines": list(instance.machine_names),
         "jobs": [without_defaults(name=name, release=release or None, due=due) for name, release, due in dates],

@@ -91,7 +91,14 @@ def randomise(data: Data, population: Population, member: int, bench: Bench, rng
 
 @step
 def cross(
-    data: Data, children: Population, slot: int, parents: Population, mother: int, father: int, bench: Bench, rng: Record
+    data: Data,
+    children: Population,
+    slot: int,
+    parents: Population,
+    mother: int,
+    father: int,
+    bench: Bench,
+    rng: Record,
 ) -> None:
     """POX on the order: some jobs keep the mother's places, and the rest follow the father. MPX on the machines."""
     for strand in range(len(bench.inherited)):

@@ -165,7 +165,9 @@ def ga_tabu(
         **dict.fromkeys(["generation", "member", "still", "tabu_left", "searches", "converged"], 0),
     )
     parents, children = empty_population(population, count), empty_population(population, count)
-    state = State(parents, children, empty_population(3, count), np.full(tenure, _NO_MOVE), start_insertion(instance), now)
+    state = State(
+        parents, children, empty_population(3, count), np.full(tenure, _NO_MOVE), start_insertion(instance), now
+    )
     run.advance(_evolve, kernel_data(instance, run.objective), state, bench)
     run.notes.update(generations=max(0, now.generation - 1), converged_at=now.converged, tabu_searches=now.searches)
     return instance.schedule(bench.best.order[0], instance.option_machine[bench.best.machine[0]].tolist())

@@ -7,7 +7,9 @@ from shopsolvers.objective import exact
 from shopsolvers.shop.instance import ShopInstance, chain_instance, shop_instance
 
 
-def flexible_shop(jobs: int, machines: int, steps: int, flexibility: int, tightness: float, replicate: int) -> ShopInstance:
+def flexible_shop(
+    jobs: int, machines: int, steps: int, flexibility: int, tightness: float, replicate: int
+) -> ShopInstance:
     """Chains of `steps` operations, each on 1 to `flexibility` machines, with times from 1 to 20.
 
     A job is due between 80 % and 120 % of `tightness` times the sum of its operations' mean times.

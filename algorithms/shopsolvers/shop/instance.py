@@ -157,7 +157,9 @@ def connected_jobs(operations: int, arcs: Iterable[Sequence[int]]) -> np.ndarray
     return np.unique([find(operation) for operation in range(operations)], return_inverse=True)[1]
 
 
-def shop_instance(options: Sequence[Options], arcs: Sequence[Sequence[int]], machines: int, **given: object) -> ShopInstance:
+def shop_instance(
+    options: Sequence[Options], arcs: Sequence[Sequence[int]], machines: int, **given: object
+) -> ShopInstance:
     """An instance from each operation's options. Where jobs are not given, each connected part is one."""
     job = np.asarray(given.pop("job")) if "job" in given else connected_jobs(len(options), arcs)
     jobs = int(job.max()) + 1

@@ -27,7 +27,9 @@ def start_insertion(instance: ShopInstance) -> Insertion:
 
 
 @step
-def lay_out(data: Data, insertion: Insertion, count: int, order: np.ndarray, option: np.ndarray, timing: Timing) -> float:
+def lay_out(
+    data: Data, insertion: Insertion, count: int, order: np.ndarray, option: np.ndarray, timing: Timing
+) -> float:
     """Schedule the first `count` jobs one after another, each operation on the machine where it ends first."""
     fill(timing.end, 0)
     fill(timing.free, 0)

@@ -128,7 +128,15 @@ def _search(data: Data, pool: Pool, graph: Graph, tabu: Tabu, meter: Record, rng
 
 
 def search_makespan(
-    instance: ShopInstance, run: Run, data: Data, start: Population, tabu: Tabu, population: int, searches: int, spacing: float, blend: float
+    instance: ShopInstance,
+    run: Run,
+    data: Data,
+    start: Population,
+    tabu: Tabu,
+    population: int,
+    searches: int,
+    spacing: float,
+    blend: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best order and options found from the first member of `start`."""
     count = instance.operations

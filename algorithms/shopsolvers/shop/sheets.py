@@ -53,7 +53,9 @@ def _read_operations(table: Table, jobs: dict[str, Any]) -> tuple[dict[str, Any]
                 _settle(jobs.setdefault(job, {"name": job}), key, date, row)
     for row in rows if not numbered_by_job else ():
         if (parent := row.text("parent")) and parent not in operations:
-            raise row.error(f"operation {row.name('operation')} has an {unknown('parent', parent, operations)}", "parent")
+            raise row.error(
+                f"operation {row.name('operation')} has an {unknown('parent', parent, operations)}", "parent"
+            )
     return operations, list(columns)
 
 

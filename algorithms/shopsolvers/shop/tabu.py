@@ -29,7 +29,9 @@ class Tabu(NamedTuple):
 def empty_tabu(instance: ShopInstance, tenure: int, machine_tenure: int, thrift: float) -> Tabu:
     choice = dict.fromkeys(["operation", "option", "position"], 0)
     now = record(step=0, tenure=tenure, machine_tenure=machine_tenure, thrift=thrift, aspiration=0, score=0.0, **choice)
-    return Tabu(ints(len(instance.option_time)), ints(_PAIRS), ints(instance.operations), ints(instance.operations), now)
+    return Tabu(
+        ints(len(instance.option_time)), ints(_PAIRS), ints(instance.operations), ints(instance.operations), now
+    )
 
 
 @inline
@@ -84,7 +86,11 @@ def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Rec
         while position < high:  # the first operation there that ends after this one could start
             middle = (position + high) >> 1
             position, high = (position, middle) if graph.end[sequence[middle]] > head else (middle + 1, high)
-        if graph.time[operation] == 0 and position > 1 and not may_follow(data, graph, operation, sequence[position - 1]):
+        if (
+            graph.time[operation] == 0
+            and position > 1
+            and not may_follow(data, graph, operation, sequence[position - 1])
+        ):
             continue
         least, place = 2**62, position
         while True:
@@ -124,12 +130,16 @@ def _try_shifts(data: Data, graph: Graph, tabu: Tabu, operation: int, edge: int,
     direction, barred = 1 if edge > origin else -1, False
     for target in range(origin + direction, edge + direction, direction):
         passed = graph.sequence[machine, target]
-        if not (may_follow(data, graph, operation, passed) if direction > 0 else may_precede(data, graph, operation, passed)):
+        if not (
+            may_follow(data, graph, operation, passed) if direction > 0 else may_precede(data, graph, operation, passed)
+        ):
             return
         barred |= tabu.pair_until[_pair(passed, operation) if direction > 0 else _pair(operation, passed)] > now.step
         if every or target == edge:
             estimate = estimate_shift(data, graph, tabu.heads, machine, origin, target)
-            _offer(now, estimate, barred and estimate >= now.aspiration, operation, graph.option[operation], target, rng)
+            _offer(
+                now, estimate, barred and estimate >= now.aspiration, operation, graph.option[operation], target, rng
+            )
 
 
 @inline
@@ -137,7 +147,9 @@ def _forbid_return(graph: Graph, tabu: Tabu, rng: Record) -> None:
     now = tabu.now
     operation, origin = now.operation, graph.position[now.operation]
     if now.option != graph.option[operation]:
-        tabu.option_until[graph.option[operation]] = now.step + 1 + now.machine_tenure + below(rng, now.machine_tenure + 1)
+        tabu.option_until[graph.option[operation]] = (
+            now.step + 1 + now.machine_tenure + below(rng, now.machine_tenure + 1)
+        )
         return
     until, sequence = now.step + 1 + now.tenure + below(rng, now.tenure + 1), graph.sequence[graph.machine[operation]]
     for position in range(origin + 1, now.position + 1):
