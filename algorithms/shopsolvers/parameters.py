@@ -46,6 +46,8 @@ class Parameter:
         if self.choices:
             if value in self.choices:
                 return self.choices[self.choices.index(value)]
+            if str(value) in self.choices:  # irace's choices are text, even where they look like numbers
+                return str(value)
         elif isinstance(value, bool | str):
             if isinstance(value, self.kind) and self.kind is not int:
                 return value

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -97,18 +98,26 @@ def declared_in(module: object) -> list[Algorithm]:
 
 
 @cache
-def built_in() -> tuple[Algorithm, ...]:
+def _declared(name: str) -> tuple[Algorithm, ...]:
+    """Importing every solver takes a while, so only the files that hold the declaration are read in."""
     found = []
     for path in sorted(Path(__file__).parent.glob("*/*.py")):
-        if "@algorithm(" in path.read_text(encoding="utf-8"):
+        if re.search(rf'@algorithm\(\s*"{name}"', path.read_text(encoding="utf-8")):
             found += declared_in(importlib.import_module(f"shopsolvers.{path.parent.name}.{path.stem}"))
     return tuple(found)
 
 
-def find(name: str, problem: str | None = None, extra: Iterable[Algorithm] = ()) -> Algorithm:
-    """The algorithm of that name, in its version for `problem` where it has one."""
-    known = (*built_in(), *extra)
-    named = [each for each in known if each.name == name]
-    if not named:
-        raise InputError(unknown("algorithm", name, sorted({each.name for each in known})))
-    return next((each for each in named if problem and each.solves(problem)), named[0])
+def built_in() -> tuple[Algorithm, ...]:
+    return _declared(".+?")
+
+
+def named(name: str) -> tuple[Algorithm, ...]:
+    """Our algorithms of that name, one a problem."""
+    return tuple(each for each in _declared(re.escape(name)) if each.name == name)
+
+
+def find(name: str, problem: str) -> Algorithm:
+    for each in named(name):
+        if each.solves(problem):
+            return each
+    raise InputError(unknown(f"{problem} algorithm", name, (each.name for each in built_in() if each.solves(problem))))

@@ -1,0 +1,50 @@
+"""Tune and benchmark production-scheduling algorithms. The names here are the public ones; see docs/python.md."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from shopbench.frames import load_runs, replay, report, run, tune
+    from shopbench.single import check, solve
+    from shopsolvers.errors import InputError
+    from shopsolvers.files.instances import read_instance, write_instance
+    from shopsolvers.parameters import Range
+    from shopsolvers.registry import algorithm
+    from shopsolvers.schedule import Schedule
+
+__all__ = [
+    "InputError",
+    "Range",
+    "Schedule",
+    "algorithm",
+    "check",
+    "load_runs",
+    "read_instance",
+    "replay",
+    "report",
+    "run",
+    "solve",
+    "tune",
+    "write_instance",
+]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    **dict.fromkeys(["load_runs", "replay", "report", "run", "tune"], "shopbench.frames"),
+    **dict.fromkeys(["check", "solve"], "shopbench.single"),
+    **dict.fromkeys(["read_instance", "write_instance"], "shopsolvers.files.instances"),
+    "InputError": "shopsolvers.errors",
+    "Range": "shopsolvers.parameters",
+    "Schedule": "shopsolvers.schedule",
+    "algorithm": "shopsolvers.registry",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'shopbench' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -21,13 +21,17 @@ _KEYS = ("operation", "machine", "start", "end")
 Blame = Callable[[int, str, str], InputError]  # (row, key, cause)
 
 
+def schedule_json(schedule: Schedule, scale: int) -> bytes:
+    head = {"format": "shopbench-schedule", "version": SCHEDULE_VERSION}
+    return json_text(head | {"schedule": schedule.records(scale)}).encode()
+
+
 def write_schedule(instance: Instance, schedule: Schedule, path: str | Path) -> None:
     path, records = Path(path), schedule.records(instance.scale)
     if path.suffix.lower() not in SCHEDULE_SUFFIXES:
         raise InputError("name a .json, .csv or .xlsx file for the schedule", file=path)
     if path.suffix.lower() == ".json":
-        document = {"format": "shopbench-schedule", "version": SCHEDULE_VERSION, "schedule": records}
-        return write_bytes(path, json_text(document).encode())
+        return write_bytes(path, schedule_json(schedule, instance.scale))
     rows: list[list[Any]] = [list(_KEYS)]
     for row, record in zip(schedule, records, strict=True):
         names = instance.operation_names[row.operation], instance.machine_names[row.machine]

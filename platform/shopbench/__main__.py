@@ -1,0 +1,3 @@
+from shopbench.cli import main
+
+main()

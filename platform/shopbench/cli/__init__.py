@@ -1,0 +1,64 @@
+"""The command line. Each command imports what it needs when it is called, so that `--help` is instant."""
+
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from shopbench.cli import datasets, solving, studies
+from shopbench.cli.output import BAD_INPUT, complain
+from shopsolvers.errors import InputError, InputWarning
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (studies.run, studies.tune, studies.report, studies.status, studies.replay, studies.ui, studies.init):
+    app.command()(command)
+for other in (solving.solve, solving.check, solving.algorithms):
+    app.command()(other)
+app.add_typer(datasets.app, name="datasets")
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(version("shopbench"))
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Tune and benchmark production-scheduling algorithms."""
+
+
+def main() -> None:
+    received: list[int] = []
+
+    def stop(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:  # a second one must not break into the tidying up
+            raise KeyboardInterrupt
+
+    def show_warning(message: object, *_: Any, **__: Any) -> None:
+        complain(f"warning: {message}")
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    warnings.showwarning = show_warning
+    warnings.filterwarnings("default", category=InputWarning)
+    try:
+        app(prog_name="shopbench")
+    except (InputError, OSError) as error:
+        if not received:
+            complain(f"error: {error}")
+            sys.exit(BAD_INPUT)
+    except BaseException:
+        if not received:
+            raise
+    complain(
+        "Stopped." + " Finished runs are kept; the same command goes on from here." * (sys.argv[1] in ("run", "tune"))
+    )
+    sys.exit(128 + received[0])

@@ -1,0 +1,141 @@
+"""The commands for suites and instance files."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from shopbench.cli.output import assignments, say, show_table, ticking
+from shopbench.cli.solving import File, Format
+from shopsolvers.errors import InputError
+
+app = typer.Typer(rich_markup_mode=None)
+Name = Annotated[str, typer.Argument(help="A suite's name, or its file.")]
+Target = Annotated[Path, typer.Argument(help="A .json file, an .xlsx workbook, or a folder for CSV files.")]
+Where = Annotated[list[str] | None, typer.Option(metavar="K=V", help="Pick a part: jobs=50,100 or name='mk0*'.")]
+
+
+def _filter(texts: list[str] | None) -> dict[str, list[Any]]:
+    from shopbench.inputs.yaml_files import scalar
+
+    given = assignments(texts, "--where")
+    return {key: [each if key == "name" else scalar(each) for each in text.split(",")] for key, text in given.items()}
+
+
+def _require_new(path: Path) -> None:
+    if path.is_file():
+        raise InputError("it exists already; name another file", file=path)
+
+
+@app.callback(invoke_without_command=True)
+def _datasets(context: typer.Context) -> None:
+    """List, fetch, export and convert instances."""
+    if context.invoked_subcommand is None:
+        list_suites()
+
+
+@app.command("list")
+def list_suites(
+    name: Annotated[str | None, typer.Argument(help="Show this suite's levels and credit.")] = None,
+) -> None:
+    """List the suites, or describe one."""
+    from shopbench.inputs.shipped import shipped_files
+    from shopbench.inputs.suites import Suite
+
+    rows = []
+    for suite in map(Suite, [name] if name else shipped_files("datasets")):
+        members = suite.members()
+        cached = sum(member.path is not None and member.path.is_file() for member in members)
+        origin = (
+            f"public, {cached} fetched" if suite.file.source else "generated" if suite.file.generator else "shipped"
+        )
+        rows.append([suite.name, len(members), origin, suite.file.description])
+    show_table(["Suite", "Instances", "Origin", "What it is"], rows)
+    if name:
+        for factor in members[0].factors:
+            say(f"{factor}: {', '.join(map(str, sorted({member.factors[factor] for member in members})))}")
+        say(
+            f"name: {', '.join(member.name for member in members[:3])}{', ...' * (len(members) > 3)}\n{suite.file.credit}"
+        )
+
+
+@app.command()
+def fetch(
+    name: Name,
+    where: Where = None,
+    local: Annotated[
+        Path | None, typer.Option("--from", metavar="DIR", help="Take the files from a local copy.")
+    ] = None,
+    mirror: Annotated[str | None, typer.Option(metavar="URL", help="A server to use instead of GitHub.")] = None,
+) -> None:
+    """Download a public suite into the cache, and verify it."""
+    from shopbench.inputs import downloads
+    from shopbench.inputs.suites import Suite
+
+    suite = Suite(name)
+    with ticking("fetching") as tick:
+        count = downloads.fetch(suite, _filter(where), local, mirror or downloads.PUBLIC_SERVER, tick)
+    say(f"{count} instances of {suite.name} are in the cache, with their checksums verified.\n{suite.file.credit}")
+
+
+@app.command()
+def export(
+    name: Name, folder: Annotated[Path, typer.Argument(help="Where to write them.")], where: Where = None
+) -> None:
+    """Write a suite's instances as JSON files."""
+    from shopbench.inputs.downloads import require_fetched
+    from shopbench.inputs.suites import Suite
+    from shopsolvers.files.instances import write_instance
+
+    require_fetched(name, members := Suite(name).picked(_filter(where)))
+    for member in members:
+        write_instance(member.load(), folder / f"{member.name}.json")
+    say(f"Wrote {len(members)} instances to {folder}.")
+
+
+@app.command()
+def template(problem: Annotated[str, typer.Argument(help="parallel, resources or shop.")], target: Target) -> None:
+    """Write a small instance to fill in."""
+    from shopsolvers.files.instances import write_instance
+    from shopsolvers.problems import problem_named
+
+    _require_new(target)
+    write_instance(problem_named(problem).from_document(problem_named(problem).template), target)
+    say(f"Wrote {target}. Try: shopbench solve {target}")
+
+
+@app.command()
+def convert(file: File, target: Target, file_format: Format = None) -> None:
+    """Write an instance in another of our formats."""
+    from shopsolvers.files.instances import read_instance, write_instance
+
+    _require_new(target)
+    write_instance(read_instance(file, file_format), target)
+    say(f"Wrote {target}.")
+
+
+@app.command()
+def cluster(
+    file: File,
+    target: Annotated[Path | None, typer.Argument(help="Write the instance with its families here.")] = None,
+    families: Annotated[int | None, typer.Option(help="How many families. Without it, the likeness decides.")] = None,
+    likeness: Annotated[float, typer.Option(min=0, max=1, help="The least share of needs in common.")] = 0.5,
+    setup: Annotated[float | None, typer.Option(min=0, help="The time that a change of family takes.")] = None,
+    keep_resources: Annotated[bool, typer.Option("--keep-resources", help="Keep them as constraints too.")] = False,
+) -> None:
+    """Group jobs into families by the tools and resources that they need."""
+    from shopsolvers.files.instances import read_instance, write_instance
+    from shopsolvers.resources.families import needs, with_families, without_resources
+
+    grouped = with_families(read_instance(file), families, likeness, setup)
+    (needed, names), rows = needs(grouped), []
+    for family, name in enumerate(grouped.family_names):
+        jobs = [job for job, own in zip(grouped.operation_names, grouped.family, strict=True) if own == family]
+        counts = zip(names, needed[grouped.family == family].sum(axis=0), strict=True)
+        rows.append([name, ", ".join(jobs), ", ".join(f"{need} ({count})" for need, count in counts if count)])
+    show_table(["Family", "Jobs", "Needs (jobs)"], rows)
+    if target:
+        _require_new(target)
+        write_instance(grouped if keep_resources else without_resources(grouped), target)
+        kept = "stay as constraints" if keep_resources else "only formed the families, and are no longer constraints"
+        say(f"Wrote {target}. The tools and resources {kept}.")

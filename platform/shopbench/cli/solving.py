@@ -1,0 +1,170 @@
+"""The commands for one instance."""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from shopbench.cli.output import FAILED, assignments, complain, say, show_table
+from shopsolvers.errors import InputError, located, unknown
+
+if TYPE_CHECKING:
+    from shopsolvers.instance import Instance
+    from shopsolvers.result import Result
+    from shopsolvers.schedule import Schedule
+
+File = Annotated[Path, typer.Argument(help="An instance: a file, a workbook or a folder of CSV files.")]
+Format = Annotated[str | None, typer.Option("--format", help="The file's format, where its content fits two.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Gantt = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a Gantt chart: .png, .pdf or .svg.")]
+_ROWS_SHOWN = 40
+
+
+def _require_ending(path: Path | None, *endings: str) -> None:
+    if path and path.suffix.lower() not in endings:
+        raise InputError(f"name a file that ends in {' or '.join(endings)}", file=path)
+
+
+def _draw(instance: "Instance", schedule: "Schedule", title: str, path: Path) -> None:
+    from shopbench.reporting.gantt import gantt
+    from shopbench.reporting.style import rendered, styled
+    from shopsolvers.files.text import write_bytes
+
+    with styled():
+        write_bytes(path, rendered(gantt(instance, schedule, title), path.suffix.lower()[1:]))
+
+
+def _shown(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _as_json(instance: "Instance", result: "Result") -> dict[str, Any]:
+    plain = {
+        name: getattr(result, name) for name in ("status", "objective", "metrics", "bound", "evaluations", "seconds")
+    }
+    front = [{"metrics": point.metrics, "schedule": point.schedule.records(instance.scale)} for point in result.front]
+    optional = {"front": front, "notes": result.notes, "error": result.error}
+    schedule = result.schedule.records(instance.scale) if result.schedule else []
+    return plain | {"schedule": schedule} | {name: value for name, value in optional.items() if value}
+
+
+def _describe(instance: "Instance", result: "Result") -> None:
+    say(str(result))
+    notes = {name: value for name, value in result.notes.items() if not isinstance(value, dict)}
+    for name, value in (result.metrics | ({"lower bound": result.bound} if result.schedule else {}) | notes).items():
+        say(f"  {name}: {_shown(value)}")
+    tables = [
+        each
+        for each in result.notes.values()
+        if isinstance(each, dict) and all(isinstance(column, list) for column in each.values())
+    ]
+    if result.front:
+        tables.append({name: [point.metrics[name] for point in result.front] for name in result.front[0].metrics})
+    for table in tables:
+        show_table(list(table), [list(map(_shown, row)) for row in zip(*table.values(), strict=False)])
+    if result.schedule and len(result.schedule) <= _ROWS_SHOWN:
+        rows = [
+            [
+                instance.operation_names[each],
+                instance.machine_names[machine],
+                instance.shown(start),
+                instance.shown(end),
+            ]
+            for each, machine, start, end in result.schedule
+        ]
+        show_table(["operation", "machine", "start", "end"], rows)
+
+
+def solve(
+    file: File,
+    algorithm: Annotated[str, typer.Option(help="A name, your own .py file, or a tuned .yaml file.")] = "auto",
+    objective: Annotated[str, typer.Option(help="A metric, or weights: makespan=0.5,total_tardiness=0.5")] = "makespan",
+    seconds: Annotated[float | None, typer.Option(help="A budget in seconds.")] = None,
+    evaluations: Annotated[float | None, typer.Option(metavar="N", help="A budget in evaluations.")] = None,
+    seed: int = 1,
+    param: Annotated[list[str] | None, typer.Option(metavar="K=V", help="A parameter's value.")] = None,
+    as_json: Json = False,
+    schedule: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it: .json, .csv or .xlsx.")] = None,
+    gantt: Gantt = None,
+    file_format: Format = None,
+) -> None:
+    """Solve one instance once."""
+    from shopbench import single
+    from shopbench.inputs.yaml_files import scalar
+    from shopsolvers.files.instances import instance_name, read_instance
+    from shopsolvers.files.schedules import SCHEDULE_SUFFIXES, write_schedule
+
+    _require_ending(schedule, *SCHEDULE_SUFFIXES)
+    _require_ending(gantt, ".png", ".pdf", ".svg")
+    if schedule and schedule.resolve() == file.resolve():
+        raise InputError("that is the instance's own file; name another for the schedule", file=schedule)
+    if evaluations is not None and evaluations % 1 != 0:
+        raise InputError(f"{evaluations} is not a whole number", "--evaluations")
+    instance, params = (
+        read_instance(file, file_format),
+        {k: scalar(v) for k, v in assignments(param, "--param").items()},
+    )
+    count = None if evaluations is None else int(evaluations)
+    with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints must not spoil the JSON
+        result = single.solve(
+            instance, algorithm, objective=objective, seconds=seconds, evaluations=count, seed=seed, params=params
+        )
+    print(json.dumps(_as_json(instance, result))) if as_json else _describe(instance, result)
+    if result.schedule is None:
+        if result.error and not as_json:
+            complain(result.error.strip())
+        raise typer.Exit(FAILED)
+    if schedule:
+        write_schedule(instance, result.schedule, schedule)
+    if gantt:
+        _draw(instance, result.schedule, f"{instance_name(file)}: {result.objective:.10g}, by {algorithm}", gantt)
+
+
+def check(
+    file: File,
+    schedule: Annotated[Path, typer.Argument(help="A schedule: JSON, CSV or Excel.")],
+    as_json: Json = False,
+    gantt: Gantt = None,
+    file_format: Format = None,
+) -> None:
+    """Verify a schedule, and name each broken constraint."""
+    from shopsolvers.files.instances import instance_name, read_instance
+    from shopsolvers.files.schedules import read_schedule
+
+    _require_ending(gantt, ".png", ".pdf", ".svg")
+    instance = read_instance(file, file_format)
+    verdict = instance.check(given := read_schedule(instance, schedule))
+    if as_json:
+        print(json.dumps({"feasible": verdict.feasible, "violations": verdict.violations, "metrics": verdict.metrics}))
+    else:
+        lines = verdict.violations or [f"{name}: {_shown(value)}" for name, value in verdict.metrics.items()]
+        say("\n  ".join(["feasible" if verdict.feasible else "infeasible", *lines]))
+    if not verdict.feasible:
+        raise typer.Exit(FAILED)
+    if gantt:
+        _draw(instance, given, instance_name(file), gantt)
+
+
+def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's parameters.")] = None) -> None:
+    """List the algorithms, or one's parameters."""
+    from shopbench.outside.plugins import Plugin, installed
+    from shopsolvers.registry import built_in
+
+    known = list(built_in())
+    for key, entry in installed().items():
+        with located(f"the installed algorithm {key}"):
+            known += [each for each in Plugin.of_entry_point(entry).algorithms() if each.name == key]
+    if name is None:
+        rows = sorted([each.name, ", ".join(each.problems), each.summary] for each in known)
+        return show_table(["Algorithm", "Problems", "What it is"], rows)
+    if not (versions := [each for each in known if each.name == name]):
+        raise InputError(unknown("algorithm", name, sorted({each.name for each in known})))
+    for each in versions:
+        say(f"\n{name}, for {' and '.join(each.problems)}: {each.summary}")
+        say("It is deterministic." if each.deterministic else f"Its evaluations are {each.evaluation}.")
+        if rows := [[key, parameter.default, parameter.allowed()] for key, parameter in each.parameters.items()]:
+            show_table(["Parameter", "Default", "Allowed"], rows)
+    return None

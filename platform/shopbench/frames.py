@@ -1,0 +1,48 @@
+"""Studies from Python, with results as pandas frames."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from shopbench.replaying import Replay, Replayed
+from shopbench.reporting.build import build_report
+from shopbench.reporting.results import Results
+from shopbench.running.sweep import Options
+from shopbench.store.ledger import reading
+from shopbench.workflow import run_study, run_tuning
+
+
+def load_runs(folder: str | Path) -> pd.DataFrame:
+    """The rows of `runs.csv`, read from the ledger in a study's folder."""
+    with reading(Path(folder)) as ledger:
+        return Results(ledger).frame()
+
+
+def run(
+    study: str | Path, *, out: str | Path = "results", address: str | None = None, workers: int | None = None
+) -> pd.DataFrame:
+    """Run or resume a study, as `shopbench run` does. Returns a row a run."""
+    return load_runs(run_study(study, Options(Path(out), address, workers)))
+
+
+def tune(
+    tuning: str | Path, *, out: str | Path = "results", address: str | None = None, workers: int | None = None
+) -> pd.DataFrame:
+    """Run or resume a tuning, as `shopbench tune` does. Returns a row a trial, the winner first."""
+    with reading(run_tuning(tuning, Options(Path(out), address, workers))) as ledger:
+        outcome = ledger.get("tuning")
+    trials = sorted(outcome["trials"], key=lambda trial: trial["number"] != outcome["winner"])
+    frame = pd.DataFrame(trials).rename(columns={"number": "trial", "setting": "params"})
+    return frame[["trial", "origin", "runs", "failures", "score", "params"]]
+
+
+def report(folder: str | Path, *, baseline: str | None = None) -> dict[str, pd.DataFrame]:
+    """Build the report again, as `shopbench report` does. Returns its tables by name."""
+    with reading(Path(folder)) as ledger:
+        return {table.name: table.frame() for table in build_report(ledger, [baseline] if baseline else None)}
+
+
+def replay(folder: str | Path, *, sample: int | None = 20) -> pd.DataFrame:
+    """Make a sample of the runs again or, with None, all. `outcome` is identical, checked, unchecked or different."""
+    with reading(Path(folder)) as ledger:
+        return pd.DataFrame(list(Replay(ledger).runs(sample, lambda *_: None)), columns=list(Replayed._fields))

@@ -1,0 +1,1 @@
+"""What users write: studies, tunings, suites and search spaces."""

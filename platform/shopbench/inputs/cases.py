@@ -1,0 +1,187 @@
+"""From a study's `instances` to its cases: each instance with its name, factors and best-known values."""
+
+import glob
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shopbench.inputs.bounds import Bounds, read_bounds
+from shopbench.inputs.downloads import require_fetched
+from shopbench.inputs.irace import instance_lines
+from shopbench.inputs.models import InstanceEntry
+from shopbench.inputs.suites import Member, Suite, matches, require_known_keys
+from shopbench.inputs.yaml_files import Spot
+from shopbench.outside.opaque import OPAQUE, opaque_instance
+from shopsolvers import limits
+from shopsolvers.codehash import digest
+from shopsolvers.errors import InputError, InputWarning, located, quoted
+from shopsolvers.files.instances import instance_name, read_instance
+from shopsolvers.instance import Instance
+from shopsolvers.objective import Objective
+
+_KEPT_BYTES = 300 * 2**20  # instances beyond this are read again when their turn comes
+_RESERVED = {"instance", "algorithm", "seed", "status", "objective", "evaluations", "seconds", "name"}
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    base: str  # the name before a setting was swept
+    factors: dict[str, Any]
+    swept: tuple[str, ...]
+    bounds: Bounds
+    problem: str
+    size: dict[str, int]
+    scale: int
+    bound: float  # our own lower bound on the objective
+    fingerprint: str
+    document_key: str  # the fingerprint and the names
+    path: Path | None
+    read: Callable[[], Instance] = field(repr=False)
+
+    def instance(self) -> Instance:
+        instance = self.read()
+        if instance.fingerprint != self.fingerprint:
+            raise InputError("it was changed while the study ran; run the study again", file=self.path or self.name)
+        return instance
+
+
+def bytes_of(instance: Instance) -> int:
+    return sum(value.nbytes for value in vars(instance).values() if isinstance(value, np.ndarray))
+
+
+def _file_member(path: Path, format: str | None, name: str = "") -> Member:
+    read = partial(opaque_instance, str(path.resolve())) if format == OPAQUE else partial(read_instance, path, format)
+    return Member(name or instance_name(path), read, path=path)
+
+
+def _matched_files(entry: InstanceEntry, spot: Spot) -> list[Member]:
+    paths: list[Path] = []
+    bounds = (spot.folder / entry.bounds).resolve() if entry.bounds else None
+    for pattern in (str(Path(each).expanduser()) if each.startswith("~/") else each for each in entry.files):
+        exact = (spot.folder / pattern).exists()
+        names = [pattern] if exact else sorted(glob.glob(pattern, root_dir=spot.folder, recursive=True))
+        if not (found := [spot.folder / name for name in names if (spot.folder / name).resolve() != bounds]):
+            cause = f"{quoted(pattern)} matches no file; paths start from this file's folder, {spot.folder.resolve()}"
+            raise spot["files"].error(cause)
+        paths += found
+    return [_file_member(path, entry.format) for path in dict.fromkeys(paths)]
+
+
+def _listed(entry: InstanceEntry, spot: Spot, listing: Path) -> Iterator[Member]:
+    folder = spot.folder / entry.folder if entry.folder else listing.parent
+    for line in instance_lines(listing):
+        first, *extras = line
+        if entry.format not in (None, OPAQUE):
+            yield _file_member(folder / first, entry.format)
+        else:
+            argument = str((folder / first).resolve()) if entry.folder or (folder / first).is_file() else first
+            yield Member(" ".join(line), partial(opaque_instance, argument, *extras))
+
+
+def _members(entry: InstanceEntry, spot: Spot) -> list[Member]:
+    if entry.listed_in:
+        return list(_listed(entry, spot, spot.folder / entry.listed_in))
+    if not entry.suite:
+        return _matched_files(entry, spot)
+    with spot["suite"].blame():
+        members = Suite(entry.suite, spot.folder).members(entry.where)
+        require_fetched(entry.suite, members)
+    return members
+
+
+def _swept(read: Callable[[], Instance], settings: Mapping[str, float]) -> Instance:
+    instance = read()
+    for setting, value in settings.items():
+        instance = instance.with_setting(setting, value)
+    return instance
+
+
+def _case(member: Member, instance: Instance, factors: dict[str, Any], settings: dict[str, float]) -> Case:
+    names = [repr(getattr(instance, part.name)) for part in fields(instance) if part.metadata.get("label")]
+    return Case(
+        name=" ".join([member.name, *(f"{setting}={value}" for setting, value in settings.items())]),
+        base=member.name,
+        factors=factors | settings,
+        swept=tuple(settings),
+        bounds=Bounds(),
+        problem=instance.problem,
+        size=instance.size,
+        scale=instance.scale,
+        bound=0,
+        fingerprint=instance.fingerprint,
+        document_key=digest([instance.fingerprint, *names]),
+        path=None if settings else member.path,
+        read=partial(_swept, member.load, settings),
+    )
+
+
+def _entry_cases(entry: InstanceEntry, spot: Spot, objective: Objective) -> Iterator[tuple[Case, Instance]]:
+    given = read_bounds(spot.folder / entry.bounds) if entry.bounds else {}
+    if taken := sorted(_RESERVED & entry.factors.keys()):
+        raise spot["factors"].error(f"{taken[0]!r} is a column of the results already; give the factor another name")
+    members = [member for member in _members(entry, spot) if matches(entry.where, member.name, member.factors)]
+    with spot.blame():
+        limits.require_at_most(len(members) * prod(map(len, entry.sweep.values())), limits.PLANNED_RUNS, "instances")
+    names = []
+    for member in members:
+        with spot.blame():
+            base = member.load()
+        size = {key: value for key, value in base.size.items() if key != "operations"}
+        factors = (member.factors or size) | entry.factors
+        with spot["where"].blame():
+            require_known_keys(entry.where, list(base.size | factors))
+        if not matches(entry.where, member.name, base.size | factors):
+            continue
+        for values in product(*entry.sweep.values()):
+            settings = {
+                key: int(value) if value % 1 == 0 else value for key, value in zip(entry.sweep, values, strict=True)
+            }
+            with spot["sweep"].blame(), located(f"instance {member.name}"):
+                instance = _swept(lambda base=base: base, settings)  # type: ignore[misc]
+            case = _case(member, instance, factors, settings)
+            listed = member.bounds if str(objective) == "makespan" and not settings else Bounds()
+            names.append(case.name)
+            with spot.blame(), located(f"instance {case.name}"):
+                instance.require_metrics(objective.weights)
+            bound = max(0.0, float(instance.lower_bound(objective)))
+            yield replace(case, bounds=given.get(case.name, listed), bound=bound), instance
+    if not names:
+        raise spot["where"].error("the filter picks no instance; `shopbench datasets list SUITE` shows the levels")
+    if given and (unlisted := [name for name in names if name not in given]):
+        cause = f"{len(unlisted)} of the {len(names)} instances have no row, such as {unlisted[0]}"
+        if len(unlisted) == len(names):
+            raise spot["bounds"].error(f"{cause}; the column 'instance' holds file names without their ending")
+        warnings.warn(InputWarning(f"{entry.bounds}: {cause}"), stacklevel=2)
+
+
+def _distinct(cases: list[Case], entries: list[InstanceEntry], spot: Spot) -> list[Case]:
+    """Where instances share a name, the suite's or the folder's name goes before it."""
+    counts, named = Counter(case.name for case in cases), {}
+    for case, entry in zip(cases, entries, strict=True):
+        if counts[case.name] > 1:
+            origin = Path(entry.suite).stem if entry.suite else case.path.resolve().parent.name if case.path else ""
+            case = replace(case, name=f"{origin}/{case.name}", base=f"{origin}/{case.base}")
+        if case.name in named:
+            raise spot.error(f"the instance {case.name} is listed twice; list it once")
+        named[case.name] = case
+    return list(named.values())
+
+
+def load_cases(entries: list[InstanceEntry], spot: Spot, objective: Objective) -> list[Case]:
+    cases, origins, held = [], [], 0
+    for index, entry in enumerate(entries):
+        for case, instance in _entry_cases(entry, spot[index], objective):
+            if (held := held + bytes_of(instance)) <= _KEPT_BYTES:
+                case = replace(case, read=lambda instance=instance: instance)  # type: ignore[misc]
+            cases.append(case)
+            origins.append(entry)
+    return _distinct(cases, origins, spot)

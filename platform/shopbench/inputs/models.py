@@ -1,0 +1,204 @@
+"""The keys of study and tuning files. docs/studies.md and docs/tuning.md explain them."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+
+from shopbench.inputs.yaml_files import FILE_VERSION
+from shopsolvers import limits
+from shopsolvers.errors import quoted
+from shopsolvers.files.documents import Name, Strict
+
+LARGEST_SEED = 2**31 - 1
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .+-]{0,59}(?<![ .])", name) or name.startswith(("mlflow.db", "mlartifacts")):
+        raise ValueError(f"{quoted(name)} cannot name a folder of results; use up to 60 letters, digits, '-' and '_'")
+    return name
+
+
+def _single(value: Any) -> Any:
+    if not isinstance(value, bool | int | float | str):
+        raise ValueError(f"expected a number or a word, found {quoted(value)}")
+    return value
+
+
+def _amount(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError(f"expected a number or a formula, found {quoted(value)}")
+    return value
+
+
+def _seeds(value: Any) -> Any:
+    def whole(number: Any, least: int, most: int) -> bool:
+        return type(number) in (int, float) and least <= number <= most and number == int(number)
+
+    if whole(value, 1, limits.PLANNED_RUNS):
+        return int(value)
+    if isinstance(value, list) and value and all(whole(seed, 0, LARGEST_SEED) for seed in value):
+        if len(set(value)) < len(value):
+            raise ValueError("a seed comes twice; a repeated run would count as a new one")
+        return list(map(int, value))
+    raise ValueError(f"expected a count from 1 to {limits.PLANNED_RUNS:,} or a list of seeds, found {quoted(value)}")
+
+
+def _entry(key: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
+
+
+OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+FolderName = Annotated[Name, AfterValidator(_folder_name)]
+Single = Annotated[Any, PlainValidator(_single)]
+Amount = Annotated[Any, PlainValidator(_amount)]
+Seeds = Annotated[Any, PlainValidator(_seeds)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Filter = dict[str, Annotated[list[Single], OneOrMore, Field(min_length=1)]]
+Runs = Annotated[int, Field(ge=1, le=limits.PLANNED_RUNS)]
+
+
+class Versioned(Strict):
+    version: int = FILE_VERSION
+    description: str = ""
+
+
+class InstanceEntry(Strict):
+    files: Annotated[list[Name], OneOrMore] = Field(default_factory=list)
+    listed_in: Name | None = Field(None, alias="list")
+    suite: Name | None = None
+    folder: Name | None = None
+    format: str | None = None
+    bounds: Name | None = None
+    where: Filter = Field(default_factory=dict)
+    factors: dict[Name, Single] = Field(default_factory=dict)
+    sweep: dict[str, Annotated[list[Number], OneOrMore, Field(min_length=1)]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "InstanceEntry":
+        if sum(map(bool, (self.files, self.listed_in, self.suite))) != 1:
+            raise ValueError("give exactly one of 'files', 'suite' and 'list'")
+        if self.folder and not self.listed_in:
+            raise ValueError("'folder' goes with 'list'")
+        return self
+
+
+class BudgetEntry(Strict):
+    seconds: Amount = None
+    evaluations: Amount = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "BudgetEntry":
+        if self.seconds is not None and self.evaluations is not None:
+            raise ValueError("give a budget in seconds or in evaluations, not both")
+        return self
+
+
+class AlgorithmEntry(Strict):
+    name: Name | None = None
+    label: Name | None = None
+    params: dict[str, Single] = Field(default_factory=dict)
+    tuned: Name | None = None
+    seeds: Seeds = None
+    budget: BudgetEntry | None = None
+    file: Name | None = None
+    command: list[Single] = Field(default_factory=list)
+    target_runner: Name | None = None
+    parameters: Name | None = None
+    needs: Annotated[list[Name], OneOrMore] = Field(default_factory=list)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return {"file" if value.endswith(".py") else "tuned" if value.endswith((".yaml", ".yml")) else "name": value}
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "AlgorithmEntry":
+        if sum(map(bool, (self.file, self.command, self.target_runner))) > 1:
+            raise ValueError("give only one of 'file', 'command' and 'target_runner'")
+        if not (self.name or self.file or self.tuned):
+            raise ValueError("the key 'name' is missing; add it")
+        if (self.parameters or self.needs) and not (self.command or self.target_runner):
+            raise ValueError("'parameters' and 'needs' go with a program; values go under 'params'")
+        return self
+
+
+class LimitsEntry(Strict):
+    seconds: Annotated[Number, Field(gt=0)] | None = None
+    megabytes: Annotated[Number, Field(gt=0)] | None = None
+
+
+class DimensionEntry(Strict):
+    type: Literal["integer", "real", "categorical", "ordinal"] | None = None
+    range: Annotated[list[Amount], Field(min_length=2, max_length=2)] | None = None
+    log: bool | None = None
+    choices: Annotated[list[Single], Field(min_length=1)] | None = None
+    levels: Annotated[list[Single], Field(min_length=2, max_length=5)] | None = None
+    when: str | None = None
+    fixed: Single = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_value(cls, value: Any) -> Any:
+        return {"fixed": value} if isinstance(value, bool | int | float | str) else value
+
+
+class SpaceFile(Versioned):
+    parameters: dict[str, DimensionEntry] = Field(default_factory=dict)
+    forbidden: Annotated[list[str], OneOrMore] = Field(default_factory=list)
+
+
+class SpaceEntry(SpaceFile):
+    file: Name | None = None
+    only: list[str] | None = None
+
+
+Instances = Annotated[list[Annotated[InstanceEntry, _entry("files")]], OneOrMore, Field(min_length=1)]
+Space = Annotated[SpaceEntry, _entry("file")]
+
+
+class Experiment(Versioned):
+    name: FolderName | None = None
+    objective: str | dict[str, Number] = "makespan"
+    budget: BudgetEntry = Field(default_factory=BudgetEntry)
+    cores: Annotated[int, Field(ge=1, le=1024)] = 1
+    limits: LimitsEntry = Field(default_factory=LimitsEntry)
+
+
+class Method(Strict):
+    train: Instances
+    runs: Runs
+    method: Literal["tpe", "gp", "random", "taguchi"] = "tpe"
+    opening: Literal["taguchi"] | None = None
+    seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] = 1
+    test_seeds: Annotated[int, Field(ge=1, le=1000)] = 5
+
+
+class TuneEntry(Method):
+    algorithms: list[Name] | None = None
+    spaces: dict[Name, Space] = Field(default_factory=dict)
+
+
+class ReportEntry(Strict):
+    baseline: Annotated[list[Name], OneOrMore] = Field(default_factory=list)
+
+
+class StudyFile(Experiment):
+    instances: Instances
+    algorithms: Annotated[list[AlgorithmEntry], OneOrMore, Field(min_length=1)]
+    seeds: Seeds = 1
+    tune: TuneEntry | None = None
+    report: ReportEntry = Field(default_factory=ReportEntry)
+
+
+class TuningFile(Experiment, Method):
+    algorithm: AlgorithmEntry
+    test: Instances
+    space: Space = Field(default_factory=SpaceEntry)
+
+
+class TunedFile(Versioned):
+    algorithm: Name
+    params: dict[str, Single]

@@ -1,0 +1,123 @@
+"""From an entry under `algorithms` to something that can run: ours, a plug-in or a program."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from shopbench.inputs.expressions import formula
+from shopbench.inputs.irace import read_parameters
+from shopbench.inputs.models import AlgorithmEntry, TunedFile
+from shopbench.inputs.space import Dimension, SearchSpace
+from shopbench.inputs.space_files import shipped_space
+from shopbench.inputs.yaml_files import read_yaml
+from shopbench.outside.bundles import Bundle
+from shopbench.outside.plugins import Plugin, installed
+from shopbench.outside.programs import PLACEHOLDER, PLACEHOLDERS, TARGET_RUNNER, Program
+from shopsolvers.errors import InputError, located, unknown
+from shopsolvers.parameters import Parameter, Value, resolve
+from shopsolvers.registry import Algorithm, built_in, named
+
+Recipe = Plugin | Program | None  # how a worker gets an algorithm that is not ours
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The algorithms of one name, one a problem."""
+
+    name: str
+    versions: tuple[Algorithm, ...]
+    recipe: Recipe = None
+    given: Mapping[str, Value] = field(default_factory=dict)
+    space_file: Path | None = None  # a program's parameters.txt
+    switch_space: SearchSpace | None = None
+
+    def version(self, problem: str) -> Algorithm:
+        return next((each for each in self.versions if each.solves(problem)), self.versions[0])
+
+    def usual_space(self, problem: str) -> Path | None:
+        return self.space_file if self.recipe else shipped_space(self.name, problem)
+
+    def setting(self, problem: str, size: Mapping[str, int], given: Mapping[str, Value]) -> dict[str, Value]:
+        """Every parameter's value. A number may be given as a formula of the instance's size."""
+        declared, values = self.version(problem).parameters, dict(given)
+        for name, value in given.items():
+            if isinstance(value, str) and name in declared and declared[name].kind in (int, float):
+                with located(f"parameter {name}"):
+                    number = formula(value, size)
+                values[name] = round(number) if declared[name].kind is int else number
+        setting = resolve(declared, values)
+        if self.switch_space is None:
+            return setting
+        # irace's parameters have no defaults. One that is in use and not given takes its middle, or its first choice.
+        return self.switch_space.build(
+            lambda each, chosen: setting.get(each.name, each.at(0.5 * (each.kind != "categorical"), chosen)), setting
+        )
+
+
+def _switch_parameter(dimension: Dimension) -> Parameter:
+    kind = {"integer": int, "real": float}.get(dimension.kind) or type(dimension.choices[0])
+    return Parameter(dimension.name, kind, None, choices=dimension.choices)
+
+
+def _program_files(command: tuple[str, ...], needs: list[str], folder: Path) -> tuple[Bundle, str]:
+    """Files under the study's folder travel. Other files that the command names are only hashed."""
+    for name in needs:
+        if not (folder / name).is_file():
+            raise InputError(f"the program needs {name}, and there is no such file beside the study")
+    files = [os.path.normpath(name) for name in (*command, *needs) if os.path.isfile(folder / name)]
+    inside = [name for name in files if not os.path.isabs(name) and not name.startswith("..")]
+    return Bundle.of(folder, inside), Bundle.of(folder, set(files) - set(inside)).checksum
+
+
+def _program(entry: AlgorithmEntry, name: str, given: dict[str, Value], folder: Path) -> Solver:
+    first, *rest = (entry.target_runner, *TARGET_RUNNER) if entry.target_runner else map(str, entry.command)
+    if (folder / first).is_file():
+        if not os.access(folder / first, os.X_OK):
+            raise InputError(f"{first} is not executable; run chmod +x on it, or put its interpreter first")
+        first = first if "/" in first else f"./{first}"
+    elif "/" in first or not shutil.which(first):
+        raise InputError(f"there is no program {first!r} beside the study or on the PATH; each argument is a list item")
+    space_file = folder / entry.parameters if entry.parameters else None
+    space, switches = read_parameters(space_file) if space_file else (None, {})
+    declared = {key: Parameter(key, type(value), value) for key, value in entry.params.items()}
+    declared |= {key: _switch_parameter(each) for key, each in space.dimensions.items()} if space else {}
+    used = {key for part in rest for key in PLACEHOLDER.findall(part)}
+    for key in sorted(used - {*PLACEHOLDERS, *declared}) if not entry.target_runner else ():
+        raise InputError(unknown("placeholder", key, [*PLACEHOLDERS, *declared]))
+    for key in declared:
+        if key not in used and not (key in switches and "switches" in used):
+            raise InputError(f"the parameter {key} never reaches the program; put '{{{key}}}' in the command")
+    bundle, outside = _program_files((first, *rest), entry.needs, folder)
+    program = Program(name, (first, *rest), bundle, declared, switches, outside)
+    return Solver(name, (program.algorithm(),), program, given, space_file, space)
+
+
+def _plugin(plugin: Plugin, name: str | None, given: dict[str, Value]) -> Solver:
+    found = plugin.algorithms()
+    names = list(dict.fromkeys(each.name for each in found))
+    if name is None and len(names) > 1:
+        raise InputError(f"the file declares {', '.join(names)}; pick one with 'name'")
+    if (name := name or names[0]) not in names:
+        raise InputError(unknown("algorithm in that file", name, names))
+    return Solver(name, tuple(each for each in found if each.name == name), plugin, given)
+
+
+def load_solver(entry: AlgorithmEntry, folder: Path) -> Solver:
+    name, given = entry.name, dict(entry.params)
+    if entry.tuned:
+        tuned, _ = read_yaml(folder / entry.tuned, TunedFile)
+        if name not in (None, tuned.algorithm):
+            raise InputError(f"{entry.tuned} holds a setting of {tuned.algorithm}, not of {name}")
+        # A program's `params` declare its parameters and their defaults, so they give way to the tuned values.
+        name, given = tuned.algorithm, given | tuned.params if entry.command else tuned.params | given
+    if entry.file or name is None:
+        return _plugin(Plugin.of_file(folder / str(entry.file)), name, given)
+    if entry.command or entry.target_runner:
+        return _program(entry, name, given, folder)
+    if ours := named(name):
+        return Solver(name, ours, None, given)
+    if name in (packages := installed()):
+        return _plugin(Plugin.of_entry_point(packages[name]), name, given)
+    raise InputError(unknown("algorithm", name, sorted({*(each.name for each in built_in()), *packages})))

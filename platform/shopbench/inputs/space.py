@@ -1,0 +1,122 @@
+"""A search space: what to tune, over which values, and when each parameter is in use."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+
+from shopbench.inputs.expressions import Expression
+from shopsolvers.errors import InputError, quoted
+from shopsolvers.parameters import Value
+
+Setting = dict[str, Value]
+Bound = float | Expression
+
+
+@dataclass(frozen=True)
+class Dimension:
+    name: str
+    kind: str  # integer, real, categorical or ordinal
+    low: Bound = 0
+    high: Bound = 0
+    log: bool = False
+    choices: tuple[Value, ...] = ()
+    levels: tuple[Value, ...] = ()
+    when: Expression | None = None
+    digits: int | None = None  # decimals of a real value; four significant digits without
+
+    def __post_init__(self) -> None:
+        if len(set(self.choices)) < len(self.choices) or len(set(self.levels)) < len(self.levels):
+            raise InputError(f"a value of {self.name} comes twice")
+        if self.choices or isinstance(self.low, Expression) or isinstance(self.high, Expression):
+            return
+        if not self.low < self.high:
+            raise InputError(f"the range of {self.name} must go from a lower number to a higher one")
+        if self.log and self.low <= 0:
+            raise InputError(f"the range of {self.name} is log-scaled, so it must lie above 0")
+
+    @property
+    def needs(self) -> set[str]:
+        parts = (self.low, self.high, self.when)
+        return {name for part in parts if isinstance(part, Expression) for name in part.names}
+
+    def ends(self, setting: Mapping[str, Value]) -> tuple[float, float] | None:
+        """The range under the values chosen so far; None if it names a parameter that is not in use."""
+        low, high = (end.number(setting) if isinstance(end, Expression) else end for end in (self.low, self.high))
+        if low is None or high is None:
+            return None
+        if self.kind == "integer":
+            low, high = math.ceil(low), math.floor(high)
+        if low > high or (self.log and low <= 0):
+            raise EmptyRange(f"the range of {self.name} is empty at {quoted(dict(setting))}")
+        return low, high
+
+    def holds(self, value: Value, setting: Mapping[str, Value]) -> bool:
+        if self.choices:
+            return value in self.choices
+        ends = self.ends(setting)
+        return ends is not None and not isinstance(value, str) and ends[0] <= value <= ends[1]
+
+    def tidy(self, value: float, setting: Mapping[str, Value]) -> Value:
+        """The nearest value in range that is short enough to print in a paper."""
+        low, high = self.ends(setting) or (value, value)
+        if self.kind == "integer":
+            return int(min(max(round(value), low), high))
+        short = float(f"{value:.4g}") if self.digits is None else round(value, self.digits)
+        return float(min(max(short if abs(short - value) <= (high - low) / 100 or self.digits else value, low), high))
+
+    def at(self, share: float, setting: Mapping[str, Value]) -> Value:
+        """The value so far along the range, on its own scale."""
+        if self.choices:
+            return self.choices[min(int(share * len(self.choices)), len(self.choices) - 1)]
+        low, high = self.ends(setting) or (0, 0)
+        return self.tidy(low * (high / low) ** share if self.log else low + share * (high - low), setting)
+
+    def fixed_at(self, value: Value) -> "Dimension":
+        return replace(self, kind="categorical", low=0, high=0, choices=(value,), levels=())
+
+
+class EmptyRange(InputError):
+    """A bound that names another parameter leaves no value."""
+
+
+class SearchSpace:
+    def __init__(self, dimensions: Iterable[Dimension], forbidden: Iterable[Expression] = ()) -> None:
+        self.dimensions = {dimension.name: dimension for dimension in dimensions}
+        self.forbidden = list(forbidden)
+        order = TopologicalSorter({name: sorted(each.needs) for name, each in self.dimensions.items()})
+        try:
+            self._ordered = [self.dimensions[name] for name in order.static_order() if name in self.dimensions]
+        except CycleError as error:
+            raise InputError(f"these parameters depend on each other: {' -> '.join(error.args[1])}") from None
+
+    @property
+    def free(self) -> list[Dimension]:
+        return [dimension for dimension in self.dimensions.values() if len(dimension.choices) != 1]
+
+    def build(self, choose: Callable[[Dimension, Setting], Value], base: Mapping[str, Value]) -> Setting:
+        """Choose a value for each parameter that is in use. `base` holds those that are not tuned."""
+        setting = {name: value for name, value in base.items() if name not in self.dimensions}
+        for dimension in self._ordered:
+            if dimension.when and not dimension.when.holds(setting):
+                continue
+            if len(dimension.choices) == 1:
+                setting[dimension.name] = dimension.choices[0]
+            elif dimension.choices or dimension.ends(setting):
+                setting[dimension.name] = choose(dimension, setting)
+        return setting
+
+    def forbids(self, setting: Mapping[str, Value]) -> bool:
+        return any(rule.holds(setting) for rule in self.forbidden)
+
+    def allows(self, setting: Mapping[str, Value]) -> bool:
+        inside = all(each.holds(setting[name], setting) for name, each in self.dimensions.items() if name in setting)
+        return inside and not self.forbids(setting)
+
+    def describe(self) -> dict[str, str]:
+        def text(each: Dimension) -> str:
+            low, high = (end.text if isinstance(end, Expression) else f"{end:.12g}" for end in (each.low, each.high))
+            values = ", ".join(map(str, each.choices)) or f"{low} to {high}{', log-scaled' * each.log}"
+            return f"{each.kind}: {values}" + (f", when {each.when.text}" if each.when else "")
+
+        return {name: text(dimension) for name, dimension in self.dimensions.items()}

@@ -1,0 +1,108 @@
+"""Search spaces from YAML, checked against the parameters that the algorithm declares."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from shopbench.inputs.expressions import Expression
+from shopbench.inputs.irace import read_parameters
+from shopbench.inputs.models import DimensionEntry, SpaceEntry, SpaceFile
+from shopbench.inputs.shipped import shipped_files
+from shopbench.inputs.space import Bound, Dimension, SearchSpace
+from shopbench.inputs.yaml_files import Spot, read_yaml, scalar
+from shopsolvers.errors import InputError, located, quoted, unknown
+from shopsolvers.parameters import Parameter
+
+Declared = Mapping[str, Parameter]
+
+
+def shipped_space(algorithm: str, problem: str) -> Path | None:
+    files = shipped_files("search_spaces")
+    return files.get(f"{algorithm}.{problem}") or files.get(algorithm)
+
+
+def _checked(dimension: Dimension, declared: Declared) -> Dimension:
+    if dimension.name not in declared:
+        raise InputError(unknown("parameter", dimension.name, declared))
+    parameter = declared[dimension.name]
+
+    def typed(values: tuple) -> tuple:
+        as_text = parameter.kind is str
+        return tuple(
+            parameter.accept(scalar(each) if isinstance(each, str) and not as_text else each) for each in values
+        )
+
+    dimension = replace(dimension, choices=typed(dimension.choices), levels=typed(dimension.levels))
+    if not dimension.choices:
+        if parameter.choices or parameter.kind not in (int, float) or (parameter.kind, dimension.kind) == (int, "real"):
+            raise InputError(
+                f"{dimension.name} must be {parameter.allowed()}, so it cannot be tuned as {dimension.kind}"
+            )
+        typed(tuple(end for end in (dimension.low, dimension.high) if not isinstance(end, Expression)))
+    for level in dimension.levels if not dimension.needs else ():
+        if not dimension.holds(level, {}):
+            raise InputError(f"the level {quoted(level)} of {dimension.name} is outside its range")
+    return dimension
+
+
+def _dimension(name: str, entry: DimensionEntry, earlier: Dimension | None, declared: Declared) -> Dimension:
+    """What the entry leaves out stays as it was in the earlier space."""
+
+    def bound(end: float | str) -> Bound:
+        return Expression(end, declared, arithmetic_only=True) if isinstance(end, str) else end
+
+    if name not in declared:
+        raise InputError(unknown("parameter", name, declared))
+    if sum(each is not None for each in (entry.range, entry.choices, entry.fixed)) > 1:
+        raise InputError("give only one of 'range', 'choices' and 'fixed'")
+    if entry.range:
+        kind = entry.type or ("integer" if declared[name].kind is int else "real")
+        log = bool(earlier and earlier.log) if entry.log is None else entry.log
+        dimension = Dimension(name, kind, bound(entry.range[0]), bound(entry.range[1]), log)
+    elif entry.fixed is not None or entry.choices:
+        dimension = Dimension(name, entry.type or "categorical", choices=tuple(entry.choices or [entry.fixed]))
+    elif earlier:
+        dimension = replace(
+            earlier, kind=entry.type or earlier.kind, log=earlier.log if entry.log is None else entry.log
+        )
+    elif entry.levels:
+        dimension = Dimension(name, entry.type or "ordinal", choices=tuple(entry.levels))
+    else:
+        raise InputError("give a 'range', 'choices', 'levels' or a fixed value")
+    if bool(dimension.choices) != (dimension.kind in ("categorical", "ordinal")):
+        raise InputError(f"a parameter of type {dimension.kind} needs {'a range' if dimension.choices else 'choices'}")
+    when = Expression(entry.when, declared) if entry.when else earlier.when if earlier else None
+    return _checked(replace(dimension, levels=tuple(entry.levels or dimension.levels), when=when), declared)
+
+
+def _extended(space: SearchSpace, file: SpaceFile, spot: Spot, declared: Declared) -> SearchSpace:
+    dimensions, forbidden = dict(space.dimensions), list(space.forbidden)
+    for name, entry in file.parameters.items():
+        with spot["parameters"][name].blame():
+            dimensions[name] = _dimension(name, entry, dimensions.get(name), declared)
+    for index, rule in enumerate(file.forbidden):
+        with spot["forbidden"][index].blame():
+            forbidden.append(Expression(rule, declared))
+    with spot["parameters"].blame():
+        return SearchSpace(dimensions.values(), forbidden)
+
+
+def read_space(path: Path, declared: Declared) -> SearchSpace:
+    """A YAML search space, or irace's parameters.txt."""
+    if {".yaml", ".yml"} & set(path.suffixes):
+        return _extended(SearchSpace([]), *read_yaml(path, SpaceFile), declared)
+    space = read_parameters(path).space
+    with located(file=path):
+        return SearchSpace([_checked(each, declared) for each in space.dimensions.values()], space.forbidden)
+
+
+def load_space(entry: SpaceEntry, spot: Spot, usual: Path | None, declared: Declared) -> SearchSpace:
+    """The usual space or the user's own, as the entry narrows it."""
+    path = spot.folder / entry.file if entry.file else usual
+    space = read_space(path, declared) if path else SearchSpace([])
+    for name in entry.only or ():
+        if name not in space.dimensions and name not in entry.parameters:
+            raise spot["only"].error(unknown("parameter", name, space.dimensions))
+    wanted = space.dimensions if entry.only is None else entry.only
+    kept = [each for name, each in space.dimensions.items() if name in wanted or name in entry.parameters]
+    return _extended(SearchSpace(kept, space.forbidden), entry, spot, declared)

@@ -1,0 +1,148 @@
+"""A study file, read and checked, and the cells that it plans. A cell is all of a run but its seed."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from shopbench.inputs.cases import Case, load_cases
+from shopbench.inputs.expressions import formula
+from shopbench.inputs.models import AlgorithmEntry, BudgetEntry, Experiment, StudyFile
+from shopbench.inputs.shipped import file_or_shipped
+from shopbench.inputs.solvers import Solver, load_solver
+from shopbench.inputs.yaml_files import Spot, read_yaml
+from shopbench.outside.programs import Program
+from shopbench.outside.supervision import Limits
+from shopsolvers import limits
+from shopsolvers.codehash import digest
+from shopsolvers.errors import InputError, located, unknown
+from shopsolvers.files.documents import validated
+from shopsolvers.objective import Objective
+from shopsolvers.parameters import Value
+from shopsolvers.registry import Algorithm
+from shopsolvers.search import Budget
+
+_SLICE_SEEDS = 2
+
+
+@dataclass(frozen=True)
+class Cell:
+    case: Case
+    solver: Solver
+    objective: Objective
+    setting: dict[str, Value]
+    budget: Budget
+    label: str
+    tags: Mapping[str, str] = field(default_factory=dict)  # a tuning's phase and trial
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.solver.version(self.case.problem)
+
+    @cached_property
+    def key(self) -> str:
+        """With the seed, a run's identity. No label, path or order is part of it."""
+        name = "" if isinstance(self.solver.recipe, Program) else self.solver.name
+        parts = [self.objective.terms, name, self.algorithm.code, self.setting, vars(self.budget)]
+        return digest([self.case.fingerprint, json.dumps(parts, sort_keys=True)])
+
+
+@dataclass(frozen=True)
+class Contender:
+    label: str
+    solver: Solver
+    seeds: Sequence[int]
+    budget: BudgetEntry
+    spot: Spot
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    objective: Objective
+    cases: list[Case]
+    contenders: list[Contender]
+    cores: int
+    limits: Limits
+    baselines: list[str]
+    resolved: dict[str, Any]  # the file, with every default filled in
+
+    def cell(self, case: Case, contender: Contender, given: Mapping[str, Value] | None = None) -> Cell:
+        solver, spot = contender.solver, contender.spot
+        with spot["params"].blame():
+            setting = solver.setting(case.problem, case.size, solver.given if given is None else given)
+        with spot["budget"].blame():
+            budget = budget_for(contender.budget, case, self.cores)
+            for kind in ("seconds", "evaluations") if isinstance(solver.recipe, Program) else ():
+                if getattr(budget, kind) is None and any(f"{{{kind}}}" in part for part in solver.recipe.command):  # type: ignore[union-attr]
+                    raise InputError(f"the command asks for {{{kind}}}, so give a budget in {kind}")
+        return Cell(case, solver, self.objective, setting, budget, contender.label)
+
+    def seeds(self, case: Case, contender: Contender) -> Sequence[int]:
+        return range(1, 2) if contender.solver.version(case.problem).deterministic else contender.seeds
+
+    def require_support(self, cases: list[Case]) -> None:
+        for case in cases:
+            instance = case.instance()
+            for contender in self.contenders:
+                with contender.spot.blame(), located(f"on the instance {case.name}"):
+                    contender.solver.version(case.problem).require_support(instance, self.objective)
+                self.cell(case, contender)
+
+    def slice(self, count: int) -> "Study":
+        """A few instances, spread over the study, with two seeds."""
+        bases = list(dict.fromkeys(case.base for case in self.cases))
+        picked = {bases[index * len(bases) // count] for index in range(min(count, len(bases)))}
+        cases = [case for case in self.cases if case.base in picked or count >= len(bases)]
+        contenders = [replace(each, seeds=each.seeds[:_SLICE_SEEDS]) for each in self.contenders]
+        return replace(self, name=f"{self.name}-slice", cases=cases, contenders=contenders)
+
+
+def budget_for(entry: BudgetEntry, case: Case, cores: int) -> Budget:
+    seconds = None if entry.seconds is None else float(f"{formula(entry.seconds, case.size):.12g}")
+    evaluations = None if entry.evaluations is None else round(min(formula(entry.evaluations, case.size), 10**19))
+    return Budget(seconds, evaluations, cores)
+
+
+def contender_of(entry: AlgorithmEntry, spot: Spot, seeds: int | list[int], budget: BudgetEntry) -> Contender:
+    with spot.blame():
+        solver = load_solver(entry, spot.folder)
+    seeds = entry.seeds or seeds
+    label = entry.label or solver.name + "-tuned" * bool(entry.tuned)
+    return Contender(
+        label, solver, range(1, seeds + 1) if isinstance(seeds, int) else seeds, entry.budget or budget, spot
+    )
+
+
+def study_of(file: Experiment, spot: Spot, key: str, contenders: list[Contender], baselines: list[str]) -> Study:
+    """The study of the instances under `key`."""
+    with spot["name"].blame():
+        name = file.name or str(validated(Experiment, {"name": spot.path.name.partition(".")[0]}).name)
+    with spot["objective"].blame():
+        objective = Objective.parse(file.objective)
+    cases = load_cases(getattr(file, key), spot[key], objective)
+    with spot["seeds"].blame():
+        planned = len(cases) * sum(len(each.seeds) for each in contenders)
+        limits.require_at_most(planned, limits.PLANNED_RUNS, "planned runs")
+    with spot["budget"].blame():
+        for case in cases:
+            budget_for(file.budget, case, file.cores)
+    resolved = file.model_dump(mode="json", by_alias=True, exclude_none=True) | {"name": name}
+    study = Study(name, objective, cases, contenders, file.cores, Limits(**dict(file.limits)), baselines, resolved)
+    study.require_support(cases)
+    return study
+
+
+def load_study(given: str | Path) -> tuple[Study, StudyFile, Spot]:
+    file, spot = read_yaml(file_or_shipped(given, "studies", "study"), StudyFile)
+    contenders: dict[str, Contender] = {}
+    for index, entry in enumerate(file.algorithms):
+        contender = contender_of(entry, spot["algorithms"][index], file.seeds, file.budget)
+        if contenders.setdefault(contender.label, contender) is not contender:
+            raise contender.spot.error(f"{contender.label} comes twice; give each its own 'label'")
+    for label in file.report.baseline:
+        if label not in contenders:
+            raise spot["report"]["baseline"].error(unknown("algorithm label", label, contenders))
+    return study_of(file, spot, "instances", list(contenders.values()), file.report.baseline), file, spot

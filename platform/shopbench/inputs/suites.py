@@ -1,0 +1,138 @@
+"""Suites: generated, shipped or public instances under one name."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from shopbench.inputs.bounds import Bounds, bounds_in
+from shopbench.inputs.models import FolderName, OneOrMore, Single, Versioned
+from shopbench.inputs.shipped import file_or_shipped
+from shopbench.inputs.yaml_files import Spot, read_yaml, scalar
+from shopsolvers import limits
+from shopsolvers.errors import InputError, quoted, unknown
+from shopsolvers.files.documents import Strict
+from shopsolvers.files.instances import instance_name, read_instance
+from shopsolvers.files.spreadsheets import read_table
+from shopsolvers.instance import Instance
+from shopsolvers.jit import cache_root
+from shopsolvers.problems import problems
+
+Where = Mapping[str, list[Any]]
+_MOST_MEMBERS = 100_000
+
+
+class Source(Strict):
+    repository: str
+    commit: str
+    folder: str
+    catalogue: str
+    names: str = ""  # a pattern whose named groups are factors
+
+
+class SuiteFile(Versioned):
+    credit: str = ""
+    generator: str | None = None
+    grid: Annotated[list[dict[str, Annotated[list[Single], OneOrMore]]], OneOrMore] = Field(default_factory=list)
+    replicates: Annotated[int, Field(ge=1, le=_MOST_MEMBERS)] = 1
+    files: dict[FolderName, str] = Field(default_factory=dict)
+    source: Source | None = None
+
+
+@dataclass(frozen=True)
+class Member:
+    """An instance that has not been read or generated yet."""
+
+    name: str
+    load: Callable[[], Instance]
+    factors: dict[str, Any] = field(default_factory=dict)
+    bounds: Bounds = field(default_factory=Bounds)  # on the makespan
+    path: Path | None = None
+    checksum: str = ""
+
+
+def matches(where: Where, name: str, factors: Mapping[str, Any]) -> bool:
+    """Whether the filter lets an instance through, as far as these factors tell."""
+    named = any(fnmatchcase(name, str(pattern)) for pattern in where.get("name", ["*"]))
+    return named and all(factors[key] in values for key, values in where.items() if key in factors)
+
+
+class Suite:
+    def __init__(self, name: str, folder: Path = Path()) -> None:
+        path = file_or_shipped(name, "datasets", "suite", folder)
+        self.name = path.stem
+        self.file, self._spot = read_yaml(path, SuiteFile)
+        if sum(map(bool, (self.file.generator, self.file.files, self.file.source))) != 1:
+            raise self._spot.error("give exactly one of 'generator', 'files' and 'source'")
+
+    def members(self, where: Where | None = None) -> list[Member]:
+        if self.file.source:
+            found = list(self._public(self.file.source))
+        elif self.file.generator:
+            found = list(self._generated(self.file.generator))
+        else:
+            paths = {name: self._spot.folder / file for name, file in self.file.files.items()}
+            found = [Member(name, partial(read_instance, path), path=path) for name, path in paths.items()]
+        return [member for member in found if matches(where or {}, member.name, member.factors)]
+
+    def picked(self, where: Where) -> list[Member]:
+        """Like `members`, for a filter that must be settled without reading any instance."""
+        require_known_keys(where, [key for member in self.members()[:1] for key in member.factors])
+        if not (members := self.members(where)):
+            raise InputError(f"the filter picks no instance; `shopbench datasets list {self.name}` shows the levels")
+        return members
+
+    def _public(self, source: Source) -> Iterator[Member]:
+        table = read_table(self._spot.folder / source.catalogue)
+        table.expect(["file", "sha256"], ["lower", "upper"])
+        for row in table:
+            if not re.fullmatch(r"\w[\w .+-]*", row.name("file")):
+                raise row.error("expected the plain name of a file", "file")
+            path = cache_root() / "datasets" / self.name / row.name("file")
+            name = instance_name(path)
+            found = re.fullmatch(source.names, name)
+            factors = {key: scalar(text) for key, text in found.groupdict().items()} if found else {}
+            yield Member(name, partial(read_instance, path), factors, bounds_in(row), path, row.name("sha256"))
+
+    def _generated(self, name: str) -> Iterator[Member]:
+        generators = {key: each for problem in problems().values() for key, each in problem.generators.items()}
+        if name not in generators:
+            raise self._spot["generator"].error(unknown("generator", name, generators))
+        arguments = dict(inspect.signature(generators[name]).parameters)
+        kinds = {key: argument.annotation for key, argument in arguments.items() if key != "replicate"}
+        for index, grid in enumerate(self.file.grid):
+            spot = self._spot["grid"][index]
+            levels = _levels(grid, kinds, spot)
+            with spot.blame():
+                count = math.prod(map(len, levels)) * self.file.replicates
+                limits.require_at_most(count, _MOST_MEMBERS, "instances")
+            for values in product(*levels, range(1, self.file.replicates + 1)):
+                factors = dict(zip(arguments, values, strict=True))
+                yield Member("-".join([name, *map(str, values)]), partial(generators[name], **factors), factors)
+
+
+def _levels(grid: Mapping[str, list[Any]], kinds: Mapping[str, type], spot: Spot) -> list[list[Any]]:
+    for key, values in grid.items():
+        if key not in kinds:
+            raise spot[key].error(unknown("setting", key, kinds))
+        for value in values:
+            if type(value) not in (int, kinds[key]) or not (kinds[key] is int) <= value <= limits.OPERATIONS:
+                kind = "a whole number from 1" if kinds[key] is int else "a number from 0"
+                raise spot[key].error(f"{key} is {quoted(value)}; it must be {kind} to {limits.OPERATIONS:,}")
+    if missing := [key for key in kinds if not grid.get(key)]:
+        raise spot.error(f"the setting {missing[0]!r} is missing; add it")
+    return [[kind(value) for value in grid[key]] for key, kind in kinds.items()]
+
+
+def require_known_keys(where: Where, known: list[str]) -> None:
+    for key in where:
+        if key not in ("name", *known):
+            raise InputError(unknown("factor", key, ["name", *known]))

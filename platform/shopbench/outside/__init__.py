@@ -1,0 +1,1 @@
+"""Algorithms and instances from outside Shopbench."""

@@ -1,0 +1,54 @@
+"""Files that travel to the workers, which share no disk with the driver."""
+
+import hashlib
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from shopsolvers.codehash import digest
+from shopsolvers.errors import InputError
+from shopsolvers.jit import cache_root
+
+
+@dataclass(frozen=True)
+class Bundle:
+    folder: str  # where the files are on the driver
+    files: dict[str, bytes]
+
+    @classmethod
+    def of(cls, folder: Path, names: Iterable[str]) -> "Bundle":
+        try:
+            return cls(str(folder.resolve()), {name: (folder / name).read_bytes() for name in sorted(names)})
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", file=error.filename) from None
+
+    @cached_property
+    def checksum(self) -> str:
+        return digest(hashlib.sha256(content).hexdigest() for content in self.files.values())
+
+    def place(self) -> Path:
+        """The original folder where this machine has it unchanged, and a copy in the cache otherwise."""
+        paths = {Path(self.folder, name): content for name, content in self.files.items()}
+        if self.folder and all(path.is_file() and path.read_bytes() == content for path, content in paths.items()):
+            return Path(self.folder) if Path(self.folder).is_dir() else self.copy()
+        return self.copy()
+
+    def copy(self) -> Path:
+        target = cache_root() / "bundles" / digest([self.checksum, *self.files])
+        if not target.is_dir():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft = Path(tempfile.mkdtemp(dir=target.parent))
+            for name, content in self.files.items():
+                if not (draft / name).resolve().is_relative_to(draft.resolve()):
+                    raise InputError(f"{name} lies outside its folder, so it cannot be sent to a worker")
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                (draft / name).write_bytes(content)
+                (draft / name).chmod(0o700)
+            try:
+                draft.rename(target)
+            except OSError:
+                if not target.is_dir():  # otherwise another worker was first
+                    raise
+        return target

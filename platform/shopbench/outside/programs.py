@@ -1,0 +1,151 @@
+"""Any program as an algorithm: an argument list with placeholders, or an irace target-runner. Never a shell."""
+
+import json
+import math
+import re
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shopbench.outside.bundles import Bundle
+from shopbench.outside.opaque import OpaqueInstance
+from shopbench.outside.plugins import judging_code
+from shopbench.outside.supervision import Died, Limits, Supervised, how_it_ended, tail_of
+from shopsolvers.codehash import digest
+from shopsolvers.errors import InputError, quoted
+from shopsolvers.files.instances import write_instance
+from shopsolvers.files.schedules import read_schedule
+from shopsolvers.instance import Instance
+from shopsolvers.parameters import Parameter, Value
+from shopsolvers.registry import ANY_PROBLEM, Algorithm
+from shopsolvers.schedule import Schedule
+from shopsolvers.search import Run
+from shopsolvers.solve import RunError
+
+PLACEHOLDER = re.compile(r"\{([^\W\d][\w.]*)\}")
+PLACEHOLDERS = ("instance", "instance_json", "seed", "seconds", "evaluations", "cores", "output", "switches")
+TARGET_RUNNER = ("{configuration_id}", "{instance_id}", "{seed}", "{instance}", "{switches}")
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return np.format_float_positional(value, trim="-") if isinstance(value, float) else str(value)
+
+
+def _number_of(text: str) -> int:
+    """A run may depend on content alone, so irace's running numbers are made from hashes."""
+    return 1 + int(digest([text])[:7], 16)
+
+
+def _printed_cost(printed: str) -> float:
+    last = printed.splitlines()[-1] if printed else ""
+    try:
+        cost, *time = map(float, last.split())
+        if len(time) <= 1 and (cost == math.inf or abs(cost) < 1e150):
+            return cost
+    except ValueError:
+        pass
+    raise RunError(f"the program wrote no schedule, and its last line is not `cost` or `cost time`: {quoted(last)}")
+
+
+@dataclass(frozen=True)
+class Program:
+    name: str
+    command: tuple[str, ...]
+    bundle: Bundle
+    parameters: Mapping[str, Parameter]
+    switches: Mapping[str, str] = field(default_factory=dict)
+    outside_checksum: str = ""  # of files that it names, but that do not travel
+
+    def stored(self) -> dict[str, Any]:
+        return {"kind": "program", "command": self.command}
+
+    @property
+    def code(self) -> str:
+        parts = [self.bundle.checksum, self.outside_checksum, json.dumps(self.switches), judging_code()]
+        return digest([*self.command, *parts])
+
+    def algorithm(self, original: Bundle | None = None, limits: Limits = Limits()) -> Algorithm:  # noqa: B008
+        """`original` holds the instance's own file, where it has one."""
+
+        def call(instance: Instance, run: Run, /, **setting: Value) -> Schedule | None:
+            with tempfile.TemporaryDirectory(prefix="shopbench-run-") as scratch:
+                output = Path(scratch, "schedule")
+                arguments = self._arguments(instance, run, setting, original, output)
+                printed = self._launch(arguments, run, limits)
+                if output.is_file():
+                    try:
+                        return read_schedule(instance, output)
+                    except InputError as error:
+                        raise RunError(f"the program's schedule cannot be read: {error.place}: {error.cause}") from None
+            if (cost := _printed_cost(printed)) < math.inf:
+                run.claimed_cost = cost
+            return None
+
+        summary = "An outside program."
+        return Algorithm(
+            self.name, (ANY_PROBLEM,), call, self.parameters, None, None, False, "own", (), False, summary, self.code
+        )
+
+    def _arguments(
+        self, instance: Instance, run: Run, setting: Mapping[str, Value], original: Bundle | None, output: Path
+    ) -> list[str]:
+        as_json, opaque = output.with_name("instance.json"), isinstance(instance, OpaqueInstance)
+        values: dict[str, object] = {
+            **setting,
+            "instance": original.place() / next(iter(original.files))
+            if original
+            else getattr(instance, "argument", as_json),
+            "instance_json": as_json,
+            "instance_id": _number_of(instance.fingerprint),
+            "configuration_id": _number_of(json.dumps(setting, sort_keys=True)),
+            "output": output,
+            "seed": run.seed,
+            **vars(run.budget),
+        }
+        arguments = []
+        for part in self.command:
+            if part == "{switches}":
+                in_use = [(switch, setting[name]) for name, switch in self.switches.items() if name in setting]
+                arguments += [word for switch, value in in_use for word in shlex.split(switch + _text(value))]
+            else:
+                arguments.append(PLACEHOLDER.sub(lambda found: _text(values.get(found[1], "")), part))
+            if part == "{instance}" and isinstance(instance, OpaqueInstance):
+                arguments += instance.extras
+        if not opaque and any(str(as_json) in argument for argument in arguments):
+            write_instance(instance, as_json)
+        return arguments
+
+    def _launch(self, arguments: list[str], run: Run, limits: Limits) -> str:
+        with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as complaints:
+            try:
+                child = Supervised(
+                    arguments, run.budget.cores, cwd=self.bundle.place(), stdout=printed, stderr=complaints
+                )
+            except OSError as error:
+                raise RunError(f"{arguments[0]} cannot be started: {error.strerror}") from None
+
+            def finished(timeout: float) -> bool:
+                try:
+                    return child.process.wait(timeout) is not None
+                except subprocess.TimeoutExpired:
+                    return False
+
+            try:
+                child.wait_until(finished, *limits.for_budget(run.budget))
+            except Died as error:
+                raise RunError(f"{tail_of(complaints)}\nthe program: {error}".strip()) from None
+            finally:
+                child.end()
+            if code := child.process.returncode:
+                raise RunError(
+                    f"{tail_of(printed, 1000)}\n{tail_of(complaints)}\nthe program {how_it_ended(code)}".strip()
+                )
+            return tail_of(printed)

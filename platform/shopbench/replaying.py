@@ -1,0 +1,122 @@
+"""Make a ledger's runs again, and compare."""
+
+import json
+import zlib
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from shopbench.outside.plugins import Plugin
+from shopbench.running.runner import Parcel, Runner, Task
+from shopbench.store.ledger import Ledger, StoredRun
+from shopbench.store.plan import planned
+from shopbench.store.records import Record, record_of, schedules_in, seal_of, slices_in
+from shopsolvers.codehash import digest
+from shopsolvers.errors import InputError
+from shopsolvers.files.instances import from_document
+from shopsolvers.instance import Instance
+from shopsolvers.objective import Objective
+from shopsolvers.registry import Algorithm, find
+from shopsolvers.search import Budget
+
+IDENTICAL, CHECKED, UNCHECKED, DIFFERENT = "identical", "checked", "unchecked", "different"
+
+
+class Replayed(NamedTuple):
+    instance: str
+    algorithm: str
+    seed: int
+    outcome: str
+    why: str
+
+
+def _stored_fault(instance: Instance, objective: Objective, record: Record) -> str:
+    """What the checker has against the stored schedules and values."""
+    points = [json.loads(record.metrics), *json.loads(record.front or "[]")]
+    for index, (schedule, stored) in enumerate(zip(schedules_in(record), points, strict=False)):
+        if not (verdict := instance.check(schedule)).feasible:
+            return f"its stored schedule is infeasible: {verdict.violations[0]}"
+        if index == 0 and (value := float(objective.value(verdict.exact))) != record.objective:
+            return f"the ledger says {record.objective}, but its stored schedule scores {value}"
+        if wrong := [name for name, value in verdict.metrics.items() if stored.get(name, value) != value]:
+            return f"the ledger's {wrong[0]} is not that of its stored schedule"
+    return "" if record.schedules or record.objective is None else "it has a value, but no schedule"
+
+
+def _difference(old: Record, new: Record) -> str:
+    if new.status == "failed":
+        return f"it now fails: {new.error.strip().splitlines()[-1]}"
+    for name in ("objective", "evaluations"):
+        if getattr(old, name) != getattr(new, name):
+            return f"its {name} was {getattr(old, name)}, and is now {getattr(new, name)}"
+    if schedules_in(old) != schedules_in(new):
+        return "it now gives another schedule"
+    return f"its status was {old.status}, and is now {new.status}" if old.status != new.status else ""
+
+
+class Replay:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._cells, self._runner = ledger, ledger.cells(), Runner()
+        self._instance = lru_cache(maxsize=4)(lambda key: from_document(ledger.document(key)))
+        self._recipe = lru_cache(maxsize=None)(ledger.document)
+
+    def runs(self, sample: int | None, tick: Callable[[int, int], None]) -> Iterator[Replayed]:
+        """Every record's seal is verified. Then the sample, or everything, is made again."""
+        plan, is_study = self._ledger.get("plan"), self._ledger.get("kind") == "study"
+        current = {(cell, seed) for _, _, cell, seeds in planned(plan) for seed in seeds} if is_study and plan else None
+        replaced = {number for (number,) in self._ledger.database.execute("SELECT id FROM runs WHERE replaced")}
+        by_label: dict[str, list[tuple[str, int]]] = {}
+        for run in self._ledger.runs():
+            cell, record = self._cells[run.cell], run.record
+            if seal_of(cell["key"], record) != record.seal:
+                yield self._line(run, DIFFERENT, f"its record (run {run.id}) was changed after it was written")
+            elif run.id not in replaced and (current is None or (run.cell, record.seed) in current):
+                by_label.setdefault(cell["label"], []).append((digest([cell["key"], str(record.seed)]), run.id))
+        # The algorithms take turns, so that a small sample has some of each.
+        turns = sorted((turn, *each) for runs in by_label.values() for turn, each in enumerate(sorted(runs)))
+        chosen = sorted(number for _, _, number in turns[:sample])
+        try:
+            for done, number in enumerate(chosen):
+                tick(done, len(chosen))
+                yield self._line(run := self._ledger.run(number), *self._outcome(run))
+        finally:
+            self._runner.close()
+
+    def _line(self, run: StoredRun, outcome: str, why: str) -> Replayed:
+        cell = self._cells[run.cell]
+        return Replayed(cell["instance"], cell["label"], run.record.seed, outcome, why)
+
+    def _outcome(self, run: StoredRun) -> tuple[str, str]:
+        cell, record = self._cells[run.cell], run.record
+        if record.status in ("failed", "unverified"):
+            return UNCHECKED, "it failed" if record.status == "failed" else "a cost without a schedule"
+        stored = self._recipe(cell["code"]) if cell["outside"] else None
+        if stored and stored["kind"] == "program" and not record.schedules:
+            return UNCHECKED, "an outside program that gave no schedule"
+        try:
+            instance, objective = self._instance(cell["document"]), Objective.parse(cell["objective"])
+            fault = _stored_fault(instance, objective, record)
+        except (InputError, ValueError, zlib.error) as error:
+            return DIFFERENT, f"its stored data cannot be read: {error}"
+        if fault or instance.fingerprint != cell["fingerprint"]:
+            return DIFFERENT, fault or "its stored instance is not the one that it ran on"
+        if stored and stored["kind"] == "program":
+            return CHECKED, "an outside program"
+        return self._again(cell, record, instance, objective, Plugin.from_stored(stored) if stored else None)
+
+    def _again(
+        self, cell: dict[str, Any], record: Record, instance: Instance, objective: Objective, plugin: Plugin | None
+    ) -> tuple[str, str]:
+        name, budget = cell["algorithm"], Budget(**cell["budget"])
+        versions: list[Algorithm] = plugin.algorithms() if plugin else [find(name, instance.problem)]
+        algorithm = next(each for each in versions if each.name == name and each.solves(instance.problem))
+        follows_slices = algorithm.replays_timed and (record.slices or not plugin or algorithm.deterministic)
+        if budget.seconds is not None and not follows_slices:
+            return CHECKED if record.schedules else UNCHECKED, "a timed run that keeps its own clock"
+        task = Task(name, objective, cell["parameters"], budget)
+        result = self._runner.run(task, plugin, Parcel(instance), record.seed, slices_in(record))
+        if not (difference := _difference(record, record_of(cell["key"], record.seed, 0, result))):
+            return IDENTICAL, ""
+        return DIFFERENT, difference + "; it was made by other code than is installed" * (
+            algorithm.code != cell["code"]
+        )

@@ -1,0 +1,141 @@
+"""The tables that group instances: by factor level, against the lower bound, and along a swept setting."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shopbench.reporting.comparison import coverage_notes, marks
+from shopbench.reporting.results import Results
+from shopbench.reporting.table import NOTHING, Table, count, decimals_for, least_in_bold, number, text
+
+
+def _order(level: Any) -> tuple[bool, Any]:
+    return isinstance(level, str), level
+
+
+def _levels(results: Results, factor: str) -> Iterator[tuple[Any, pd.Index]]:
+    column = results.factors.loc[results.common, factor].dropna()
+    for level in sorted(set(column), key=_order):
+        yield level, column.index[column == level]
+
+
+def _groups(results: Results) -> list[tuple[str, Any, pd.Index]]:
+    groups = [(factor, level, names) for factor in results.varying for level, names in _levels(results, factor)]
+    return [*groups, ("all", "", results.common)]
+
+
+def _saving(baseline: float, value: float) -> float:
+    return 100 * (baseline - value) / abs(baseline) if baseline else 0.0 if value == 0 else np.nan
+
+
+def by_factor(results: Results) -> Table | None:
+    if not results.varying or results.common.empty:
+        return None
+    least, most = results.by_cell("objective", "min"), results.by_cell("objective", "max")
+    decimals, rows = decimals_for(results.runs["objective"])[1], []
+    for factor, level, names in _groups(results):
+        parts = [
+            least_in_bold(each.loc[names].mean().tolist(), decimals, marks(results, names))
+            for each in (least, results.means, most)
+        ]
+        rows.append(
+            [
+                text(factor),
+                text(level),
+                count(len(names)),
+                *(each for three in zip(*parts, strict=True) for each in three),
+            ]
+        )
+    header = [f"{results.shown(label)} {what}" for label in results.labels for what in ("min", "mean", "max")]
+    notes = ["Each instance's least, mean and largest value over its seeds, averaged over the level's instances."]
+    title = f"{results.objective} by factor level"
+    return Table("by_factor", title, ["Factor", "Level", "Instances", *header], rows, notes + coverage_notes(results))
+
+
+def improvement(results: Results) -> Table | None:
+    """Over the chosen baselines, or else over the last algorithm."""
+    baselines = results.baselines or results.labels[-1:]
+    pairs = [(label, base) for label in results.labels for base in baselines if label not in baselines]
+    if not pairs or results.common.empty:
+        return None
+    rows, savings = [], []
+    for factor, level, names in _groups(results):
+        means, short = results.means.loc[names].mean(), results.is_incomplete.loc[names].any()
+        savings.append([_saving(means[base], means[label]) for label, base in pairs])
+        stars = ["*" * bool(short[label] or short[base]) for label, base in pairs]
+        rows.append(
+            [
+                text(factor),
+                text(level),
+                *(number(each, mark=star) for each, star in zip(savings[-1], stars, strict=True)),
+            ]
+        )
+    notes = ["100 × (baseline's mean – mean) / baseline's mean; undefined where only the baseline's mean is 0."]
+    if len(savings) > 1:
+        rows.append([text("mean of levels"), text(""), *map(number, np.mean(savings[:-1], axis=0))])
+        notes.append(
+            "A level with values near 0 can dominate the mean of levels; the row `all` compares the overall means."
+        )
+    header = ["Factor", "Level", *(f"{results.shown(label)} over {results.shown(base)}" for label, base in pairs)]
+    return Table("improvement", "Improvement in the mean, in percent", header, rows, notes + coverage_notes(results))
+
+
+def ratio_to_bound(results: Results) -> Table | None:
+    bounds = np.fmax(results.cases["lower"], results.cases["bound"]).loc[results.common]
+    if bounds.empty or not (bounds > 0).all():
+        return None
+    ratios, factors = results.means.loc[results.common].div(bounds, axis=0), results.varying
+    groups: dict[tuple, list[str]] = {}
+    for name, levels in zip(
+        ratios.index, results.factors.loc[ratios.index, factors].fillna("").to_numpy().tolist(), strict=True
+    ):
+        groups.setdefault(tuple(levels) or ("all",), []).append(name)
+    rows = [
+        [
+            *map(text, key),
+            count(len(names)),
+            *least_in_bold(ratios.loc[names].mean().tolist(), 3, marks(results, pd.Index(names))),
+        ]
+        for key, names in sorted(groups.items(), key=lambda group: list(map(_order, group[0])))
+    ]
+    header = [*(factors or ["Group"]), "Instances", *map(results.shown, results.labels)]
+    notes = ["The bound is the larger of the listed one and Shopbench's own, which no run's result changes."]
+    return Table(
+        "ratio_to_bound",
+        f"Mean {results.objective} over its lower bound",
+        header,
+        rows,
+        notes + coverage_notes(results),
+    )
+
+
+def swept_means(results: Results) -> dict[str, tuple[pd.DataFrame, int]]:
+    """For each swept setting: [level, algorithm] over the instances that have a value at every level, and their number."""
+    found = {}
+    for setting in dict.fromkeys(name for swept in results.cases["swept"] for name in swept):
+        cases = results.cases[[setting in swept for swept in results.cases["swept"]]]
+        is_whole = pd.Series(cases.index.isin(results.common), cases.index).groupby(cases["base"]).transform("all")
+        names = cases.index[is_whole]
+        if len(names):
+            levels = results.factors.loc[names, setting].astype(float)
+            found[setting] = results.means.loc[names].groupby(levels).mean(), cases.loc[names, "base"].nunique()
+    return found
+
+
+def sensitivity(results: Results) -> Table | None:
+    decimals, rows = decimals_for(results.runs["objective"])[1], []
+    for setting, (means, instances) in swept_means(results).items():
+        stars = marks(results, results.common)
+        for index, level in enumerate(means.index):
+            now, before = means.iloc[index], means.iloc[index - 1]
+            gains = [number(_saving(before[label], now[label])) if index else NOTHING for label in results.labels]
+            pairs = zip(least_in_bold(now.tolist(), decimals, stars), gains, strict=True)
+            rows.append(
+                [text(setting), text(f"{level:.12g}"), count(instances), *(each for pair in pairs for each in pair)]
+            )
+    header = [name for label in map(results.shown, results.labels) for name in (label, f"{label} gain %")]
+    notes = ["Gain: on the level before. Only instances with a value at every level count.", *coverage_notes(results)]
+    title = f"Sensitivity of {results.objective}"
+    return Table("sensitivity", title, ["Setting", "Level", "Instances", *header], rows, notes) if rows else None

@@ -1,0 +1,97 @@
+"""What a reader must know before trusting the tables: errors, records, and comparisons that are not like for like."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from shopbench.reporting.results import Results
+from shopbench.reporting.table import Table, count, decimals_for, number, text
+
+
+class Finding(NamedTuple):
+    level: str  # error, warning or record
+    text: str
+
+
+def _beyond(values: pd.Series, limits: pd.Series) -> pd.Series:
+    return (values < limits) & ~np.isclose(values, limits, rtol=1e-12, atol=0)
+
+
+def best_runs(results: Results) -> pd.DataFrame:
+    """The best checked run of each instance; among equals, the first in the plan's order."""
+    checked = results.runs[results.runs["status"].isin(["optimal", "feasible"])]
+    return checked.loc[checked.groupby("instance", sort=False)["objective"].idxmin()].set_index("instance")
+
+
+def records(results: Results, files: dict[str, str]) -> Table | None:
+    best, decimals = best_runs(results), decimals_for(results.runs["objective"])[0]
+    known = results.cases["upper"].reindex(best.index)
+    is_record = _beyond(best["objective"], known) & ~_beyond(
+        best["objective"], results.cases["lower"].reindex(best.index)
+    )
+    rows = [
+        [text(name), number(known[name], decimals), number(run["objective"], decimals, bold=True)]
+        + [text(run["algorithm"]), count(run["seed"]), text(files[str(name)])]
+        for name, run in best[is_record].iterrows()
+    ]
+    header = ["Instance", "Best known", "Found", "Algorithm", "Seed", "Schedule"]
+    notes = ["`shopbench check INSTANCE SCHEDULE` verifies each of them."]
+    return Table("records", "Results better than the best-known value", header, rows, notes) if rows else None
+
+
+def _under_bounds(results: Results) -> Iterator[str]:
+    runs, lower = results.runs, results.runs["instance"].map(results.cases["lower"])
+    for name, group in runs[_beyond(runs["objective"], lower)].groupby("instance", sort=False):
+        run = group.iloc[0]
+        yield (
+            f"{run['algorithm']} with seed {run['seed']} has {run['objective']:.12g} on {name}, under its lower bound of "
+            f"{lower[group.index[0]]:.12g}. The bound, the instance file or the result is wrong."
+        )
+
+
+def _unlike(results: Results) -> Iterator[str]:
+    searches = [label for label in results.labels if not all(cell["deterministic"] for cell in results.cells_of(label))]
+    budgets = {label: results.budgets(label) for label in searches}
+    if len({tuple(each) for each in budgets.values()}) > 1:
+        at = next(index for index, row in enumerate(zip(*budgets.values(), strict=True)) if len(set(row)) > 1)
+        yield (
+            "The budgets are unequal: " + "; ".join(f"{label} has {each[at]}" for label, each in budgets.items()) + "."
+        )
+    elif len(searches) > 1 and not budgets[searches[0]][0].given:
+        yield "There is no common budget: each algorithm ran to its own stop, so compare their times too."
+    kinds = {label: results.cells_of(label)[0]["evaluation"] for label in searches if budgets[label][0].evaluations}
+    if len(set(kinds.values())) > 1:
+        counted = "; ".join(f"{label} counts {kind}" for label, kind in kinds.items())
+        yield f"The evaluations are of different kinds ({counted}), so equal counts are unequal work. Use seconds."
+    hosts = results.ledger.hosts()
+    processors = sorted({hosts[int(each)]["processor"] for each in results.runs["host"].dropna().unique()})
+    if len(processors) > 1:
+        yield f"The times come from different processors ({'; '.join(processors)}), so they do not compare."
+
+
+def _overruns(results: Results) -> Iterator[str]:
+    allowed = (
+        results.runs["cell"].map({key: cell["budget"]["seconds"] for key, cell in results.cells.items()}).astype(float)
+    )
+    late = results.runs[(results.runs["seconds"] > 1.1 * allowed + 0.05) & results.runs["objective"].notna()]
+    for label, group in late.groupby("algorithm", sort=False):
+        most = (group["seconds"] - allowed[group.index]).max()
+        yield f"{label} ran past its time budget in {len(group)} runs, by up to {most:.2f} s."
+
+
+def findings(results: Results, beaten: Table | None) -> list[Finding]:
+    warnings = [*_unlike(results), *_overruns(results)]
+    if len(short := results.runs[results.runs["objective"].isna()]):
+        counts = ", ".join(f"{runs} {status}" for status, runs in sorted(short["status"].value_counts().items()))
+        warnings.append(f"{len(short)} of {len(results.runs)} runs have no value ({counts}).")
+    if results.unverified:
+        warnings.append(
+            f"{', '.join(sorted(results.unverified))} gave costs without schedules, which nothing has checked."
+        )
+    found = [Finding("error", each) for each in list(_under_bounds(results))[:20]]
+    if beaten:
+        names = ", ".join(row[0].text for row in beaten.rows[:5]) + ", ..." * (len(beaten.rows) > 5)
+        found.append(Finding("record", f"Better than the best-known value on {names}; see the table `records`."))
+    return found + [Finding("warning", each) for each in warnings]

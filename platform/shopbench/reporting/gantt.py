@@ -1,0 +1,107 @@
+"""A schedule as a Gantt chart, with setups, due dates and the use of resources over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from shopbench.reporting.style import COLOURS, WIDTH, canvas, short
+from shopsolvers.instance import Chart, Instance, Usage
+from shopsolvers.schedule import Row, Schedule
+
+_HALF = 0.32  # of a bar's height
+_MOST_NAMED, _MOST_MACHINES_NAMED, _MOST_USAGES, _MOST_SHIFTS = 400, 60, 6, 60
+_LETTER = 0.05  # inches
+
+
+def _bars(rows: Sequence[Row], scale: int, **style: Any) -> PolyCollection:
+    corners = [
+        [(row.start / scale, row.machine + side * _HALF) for side in (-1, 1)]
+        + [(row.end / scale, row.machine + side * _HALF) for side in (1, -1)]
+        for row in rows
+    ]
+    return PolyCollection(corners, **style)
+
+
+def _pale(group: int) -> tuple[float, ...]:
+    return tuple(0.5 + 0.5 * part for part in to_rgb(COLOURS[group % len(COLOURS)]))
+
+
+def _names(axes: Any, instance: Instance, rows: Sequence[Row], span: float) -> None:
+    for row in rows[: _MOST_NAMED * (len(rows) <= _MOST_NAMED)]:
+        name, inches = (
+            instance.operation_names[row.operation],
+            (row.end - row.start) / instance.scale / span * (WIDTH - 1),
+        )
+        needed = _LETTER * sum(1 if letter.isascii() else 2 for letter in name)
+        if inches > needed or (inches > 0.085 and needed < 0.27):
+            middle = (row.start + row.end) / 2 / instance.scale
+            axes.text(middle, row.machine, name, ha="center", va="center", fontsize=6, rotation=90 * (inches <= needed))
+
+
+def _due_dates(axes: Any, chart: Chart, rows: Sequence[Row], scale: int, span: float) -> list[Any]:
+    """A marker above the machine that completes the job, joined to the job's end where it is late."""
+    handles = []
+    for is_late, label, face in ((False, "due date, met", "white"), (True, "due date, missed", "black")):
+        due = [(chart.due[row.operation], row) for row in rows if row.operation in chart.due]
+        due = [(date / scale, row) for date, row in due if (row.end > date) == is_late and date / scale <= span]
+        style = {"marker": "v", "markersize": 4, "linestyle": "", "color": "black", "markerfacecolor": face}
+        if due:
+            heights = [row.machine - _HALF - 0.08 for _, row in due]
+            axes.plot([date for date, _ in due], heights, markeredgewidth=0.6, **style)
+            axes.hlines(
+                heights,
+                [date for date, _ in due],
+                [row.end / scale for _, row in due],
+                "black",
+                linewidth=0.4 * is_late,
+            )
+            handles.append(Line2D([], [], label=label, **style))  # type: ignore[arg-type]
+    return handles
+
+
+def _usage(axes: Any, usage: Usage, scale: int) -> None:
+    moments = [moment / scale for moment in usage.moments]
+    axes.fill_between(moments, usage.amounts, step="post", facecolor=_pale(0), edgecolor="black", linewidth=0.6)
+    if usage.capacity is not None:
+        axes.axhline(usage.capacity, color="black", linestyle="--", linewidth=0.8)
+    axes.set_ylabel(short(usage.name, 12), rotation=0, ha="right", va="center")
+    axes.set_ylim(0, 1.15 * max(1, usage.capacity or 0, *usage.amounts))
+    axes.locator_params(axis="y", nbins=2, integer=True)
+
+
+def gantt(instance: Instance, schedule: Schedule, title: str) -> Figure:
+    chart, rows, scale = instance.chart(schedule), list(schedule), instance.scale
+    usages, span = chart.usage[:_MOST_USAGES], 1.02 * max(1, *(row.end for row in rows)) / scale
+    heights = [min(0.45 * instance.machines + 0.2, 9), *[0.6] * len(usages)]
+    figure = canvas(sum(heights) + 1.1)
+    axes, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    edge, colours = 0.5 if len(rows) <= _MOST_NAMED else 0, [_pale(chart.group[row.operation]) for row in rows]
+    axes.add_collection(
+        _bars(rows, scale, facecolors=colours, edgecolors="black", linewidths=edge, rasterized=not edge)
+    )
+    setup = {"facecolor": "white", "edgecolor": "#444444", "hatch": "//////", "linewidth": 0.3}
+    axes.add_collection(_bars(chart.setups, scale, **setup))
+    _names(axes, instance, rows, span)
+    handles = [Patch(label="setup", **setup)] * bool(chart.setups) + _due_dates(axes, chart, rows, scale, span)  # type: ignore[arg-type]
+    for each, usage in zip(below, usages, strict=True):
+        _usage(each, usage, scale)
+    if any(usage.capacity is not None for usage in usages):
+        handles.append(Line2D([], [], color="black", linestyle="--", linewidth=0.8, label="capacity"))
+    if chart.shift_length and span * scale / chart.shift_length <= _MOST_SHIFTS:
+        for each in (axes, *below):
+            for shift in range(chart.shift_length, int(span * scale), chart.shift_length):
+                each.axvline(shift / scale, color="black", linestyle=":", linewidth=0.7)
+        handles.append(Line2D([], [], color="black", linestyle=":", linewidth=0.7, label="change of shift"))
+    named = range(0, instance.machines, -(-instance.machines // _MOST_MACHINES_NAMED))
+    axes.set_yticks(named, [short(instance.machine_names[machine], 16) for machine in named])
+    axes.set(xlim=(0, span), ylim=(instance.machines - 0.5, -0.6))
+    axes.set_title(short(title, 90), fontsize=9)
+    (axes, *below)[-1].set_xlabel("time")
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), fontsize=8)
+    return figure

@@ -1,0 +1,153 @@
+"""A ledger's planned runs as one frame. A run that was not made has a row too, with the status `missing`."""
+
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shopbench import stats
+from shopbench.store.ledger import Ledger
+from shopbench.store.plan import plan_of, planned
+from shopsolvers.files.spreadsheets import csv_bytes
+from shopsolvers.files.text import write_bytes
+from shopsolvers.search import Budget
+
+MISSING = "missing"
+_FIRST = ["instance", "algorithm", "seed", "status", "objective", "evaluations", "seconds", "bound"]
+_CHUNK = 20_000
+
+
+def _scalars(*documents: str) -> dict[str, Any]:
+    merged = {key: value for document in documents for key, value in json.loads(document).items()}
+    return {key: value for key, value in merged.items() if isinstance(value, int | float | str)}
+
+
+def stored_runs(ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Every current run, and its metrics and notes; both indexed by the run's number."""
+    columns = ["run", "cell", "host", "seed", "status", "objective", "evaluations", "seconds", "bound"]
+    rows = ledger.database.execute(f"SELECT id, {', '.join(columns[1:])}, notes, metrics FROM runs WHERE replaced = 0")
+    cores, extras = [pd.DataFrame([], columns=columns)], [pd.DataFrame()]
+    while chunk := rows.fetchmany(_CHUNK):
+        cores.append(pd.DataFrame([row[:-2] for row in chunk], columns=columns))
+        extras.append(pd.DataFrame([_scalars(*row[-2:]) for row in chunk], index=[row[0] for row in chunk]))
+    kinds = dict.fromkeys(["run", "cell", "seed"], "int64") | dict.fromkeys(
+        ["objective", "seconds", "bound"], "float64"
+    )
+    return pd.concat(cores[1:] or cores).astype(kinds | {"evaluations": "Int64"}), pd.concat(extras[1:] or extras)
+
+
+class Results:
+    def __init__(self, ledger: Ledger, baselines: list[str] | None = None) -> None:
+        self.ledger, self.plan, self.cells = ledger, plan_of(ledger), ledger.cells()
+        self.name, self.objective, self.tuning = ledger.get("name"), self.plan["objective"], ledger.get("tuning")
+        self.labels: list[str] = [each["label"] for each in self.plan["contenders"]]
+        self.baselines: list[str] = baselines or self.plan["baselines"]
+        self.cases = pd.DataFrame(self.plan["cases"]).set_index("name").astype({"lower": float, "upper": float})
+        self.factors = pd.DataFrame(list(self.cases["factors"]), index=self.cases.index, dtype=object)
+        self._stored, self.extras = stored_runs(ledger)
+        slots = [(case["name"], label, cell, seeds) for case, label, cell, seeds in planned(self.plan)]
+        self.slots = pd.DataFrame(slots, columns=["instance", "algorithm", "cell", "seed"])
+        wanted = self.slots.explode("seed").astype({"seed": "int64"})
+        self.runs = wanted.merge(self._stored, on=["cell", "seed"], how="left").fillna({"status": MISSING})
+        self.others = len(self._stored) - self.runs["run"].nunique()  # of earlier plans, or of a tuning's search
+
+    def by_cell(self, column: str | pd.Series, how: str = "mean") -> pd.DataFrame:
+        """[instance, algorithm]: a statistic over the seeds that have a value."""
+        values = self.runs[column] if isinstance(column, str) else column
+        table = values.groupby([self.runs["instance"], self.runs["algorithm"]], sort=False).agg(how).unstack()
+        return table.reindex(index=self.cases.index, columns=self.labels).astype(float)
+
+    def extra(self, name: str) -> pd.Series:
+        return pd.to_numeric(self.runs["run"].map(self.extras[name]), errors="coerce")
+
+    @cached_property
+    def means(self) -> pd.DataFrame:
+        means = self.by_cell("objective")
+        return pd.DataFrame(stats.tidy(means.to_numpy()), means.index, means.columns)
+
+    @cached_property
+    def is_incomplete(self) -> pd.DataFrame:
+        return self.by_cell("objective", "count") < self.by_cell("seed", "count")
+
+    @cached_property
+    def compared(self) -> list[str]:
+        """The algorithms that have any value."""
+        return [label for label in self.labels if self.means[label].notna().any()]
+
+    @cached_property
+    def common(self) -> pd.Index:
+        """The instances on which each of them has one. Means over instances use these alone."""
+        return self.means.index[self.means[self.compared].notna().all(axis=1) & bool(self.compared)]
+
+    @cached_property
+    def best(self) -> pd.Series:
+        """The best-known value where there is one, and the best of any run otherwise."""
+        return self.cases["upper"].fillna(self.by_cell("objective", "min").min(axis=1))
+
+    @cached_property
+    def worst(self) -> pd.Series:
+        return self.by_cell("objective", "max").max(axis=1)
+
+    @cached_property
+    def uses_index(self) -> bool:
+        return bool((self.best <= 0).any())
+
+    def deviation(self, table: pd.DataFrame) -> pd.DataFrame:
+        found, _ = stats.deviations(
+            table.reindex(self.cases.index).to_numpy(), self.best.to_numpy(), self.worst.to_numpy()
+        )
+        return pd.DataFrame(found, self.cases.index, table.columns).loc[table.index]
+
+    @property
+    def deviation_name(self) -> str:
+        return "RDI" if self.uses_index else "Gap %"
+
+    @cached_property
+    def unverified(self) -> set[str]:
+        return set(self.runs.loc[self.runs["status"] == "unverified", "algorithm"])
+
+    def shown(self, label: str) -> str:
+        return f"{label} (unverified)" if label in self.unverified else label
+
+    @cached_property
+    def varying(self) -> list[str]:
+        """The factors that have more than one level."""
+        return [name for name in self.factors if name != "replicate" and self.factors[name].nunique() > 1]
+
+    def cells_of(self, label: str) -> list[dict[str, Any]]:
+        return [self.cells[number] for number in self.slots.loc[self.slots["algorithm"] == label, "cell"]]
+
+    def budgets(self, label: str) -> list[Budget]:
+        return [Budget(**cell["budget"]) for cell in self.cells_of(label)]
+
+    def frame(self) -> pd.DataFrame:
+        """A row a run, with factors, metrics and notes. A tuning's has its training runs too."""
+        runs, factors = self.runs, self.factors.infer_objects()
+        if self.tuning:
+            tags = pd.DataFrame.from_dict({number: cell["tags"] for number, cell in self.cells.items()}, orient="index")
+            ours = self._stored["cell"].map(tags["tuning"]) == self.tuning["identity"]
+            more = self._stored[ours & ~self._stored["run"].isin(runs["run"])]
+            cells = [self.cells[number] for number in more["cell"]]
+            more = more.assign(
+                instance=[cell["instance"] for cell in cells], algorithm=[cell["label"] for cell in cells]
+            )
+            runs = pd.concat([more.sort_values(["cell", "seed"]), runs], ignore_index=True)
+            runs = runs.join(tags[["phase", "trial"]], on="cell")
+            known = {cell["instance"]: cell["factors"] for cell in self.cells.values()}
+            factors = pd.DataFrame(list(known.values()), index=list(known))
+        frame = runs[_FIRST + ["phase", "trial"] * bool(self.tuning)].join(factors, on="instance", rsuffix="_factor")
+        extras = self.extras.reindex(runs["run"], columns=sorted(self.extras)).set_axis(frame.index)
+        return frame.join(extras.dropna(axis=1, how="all"), rsuffix="_note")
+
+    def write_csv(self, path: Path) -> None:
+        def plain(value: Any) -> Any:
+            if isinstance(value, float):
+                return None if np.isnan(value) else int(value) if value.is_integer() and abs(value) < 1e18 else value
+            return None if value is pd.NA else value
+
+        frame = self.frame()
+        rows = (list(map(plain, row)) for row in frame.itertuples(index=False, name=None))
+        write_bytes(path, csv_bytes([list(frame.columns)]) + csv_bytes(rows))

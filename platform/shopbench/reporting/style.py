@@ -1,0 +1,84 @@
+"""How figures look. Each algorithm has its own colour, dashes and marker, so grey print loses nothing."""
+
+import contextlib
+import io
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+# Okabe and Ito's colours, and four of Paul Tol's; all are told apart with colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+COLOURS += ("#882255", "#332288", "#999933", "#44AA99")
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "os^Dv<>PX*ph"
+_WIDE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei", "WenQuanYi Zen Hei")
+WIDTH = 7.0  # inches
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    present = {font.name for font in font_manager.fontManager.ttflist}
+    settings: Any = {
+        "font.family": ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in present)],
+        "font.size": 9,
+        "text.parse_math": False,  # a dollar in a name is a dollar
+        "axes.formatter.useoffset": False,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.axisbelow": True,
+        "grid.color": "#e4e4e4",
+        "legend.frameon": False,
+        "pdf.fonttype": 42,
+        "hatch.linewidth": 0.5,
+    }
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
+
+
+def canvas(height: float = 3.8) -> Figure:
+    return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def look(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[(index + index // len(_MARKERS)) % len(_MARKERS)],
+        "markersize": 4.5,
+        "linewidth": 1.4,
+    }
+
+
+def short(name: str, most: int = 32) -> str:
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2) + 1 :]}"
+
+
+def legend(figure: Figure, labels: Sequence[tuple[int, str]]) -> None:
+    handles = [Line2D([], [], **look(index)) for index, _ in labels]
+    figure.legend(handles, [short(label) for _, label in labels], loc="outside right upper", handlelength=3)
+
+
+def plain_log_axis(axis: Any) -> None:
+    """Matplotlib's own labels for powers of ten are formulas, and formulas are off."""
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+    axis.set_minor_formatter("")
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None)
+    return stream.getvalue()

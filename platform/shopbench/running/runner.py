@@ -1,0 +1,59 @@
+"""One run, wherever it is made: in `solve`, on a Ray worker, or in a replay."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from shopbench.inputs.solvers import Recipe
+from shopbench.outside.bundles import Bundle
+from shopbench.outside.programs import Program
+from shopbench.outside.supervision import Limits
+from shopbench.running.sandbox import Sandbox
+from shopsolvers.instance import Instance
+from shopsolvers.objective import Objective
+from shopsolvers.parameters import Value
+from shopsolvers.registry import find
+from shopsolvers.result import Result
+from shopsolvers.search import Budget, Slice
+from shopsolvers.solve import execute
+
+
+class Parcel(NamedTuple):
+    instance: Instance
+    original: Bundle | None = None  # its file, for programs
+
+
+class Task(NamedTuple):
+    algorithm: str
+    objective: Objective
+    setting: dict[str, Value]
+    budget: Budget
+    limits: Limits = Limits()
+
+
+class Runner:
+    def __init__(self) -> None:
+        self._warm: set[tuple[str, str, Objective]] = set()
+        self._sandboxes: dict[tuple[str, int], Sandbox] = {}
+
+    def run(
+        self, task: Task, recipe: Recipe, parcel: Parcel, seed: int, replay: Sequence[Slice] | None = None
+    ) -> Result:
+        instance = parcel.instance
+        arguments = (task.objective, task.setting, seed, task.budget, replay)
+        if isinstance(recipe, Program):
+            return execute(recipe.algorithm(parcel.original, task.limits), instance, *arguments)
+        if recipe is not None:
+            key = (recipe.code, task.budget.cores)
+            sandbox = self._sandboxes.setdefault(key, Sandbox(recipe, task.budget.cores))
+            return sandbox.run(task.algorithm, instance, arguments, *task.limits.for_budget(task.budget))
+        algorithm = find(task.algorithm, instance.problem)
+        if (kind := (task.algorithm, instance.problem, task.objective)) not in self._warm:
+            # A kernel's first call in a process takes tens of milliseconds, which no budget should pay.
+            self._warm.add(kind)
+            if algorithm.replays_timed and not algorithm.deterministic:
+                execute(algorithm, instance, task.objective, task.setting, seed, Budget(evaluations=2))
+        return execute(algorithm, instance, *arguments)
+
+    def close(self) -> None:
+        for sandbox in self._sandboxes.values():
+            sandbox.close()

@@ -1,0 +1,85 @@
+"""Make the runs that a ledger lacks. Ray starts only when there is one to make."""
+
+import contextlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shopbench.inputs.study import Cell, Study
+from shopbench.running.backlog import Order
+from shopbench.running.connection import ray_session
+from shopbench.running.progress import Bar
+from shopbench.store.ledger import Ledger
+from shopbench.store.records import Record
+from shopsolvers.errors import InputError
+
+if TYPE_CHECKING:
+    from shopbench.running.pool import Pool
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path = Path("results")
+    address: str | None = None
+    workers: int | None = None
+    retry_failed: bool = False
+    quiet: bool = False
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"workers is {self.workers}; it must be 1 or more")
+
+
+class Sweep(contextlib.ExitStack):
+    """One Ray and one pool of workers, for a study and the tunings within it."""
+
+    def __init__(self, study: Study, options: Options) -> None:
+        super().__init__()
+        self._study, self.options = study, options
+        self._pool: Pool | None = None
+        self._bar: Bar | None = None
+        self._retried: set[tuple[Path, int, int]] = set()
+
+    def missing(self, ledger: Ledger, wanted: Iterable[tuple[int, Cell, Sequence[int]]]) -> list[Order]:
+        """Runs that two labels share are made once."""
+        cells: dict[int, tuple[Cell, dict[int, None]]] = {}
+        for number, cell, seeds in wanted:
+            cells.setdefault(number, (cell, {}))[1].update(dict.fromkeys(seeds))
+        orders = []
+        for number, (cell, unique) in cells.items():
+            for seed, (status, _) in ledger.outcomes(number).items():
+                if (
+                    status != "failed"
+                    or not self.options.retry_failed
+                    or (ledger.folder, number, seed) in self._retried
+                ):
+                    unique.pop(seed, None)
+            if unique:
+                orders.append(Order(number, cell, list(unique)))
+        return orders
+
+    def complete(self, ledger: Ledger, orders: list[Order], bar: Bar) -> None:
+        def deliver(host: str, runs: list[tuple[int, Record]]) -> None:
+            ledger.add_runs(host, runs, self.options.retry_failed)
+            failed = [(ledger.folder, number, record.seed) for number, record in runs if record.status == "failed"]
+            self._retried.update(failed)
+            bar.advance(len(runs), len(failed))
+
+        self._bar = bar
+        if orders:
+            self._workers().complete(orders, deliver)
+
+    def _workers(self) -> "Pool":
+        if self._pool is None:
+            study, workers = self._study, self.options.workers
+            is_shared = self.enter_context(ray_session(self.options.address, workers and workers * study.cores))
+            from shopbench.running.pool import Pool  # Ray reads its settings as it is imported
+
+            self._pool = Pool(study.cores, study.limits, workers, is_shared, self._say)
+            self.callback(self._pool.close)
+        return self._pool
+
+    def _say(self, text: str) -> None:
+        if self._bar is not None:
+            self._bar.say(text)

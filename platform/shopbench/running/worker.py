@@ -1,0 +1,58 @@
+"""The Ray actor: it lives as long as the sweep, and takes its runs in batches."""
+
+import time
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from shopbench.running.runner import Runner, Task
+from shopbench.store.provenance import this_host
+from shopbench.store.records import Record, record_of
+from shopsolvers.codehash import digest, package_hash
+
+_LONGEST_BATCH = 1.0  # seconds; what is left of a batch goes back to the driver
+
+
+class Job(NamedTuple):
+    cell_key: str
+    task: Task
+    parcel: Any  # references, so that each object crosses to a node once
+    recipe: Any
+    seeds: list[int]
+
+
+def worker_code() -> str:
+    """A hash of all the code that a worker and its driver must share."""
+    package = Path(__file__).parents[1]
+    files = [*package.glob("running/*.py"), *package.glob("outside/*.py"), package / "store" / "records.py"]
+    return digest([package_hash(), *(path.read_text(encoding="utf-8") for path in sorted(files))])
+
+
+@lru_cache(maxsize=16)
+def _fetched(reference: Any) -> Any:
+    import ray
+
+    return None if reference is None else ray.get(reference)
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._runner = Runner()
+
+    def introduce(self) -> tuple[str, str]:
+        return worker_code(), this_host()
+
+    def work(self, jobs: list[Job]) -> tuple[list[Record], float]:
+        """The records of the first so many runs, and the seconds that they took."""
+        records: list[Record] = []
+        began = time.monotonic()
+        for job, seed in ((each, seed) for each in jobs for seed in each.seeds):
+            started = time.time()
+            result = self._runner.run(job.task, _fetched(job.recipe), _fetched(job.parcel), seed)
+            records.append(record_of(job.cell_key, seed, started, result))
+            if time.monotonic() - began > _LONGEST_BATCH:
+                break
+        return records, time.monotonic() - began
+
+    def close(self) -> None:
+        self._runner.close()

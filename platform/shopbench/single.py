@@ -1,0 +1,55 @@
+"""One run or one check, with no Ray, no ledger and no MLflow."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from shopbench.inputs.models import LARGEST_SEED, AlgorithmEntry
+from shopbench.inputs.solvers import Solver, load_solver
+from shopbench.running.runner import Parcel, Runner, Task
+from shopsolvers.errors import InputError, quoted
+from shopsolvers.files.documents import validated
+from shopsolvers.files.instances import read_instance
+from shopsolvers.files.schedules import read_schedule
+from shopsolvers.instance import Instance, Verdict
+from shopsolvers.objective import Objective
+from shopsolvers.parameters import Value
+from shopsolvers.registry import Algorithm
+from shopsolvers.result import Result
+from shopsolvers.schedule import Schedule
+from shopsolvers.search import Budget
+from shopsolvers.solve import execute
+
+_runner = Runner()
+
+
+def solve(
+    instance: Instance | str | Path,
+    algorithm: Algorithm | str = "auto",
+    *,
+    objective: str | Mapping[str, float] = "makespan",
+    seconds: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 1,
+    params: Mapping[str, Value] | None = None,
+) -> Result:
+    """Run one algorithm once. `algorithm` is a name, a .py file, a tuned .yaml file, or a declared function."""
+    instance = instance if isinstance(instance, Instance) else read_instance(instance)
+    if isinstance(algorithm, Algorithm):
+        solver = Solver(algorithm.name, (algorithm,))
+    else:
+        solver = load_solver(validated(AlgorithmEntry, str(algorithm)), Path())
+    if not 0 <= seed <= LARGEST_SEED or seed != int(seed):
+        raise InputError(f"the seed is {quoted(seed)}; it must be a whole number from 0 to {LARGEST_SEED}")
+    goal, version = Objective.parse(objective), solver.version(instance.problem)
+    budget = Budget(seconds, None if evaluations is None else int(evaluations))
+    version.require_support(instance, goal)
+    setting = solver.setting(instance.problem, instance.size, {**solver.given, **(params or {})})
+    if isinstance(algorithm, Algorithm) or solver.recipe:  # in this process, where a debugger can reach it
+        return execute(version, instance, goal, setting, int(seed), budget)
+    return _runner.run(Task(solver.name, goal, setting, budget), None, Parcel(instance), int(seed))
+
+
+def check(instance: Instance | str | Path, schedule: Schedule | str | Path) -> Verdict:
+    """Verify a schedule. The verdict has every broken constraint, or the metrics."""
+    instance = instance if isinstance(instance, Instance) else read_instance(instance)
+    return instance.check(schedule if isinstance(schedule, Schedule) else read_schedule(instance, schedule))

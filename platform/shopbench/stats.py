@@ -1,0 +1,91 @@
+"""Statistics on one value an instance and algorithm. Smaller values are better."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+LEVEL = 0.05
+FEWEST_PAIRS = 6  # with fewer, no two-sided Wilcoxon test can reach the level
+_RESAMPLES = 2000
+_MOST_EXACT = 50
+
+
+def tidy(values: np.ndarray) -> np.ndarray:
+    """Twelve significant digits, so that the order of a sum cannot break a tie."""
+    return np.array([float(f"{value:.12g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))
+
+
+def relative_change(value: np.ndarray | float, reference: np.ndarray | float) -> np.ndarray:
+    """The difference as a share of the larger of the two. It is 0 where both are, and treats both alike."""
+    larger = np.maximum(np.abs(value), np.abs(reference))
+    return np.subtract(value, reference) / np.where(larger > 0, larger, 1)
+
+
+def deviations(values: np.ndarray, best: np.ndarray, worst: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Percent above each row's best; or, if any best is 0 or less, the relative deviation index. Says which."""
+    is_index = bool((best <= 0).any())
+    unit = worst - best if is_index else best
+    return 100 * (values - best[:, None]) / np.where(unit > 0, unit, 1)[:, None], is_index
+
+
+def bootstrap_interval(values: np.ndarray) -> tuple[float, float]:
+    """The percentile interval of the mean, from a fixed seed and a generator whose stream NumPy keeps."""
+    draws = np.random.RandomState(1)
+    means = [values[draws.randint(0, len(values), len(values))].mean() for _ in range(_RESAMPLES)]
+    low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2])
+    return float(low), float(high)
+
+
+class Paired(NamedTuple):
+    p: float | None
+    effect: float  # the rank-biserial correlation, from -1 (always smaller) to 1
+    why_not: str = ""
+
+
+def _exact_p(ranks: np.ndarray, positive: float) -> float:
+    """Counts sign patterns by their rank sum. SciPy's exact test does not allow for tied ranks."""
+    doubled = np.rint(2 * ranks).astype(int)
+    ways = np.zeros(doubled.sum() + 1)
+    ways[0] = 1
+    for rank in doubled:
+        ways[rank:] = ways[rank:] + ways[:-rank]
+    smaller = round(min(2 * positive, doubled.sum() - 2 * positive))
+    return min(1.0, 2 * ways[: smaller + 1].sum() / ways.sum())
+
+
+def wilcoxon(differences: np.ndarray) -> Paired:
+    """The two-sided signed-rank test. Ties between the two are left out, as Wilcoxon did."""
+    differing = tidy(differences[differences != 0])
+    if not len(differing):
+        return Paired(None, 0.0, "they tie on every instance")
+    ranks = stats.rankdata(np.abs(differing))
+    positive = float(ranks[differing > 0].sum())
+    effect = 2 * positive / float(ranks.sum()) - 1
+    if len(differing) < FEWEST_PAIRS:
+        return Paired(None, effect, f"they differ on too few instances for a test ({len(differing)}; it takes 6)")
+    if len(differing) <= _MOST_EXACT:
+        return Paired(_exact_p(ranks, positive), effect)
+    return Paired(float(stats.wilcoxon(differing, method="asymptotic").pvalue), effect)
+
+
+def holm(p_values: list[float]) -> list[float]:
+    order, adjusted = np.argsort(p_values, kind="stable"), np.zeros(len(p_values))
+    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1).tolist()
+
+
+def mean_ranks(values: np.ndarray) -> np.ndarray:
+    return stats.rankdata(values, axis=1).mean(axis=0)
+
+
+def friedman(values: np.ndarray) -> tuple[float, float]:
+    """Chi-square and p for [instance, algorithm], corrected for ties. Not every row may be a tie."""
+    result = stats.friedmanchisquare(*values.T)
+    return float(result.statistic), float(result.pvalue)
+
+
+def critical_difference(instances: int, algorithms: int) -> float:
+    """Nemenyi's: mean ranks closer than this do not differ at the level."""
+    quantile = stats.studentized_range.ppf(1 - LEVEL, algorithms, np.inf) / np.sqrt(2)
+    return float(quantile * np.sqrt(algorithms * (algorithms + 1) / (6 * instances)))

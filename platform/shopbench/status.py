@@ -1,0 +1,32 @@
+"""How far a study has come, and what went wrong."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from shopbench.store.ledger import Ledger
+from shopbench.store.plan import planned
+
+
+class Progress(NamedTuple):
+    counts: dict[str, Counter[str]]  # by label and status
+    failures: dict[str, list[str]]  # the runs of each error
+    others: int  # runs that the plan does not use
+
+
+def progress_of(ledger: Ledger) -> Progress:
+    """A tuning has no plan until its end, so all its runs count."""
+    cells, plan = ledger.cells(), ledger.get("plan")
+    rows = ledger.database.execute("SELECT cell, seed, status, error FROM runs WHERE replaced = 0")
+    stored = {(cell, seed): (status, error) for cell, seed, status, error in rows}
+    if plan and ledger.get("kind") == "study":
+        wanted = [(case["name"], label, cell, seed) for case, label, cell, seeds in planned(plan) for seed in seeds]
+    else:
+        wanted = [(cells[cell]["instance"], cells[cell]["label"], cell, seed) for cell, seed in stored]
+    counts: dict[str, Counter[str]] = {}
+    failures: dict[str, list[str]] = {}
+    for instance, label, cell, seed in wanted:
+        status, error = stored.get((cell, seed), ("missing", ""))
+        counts.setdefault(label, Counter())[status] += 1
+        if status == "failed":
+            failures.setdefault(error, []).append(f"{label} on {instance}, seed {seed}")
+    return Progress(counts, failures, len(stored.keys() - {(cell, seed) for _, _, cell, seed in wanted}))

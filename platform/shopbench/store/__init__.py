@@ -1,0 +1,1 @@
+"""The ledger: the record of every run of a study."""

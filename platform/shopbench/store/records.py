@@ -1,0 +1,82 @@
+"""A result as the ledger stores it: numbers, JSON and little-endian arrays. Nothing is pickled."""
+
+import hashlib
+import json
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopsolvers.result import Result
+from shopsolvers.schedule import Schedule
+from shopsolvers.search import Slice
+
+
+class Record(NamedTuple):
+    seed: int
+    status: str
+    objective: float | None
+    bound: float | None
+    evaluations: int
+    seconds: float
+    started: float  # seconds since 1970
+    metrics: str
+    notes: str
+    error: str
+    front: str  # each point's metrics
+    trace: bytes  # rows of evaluations, seconds and objective
+    schedules: bytes  # the best schedule, then those of the front
+    slices: bytes
+    seal: str
+
+
+def _packed(values: Any) -> bytes:
+    return zlib.compress(np.asarray(values, "<i8").tobytes(), 1) if len(values) else b""
+
+
+def _unpacked(content: bytes) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(content) if content else b"", "<i8").astype(np.int64)
+
+
+def seal_of(cell_key: str, record: Record) -> str:
+    """A checksum of the whole record, so that a changed one shows without running it again."""
+    content = hashlib.sha256(cell_key.encode())
+    for value in record[:-1]:
+        text = (value + 0.0).hex() if isinstance(value, float) else str(value) if not isinstance(value, bytes) else ""
+        content.update(b"\0" + (value if isinstance(value, bytes) else text.encode()))
+    return content.hexdigest()[:16]
+
+
+def record_of(cell_key: str, seed: int, started: float, result: Result) -> Record:
+    schedules = [each.table for each in (result.schedule, *(point.schedule for point in result.front)) if each]
+    record = Record(
+        seed=seed,
+        status=str(result.status),
+        objective=None if result.objective is None else float(result.objective),
+        bound=None if result.bound is None or result.bound < 0 else float(result.bound),
+        evaluations=int(result.evaluations),
+        seconds=float(result.seconds),
+        started=started,
+        metrics=json.dumps(result.metrics),
+        notes=json.dumps(result.notes),
+        error=result.error[-8000:].encode(errors="replace").decode().replace("\0", ""),
+        front=json.dumps([point.metrics for point in result.front]) if result.front else "",
+        trace=np.array(result.trace, "<f8").tobytes(),
+        schedules=_packed(schedules),
+        slices=_packed(result.slices),
+        seal="",
+    )
+    return record._replace(seal=seal_of(cell_key, record))
+
+
+def schedules_in(record: Record) -> list[Schedule]:
+    count = 1 + len(json.loads(record.front or "[]"))
+    return list(map(Schedule, _unpacked(record.schedules).reshape(count, -1, 4))) if record.schedules else []
+
+
+def slices_in(record: Record) -> list[Slice]:
+    return list(map(Slice._make, _unpacked(record.slices).reshape(-1, 2).tolist()))
+
+
+def curve(trace: bytes) -> np.ndarray:
+    return np.frombuffer(trace, "<f8").reshape(-1, 3)

@@ -1,0 +1,113 @@
+"""Logging straight into MLflow's tables, a hundred times as fast as its client."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy
+from mlflow.store.tracking.dbmodels import models
+from mlflow.utils.uri import append_to_uri_path
+
+from shopbench.tracking.client_sink import CURSOR_TAG, ClientSink
+from shopbench.tracking.entries import KEY_TAG, NAME_TAG, Entry
+from shopsolvers.codehash import digest
+
+# Only what tests/tracking/test_sinks.py has compared with the client's result belongs here.
+TESTED_REVISIONS = {"f4a9b2c7d1e6"}
+TESTED_DATABASES = {"sqlite", "postgresql"}
+_METRIC = ("run_uuid", "key", "value", "timestamp", "step", "is_nan")
+_COLUMNS: dict[Any, tuple[str, ...]] = {
+    models.SqlRun: (
+        *("run_uuid", "name", "status", "start_time", "end_time", "artifact_uri", "experiment_id"),
+        *("source_type", "source_name", "entry_point_name", "source_version", "user_id", "lifecycle_stage"),
+    ),
+    models.SqlParam: ("run_uuid", "key", "value"),
+    models.SqlTag: ("run_uuid", "key", "value"),
+    models.SqlMetric: _METRIC,
+    models.SqlLatestMetric: _METRIC,
+}
+
+
+def open_sink(uri: str, out: Path, name: str, ledger_id: str) -> ClientSink:
+    if uri.partition(":")[0].partition("+")[0] not in TESTED_DATABASES:
+        return ClientSink(uri, out, name, ledger_id)
+    sink = BulkSink(uri, out, name, ledger_id)
+    return sink if sink.revision in TESTED_REVISIONS else ClientSink(uri, out, name, ledger_id)
+
+
+class BulkSink(ClientSink):
+    """Runs and the cursor go in one transaction, so each run is logged exactly once."""
+
+    chunk = 500
+
+    def __init__(self, uri: str, out: Path, name: str, ledger_id: str) -> None:
+        super().__init__(uri, out, name, ledger_id)
+        self._is_sqlite = uri.startswith("sqlite")
+        self._engine = sqlalchemy.create_engine(uri, connect_args={"timeout": 30} if self._is_sqlite else {})
+        # Identifiers in the ledger's order keep the inserts at the ends of MLflow's indexes.
+        self._prefix = digest([ledger_id, self.experiment.experiment_id])[:20]
+        with self._engine.connect() as connection:
+            self.revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        if self.revision in TESTED_REVISIONS and self.artifacts not in (None, self.experiment.artifact_location):
+            self._follow_move(self.experiment.artifact_location, str(self.artifacts))
+
+    def _follow_move(self, old: str, new: str) -> None:
+        """MLflow stores absolute paths, which are wrong once the results folder has moved."""
+        number, run, experiment = int(self.experiment.experiment_id), models.SqlRun, models.SqlExperiment
+        with self._engine.begin() as connection:
+            moved = sqlalchemy.func.replace(run.artifact_uri, old, new)
+            connection.execute(sqlalchemy.update(run).where(run.experiment_id == number).values(artifact_uri=moved))
+            ours = sqlalchemy.update(experiment).where(experiment.experiment_id == number)
+            connection.execute(ours.values(artifact_location=new))
+        self.experiment = self.client.get_experiment(self.experiment.experiment_id)
+
+    def _run_id(self, key: str) -> str:
+        return self._prefix + (f"{int(key):012x}" if key.isdecimal() else f"f{digest([key])[:11]}")
+
+    def add_group(self, entry: Entry) -> str:
+        tag, run = models.SqlTag, models.SqlRun
+        query = sqlalchemy.select(run.run_uuid).join(tag).where(tag.key == KEY_TAG, tag.value == entry.key)
+        with self._engine.begin() as connection:
+            if found := connection.execute(
+                query.where(run.experiment_id == int(self.experiment.experiment_id))
+            ).scalar():
+                return found
+            self._insert(connection, [entry])
+        return self._run_id(entry.key)
+
+    def add_runs(self, entries: Sequence[Entry], cursor: int) -> None:
+        if self._is_unsure and self.find(entries[0].key):  # the client was here before, and was stopped midway
+            return super().add_runs(entries, cursor)
+        self._is_unsure = False
+        tag, number = models.SqlExperimentTag, int(self.experiment.experiment_id)
+        with self._engine.begin() as connection:
+            self._insert(connection, entries)
+            connection.execute(sqlalchemy.delete(tag).where(tag.experiment_id == number, tag.key == CURSOR_TAG))
+            connection.execute(sqlalchemy.insert(tag).values(experiment_id=number, key=CURSOR_TAG, value=str(cursor)))
+        self.cursor = cursor
+        return None
+
+    def _insert(self, connection: sqlalchemy.Connection, entries: Sequence[Entry]) -> None:
+        rows: dict[Any, list[tuple]] = {model: [] for model in _COLUMNS}
+        location = append_to_uri_path(self.experiment.artifact_location, "RUN-ID", "artifacts")
+        constants = (int(self.experiment.experiment_id), "UNKNOWN", "", "", "", "unknown", "active")
+        for entry in entries:
+            run = self._run_id(entry.key)
+            artifacts = run.join(location.rsplit("RUN-ID", 1))
+            rows[models.SqlRun].append((run, entry.name, entry.status, entry.start, entry.end, artifacts, *constants))
+            rows[models.SqlParam] += [(run, *pair) for pair in entry.params.items()]
+            tags = entry.tags | {KEY_TAG: entry.key, NAME_TAG: entry.name}
+            rows[models.SqlTag] += [(run, *pair) for pair in tags.items()]
+            metrics = [(run, *metric, False) for metric in sorted(entry.metrics, key=lambda metric: metric.step)]
+            rows[models.SqlMetric] += metrics
+            rows[models.SqlLatestMetric] += {metric[1]: metric for metric in metrics}.values()
+        for model, values in rows.items():
+            columns = _COLUMNS[model]
+            if values and self._is_sqlite:  # SQLAlchemy's work for each row would take as long as SQLite's
+                names, marks = (
+                    ", ".join(model.__table__.c[name].name for name in columns),
+                    ", ".join("?" * len(columns)),
+                )
+                connection.exec_driver_sql(f"INSERT INTO {model.__tablename__} ({names}) VALUES ({marks})", values)
+            elif values:
+                connection.execute(model.__table__.insert(), [dict(zip(columns, row, strict=True)) for row in values])

@@ -1,0 +1,94 @@
+"""Logging through MLflow's client, which works with every store and server."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow.entities import Experiment, Param, ViewType
+from mlflow.entities import Metric as MlflowMetric
+
+from shopbench.tracking.entries import KEY_TAG, Entry, Metric
+from shopbench.tracking.location import ARTIFACTS, STORE_FILE, own_store
+
+LEDGER_TAG, CURSOR_TAG = "shopbench.ledger", "shopbench.logged_up_to"
+_MOST_PARAMS, _MOST_METRICS = 100, 900  # in one request
+
+
+def prepare_own_store(out: Path) -> None:
+    """MLflow builds its tables in many steps. A kill between two must not leave half a store."""
+    import sqlalchemy
+    from mlflow.store.db.utils import _initialize_tables
+
+    out.mkdir(parents=True, exist_ok=True)
+    with FileLock(out / ".mlflow.lock"):
+        if not (out / STORE_FILE).exists():
+            draft = out / f".{STORE_FILE}.part"
+            draft.unlink(missing_ok=True)
+            engine = sqlalchemy.create_engine(sqlalchemy.URL.create("sqlite", database=str(draft)))
+            unsynced = "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
+            sqlalchemy.event.listen(engine, "connect", lambda connection, _: connection.executescript(unsynced))
+            _initialize_tables(engine)
+            engine.dispose()
+            draft.replace(out / STORE_FILE)
+
+
+class ClientSink:
+    chunk = 20  # runs between two moves of the cursor
+
+    def __init__(self, uri: str, out: Path, name: str, ledger_id: str) -> None:
+        is_own = uri == own_store(out)
+        if is_own:
+            prepare_own_store(out)
+        self.client = MlflowClient(uri)
+        self.artifacts = (out.resolve() / ARTIFACTS / ledger_id).as_uri() if is_own else None
+        self.experiment = self._experiment(name, ledger_id)
+        self.cursor = int(self.experiment.tags.get(CURSOR_TAG, 0))
+        self._is_unsure = True  # an earlier logger may have got further than its cursor says
+
+    def _experiment(self, name: str, ledger_id: str) -> Experiment:
+        """A name that another ledger has taken, or that was deleted in MLflow, gets a suffix."""
+        for attempt in range(1000):
+            candidate = name + (f" ({ledger_id[:6]}{f'-{attempt}' * (attempt > 1)})" if attempt else "")
+            found = self.client.get_experiment_by_name(candidate)
+            if found is None:
+                tags = {LEDGER_TAG: ledger_id, "mlflow.experimentKind": "custom_model_development"}
+                return self.client.get_experiment(self.client.create_experiment(candidate, self.artifacts, tags))
+            if found.tags.get(LEDGER_TAG) == ledger_id and found.lifecycle_stage == "active":
+                return found
+        raise RuntimeError(f"every name for the experiment {name} is taken")
+
+    def find(self, key: str) -> str | None:
+        condition = f"tags.`{KEY_TAG}` = '{key}'"
+        found = self.client.search_runs([self.experiment.experiment_id], condition, ViewType.ALL, max_results=1)
+        return found[0].info.run_id if found else None
+
+    def add_group(self, entry: Entry) -> str:
+        """A run that stands for a trial, a tuning or a study. It is made unless it is there."""
+        return self._write(entry, self.find(entry.key))
+
+    def add_runs(self, entries: Sequence[Entry], cursor: int) -> None:
+        for entry in entries:
+            begun = self.find(entry.key) if self._is_unsure else None
+            self._is_unsure = begun is not None  # runs are logged in order, so none follows one that is absent
+            self._write(entry, begun)
+        self.client.set_experiment_tag(self.experiment.experiment_id, CURSOR_TAG, str(cursor))
+        self.cursor = cursor
+
+    def add_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
+        for first in range(0, len(metrics), _MOST_METRICS):
+            self.client.log_batch(run_id, [MlflowMetric(*each) for each in metrics[first : first + _MOST_METRICS]])
+
+    def _write(self, entry: Entry, run_id: str | None) -> str:
+        """MLflow takes the same parameters and metrics twice without a change, so this may be repeated."""
+        if run_id is None:
+            tags = entry.tags | {KEY_TAG: entry.key}
+            run_id = self.client.create_run(self.experiment.experiment_id, entry.start, tags, entry.name).info.run_id
+        elif (info := self.client.get_run(run_id).info).status != "RUNNING" or info.lifecycle_stage != "active":
+            return run_id
+        params = [Param(*pair) for pair in entry.params.items()]
+        for first in range(0, len(params), _MOST_PARAMS):
+            self.client.log_batch(run_id, params=params[first : first + _MOST_PARAMS])
+        self.add_metrics(run_id, entry.metrics)
+        self.client.set_terminated(run_id, entry.status, entry.end)
+        return run_id

@@ -1,0 +1,52 @@
+"""MLflow is fed by a process of its own, so a slow or dead server never holds up a sweep."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+from shopbench.outside.supervision import tail_of
+from shopbench.tracking.location import SETTINGS
+
+
+class MlflowWarning(UserWarning):
+    """MLflow is behind the ledger."""
+
+
+class Feeder:
+    def __init__(self, folder: Path, out: Path) -> None:
+        self._folder, self._output = folder, tempfile.TemporaryFile()  # noqa: SIM115
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "shopbench.tracking.mirror", str(folder), str(out)],
+            stdin=subprocess.PIPE,
+            stdout=self._output,
+            stderr=self._output,
+            env=os.environ | SETTINGS,
+            process_group=0,  # Ctrl-C is for the driver
+            bufsize=0,
+        )
+
+    def __enter__(self) -> "Feeder":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()  # whatever it was in the middle of is rolled back, or taken up next time
+        self._process.communicate()
+        self._output.close()
+
+    def finish(self) -> str | None:
+        """Wait until MLflow has every run and the report. Returns the experiment's number, if it has."""
+        assert self._process.stdin is not None
+        with contextlib.suppress(BrokenPipeError):
+            self._process.stdin.write(b"\n")
+        self._process.wait()
+        lines = tail_of(self._output).splitlines() or ["its logger was stopped"]
+        answer = next((json.loads(line) for line in lines if line.startswith('{"e')), {"error": lines[-1]})
+        if "error" in answer:
+            advice = f"The ledger has every run; `shopbench report {self._folder} --mlflow` logs the rest"
+            warnings.warn(MlflowWarning(f"MLflow is behind: {answer['error']}. {advice}"), stacklevel=2)
+        return answer.get("experiment")

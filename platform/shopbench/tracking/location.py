@@ -1,0 +1,27 @@
+"""Where MLflow's store is, and the settings that MLflow is always started with."""
+
+import os
+import re
+from pathlib import Path
+
+STORE_FILE, ARTIFACTS = "mlflow.db", "mlartifacts"
+SETTINGS = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",  # it starts at import
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",  # a repeated request could log a run twice
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "PGCONNECT_TIMEOUT": "10",
+}
+
+
+def own_store(out: Path) -> str:
+    return f"sqlite:///{out.resolve() / STORE_FILE}"
+
+
+def tracking_uri(out: Path) -> str:
+    return os.environ.get("MLFLOW_TRACKING_URI") or own_store(out)
+
+
+def without_password(text: str) -> str:
+    return re.sub(r"(://[^:/@\s]*):[^@\s]*@", r"\1:***@", text)

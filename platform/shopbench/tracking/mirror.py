@@ -1,0 +1,114 @@
+"""Bring MLflow up to date with a ledger. This module is the logger's own process; see `feeder`."""
+
+import json
+import os
+import select
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from shopbench.store.ledger import Ledger, reading
+from shopbench.tracking.entries import KIND_TAG, PARENT_TAG, Entries, Entry, numbers, texts
+from shopbench.tracking.location import ARTIFACTS, SETTINGS, tracking_uri, without_password
+
+_SUMMARY, _STAMP_TAG = "summary", "shopbench.report"
+_LAST_TRIES = 2
+
+
+class Mirror:
+    def __init__(self, ledger: Ledger, out: Path) -> None:
+        os.environ.update(SETTINGS)
+        from shopbench.tracking.bulk_sink import open_sink
+
+        self._ledger, self._out, self._entries = ledger, out, Entries(ledger)
+        self.sink = open_sink(tracking_uri(out), out, ledger.get("name"), ledger.get("id"))
+        self._groups: dict[str, str] = {}
+
+    def step(self) -> int:
+        """Log the next runs, and return their number."""
+        runs, entries = list(self._ledger.runs(self.sink.cursor, self.sink.chunk)), []
+        for run in runs:
+            if run.replaces and run.replaces > self.sink.cursor:
+                break  # the run that it replaces goes first
+            if run.replaces and (failed := self.sink.find(str(run.replaces))):
+                self.sink.client.delete_run(failed)
+            entries.append(entry := self._entries.of(run))
+            if "tuning" in (cell := self._entries.cell(run.cell))["tags"]:
+                entry.tags[PARENT_TAG] = self._parent(cell, entry.start)
+        if entries:
+            self.sink.add_runs(entries, runs[len(entries) - 1].id)
+        return len(entries)
+
+    def _group(self, key: str, name: str, kind: str, moment: int, params: dict[str, Any], parent: str = "") -> str:
+        if key not in self._groups:
+            tags = {KIND_TAG: kind} | ({PARENT_TAG: parent} if parent else {})
+            self._groups[key] = self.sink.add_group(Entry(key, name[:250], moment, moment, texts(params), tags))
+        return self._groups[key]
+
+    def _tuning(self, identity: str, moment: int) -> str:
+        return self._group(f"tuning-{identity}", f"tuning {self._ledger.get('name')}", "tuning", moment, {})
+
+    def _trial(self, identity: str, trial: object, setting: dict[str, Any], moment: int) -> str:
+        parent = self._tuning(identity, moment)
+        return self._group(f"trial-{identity}-{trial}", f"trial {trial}", "trial", moment, setting, parent)
+
+    def _parent(self, cell: dict[str, Any], moment: int) -> str:
+        tags = cell["tags"]
+        if "trial" in tags:
+            return self._trial(tags["tuning"], tags["trial"], cell["parameters"], moment)
+        return self._tuning(tags["tuning"], moment)
+
+    def summarise(self) -> None:
+        """The report and the best schedules go on a summary run, or on a tuning's parent run."""
+        report, client, now = self._ledger.folder / "report", self.sink.client, int(time.time() * 1000)
+        if not (report / "summary.json").is_file():
+            return
+        summary, tuning = json.loads((report / "summary.json").read_bytes()), self._ledger.get("tuning")
+        run_id = self._tuning(tuning["identity"], now) if tuning else self._group(_SUMMARY, _SUMMARY, _SUMMARY, now, {})
+        run = client.get_run(run_id)
+        if run.data.tags.get(_STAMP_TAG) == summary["stamp"] and client.list_artifacts(run_id):
+            return
+        if run.info.lifecycle_stage != "active":
+            client.restore_run(run_id)
+        for trial in tuning["trials"] if tuning else ():
+            scores = numbers({"score": trial["score"], "runs": trial["runs"]}, now)
+            self.sink.add_metrics(self._trial(tuning["identity"], trial["number"], trial["setting"], now), scores)
+        self.sink.add_metrics(run_id, numbers(summary["metrics"], now))
+        if self.sink.artifacts:
+            shutil.rmtree(self._out / ARTIFACTS / self._ledger.get("id") / run_id, ignore_errors=True)
+        client.log_artifacts(run_id, str(report), "report")
+        client.set_tag(run_id, _STAMP_TAG, summary["stamp"])
+
+
+def _follow(folder: Path, out: Path) -> None:
+    """Log as runs arrive. A line on the input asks to finish; its end means that the driver is gone."""
+    mirror, finishing, failures, pause = None, False, 0, 0.0
+    with FileLock(folder / ".mlflow.lock"), reading(folder) as ledger:
+        while True:
+            if select.select([0], [], [], 0 if finishing else pause)[0]:
+                if not os.read(0, 100):
+                    return
+                finishing, failures = True, 0
+            try:
+                mirror = mirror or Mirror(ledger, out)
+                logged = mirror.step()
+                if finishing and not logged:
+                    mirror.summarise()
+                    print(json.dumps({"experiment": mirror.sink.experiment.experiment_id}))
+                    return
+                failures, pause = 0, 0 if logged == mirror.sink.chunk else 1
+            except Exception as error:
+                mirror, failures = None, failures + 1
+                pause = min(2**failures, 30)
+                if finishing and failures >= _LAST_TRIES:
+                    print(json.dumps({"error": without_password(" ".join(str(error).split()))[:300]}))
+                    return
+
+
+if __name__ == "__main__":
+    os.nice(10)  # timed runs come first
+    _follow(Path(sys.argv[1]), Path(sys.argv[2]))

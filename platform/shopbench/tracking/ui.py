@@ -1,0 +1,84 @@
+"""MLflow's own interface, on loopback."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from shopbench.outside.supervision import Supervised, tail_of
+from shopbench.store.ledger import LEDGER_FILE, reading
+from shopbench.tracking.feeder import Feeder
+from shopbench.tracking.location import SETTINGS, tracking_uri, without_password
+from shopsolvers.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+_STARTING_SECONDS = 120
+
+
+def results_folder(study: Path) -> Path:
+    """The folder that holds the study, or the study that a tuning is part of."""
+    above = study.resolve().parents
+    return above[2] if above[0].name == "tunings" and (above[1] / LEDGER_FILE).exists() else above[0]
+
+
+def synchronise(study: Path) -> str | None:
+    with reading(study) as ledger, Feeder(ledger.folder, results_folder(ledger.folder)) as feeder:
+        return feeder.finish()
+
+
+def _is_listening(port: int) -> bool:
+    with contextlib.suppress(OSError), socket.create_connection((LOOPBACK, port), timeout=1):
+        return True
+    return False
+
+
+def _links(server: str, studies: list[Path]) -> list[str]:
+    # Without the workflow type, MLflow opens on its view for language models, which shows no runs.
+    numbers = {study: synchronise(study) for study in studies}
+    page = "{}: {}/#/experiments/{}/runs?workflowType=machine_learning"
+    return [page.format(study.resolve().name, server, number) for study, number in numbers.items() if number]
+
+
+def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
+    """`folder` is a study's, or holds studies. MLflow is first brought up to date with their ledgers."""
+    is_study = (folder / LEDGER_FILE).exists()
+    studies = [folder] if is_study else sorted(path.parent for path in folder.glob(f"*/{LEDGER_FILE}"))
+    if not studies:
+        raise InputError("there is no study here; run one first, or name its folder", file=folder)
+    uri = tracking_uri(results_folder(studies[0]))
+    if uri.startswith(("http://", "https://")):
+        return say("\n".join(_links(without_password(uri.rstrip("/")), studies)))
+    if _is_listening(port):
+        raise InputError(f"port {port} is in use; choose another with --port")
+    links = _links(f"http://{LOOPBACK}:{port}", studies)
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "mlflow",
+        "server",
+        "--host",
+        LOOPBACK,
+        "--port",
+        str(port),
+        "--workers",
+        "1",
+    ]
+    os.environ.update(SETTINGS, MLFLOW_BACKEND_STORE_URI=uri, MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false")
+    with tempfile.TemporaryFile() as output:
+        server = Supervised(command, 1, cwd=results_folder(studies[0]), stdout=output, stderr=subprocess.STDOUT)
+        try:
+            deadline = time.monotonic() + _STARTING_SECONDS
+            while server.process.poll() is None and time.monotonic() < deadline and not _is_listening(port):
+                time.sleep(0.2)
+            if _is_listening(port):
+                say("\n".join([*links, "Ctrl-C stops the server."]))
+                server.process.wait()
+            raise InputError(f"MLflow's server stopped: {without_password(tail_of(output, 500))}")
+        finally:
+            server.end()

@@ -1,0 +1,1 @@
+"""Tuning: one more source of planned runs."""

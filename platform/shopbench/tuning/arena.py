@@ -1,0 +1,89 @@
+"""The settings of a tuning, the instance-seed pairs that they all meet, and their scores."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from shopbench.inputs.space import Setting
+from shopbench.stats import relative_change
+from shopsolvers.draws import Draws
+
+FAILURE = 2.0  # the score of a run with no value; no value scores worse
+FIRST_SEED = 1_000_001  # well clear of the seeds that studies use
+_SEEDS_A_TUNING = 10_000_000
+
+
+class Pair(NamedTuple):
+    instance: int
+    seed: int
+
+
+@dataclass(eq=False)
+class Trial:
+    number: int
+    setting: Setting
+    origin: str  # default, design, sampled, centre or predicted
+    values: dict[int, float | None] = field(default_factory=dict)  # by the pair's number
+    spent_before: int = 0
+    score: float = 0.0  # the estimate that the sampler sees
+
+
+Evaluate = Callable[[Sequence[tuple[Trial, Pair]]], Sequence[float | None]]
+
+
+def identity(setting: Setting) -> str:
+    return json.dumps(setting, sort_keys=True)
+
+
+def first_seed(tuning_seed: int) -> int:
+    return FIRST_SEED + tuning_seed % 200 * _SEEDS_A_TUNING
+
+
+class Arena:
+    def __init__(self, instances: int, runs: int, seed: int, evaluate: Evaluate) -> None:
+        self.instances, self.runs, self.seed, self._evaluate = instances, runs, seed, evaluate
+        self.trials: list[Trial] = []
+        self.spent = 0
+        self._known: dict[str, Trial] = {}
+        self._order = Draws("pairs", seed).permutation(instances).tolist()
+        self._references: dict[int, float] = {}
+
+    @property
+    def left(self) -> int:
+        return self.runs - self.spent
+
+    def pair(self, number: int) -> Pair:
+        """The instances take turns, in one shuffled order, and every pair has a seed of its own."""
+        return Pair(self._order[number % self.instances], first_seed(self.seed) + number)
+
+    def knows(self, setting: Setting) -> bool:
+        return identity(setting) in self._known
+
+    def enter(self, setting: Setting, origin: str) -> Trial:
+        if not self.knows(setting):
+            self.trials.append(Trial(len(self.trials), setting, origin, spent_before=self.spent))
+            self._known[identity(setting)] = self.trials[-1]
+        return self._known[identity(setting)]
+
+    def run(self, wanted: Iterable[tuple[Trial, Iterable[int]]]) -> None:
+        """Make the runs that are new, all at once."""
+        new = list(
+            dict.fromkeys((trial, pair) for trial, pairs in wanted for pair in pairs if pair not in trial.values)
+        )
+        if len(new) > self.left:
+            raise RuntimeError(f"{len(new)} runs were asked for, with {self.left} left")
+        values = self._evaluate([(trial, self.pair(pair)) for trial, pair in new])
+        self.spent += len(new)
+        for (trial, pair), value in sorted(zip(new, values, strict=True), key=lambda each: each[0][0].number):
+            trial.values[pair] = value
+            if value is not None:
+                self._references.setdefault(pair % self.instances, value)
+
+    def scores(self, trial: Trial, pairs: Iterable[int]) -> np.ndarray:
+        """Each value against the first that its instance got: the default's, wherever that has one."""
+        known = [(trial.values[pair], self._references.get(pair % self.instances)) for pair in pairs]
+        values, references = np.array(known, dtype=float).T
+        return np.nan_to_num(relative_change(values, references), nan=FAILURE)

@@ -1,0 +1,71 @@
+"""Whether the tuned setting beats the default on instances that the tuning never saw, and which changes matter."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from shopbench.inputs.space import EmptyRange, SearchSpace, Setting
+from shopbench.stats import FEWEST_PAIRS, LEVEL, bootstrap_interval, relative_change, tidy, wilcoxon
+from shopbench.tuning.arena import identity
+
+Measure = Callable[[Sequence[Setting]], np.ndarray]  # [setting, instance, seed], NaN for no value
+
+
+def gains(default: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Percent by instance, from [instance, seed]. A seed that only one of the two solves counts as 100 % for it."""
+    both = ~np.isnan(default) & ~np.isnan(other)
+    means = [tidy(np.where(both, each, 0).sum(axis=1) / np.maximum(1, both.sum(axis=1))) for each in (default, other)]
+    rescued = np.isnan(default).mean(axis=1) - np.isnan(other).mean(axis=1)
+    return 100 * (relative_change(*means) * both.mean(axis=1) + rescued)
+
+
+def verdict(by_instance: np.ndarray, is_default: bool) -> dict[str, Any]:
+    gain, test, count = float(by_instance.mean()), wilcoxon(by_instance), len(by_instance)
+    low, high = bootstrap_interval(by_instance) if count >= FEWEST_PAIRS else (None, None)
+    figures = f"{gain:+.2f} % on {count} test instances"
+    if test.p is not None:
+        figures += f" (95 % interval {low:+.2f} to {high:+.2f} %, Wilcoxon p = {test.p:.3g})"
+    is_significant = test.p is not None and test.p < LEVEL
+    is_gain = is_significant and test.effect > 0 and gain > 0
+    if is_default:
+        words = "No gain: no setting beat the default in the final race. Keep the default."
+    elif test.p is None:
+        words = f"No gain is shown: the mean gain is {figures}, but {test.why_not}."
+    elif is_gain:
+        words = f"The tuned setting beats the default: the mean gain is {figures}."
+    elif is_significant and test.effect < 0 and gain < 0:
+        words = f"No gain: the tuned setting is worse than the default, at {figures}. Keep the default."
+    else:
+        words = f"No gain is shown: the mean gain of {figures} could be chance."
+    return {"gain": gain, "low": low, "high": high, "p": test.p, "is_gain": is_gain, "words": words}
+
+
+def ablation(space: SearchSpace, default: Setting, tuned: Setting, measure: Measure) -> list[dict[str, Any]]:
+    """A path from the default to the tuned setting, the change that gains most on its own first."""
+
+    def changed(names: Sequence[str]) -> Setting | None:
+        values = tuned | default | {name: tuned[name] for name in names}
+        try:
+            setting = space.build(lambda each, chosen: values.get(each.name, each.at(0.5, chosen)), default)
+        except EmptyRange:
+            return None
+        setting |= {name: values[name] for name in setting if name in values}  # fixed values are changes too
+        return None if space.forbids(setting) else setting
+
+    def mean_gains(settings: Sequence[Setting]) -> list[float]:
+        reference, *others = measure([default, *settings])
+        return [float(gains(reference, other).mean()) for other in others]
+
+    # A parameter that only the tuned setting uses comes in with the change that turns it on.
+    names = [name for name in tuned if name in default and default[name] != tuned[name]]
+    alone = {name: setting for name in names if (setting := changed([name])) is not None}
+    effect = dict(zip(alone, mean_gains(list(alone.values())), strict=True))
+    names.sort(key=lambda name: -effect.get(name, -np.inf))
+    path, pending = {}, []
+    for count, name in enumerate(names, 1):
+        pending.append(f"{name}: {default[name]} → {tuned[name]}")
+        if (setting := tuned if count == len(names) else changed(names[:count])) is not None:
+            path[identity(setting)], pending = ("; ".join(pending), setting), []
+    steps = zip(path.values(), mean_gains([setting for _, setting in path.values()]), strict=True)
+    return [{"change": change, "gain": gain} for (change, _), gain in steps]

@@ -1,0 +1,106 @@
+"""A study or a tuning from start to end: plan, run what is missing, report, and bring MLflow up to date."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from shopbench.inputs.study import Study, load_study
+from shopbench.running.progress import Bar
+from shopbench.running.sweep import Options, Sweep
+from shopbench.store.ledger import Ledger, writing
+from shopbench.store.plan import stamp, store_plan
+from shopbench.tracking.feeder import Feeder
+from shopsolvers.codehash import digest
+from shopsolvers.errors import InputError
+
+if TYPE_CHECKING:
+    from shopbench.inputs.space import Setting
+    from shopbench.tuning.brief import Brief
+
+
+def summary_of(folder: Path) -> dict[str, Any]:
+    """What the report in that folder says in short; empty where there is no whole report."""
+    try:
+        return json.loads((folder / "report" / "summary.json").read_bytes())
+    except (OSError, ValueError):
+        return {}
+
+
+def _claim(ledger: Ledger, name: str, kind: str) -> None:
+    if ledger.get("kind", kind) != kind:
+        raise InputError(f"it holds a {ledger.get('kind')}; give this {kind} another `name`", file=ledger.folder)
+    ledger.put(name=name, kind=kind)
+
+
+def _report(ledger: Ledger) -> None:
+    is_whole = (ledger.folder / "runs.csv").exists() and (ledger.folder / "report" / "index.html").exists()
+    if not is_whole or summary_of(ledger.folder).get("stamp") != stamp(ledger):
+        from shopbench.reporting.build import build_report
+
+        build_report(ledger)
+
+
+def _tune(brief: "Brief", folder: Path, sweep: Sweep, is_last: bool) -> "Setting":
+    from shopbench.tuning.tuner import Tuner
+
+    with writing(folder) as ledger:
+        _claim(ledger, brief.study.name, "tuning")
+        with Feeder(folder, sweep.options.out) as feeder:
+            with Bar(brief.study.name, brief.method.runs, sweep.options.quiet) as bar:
+                setting = Tuner(brief, ledger, sweep, bar).tune()
+            if is_last:
+                sweep.close()
+            _report(ledger)
+            feeder.finish()
+    return setting
+
+
+def run_tuning(given: str | Path, options: Options) -> Path:
+    from shopbench.tuning.brief import load_tuning
+
+    brief = load_tuning(given)
+    with Sweep(brief.study, options) as sweep:
+        _tune(brief, options.out / brief.study.name, sweep, is_last=True)
+    return options.out / brief.study.name
+
+
+def _tuned(study: Study, briefs: list["Brief"], folder: Path, sweep: Sweep) -> Study:
+    contenders = {each.label: each for each in study.contenders}
+    for brief in briefs:
+        old = brief.contender
+        is_plain = re.fullmatch(r"\w[\w+-]{0,59}", old.label)
+        place = folder / "tunings" / (old.label if is_plain else digest([old.label])[:12])
+        named = replace(brief, study=replace(brief.study, name=f"{study.name}/{place.name}"))
+        setting = _tune(named, place, sweep, is_last=False)
+        contenders[old.label] = replace(old, solver=replace(old.solver, given=setting))
+    return replace(study, contenders=list(contenders.values()))
+
+
+def run_study(given: str | Path, options: Options, part: int | None = None) -> Path:
+    """`part` picks so many instances, for a quick look."""
+    (study, file, spot), briefs = load_study(given), []
+    study = study.slice(part) if part else study
+    if file.tune:
+        from shopbench.tuning.brief import tunings_in
+
+        briefs = tunings_in(study, file, spot)
+    folder = options.out / study.name
+    with writing(folder) as ledger, Sweep(study, options) as sweep:
+        _claim(ledger, study.name, "study")
+        study = _tuned(study, briefs, folder, sweep)
+        pairs = [(case, contender) for case in study.cases for contender in study.contenders]
+        cells = [study.cell(*pair) for pair in pairs]
+        seeds = [study.seeds(*pair) for pair in pairs]
+        orders = sweep.missing(ledger, zip(store_plan(ledger, study, cells), cells, seeds, strict=True))
+        with Feeder(folder, options.out) as feeder:
+            if orders:
+                with Bar(study.name, total := sum(map(len, seeds)), options.quiet) as bar:
+                    bar.skip(total - (new := sum(len(order.seeds) for order in orders)))
+                    bar.say(f"{study.name}: {new:,} of {total:,} runs to make")
+                    sweep.complete(ledger, orders, bar)
+            sweep.close()
+            _report(ledger)
+            feeder.finish()
+    return folder

@@ -1,0 +1,3 @@
+version: 1
+parameters:
+  key: {choices: [fixed, dynamic]}

@@ -1,0 +1,8 @@
+version: 1
+name: gats
+description: Tables 3 and 4 of Song et al. 2020. The rivals stop at about the evaluations that gats takes.
+instances: [{suite: family-setups}]
+objective: total_tardiness
+algorithms: [gats, bee-colony, gasa]
+seeds: 20
+report: {baseline: [bee-colony, gasa]}
