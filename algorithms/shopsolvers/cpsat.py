@@ -63,7 +63,7 @@ class Model:
     def solve(self, build: Callable[[], Callable[[Any], Schedule]], effort: float) -> Schedule | None:
         """Build the model and search. `build` returns the function that reads a schedule from the solver."""
         run, library = self.run, self._library
-        run.notes["source"] = "warm start" if self.incumbent else "none"
+        run.notes["source"], run.meter.spent = "warm start" if self.incumbent else "none", 1
         if self.ceiling == run.bound:
             return self.incumbent
         try:

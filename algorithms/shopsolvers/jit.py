@@ -15,13 +15,15 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
-from numba.core.types import unliteral
+from numba.core.types.misc import unliteral
 
 from shopsolvers import clock
 from shopsolvers.codehash import module_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a NumPy record: named scalars that a kernel changes in place
+
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # Numba's int() keeps a narrow or unsigned type
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
 

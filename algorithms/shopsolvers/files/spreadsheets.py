@@ -19,6 +19,8 @@ _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>
 _BROKEN_CELL = re.compile(
     rb"<c\s[^>]*\bt=\"e\"[^>]*>|<c\s(?![^>]*t=\"str\")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>"
 )
+_QUOTED = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]|"")*+"')
+_NEEDS_QUOTES = re.compile(r'[,;\t|"\r\n]')  # any delimiter that a reader might guess
 _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
 
 
@@ -45,12 +47,8 @@ def csv_table(text: str, path: Path) -> Table:
 
 def _agreement(text: str, delimiter: str) -> tuple[int, bool]:
     """How many of the first rows the delimiter splits. Decimal commas split rows too, but never the header."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
-    try:
-        rows = [row for row, _ in zip(reader, range(40), strict=False)]
-    except csv.Error:
-        return 0, False
-    split = sum(len(row) > 1 for row in rows)
+    lines = _QUOTED.sub("", text).split("\n", 40)[:40]
+    split = sum(delimiter in line for line in lines)
     return split, not split and delimiter == ","
 
 
@@ -120,10 +118,13 @@ def read_table(path: Path, content: bytes | None = None, sheet: str = "") -> Tab
 
 def csv_bytes(rows: Iterable[Sequence[Any]], mark: bool = False) -> bytes:
     """With `mark`, text beyond ASCII gets the byte-order mark that Excel needs to show it."""
-    stream = io.StringIO()
-    cells = ([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    csv.writer(stream, lineterminator="\n").writerows(cells)
-    text = stream.getvalue()
+
+    def field(cell: Any) -> str:
+        if not isinstance(cell, str):
+            return "" if cell is None else str(cell)
+        return '"' + guarded(cell).replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else guarded(cell)
+
+    text = "".join(",".join(map(field, row)) + "\n" for row in rows)
     return text.encode("utf-8-sig" if mark and not text.isascii() else "utf-8")
 
 

@@ -28,6 +28,7 @@ from shopsolvers.parallel.plan import (
 from shopsolvers.rng import below
 from shopsolvers.search import Run, working
 
+_FEW_JOBS = 16  # with fewer, every move is a large one, and the start must be hotter
 _SMOOTHING = 0.5  # the share of the makespan's weight that also presses on every machine's finish
 
 
@@ -197,7 +198,7 @@ def initial_state(instance: ParallelInstance, data: Data, start: Plan, hot: floa
         cost_before=np.zeros((machines, jobs + 1)),
         machine=ints(jobs),
         position=ints(jobs),
-        cooling=cooling(hot * unit, cold * unit, cycle=min(20 * jobs**3, 2**60)),
+        cooling=cooling(hot * unit * max(1, _FEW_JOBS / jobs), cold * unit, cycle=min(20 * jobs**3, 2**60)),
         now=record(pressure=0.0),
     )
 

@@ -60,7 +60,7 @@ def read_jobs(tables: Mapping[str, Table], more_columns: Sequence[str] = ()) -> 
 
 
 def _read_setups(table: Table, machines: list[str], names: list[str], kind: str) -> Document:
-    """A matrix (from, a column each) or a list (from, to, setup). No machine means all; no `from`, the initial setup."""
+    """A matrix (from, a column each) or a list (from, to, setup). No machine means all; no `from`, the first."""
     limits.require_at_most(len(machines) * len(names) ** 2, limits.TABLE_CELLS, "setup times", "setups")
     table.find_header("from")
     keys = [meaning(name) for index, name in enumerate(table.header) if name not in names or index < 2]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopsolvers.annealing import cool, cooling, tolerance
-from shopsolvers.jit import Record, inline, ints, kernel, record, step
+from shopsolvers.jit import Record, inline, ints, kernel, record, signed, step
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.plan import Data, Plan, empty_plan, random_machine
 from shopsolvers.parallel.tours import (
@@ -90,7 +90,7 @@ def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
     if target == source or tours.length[target] == 0:
         return False
     gone = 1 + below(rng, tours.length[target])
-    pushed = np.int64(tours.stops[target, gone])
+    pushed = signed(tours.stops[target, gone])
     third = _pick_machine(data, state, pushed, rng)
     if third == target:
         third = source

@@ -26,8 +26,8 @@ def arc_costs(instance: ParallelInstance) -> Arcs:
     jobs, family = instance.jobs, instance.family
     # Narrow integers keep the rows in the processor's cache.
     kind = np.int16 if int(instance.times.max()) + instance.longest_setup < 2**15 else np.int64
-    times = instance.times.T.astype(kind)
-    setups = instance.setups.astype(kind)
+    times: np.ndarray = instance.times.T.astype(kind)
+    setups: np.ndarray = instance.setups.astype(kind)
     if not np.array_equal(family, np.arange(setups.shape[1])):
         setups = setups[:, family[:, None], family]
     out_of = np.zeros((instance.machines, jobs + 1, jobs + 1), kind)

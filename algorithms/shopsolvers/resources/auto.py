@@ -18,7 +18,7 @@ from shopsolvers.resources.decoder import (
     lateness_weight,
     new_decoder,
 )
-from shopsolvers.resources.genes import Genes, copy_genes, first_genes, mutate
+from shopsolvers.resources.genes import Genes, copy_genes, first_genes, mirror, mutate
 from shopsolvers.resources.instance import ResourceInstance
 from shopsolvers.resources.timeline import UNCAPPED
 from shopsolvers.schedule import Schedule
@@ -69,6 +69,7 @@ def _try(decoder: Decoder, state: State, allowed: float, meter: Record) -> None:
     keep_if_best(decoder, trial.order, cost, meter)
     for free in decoder.free:  # the makespan alone is flat under most moves
         charge += now.smoothing * decoder.data.makespan_weight * free / len(decoder.free)
+        charge += now.over * max(0.0, decoder.data.makespan_weight * free - meter.best + 1)
     if cost + charge + now.penalty * decoder.last.violation <= allowed:
         now.cost, now.violation = cost + charge, decoder.last.violation
         for job in range(len(trial.order)):
@@ -96,7 +97,9 @@ def _anneal(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
         if cool(state.cooling, meter) or meter.spent == 0:
             _begin_cycle(decoder, state, meter)
         copy_genes(state.trial, state.current)
-        if now.cost < math.inf:
+        if now.cost < math.inf and now.mirrors and meter.spent % now.mirrors == 0:
+            mirror(decoder, state.trial)
+        elif now.cost < math.inf:
             mutate(decoder, state.trial, rng)
         allowed = now.cost + now.penalty * now.violation + tolerance(rng, state.cooling.temperature)
         _try(decoder, state, allowed, meter)
@@ -116,6 +119,8 @@ def auto(
     cycle: Annotated[float, Range(0.01, 1e9)] = 20.0,
     thrift: Annotated[float, Range(0, 100)] = 0.2,
     smoothing: Annotated[float, Range(0, 100)] = 0.3,
+    mirrors: int = 0,
+    over: float = 0.0,
 ) -> Schedule | None:
     """Annealing on a job list that is decoded on events; it can delay jobs to keep a crew level."""
     if is_hopeless(instance, run):
@@ -125,7 +130,14 @@ def auto(
     fastest, setup = float(data.times[data.choices[:, 0], np.arange(jobs)].mean()), float(instance.setups.mean())
     unit = max((weight - data.setup_weight) * max(1.0, fastest) + data.setup_weight * setup / 2, 1e-12)
     now = record(
-        cost=math.inf, violation=0.0, penalty=0.0, least_penalty=weight / 50, thrift=thrift, smoothing=smoothing
+        cost=math.inf,
+        violation=0.0,
+        penalty=0.0,
+        least_penalty=weight / 50,
+        thrift=thrift,
+        smoothing=smoothing,
+        mirrors=mirrors,
+        over=over,
     )
     state = State(
         current=first_genes(instance, decoder),

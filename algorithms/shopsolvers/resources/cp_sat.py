@@ -51,7 +51,7 @@ class _ResourceModel:
                 self.cp.add(used <= capacity * self.machines.makespan)
 
     def _add_crew_band(self, phase: int) -> None:
-        """Each shift has a floor. The crews at work stay under floor + swing, and those not at work under all - floor."""
+        """Each shift has a floor. Crews at work stay under floor + swing, and those not at work under all - floor."""
         cp, machines, instance = self.cp, self.machines, self.instance
         length, horizon, crews = instance.shift_length, self.horizon, instance.crew[:, :, phase]
         most = int(crews.max(axis=0).sum())

@@ -151,4 +151,5 @@ def with_resources(base: ParallelInstance, **given: object) -> ResourceInstance:
         "line_capacity": np.zeros(0, np.int64),
         **dict.fromkeys(["tool_names", "resource_names", "line_names", "type_names"], ()),
     }
-    return ResourceInstance(**values | {part.name: getattr(base, part.name) for part in fields(base)} | given)
+    values |= {part.name: getattr(base, part.name) for part in fields(base)} | given
+    return ResourceInstance(**values)

@@ -17,7 +17,7 @@ def read_upmr(lines: Lines) -> ResourceInstance:
     for _ in range(lines.sized(lines.numbers("the number of resources", 1)[0], limits.MACHINES, "resources")):
         names.append(lines.text("a resource's name")[:100].replace("{", "(").replace("}", ")"))
         capacities += lines.numbers(f"the capacity of {names[-1]}", 1)
-        demands.append(read_pairs(lines, *times.shape, what=f"demands for {names[-1]}"))
+        demands.append(read_pairs(lines, times.shape[0], times.shape[1], f"demands for {names[-1]}"))
         if max(capacities[-1], demands[-1].max()) > limits.LARGEST_DEMAND:
             raise lines.error(f"a capacity or demand of {names[-1]} is past the limit of {limits.LARGEST_DEMAND:,}")
     lines.end()

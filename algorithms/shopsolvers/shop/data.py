@@ -35,6 +35,7 @@ def _adjacency(owner: np.ndarray, neighbour: np.ndarray, operations: int) -> tup
 
 def kernel_data(instance: ShopInstance, objective: Objective) -> Data:
     earlier, later = instance.arcs.T
+    weights: dict = {f"{metric}_weight": float(each) for metric, each in instance.tick_weights(objective).items()}
     return Data(
         writable(instance.first_option),
         writable(instance.option_machine),
@@ -44,7 +45,7 @@ def kernel_data(instance: ShopInstance, objective: Objective) -> Data:
         writable(instance.job),
         writable(instance.release[instance.job]),
         writable(instance.due),
-        **{f"{metric}_weight": float(weight) for metric, weight in instance.tick_weights(objective).items()},
+        **weights,
     )
 
 

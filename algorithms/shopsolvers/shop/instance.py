@@ -176,7 +176,8 @@ def shop_instance(
         "arcs": np.unique(np.array(arcs, dtype=np.int64).reshape(-1, 2), axis=0),
         "job": job,
     }
-    return ShopInstance(**fields | given)
+    fields |= given
+    return ShopInstance(**fields)
 
 
 def chain_instance(jobs: Sequence[Sequence[Options]], machines: int, **given: object) -> ShopInstance:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.jit import Record, inline, ints, record, step
+from shopsolvers.jit import Record, inline, ints, record, signed, step
 from shopsolvers.rng import below, uniform
 from shopsolvers.shop.data import Data, predecessors
 from shopsolvers.shop.graph import Graph, job_head, job_tail, may_follow, may_precede, move
@@ -36,7 +36,7 @@ def empty_tabu(instance: ShopInstance, tenure: int, machine_tenure: int, thrift:
 
 @inline
 def _pair(ahead: int, behind: int) -> int:
-    return (np.int64(ahead) * 7919 + np.int64(behind)) & (_PAIRS - 1)
+    return (signed(ahead) * 7919 + signed(behind)) & (_PAIRS - 1)
 
 
 @inline
@@ -52,7 +52,7 @@ def _critical_path(data: Data, graph: Graph, makespan: int, path: np.ndarray, rn
     while operation != none:
         path[length], head = operation, graph.end[operation] - graph.time[operation]
         length += 1
-        chosen = np.int64(graph.machine_before[operation])
+        chosen = signed(graph.machine_before[operation])
         chosen, ties = (chosen, 1) if chosen != none and graph.end[chosen] == head else (none, 0)
         for before in predecessors(data, operation):
             if graph.end[before] == head:

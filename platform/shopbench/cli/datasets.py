@@ -54,9 +54,8 @@ def list_suites(
     if name:
         for factor in members[0].factors:
             say(f"{factor}: {', '.join(map(str, sorted({member.factors[factor] for member in members})))}")
-        say(
-            f"name: {', '.join(member.name for member in members[:3])}{', ...' * (len(members) > 3)}\n{suite.file.credit}"
-        )
+        say(f"name: {', '.join(member.name for member in members[:3])}{', ...' * (len(members) > 3)}")
+        say(suite.file.credit)
 
 
 @app.command()

@@ -165,6 +165,6 @@ def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's 
     for each in versions:
         say(f"\n{name}, for {' and '.join(each.problems)}: {each.summary}")
         say("It is deterministic." if each.deterministic else f"Its evaluations are {each.evaluation}.")
-        if rows := [[key, parameter.default, parameter.allowed()] for key, parameter in each.parameters.items()]:
+        if rows := [[key, str(parameter.default), parameter.allowed()] for key, parameter in each.parameters.items()]:
             show_table(["Parameter", "Default", "Allowed"], rows)
     return None

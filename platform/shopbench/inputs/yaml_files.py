@@ -77,12 +77,12 @@ class _Builder:
 
 
 def _parse(text: str) -> tuple[Any, dict[Keys, int]]:
-    builder, documents = _Builder(yaml.parse(text, yaml.SafeLoader)), []
+    builder, documents = _Builder(yaml.parse(text, yaml.SafeLoader)), list[Any]()
     try:
         for event in builder.events:
             if isinstance(event, yaml.NodeEvent) and (document := builder.value(event, ())) is not None:
                 if documents:
-                    raise InputError("a second document starts here; keep one", f"line {event.start_mark.line + 1}")
+                    raise InputError("it holds two documents; keep one")
                 documents.append(document)
     except yaml.MarkedYAMLError as error:
         hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""

@@ -102,7 +102,8 @@ class Supervised:
     def _family(self) -> list[psutil.Process]:
         if self.process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                return [leader := psutil.Process(self.process.pid), *leader.children(recursive=True)]
+                leader = psutil.Process(self.process.pid)
+                return [leader, *leader.children(recursive=True)]
         return []
 
     def wait_until(self, finished: Callable[[float], bool], seconds: float, megabytes: float) -> None:

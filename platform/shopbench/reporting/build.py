@@ -36,7 +36,7 @@ _OWN = ("tables", "figures", "schedules")
 
 
 def _schedule_files(results: Results) -> dict[str, str]:
-    files, taken = {}, set()
+    files, taken = {}, set[str]()
     for name in results.cases.index:
         stem = re.sub(r"[^\w=+.-]+", "_", name).strip(".")[:60]
         while stem.casefold() in taken:
@@ -49,7 +49,7 @@ def _schedule_files(results: Results) -> dict[str, str]:
 def _gantt_charts(results: Results) -> Iterator[Picture]:
     best = best_runs(results)
     for number, (name, run) in enumerate(best.iloc[:: -(-len(best) // _GANTT_CHARTS) or 1].iterrows(), 1):
-        instance = from_document(results.ledger.document(results.cases["document"][name]))
+        instance = from_document(results.ledger.document(results.cases["document"][str(name)]))
         schedule = schedules_in(results.ledger.run(int(run["run"])).record)[0]
         title = f"{name}: {run['objective']:.10g}, by {run['algorithm']}"
         yield Picture(f"gantt_{number}", f"The best schedule of {name}.", gantt(instance, schedule, title))
@@ -78,7 +78,7 @@ def _write_figures(folder: Path, pictures: Iterator[Picture]) -> list[tuple[str,
 def _write_schedules(folder: Path, results: Results, files: dict[str, str]) -> None:
     for name, run in best_runs(results)["run"].items():
         schedule = schedules_in(results.ledger.run(int(run)).record)[0]
-        (folder / files[str(name)]).write_bytes(schedule_json(schedule, int(results.cases["scale"][name])))
+        (folder / files[str(name)]).write_bytes(schedule_json(schedule, int(results.cases["scale"][str(name)])))
 
 
 def _page(**parts: Any) -> bytes:

@@ -83,7 +83,7 @@ def improvement(results: Results) -> Table | None:
 
 
 def ratio_to_bound(results: Results) -> Table | None:
-    bounds = np.fmax(results.cases["lower"], results.cases["bound"]).loc[results.common]
+    bounds = results.cases.loc[results.common, ["lower", "bound"]].max(axis=1)
     if bounds.empty or not (bounds > 0).all():
         return None
     ratios, factors = results.means.loc[results.common].div(bounds, axis=0), results.varying
@@ -112,7 +112,7 @@ def ratio_to_bound(results: Results) -> Table | None:
 
 
 def swept_means(results: Results) -> dict[str, tuple[pd.DataFrame, int]]:
-    """For each swept setting: [level, algorithm] over the instances that have a value at every level, and their number."""
+    """For each swept setting: [level, algorithm] over the instances with a value at every level, and their number."""
     found = {}
     for setting in dict.fromkeys(name for swept in results.cases["swept"] for name in swept):
         cases = results.cases[[setting in swept for swept in results.cases["swept"]]]

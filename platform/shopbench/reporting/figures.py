@@ -91,7 +91,7 @@ def boxes(results: Results) -> Picture:
 def profile(results: Results) -> Picture:
     """Instances without a value count too: there an algorithm is never within any distance."""
     gaps, figure = results.deviation(results.means), canvas()
-    axes, (least, most) = figure.subplots(), (min(0.0, gaps.min(axis=None)), max(gaps.max(axis=None), 0.1))
+    axes, (least, most) = figure.subplots(), (min(0.0, np.nanmin(gaps)), max(np.nanmax(gaps), 0.1))
     for index, label in _numbered(results):
         steps = np.unique(np.concatenate([gaps[label].dropna(), np.linspace(least, 1.03 * most, 60)]))
         shares = np.searchsorted(np.sort(gaps[label].dropna()), steps, "right") / len(gaps)

@@ -32,7 +32,7 @@ def records(results: Results, files: dict[str, str]) -> Table | None:
         best["objective"], results.cases["lower"].reindex(best.index)
     )
     rows = [
-        [text(name), number(known[name], decimals), number(run["objective"], decimals, bold=True)]
+        [text(name), number(known[str(name)], decimals), number(run["objective"], decimals, bold=True)]
         + [text(run["algorithm"]), count(run["seed"]), text(files[str(name)])]
         for name, run in best[is_record].iterrows()
     ]
@@ -46,8 +46,8 @@ def _under_bounds(results: Results) -> Iterator[str]:
     for name, group in runs[_beyond(runs["objective"], lower)].groupby("instance", sort=False):
         run = group.iloc[0]
         yield (
-            f"{run['algorithm']} with seed {run['seed']} has {run['objective']:.12g} on {name}, under its lower bound of "
-            f"{lower[group.index[0]]:.12g}. The bound, the instance file or the result is wrong."
+            f"{run['algorithm']} with seed {run['seed']} has {run['objective']:.12g} on {name}, under its lower "
+            f"bound of {lower[group.index[0]]:.12g}. The bound, the instance file or the result is wrong."
         )
 
 

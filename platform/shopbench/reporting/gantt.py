@@ -47,8 +47,8 @@ def _due_dates(axes: Any, chart: Chart, rows: Sequence[Row], scale: int, span: f
     """A marker above the machine that completes the job, joined to the job's end where it is late."""
     handles = []
     for is_late, label, face in ((False, "due date, met", "white"), (True, "due date, missed", "black")):
-        due = [(chart.due[row.operation], row) for row in rows if row.operation in chart.due]
-        due = [(date / scale, row) for date, row in due if (row.end > date) == is_late and date / scale <= span]
+        dates = [(chart.due[row.operation], row) for row in rows if row.operation in chart.due]
+        due = [(date / scale, row) for date, row in dates if (row.end > date) == is_late and date / scale <= span]
         style = {"marker": "v", "markersize": 4, "linestyle": "", "color": "black", "markerfacecolor": face}
         if due:
             heights = [row.machine - _HALF - 0.08 for _, row in due]

@@ -115,7 +115,7 @@ class Results:
     @cached_property
     def varying(self) -> list[str]:
         """The factors that have more than one level."""
-        return [name for name in self.factors if name != "replicate" and self.factors[name].nunique() > 1]
+        return [name for name in self.factors.columns if name != "replicate" and self.factors[name].nunique() > 1]
 
     def cells_of(self, label: str) -> list[dict[str, Any]]:
         return [self.cells[number] for number in self.slots.loc[self.slots["algorithm"] == label, "cell"]]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 # Okabe and Ito's colours, and four of Paul Tol's; all are told apart with colour blindness.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+COLOURS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 COLOURS += ("#882255", "#332288", "#999933", "#44AA99")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PX*ph"

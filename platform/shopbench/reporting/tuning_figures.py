@@ -18,7 +18,7 @@ def _history(tuning: dict[str, Any]) -> Picture:
     numbers = np.arange(len(trials))
     axes.scatter(numbers[~is_cut], scores[~is_cut], sizes[~is_cut], COLOURS[0], alpha=0.5, linewidths=0, label="trial")
     if is_cut.any():
-        axes.scatter(numbers[is_cut], [ceiling] * is_cut.sum(), 14, COLOURS[0], "^", label="higher than shown")
+        axes.scatter(numbers[is_cut], [ceiling] * is_cut.sum(), 14, COLOURS[0], marker="^", label="higher than shown")
     axes.step(numbers, np.minimum.accumulate(scores), where="post", color="black", linewidth=1, label="best so far")
     axes.axhline(scores[0], color=COLOURS[1], linestyle="--", label="default")
     axes.plot(

@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 
 from shopbench.reporting.table import NOTHING, Table, count, least_in_bold, number, probability, text
 
-_SCORE = "Score: percent above the first value that each instance got, as a share of the larger; a run with no value has 200."
+_SCORE = "Score: the change on the default, in percent of the larger value. A run with no value scores 200."
 
 
 def _setting(tuning: dict[str, Any]) -> Table:
@@ -67,8 +67,8 @@ def _taguchi(analysis: dict[str, Any]) -> Iterator[Table]:
         )
     ]
     notes = [
-        f"Each row ran on every training instance with {analysis['seeds']} seeds. The response is the deviation from the "
-        "best value of any row. S/N = –10 log10 of its mean square, and at most 40 dB."
+        f"Each row ran on every training instance with {analysis['seeds']} seeds. The response is the "
+        "deviation from the best value of any row. S/N = –10 log10 of its mean square, and at most 40 dB."
     ]
     yield Table(
         "taguchi_design", f"The orthogonal array {analysis['array']}", ["Row", *levels, response, "S/N"], rows, notes

@@ -172,7 +172,8 @@ class Ledger:
     def add_runs(self, host: str, runs: Iterable[tuple[int, Record]], retrying: bool = False) -> None:
         """When `retrying`, a failed run gives way to its new result, and stays in the file."""
         insert = f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES (?, ?, ?{', ?' * len(Record._fields)})"
-        replace = "UPDATE runs SET replaced = 1 WHERE cell = ? AND seed = ? AND replaced = 0 AND status = 'failed' RETURNING id"
+        failed = "cell = ? AND seed = ? AND replaced = 0 AND status = 'failed'"
+        replace = f"UPDATE runs SET replaced = 1 WHERE {failed} RETURNING id"
         with self.database:
             number = self._host(host)
             for cell, record in runs:

@@ -62,7 +62,7 @@ def ask(study: optuna.Study, space: SearchSpace, base: Setting) -> Setting | Non
     def suggest(dimension: Dimension, setting: Setting) -> Value:
         allowed: Any = distribution(dimension, setting)
         if dimension.kind == "categorical":
-            return trial.suggest_categorical(dimension.name, allowed.choices)  # type: ignore[return-value]
+            return trial.suggest_categorical(dimension.name, allowed.choices)
         if dimension.kind == "real":
             return dimension.tidy(
                 trial.suggest_float(dimension.name, allowed.low, allowed.high, log=allowed.log), setting

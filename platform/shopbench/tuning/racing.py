@@ -14,10 +14,12 @@ import numpy as np
 from shopbench.inputs.space import SearchSpace, Setting
 from shopbench.tuning.arena import Arena, Trial
 from shopbench.tuning.proposals import centre, propose
+from shopbench.tuning.surrogate import predicted_best
 
-_FIRST_PAIRS, _MOST_STAGES = 3, 4
+_FEWEST_PAIRS, _MOST_PAIRS, _STAGES = 3, 5, 3
 _GO_ON = 1 / 3
-_FINAL_SHARE, _FINALISTS = 0.25, 5
+_FINAL_SHARE, _FINALISTS = 0.2, 3
+_POOLED_AT = (0.45, 0.65, 0.85)  # shares of the search after which the pooled settings join the race
 _FEWEST_TRIALS = 10
 
 
@@ -28,18 +30,18 @@ class Finalist(NamedTuple):
 
 
 def _final_runs(runs: int, instances: int) -> int:
-    return max(int(_FINAL_SHARE * runs), 2 * instances + 3 * _FINALISTS)
+    return max(int(_FINAL_SHARE * runs), 2 * instances + 15)
 
 
 def fewest_runs(instances: int, opening: int) -> int:
-    search = (_FEWEST_TRIALS + opening) * _FIRST_PAIRS + 12
+    search = (_FEWEST_TRIALS + opening) * _FEWEST_PAIRS + 12
     return next(runs for runs in range(search, 10**9) if runs - _final_runs(runs, instances) >= search)
 
 
 class _Ladder:
-    def __init__(self, arena: Arena) -> None:
+    def __init__(self, arena: Arena, first_pairs: int) -> None:
         self._arena = arena
-        self.pairs = [_FIRST_PAIRS * 2**stage for stage in range(_MOST_STAGES)]
+        self.pairs = [first_pairs * 2**stage for stage in range(_STAGES)]
         self.means: list[dict[Trial, float]] = [{} for _ in self.pairs]  # on each stage's pairs
 
     def cost(self, trial: Trial, stage: int) -> int:
@@ -70,39 +72,50 @@ class _Ladder:
         return sorted(self.means[0], key=lambda trial: (-len(trial.values), trial.score, trial.number))
 
 
+def _pooled(arena: Arena, space: SearchSpace, ranked: Sequence[Trial]) -> list[Trial]:
+    """Two settings that draw on many trials at once."""
+    allowed = [trial for trial in ranked if trial.number or space.allows(trial.setting)]
+    if not allowed:
+        return []
+    found = {"predicted": predicted_best(allowed, space), "centre": centre(allowed[: max(4, len(allowed) // 10)], space)}
+    return [arena.enter(setting, origin) for origin, setting in found.items() if setting is not None]
+
+
 def search(arena: Arena, space: SearchSpace, method: str, opening: Sequence[Setting]) -> list[Finalist]:
     """The arena's first trial is the default. Returns the final race's result, the winner first."""
-    ladder, reserve = _Ladder(arena), _final_runs(arena.runs, arena.instances)
-    wave, is_exhausted = max(4, min(arena.runs // 120, 64)), False
+    budget = arena.runs - _final_runs(arena.runs, arena.instances)
+    # Too few first pairs would tune to those instances, and too many would leave few trials.
+    pairs = min(max(budget // (100 + 2 * len(opening)), _FEWEST_PAIRS), _MOST_PAIRS)
+    ladder, wave, is_exhausted = _Ladder(arena, pairs), max(4, min(arena.runs // 200, 64)), False
+    poolings = [share * budget for share in _POOLED_AT if method != "random"]
     first = dict.fromkeys([arena.trials[0], *(arena.enter(setting, "design") for setting in opening)])
     ladder.climb([(trial, 0) for trial in first])
     while True:
-        room, steps = arena.left - reserve, []
+        room, steps = budget - arena.spent, []
         for trial, stage in ladder.promotions():
             if ladder.cost(trial, stage) <= room:
                 steps.append((trial, stage))
                 room -= ladder.cost(trial, stage)
         # Newcomers stop a little early, to leave room for the last of them to go on.
-        if not is_exhausted and (count := min(wave, room // (2 * _FIRST_PAIRS))):
+        if not is_exhausted and (count := min(wave, room // (2 * pairs))):
             new = propose(arena, space, method, count)
-            steps += [(trial, 0) for trial in new]
             is_exhausted = len(new) < count
+            if count > 1 and poolings and arena.spent > poolings[0]:
+                del poolings[0]
+                new += [trial for trial in _pooled(arena, space, ladder.best()) if not trial.values]
+            steps += [(trial, 0) for trial in dict.fromkeys(new)]
         if not steps:
             break
         ladder.climb(steps)
-    best = [trial for trial in ladder.best() if trial.number or space.allows(trial.setting)]
-    field = best[:_FINALISTS]
-    for count in (max(3, len(best) // 20), max(5, len(best) // 8)) if method != "random" else ():
-        if best and (middle := centre(best[:count], space)) is not None:
-            field.insert(0, arena.enter(middle, "centre"))
-    result = final_race(arena, list(dict.fromkeys([arena.trials[0], *field])))
+    pooled = _pooled(arena, space, ladder.best()) if method != "random" else []
+    result = final_race(arena, list(dict.fromkeys([arena.trials[0], *pooled, *ladder.best()[:_FINALISTS]])))
     _place_latecomers(arena, result)
     return result
 
 
 def _place_latecomers(arena: Arena, result: list[Finalist]) -> None:
     """A setting that met the final race's pairs only is scored against the others on those."""
-    known = [each.trial for each in result if min(each.trial.values) < _FIRST_PAIRS]
+    known = [each.trial for each in result if 0 in each.trial.values]
     for trial in (each.trial for each in result if each.trial not in known):
         leads = []
         for other in known:

@@ -46,7 +46,7 @@ class Tuner:
         else:
             finalists, analysis = racing.search(arena, brief.space, brief.method.method, brief.rows), None
         winner = finalists[0].trial
-        outcome = self._outcome(finalists) | {"taguchi": analysis, "test": self._test(winner)}
+        outcome: dict[str, Any] = self._outcome(finalists) | {"taguchi": analysis, "test": self._test(winner)}
         path = proof.ablation(brief.space, brief.default, winner.setting, self._measure) if winner.number else []
         self._ledger.put(tuning=outcome | {"ablation": path})
         self._store_trials()

@@ -1,0 +1,119 @@
+"""Our tuner against irace and random search: the same algorithm, space, instances and runs.
+
+All of them start from the default and have their runs made in the same way, in this process, so only the methods
+differ. The scenarios are the shipped Bayesian tunings, with shorter runs. Needs Rscript with irace.
+"""
+
+import subprocess
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from common import main, show
+from shopbench.inputs.cases import Case
+from shopbench.inputs.space import Setting
+from shopbench.inputs.yaml_files import scalar
+from shopbench.single import solve
+from shopbench.tuning import proof, racing
+from shopbench.tuning.arena import Arena
+from shopbench.tuning.brief import Brief, load_tuning
+
+EVALUATIONS = {"gats-bayesian": 10_000, "ga-tabu-bayesian": 3_000, "tabu-hyper-bayesian": 1_500}
+METHODS = [("irace", 1000), ("tpe", 1000), ("tpe", 500), ("random", 1000)]
+REPETITIONS, TEST_SEEDS = 10, 10
+
+
+@cache
+def brief_of(scenario: str) -> Brief:
+    return load_tuning(scenario)
+
+
+def value(scenario: str, case: Case, setting: Setting, seed: int) -> float | None:
+    brief = brief_of(scenario)
+    options = {"objective": dict(brief.study.objective.terms), "evaluations": EVALUATIONS[scenario]}
+    result = solve(case.instance(), brief.contender.solver.name, seed=seed, params=setting, **options)
+    if result.error:
+        raise RuntimeError(result.error)
+    return result.objective
+
+
+def ours(scenario: str, method: str, runs: int, seed: int) -> Setting:
+    brief = brief_of(scenario)
+
+    def evaluate(wanted):
+        return [value(scenario, brief.train[pair.instance], trial.setting, pair.seed) for trial, pair in wanted]
+
+    arena = Arena(len(brief.train), runs, seed, evaluate)
+    arena.enter(brief.default, "default")
+    return racing.search(arena, brief.space, method, [])[0].trial.setting
+
+
+def write_irace_files(brief: Brief, folder: Path) -> None:
+    lines = []
+    for each in brief.space.free:
+        kind = "c" if each.choices else each.kind[0] + ",log" * each.log
+        lines.append(f'{each.name} "" {kind} ({", ".join(map(str, each.choices or (each.low, each.high)))})')
+    (folder / "parameters.txt").write_text("\n".join(lines) + "\n")
+    names = [each.name for each in brief.space.free]
+    values = [
+        f'"{brief.default[each.name]}"' if each.choices else str(brief.default[each.name]) for each in brief.space.free
+    ]
+    (folder / "default.txt").write_text(f"{' '.join(names)}\n{' '.join(values)}\n")
+
+
+def irace(scenario: str, runs: int, seed: int) -> Setting:
+    brief = brief_of(scenario)
+    with tempfile.TemporaryDirectory() as folder:
+        write_irace_files(brief, Path(folder))
+        command = [
+            "Rscript",
+            Path(__file__).with_name("irace_driver.R"),
+            folder,
+            *map(str, (len(brief.train), runs, seed)),
+        ]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1) as process:
+            for line in (line for line in process.stdout if line.startswith(("RUN", "BEST"))):
+                word, instance, run_seed, *pairs = line.split()
+                setting = {name: scalar(text) for name, text in (pair.split("=") for pair in pairs)}
+                if word == "BEST":
+                    return setting
+                cost = value(scenario, brief.train[int(instance) - 1], setting, int(run_seed))
+                process.stdin.write(f"{1e18 if cost is None else cost}\n")
+    raise RuntimeError("irace gave no result")
+
+
+def tested(scenario: str, setting: Setting) -> np.ndarray:
+    cases = brief_of(scenario).study.cases
+    return np.array(
+        [[value(scenario, case, setting, seed) for seed in range(TEST_SEEDS)] for case in cases], dtype=float
+    )
+
+
+@cache
+def default_tested(scenario: str) -> np.ndarray:
+    return tested(scenario, {})
+
+
+def gain(scenario: str, method: str, runs: int, seed: int) -> float:
+    setting = irace(scenario, runs, seed) if method == "irace" else ours(scenario, method, runs, seed)
+    return float(proof.gains(default_tested(scenario), tested(scenario, setting)).mean())
+
+
+def against_irace() -> None:
+    rows, seeds = [], range(1, REPETITIONS + 1)
+    with ProcessPoolExecutor() as pool:
+        for scenario in EVALUATIONS:
+            tasks = [[pool.submit(gain, scenario, *method, seed) for seed in seeds] for method in METHODS]
+            gains = [np.array([task.result() for task in each]) for each in tasks]
+            cells = [f"{each.mean():.2f} ± {stats.sem(each):.2f}" for each in gains]
+            tests = [f"{stats.mannwhitneyu(each, gains[0]).pvalue:.2g}" for each in gains[1:3]]
+            rows.append([scenario.removesuffix("-bayesian"), *cells, *tests])
+    show(["Gain on the default, %", *(f"{method}, {runs}" for method, runs in METHODS), "p, 1000", "p, 500"], rows)
+
+
+if __name__ == "__main__":
+    main(against_irace)

@@ -1,0 +1,118 @@
+"""A head and two workers in network namespaces, brought up by `ray up`, with MLflow on PostgreSQL.
+
+The tests share one lab, and run in order: the last takes its workers away.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import shopbench
+from support import NAPPER, PROJECT, finish, program, query, run_here, runs_in, wait_for, write_study
+
+LAB, HEAD = PROJECT / "cluster" / "lab.sh", Path("/var/lib/sblab/head")
+
+
+def begin(*arguments):
+    environment = os.environ | {"VENV": sys.prefix}
+    return subprocess.Popen(
+        [LAB, *map(str, arguments)], env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+
+
+def lab(*arguments):
+    return finish(begin(*arguments))
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    if os.geteuid() or subprocess.run([program("unshare"), "--net", "--pid", "--fork", "true"]).returncode:
+        pytest.skip("making namespaces takes root")
+    if not (program("ip") and program("sshd") and program("rsync") and Path("/usr/lib/postgresql").is_dir()):
+        pytest.skip("PostgreSQL is not installed")
+    if HEAD.exists():
+        pytest.skip("a lab is up already")
+    try:
+        lab("up")
+        (HEAD / "napper.py").write_text(NAPPER)
+        yield
+    finally:
+        lab("down")
+
+
+def hosts(name):
+    statement = "SELECT DISTINCT description ->> 'host' FROM runs JOIN hosts ON host = hosts.id"
+    return (
+        {host for (host,) in query(HEAD / "results" / name / "ledger.sqlite", statement)}
+        if runs_in(HEAD / "results" / name)
+        else set()
+    )
+
+
+def assert_whole(name, tmp_path, monkeypatch):
+    monkeypatch.setenv("NAP", "0")
+    for file in ("study.yaml", "napper.py"):
+        shutil.copy(HEAD / file, tmp_path)
+    calm, runs = shopbench.load_runs(run_here(tmp_path / "study.yaml")), shopbench.load_runs(HEAD / "results" / name)
+    assert runs.drop(columns="seconds").equals(calm.drop(columns="seconds"))
+    ours = f"runs JOIN experiments e USING (experiment_id) WHERE e.name = '{name}' AND runs.name != 'summary'"
+    counted = lab(
+        "on",
+        "desk",
+        "psql",
+        "-h",
+        "127.0.0.1",
+        "-U",
+        "postgres",
+        "-Atc",
+        f"SELECT count(*), count(DISTINCT runs.name) FROM {ours}",
+    )
+    assert counted.strip() == f"{len(calm)}|{len(calm)}" and runs_in(HEAD / "results" / name) == len(calm)
+
+
+def test_the_cluster_is_closed(cluster):
+    assert lab("on", "head", "ip", "route").splitlines() == [
+        "10.77.0.0/24 dev eth0 proto kernel scope link src 10.77.0.2 "
+    ]
+    assert lab("on", "head", "ss", "-Hltn", "sport = :8265").split()[3::5] == ["127.0.0.1:8265"]
+    ask = "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8265/api/jobs/')"
+    assert "401" in finish(begin("on", "head", "python", "-c", ask), 1)
+
+
+def test_a_submitted_job_refuses_a_node_with_other_code(cluster, tmp_path, monkeypatch):
+    original = PROJECT / "algorithms" / "shopsolvers" / "rng.py"
+    (HEAD.parent / "worker2" / "rng.py").write_text(original.read_text() + "# changed\n")
+    lab("on", "worker2", "mount", "--bind", "rng.py", original)
+    write_study(HEAD, name="job", algorithms=["napper.py"], seeds=12)
+    shown = lab(
+        "on",
+        "head",
+        "ray",
+        "job",
+        "submit",
+        "--",
+        "shopbench",
+        "run",
+        HEAD.parent / "study.yaml",
+        "--out",
+        HEAD.parent / "results",
+    )
+    lab("on", "worker2", "umount", original)
+    assert "node worker2 (10.77.0.4) is refused: it has other solver code" in shown
+    assert hosts("job") == {"head", "worker1"}
+    assert_whole("job", tmp_path, monkeypatch)
+
+
+def test_one_node_is_cut_off_and_another_killed(cluster, tmp_path, monkeypatch):
+    write_study(HEAD, name="faults", algorithms=["napper.py", "atcs"], seeds=20)
+    driver = begin("on", "head", "shopbench", "run", "study.yaml", "--address", "10.77.0.2:6379")
+    wait_for(lambda: len(hosts("faults")) == 3 or driver.poll() is not None)
+    lab("cut", "worker1")
+    lab("kill", "worker2")
+    assert runs_in(HEAD / "results" / "faults") < 126
+    finish(driver)
+    assert_whole("faults", tmp_path, monkeypatch)

@@ -1,0 +1,123 @@
+"""What every registered algorithm must do."""
+
+import json
+
+import pytest
+
+import shopbench
+import tiny
+from shopsolvers.files.instances import from_document, to_document
+from shopsolvers.objective import Objective
+from shopsolvers.parameters import resolve
+from shopsolvers.registry import built_in
+from shopsolvers.search import Budget
+from shopsolvers.solve import execute
+from support import generated
+
+EXAMPLES = {
+    "parallel": [generated("family-setups", 14, 3, 7, 0.8, 0.4, 1), generated("pair-setups", 9, 2, 49, 1)],
+    "resources": [generated("crews-and-lines", 5, 3, 1), generated("exclusive-tools", 12, 3, 4, 30, 1)],
+    "shop": [generated("flexible-shop", 6, 4, 4, 3, 1.5, 1), generated("product-trees", 19, 4, 2, 1)],
+}
+CORNERS = {
+    "parallel": [
+        tiny.parallel(1, jobs=1, machines=1),
+        tiny.parallel(2, jobs=2, machines=5),
+        tiny.parallel(3, jobs=6, machines=1),
+    ]
+    + [tiny.parallel(4, jobs=8, machines=3, longest=10**11), tiny.parallel(5, jobs=8, machines=3, longest=30_000)],
+    "resources": [generated("exclusive-tools", 1, 1, 1, 5, 1), generated("exclusive-tools", 2, 4, 1, 10**11, 1)]
+    + [generated("renewable-resource", 4, 1 + machines, 1) for machines in (1, 5)],
+    "shop": [generated("product-trees", 1, 1, 1, 1), tiny.shop(1, tree=True), tiny.shop(2, operations=9, machines=4)],
+}
+MAKESPAN = Objective.parse("makespan")
+
+
+def supported(algorithm, instances):
+    fitting = [each for problem in algorithm.problems for each in instances[problem]]
+    fitting = [each for each in fitting if algorithm.features is None or each.features <= algorithm.features]
+    assert fitting
+    return fitting
+
+
+def run(algorithm, instance, seed=1, replay=None, **budget):
+    result = execute(algorithm, instance, MAKESPAN, resolve(algorithm.parameters, {}), seed, Budget(**budget), replay)
+    assert result.error == ""
+    return result
+
+
+@pytest.fixture(params=built_in(), ids=lambda each: f"{each.name}-{each.problems[0]}")
+def algorithm(request):
+    return request.param
+
+
+def test_a_seed_and_a_count_of_evaluations_decide_the_schedule(algorithm):
+    for instance in supported(algorithm, EXAMPLES):
+        first, again = (run(algorithm, instance, evaluations=700) for _ in range(2))
+        assert first.schedule == again.schedule
+        assert instance.check(first.schedule).metrics["makespan"] == first.objective >= first.bound
+        assert 1 <= first.evaluations <= 700
+
+
+def test_the_curve_falls_and_ends_on_the_checked_value(algorithm):
+    result = run(algorithm, supported(algorithm, EXAMPLES)[0], evaluations=3000)
+    values = [point.objective for point in result.trace]
+    assert values == sorted(values, reverse=True)
+    assert values[-1] == result.objective
+
+
+def test_only_a_deterministic_algorithm_ignores_its_seed(algorithm):
+    if algorithm.name != "cp-sat":
+        instance = supported(algorithm, EXAMPLES)[0]
+        schedules = {run(algorithm, instance, seed, evaluations=300).schedule.table.tobytes() for seed in range(6)}
+        assert (len(schedules) == 1) == algorithm.deterministic
+
+
+def test_corner_cases_and_the_smallest_budget(algorithm):
+    for instance in supported(algorithm, CORNERS):
+        for evaluations in (1, 400):
+            assert run(algorithm, instance, evaluations=evaluations).status in ("feasible", "optimal")
+
+
+def test_a_timed_run_replays_from_its_slices(algorithm):
+    if algorithm.replays_timed:
+        instance = supported(algorithm, EXAMPLES)[0]
+        timed = run(algorithm, instance, seconds=0.03)
+        again = run(algorithm, instance, replay=timed.slices, seconds=0.03)
+        assert (again.schedule, again.evaluations) == (timed.schedule, timed.evaluations)
+
+
+def test_parameters_at_the_low_end_of_their_range(algorithm):
+    instance = supported(algorithm, EXAMPLES)[0]
+    for name, parameter in algorithm.parameters.items():
+        value = (
+            parameter.choices[-1]
+            if parameter.choices
+            else not parameter.default
+            if parameter.kind is bool
+            else parameter.range.low
+        )
+        assert shopbench.solve(instance, algorithm, evaluations=500, params={name: value}).error == "", name
+
+
+def test_names_change_nothing(algorithm):
+    instance = supported(algorithm, EXAMPLES)[0]
+    renamed = from_document(json.loads(json.dumps(to_document(instance)).replace('"M', '"Press ')))
+    assert renamed.machine_names != instance.machine_names
+    assert renamed.fingerprint == instance.fingerprint
+    assert run(algorithm, renamed, evaluations=200).schedule == run(algorithm, instance, evaluations=200).schedule
+
+
+@pytest.mark.parametrize(
+    ("name", "instance", "objective", "words"),
+    [
+        ("gats", EXAMPLES["resources"][1], "makespan", "solves parallel instances.*tools"),
+        ("resource-ga", EXAMPLES["resources"][0], "makespan", "does not support crew balance"),
+        ("machine-weight", EXAMPLES["shop"][0], "makespan", "does not support alternative machines"),
+        ("nsga2", EXAMPLES["parallel"][0], "total_tardiness", "cannot minimise total_tardiness"),
+        ("auto", EXAMPLES["parallel"][1], "total_tardiness", "needs due dates"),
+    ],
+)
+def test_what_is_not_supported_is_refused(name, instance, objective, words):
+    with pytest.raises(shopbench.InputError, match=words):
+        shopbench.solve(instance, name, objective=objective)

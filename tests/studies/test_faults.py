@@ -1,0 +1,112 @@
+"""After each fault the study ends with an undisturbed one's table, and each run once in the ledger and in MLflow."""
+
+import contextlib
+import os
+import random
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+
+import shopbench
+from support import NAPPER, cli, finish, logged_runs, run_here, runs_in, start, wait_for, write_study
+
+RUNS = 6 * 2 * 12
+
+
+def napping_study(folder):
+    (folder / "napper.py").write_text(NAPPER)
+    return write_study(folder, algorithms=["napper.py", "gats"], seeds=12)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NAP", "0")
+        return shopbench.load_runs(run_here(napping_study(tmp_path_factory.mktemp("calm"))))
+
+
+def assert_whole(out, undisturbed):
+    assert shopbench.load_runs(out / "small").drop(columns="seconds").equals(undisturbed.drop(columns="seconds"))
+    assert (
+        runs_in(out / "small")
+        == len(set(logged_runs(out / "mlflow.db")))
+        == len(logged_runs(out / "mlflow.db"))
+        == RUNS
+    )
+
+
+def under_way(tmp_path):
+    before, driver = runs_in(tmp_path / "results" / "small"), start("run", napping_study(tmp_path), cwd=tmp_path)
+    wait_for(lambda: runs_in(tmp_path / "results" / "small") > before + 2 or driver.poll() is not None)
+    return driver
+
+
+def marked(tmp_path):
+    """The processes that this test's drivers started, wherever they have been handed to."""
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            found += [process] * (process.cwd() == str(tmp_path) and process.status() != "zombie")
+    return found
+
+
+def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
+    folder, draw = tmp_path / "results" / "small", random.Random(1)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        driver = under_way(tmp_path)
+        if number == signal.SIGINT:
+            assert "another driver is running" in cli("run", "study.yaml", cwd=tmp_path, code=2)
+        finished = runs_in(folder)
+        os.killpg(driver.pid, number)  # as a terminal and a batch system do
+        shown = finish(driver, 128 + number)
+        assert "Finished runs are kept" in shown and "Traceback" not in shown
+        assert finished <= runs_in(folder) < RUNS
+        wait_for(lambda: not marked(tmp_path), 60)
+    for wait in (under_way, lambda _: start("run", "study.yaml", cwd=tmp_path)):
+        driver = wait(tmp_path)
+        time.sleep(draw.uniform(0, 1) if wait is under_way else draw.uniform(1, 5))
+        driver.kill()
+        driver.communicate()
+        wait_for(lambda: not marked(tmp_path), 60)
+    cli("run", "study.yaml", cwd=tmp_path, NAP="0")
+    assert_whole(tmp_path / "results", undisturbed)
+
+
+def test_a_killed_worker(tmp_path, undisturbed):
+    driver = under_way(tmp_path)
+
+    def workers():
+        with contextlib.suppress(psutil.Error):
+            return [
+                each
+                for each in psutil.Process(driver.pid).children(True)
+                if "ray::Worker.work" in "".join(each.cmdline())
+            ]
+
+    for _ in range(2):
+        wait_for(workers)[0].kill()
+        time.sleep(2)
+    finish(driver)
+    assert_whole(tmp_path / "results", undisturbed)
+    wait_for(lambda: not marked(tmp_path), 60)
+
+
+def test_a_full_disk(tmp_path, undisturbed):
+    (disk := tmp_path / "results").mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=40m", "tmpfs", disk], capture_output=True).returncode:
+        pytest.skip("a small disk cannot be mounted here")
+    try:
+        driver = under_way(tmp_path)
+        with pytest.raises(OSError, match="No space"):
+            (disk / "ballast").write_bytes(bytes(40 * 2**20))
+        shown = finish(driver, 2)
+        assert "make room on the disk" in shown and "Traceback" not in shown
+        (disk / "ballast").unlink()
+        assert 0 < runs_in(disk / "small") < RUNS
+        cli("run", "study.yaml", cwd=tmp_path, NAP="0")
+        assert_whole(disk, undisturbed)
+    finally:
+        subprocess.run(["umount", "--lazy", disk], check=True)

@@ -1,0 +1,147 @@
+"""What tests of several parts share."""
+
+import contextlib
+import os
+import re
+import shutil
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import yaml
+
+from shopbench.inputs.study import load_study
+from shopbench.running.runner import Parcel, Runner, Task
+from shopbench.store.ledger import writing
+from shopbench.store.plan import store_plan
+from shopbench.store.provenance import this_host
+from shopbench.store.records import record_of
+from shopsolvers.problems import problems
+
+PROJECT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("SHOPBENCH_DATA", PROJECT.parent / "shared" / "data"))
+SHOPBENCH = [sys.executable, "-m", "shopbench"]
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances are not at SHOPBENCH_DATA")
+
+SMALL = {"suite": "family-setups", "where": {"jobs": 30, "family_size": 7, "tau": 0.8, "replicate": 1}}
+STUDY = {
+    "name": "small",
+    "instances": [SMALL],
+    "objective": "total_tardiness",
+    "algorithms": ["gats", "atcs"],
+    "seeds": 2,
+    "budget": {"evaluations": 500},
+}
+# A plug-in whose runs take a while on a worker, and whose result depends on the seed.
+NAPPER = """
+import os, random, time
+import shopbench
+
+@shopbench.algorithm("napper", problem="parallel")
+def napper(instance, run):
+    time.sleep(float(os.environ.get("NAP", 0.25)))
+    jobs = random.Random(run.seed).sample(range(instance.jobs), instance.jobs)
+    return instance.schedule(jobs[machine :: instance.machines] for machine in range(instance.machines))
+"""
+
+
+def generated(name, *arguments):
+    return next(each.generators[name] for each in problems().values() if name in each.generators)(*arguments)
+
+
+def template(problem):
+    return problems()[problem].from_document(problems()[problem].template)
+
+
+def write_yaml(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(yaml.safe_dump(content, sort_keys=False, allow_unicode=True), encoding="utf-8")
+    return path
+
+
+def write_study(folder, **changes):
+    return write_yaml(folder / "study.yaml", STUDY | changes)
+
+
+def start(*arguments, cwd, **environment):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "start_new_session": True}
+    return subprocess.Popen([*SHOPBENCH, *map(str, arguments)], cwd=cwd, env=os.environ | environment, **options)
+
+
+def finish(process, code=0):
+    try:
+        output = process.communicate(timeout=400)[0]
+    finally:
+        process.kill()
+    assert process.returncode == code, output
+    return output
+
+
+def cli(*arguments, cwd=None, code=0, **environment):
+    return finish(start(*arguments, cwd=cwd, **environment), code)
+
+
+def wait_for(condition, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.1)
+    return found
+
+
+def query(database, statement, *values):
+    with (
+        contextlib.closing(sqlite3.connect(f"file:{database}?mode=rw", uri=True, timeout=30)) as connection,
+        connection,
+    ):
+        return connection.execute(statement, values).fetchall()
+
+
+def runs_in(folder):
+    ledger = folder / "ledger.sqlite"
+    return query(ledger, "SELECT count(*) FROM runs")[0][0] if ledger.exists() else 0
+
+
+def logged_runs(store):
+    """The names of the live runs in an MLflow store."""
+    kind = "run_uuid IN (SELECT run_uuid FROM tags WHERE key = 'kind' AND value = 'run')"
+    return sorted(
+        name for (name,) in query(store, f"SELECT name FROM runs WHERE lifecycle_stage = 'active' AND {kind}")
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def run_here(study_file, change=lambda cell, seed, result: result, host=lambda cell: this_host()):
+    """A study's ledger, filled in this process. `change` may alter a result, or drop it by giving None."""
+    study, runner = load_study(study_file)[0], Runner()
+    pairs = [(case, contender) for case in study.cases for contender in study.contenders]
+    cells = [study.cell(*pair) for pair in pairs]
+    with writing(study_file.parent / "results" / study.name) as ledger, contextlib.closing(runner):
+        ledger.put(kind="study")
+        for number, cell, pair in zip(store_plan(ledger, study, cells), cells, pairs, strict=True):
+            task = Task(cell.solver.name, cell.objective, cell.setting, cell.budget, study.limits)
+            for seed in (seed for seed in study.seeds(*pair) if seed not in ledger.outcomes(number)):
+                result = runner.run(task, cell.solver.recipe, Parcel(cell.case.instance()), seed)
+                if result := change(cell, seed, result):
+                    ledger.add_runs(host(cell), [(number, record_of(cell.key, seed, time.time(), result))])
+    return ledger.folder
+
+
+def example(page, first_line):
+    """The code block of a docs page that starts with the given line."""
+    blocks = re.findall(r"```\w*\n(.*?)```", (PROJECT / page).read_text(encoding="utf-8"), re.DOTALL)
+    return next(block for block in blocks if block.startswith(first_line))
+
+
+def program(name):
+    if not (path := shutil.which(name)):
+        pytest.skip(f"{name} is not installed")
+    return path

@@ -1,0 +1,131 @@
+"""Bulk inserts give what MLflow's client gives, on each database and schema revision that we use them on."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from shopbench.store.ledger import reading
+from shopbench.tracking import bulk_sink
+from shopbench.tracking.bulk_sink import BulkSink, open_sink
+from shopbench.tracking.client_sink import ClientSink
+from shopbench.tracking.entries import Entries
+from shopbench.tracking.location import own_store
+from shopsolvers.result import Result, Status
+from support import SMALL, run_here, write_study
+
+
+@contextlib.contextmanager
+def postgres():
+    if not (folders := sorted(Path("/usr/lib/postgresql").glob("*/bin"))):
+        pytest.skip("PostgreSQL is not installed")
+    user = "postgres" if os.geteuid() == 0 else None
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.chown(folder, user or os.geteuid())
+
+        def call(program, *arguments):
+            subprocess.run(
+                [folders[-1] / program, "-D", folder, *arguments],
+                user=user,
+                cwd=folder,
+                check=True,
+                stdout=subprocess.DEVNULL,
+            )
+
+        call("initdb", "--no-sync", "--auth=trust", "--username=postgres", "--encoding=UTF8")
+        call("pg_ctl", "-o", f"-k {folder} -c listen_addresses='' -c fsync=off", "start")
+        try:
+            yield f"postgresql+psycopg2://postgres@/postgres?host={folder}"
+        finally:
+            call("pg_ctl", "-m", "immediate", "stop")
+
+
+@pytest.fixture(scope="module", params=sorted(bulk_sink.TESTED_DATABASES))
+def store(request, tmp_path_factory):
+    out = tmp_path_factory.mktemp("store")
+    with (
+        contextlib.chdir(out),
+        postgres() if request.param == "postgresql" else contextlib.nullcontext(own_store(out)) as uri,
+    ):
+        yield uri, out
+
+
+@pytest.fixture(scope="module")
+def entries(tmp_path_factory):
+    def change(cell, seed, result):
+        odd = {"a/../b%": 2, "ratio": float("inf"), "words": "x"}
+        return Result(Status.FAILED, error="Ünlucky 'run'") if seed == 2 else replace(result, notes=odd)
+
+    study = write_study(tmp_path_factory.mktemp("study"), instances=[SMALL | {"factors": {"班次 %": "夜"}}])
+    with reading(run_here(study, change)) as ledger:
+        return list(map(Entries(ledger).of, ledger.runs()))
+
+
+def contents(sink):
+    found = []
+    for run in sink.client.search_runs([sink.experiment.experiment_id]):
+        info, data = dict(run.info), run.data
+        info["artifact_uri"] = (
+            info["artifact_uri"].replace(sink.experiment.artifact_location, "").replace(info["run_id"], "RUN")
+        )
+        curves = {
+            key: [
+                (each.step, each.value, each.timestamp) for each in sink.client.get_metric_history(info["run_id"], key)
+            ]
+            for key in data.metrics
+        }
+        found.append(
+            (
+                {key: info[key] for key in info.keys() - {"run_id", "experiment_id"}},
+                data.params,
+                data.tags,
+                data.metrics,
+                curves,
+            )
+        )
+    return sorted(found, key=lambda each: each[0]["run_name"])
+
+
+def test_bulk_inserts_equal_the_clients_result(store, entries):
+    bulk, client = open_sink(*store, "bulk", "b" * 32), ClientSink(*store, "client", "c" * 32)
+    assert isinstance(bulk, BulkSink) and {bulk.revision} == bulk_sink.TESTED_REVISIONS
+    for sink in (bulk, client):
+        sink.add_runs(entries, len(entries))
+    assert len(contents(bulk)) == len(entries)
+    assert contents(bulk) == contents(client)
+    assert open_sink(*store, "bulk", "b" * 32).cursor == len(entries)
+
+
+def test_another_revision_gets_the_client(store, monkeypatch):
+    monkeypatch.setattr(bulk_sink, "TESTED_REVISIONS", set())
+    assert type(open_sink(*store, "other", "d" * 32)) is ClientSink
+
+
+@pytest.mark.parametrize("successor", [ClientSink, BulkSink])
+def test_a_logger_that_was_stopped_midway_is_taken_up(store, entries, successor):
+    name = successor.__name__
+    stopped = ClientSink(*store, name, name)
+    stopped.add_runs(entries[:2], 0)  # the cursor has not moved yet
+    stopped.client.create_run(
+        stopped.experiment.experiment_id,
+        entries[2].start,
+        entries[2].tags | {"shopbench.key": entries[2].key},
+        entries[2].name,
+    )
+    (sink := successor(*store, name, name)).add_runs(entries[:5], 5)
+    assert [(info["run_name"], params) for info, params, *_ in contents(sink)] == sorted(
+        (each.name, each.params) for each in entries[:5]
+    )
+
+
+def test_two_ledgers_of_one_name_stay_apart(store):
+    assert [ClientSink(*store, "twin", each * 32).experiment.name for each in "efe"] == [
+        "twin",
+        "twin (ffffff)",
+        "twin",
+    ]

@@ -1,0 +1,150 @@
+"""The search itself, on functions whose optimum is known."""
+
+import importlib.util
+import math
+import random
+
+import numpy as np
+import pytest
+
+import shopbench
+from shopbench.inputs.expressions import Expression
+from shopbench.inputs.space import Dimension, SearchSpace
+from shopbench.inputs.space_files import read_space, shipped_space
+from shopbench.tuning import proof, racing
+from shopbench.tuning.arena import Arena
+from shopbench.tuning.brief import load_tuning
+from shopsolvers.parameters import resolve
+from shopsolvers.registry import built_in
+from support import PROJECT, SMALL, write_yaml
+
+NAMES = ["size", "rate", "kind", "depth", "part"]
+SPACE = SearchSpace(
+    [
+        Dimension("size", "integer", 2, 1000, log=True),
+        Dimension("rate", "real", 0, 1),
+        Dimension("kind", "categorical", choices=("plain", "deep", "broken")),
+        Dimension("depth", "ordinal", choices=("low", "mid", "high"), when=Expression('kind == "deep"', NAMES)),
+        Dimension("part", "integer", 1, Expression("size", NAMES)),
+    ],
+    [Expression("rate > 0.9 & size > 100", NAMES)],
+)
+DEFAULT = {"size": 500, "rate": 0.8, "kind": "plain", "part": 1}
+TUNING = {
+    "algorithm": "gats",
+    "train": [SMALL],
+    "test": [SMALL | {"where": SMALL["where"] | {"replicate": 2}}],
+    "budget": {"evaluations": 300},
+    "runs": 200,
+}
+
+
+def loss(setting):
+    return math.log10(setting["size"] / 20) ** 2 + 4 * (setting["rate"] - 0.3) ** 2 + 0.5 * (setting["kind"] != "deep")
+
+
+def noisy(runs):
+    """Instances differ a thousandfold in size, and on the first every setting scores 0."""
+    noise = [random.Random(f"{trial.setting}{pair}").gauss(0, 0.1) for trial, pair in runs]
+    return [
+        None if trial.setting["kind"] == "broken" else pair.instance**3 * (5 + loss(trial.setting) + each)
+        for (trial, pair), each in zip(runs, noise, strict=True)
+    ]
+
+
+def tuned(runs, method="tpe", instances=10, seed=1, space=SPACE, evaluate=noisy):
+    arena = Arena(instances, runs, seed, evaluate)
+    arena.enter(DEFAULT, "default")
+    return arena, racing.search(arena, space, method, [])
+
+
+def test_the_search_finds_the_optimum_and_keeps_the_rules():
+    arena, finalists = tuned(800)
+    assert loss(finalists[0].trial.setting) < 0.1
+    for trial in arena.trials:
+        assert SPACE.allows(trial.setting) and ("depth" in trial.setting) == (trial.setting["kind"] == "deep")
+        assert trial.setting["kind"] != "broken" or len(trial.values) == 3
+    raced = [sorted(trial.values) for trial in arena.trials if all(trial is not each.trial for each in finalists)]
+    assert all(pairs == list(range(len(pairs))) for pairs in raced)
+    fresh = {pair for each in finalists for pair in sorted(each.trial.values)[-each.pairs :]}
+    assert min(fresh) >= max(map(len, raced))
+
+
+@pytest.mark.parametrize("instances", [1, 7, 60])
+@pytest.mark.parametrize("spare", [0, 1, 17, 230])
+def test_the_budget_is_used_in_full_on_every_instance(instances, spare):
+    arena, finalists = tuned(runs := racing.fewest_runs(instances, 0) + spare, "random", instances)
+    assert sum(len(trial.values) for trial in arena.trials) == runs
+    assert {arena.pair(pair).instance for pair in finalists[0].trial.values} == set(range(instances))
+
+
+def test_the_seed_decides_the_answer():
+    first, again, other = ([trial.setting for trial in tuned(150, seed=seed)[0].trials] for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_a_small_space_runs_out_and_a_tie_keeps_the_default():
+    space = SearchSpace([Dimension("kind", "categorical", choices=("plain", "deep"))])
+    arena, finalists = tuned(200, space=space, evaluate=lambda runs: [0.0] * len(runs))
+    assert (len(arena.trials), arena.spent, finalists[0].trial.origin) == (2, 200, "default")
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="the extra `gp` is not installed")
+def test_the_gaussian_process():
+    assert loss(tuned(160, "gp")[1][0].trial.setting) < loss(DEFAULT)
+
+
+def test_the_verdict_is_plain_about_no_gain():
+    assert proof.verdict(np.arange(1.0, 9), False)["words"].startswith("The tuned setting beats the default")
+    assert "worse than the default" in proof.verdict(-np.arange(1.0, 9), False)["words"]
+    assert "could be chance" in proof.verdict(np.array([1.0, -2, 3, -4, 5, -1, 2]), False)["words"]
+    assert "too few instances" in proof.verdict(np.ones(3), False)["words"]
+    default, other = np.array([[10, 10], [0, 0], [8, 8], [np.nan, 4]]), np.array([[9, 7], [0, 0], [8, np.nan], [4, 4]])
+    assert proof.gains(default, other).tolist() == [20, 0, -50, 50]
+
+
+def test_the_ablation_path_takes_the_largest_gain_first():
+    best = {"size": 20, "rate": 0.3, "kind": "deep", "depth": "low", "part": 1}
+    path = proof.ablation(SPACE, DEFAULT, best, lambda settings: np.array([[[1 + loss(each)]] for each in settings]))
+    assert [step["change"].partition(":")[0] for step in path] == ["size", "rate", "kind"]
+    assert path[-1]["gain"] == pytest.approx(100 * loss(DEFAULT) / (1 + loss(DEFAULT)))
+
+
+@pytest.mark.parametrize("algorithm", [each for each in built_in() if each.parameters], ids=lambda each: each.name)
+def test_each_search_space_fits_its_algorithm_and_holds_its_default(algorithm):
+    space = read_space(shipped_space(algorithm.name, algorithm.problems[0]), algorithm.parameters)
+    assert space.dimensions and space.allows(resolve(algorithm.parameters, {}))
+
+
+@pytest.mark.parametrize("path", sorted((PROJECT / "studies" / "tunings").glob("*.yaml")), ids=lambda path: path.stem)
+def test_shipped_tunings_load(path):
+    assert load_tuning(path.stem).study.name == path.stem
+
+
+def test_a_tuning_narrows_and_fixes(tmp_path):
+    space = {"only": ["mutation"], "parameters": {"population": {"range": [10, 20]}, "crossover": 0.5}}
+    described = load_tuning(write_yaml(tmp_path / "t.yaml", TUNING | {"space": space})).space.describe()
+    assert described == {
+        "population": "integer: 10 to 20, log-scaled",
+        "crossover": "categorical: 0.5",
+        "mutation": "real: 0.01 to 1, log-scaled",
+    }
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"runs": 30}, r"\(runs\): 30 runs are too few.*at least \d+"),
+        ({"runs": 100, "method": "taguchi"}, "too few for taguchi.*at least 132"),
+        ({"budget": {}}, "needs a `budget`"),
+        ({"test": [SMALL]}, "is also a test instance"),
+        ({"algorithm": "atcs"}, "nothing to tune"),
+        ({"space": {"parameters": {"crossover": {"range": [0, 2]}}}}, "crossover is 2"),
+        ({"space": {"parameters": {"populace": 3}}}, "did you mean 'population'"),
+        ({"space": {"parameters": {"population": {"levels": [2, 60]}}}}, "outside its range"),
+        ({"method": "taguchi", "space": {"forbidden": "population > 60"}}, "is forbidden"),
+    ],
+)
+def test_a_mistake_is_refused_at_the_start(tmp_path, change, words):
+    with pytest.raises(shopbench.InputError, match=words):
+        load_tuning(write_yaml(tmp_path / "t.yaml", TUNING | change))
