@@ -1,7 +1,7 @@
 version: 1
 name: gats-bayesian
 algorithm: gats
-train: [{suite: family-setups, where: {family_size: 7, tau: 0.8, due_range: 0.4, replicate: 1}}]
+train: [{suite: family-setups, where: {family_size: 7, tau: 0.8, replicate: 1}}]
 test: [{suite: family-setups, where: {family_size: 7, tau: 0.8, replicate: 2}}]
 objective: total_tardiness
 budget: {evaluations: 170000}

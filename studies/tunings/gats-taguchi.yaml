@@ -5,8 +5,8 @@ description: >-
   Under one budget the generations follow from the other factors, so the steps of the tabu mutation take their place.
 algorithm: gats
 method: taguchi
-train: [{suite: family-setups, where: {family_size: 7, tau: 0.8, due_range: 0.4, replicate: 1}}]
+train: [{suite: family-setups, where: {family_size: 7, tau: 0.8, replicate: 1}}]
 test: [{suite: family-setups, where: {family_size: 7, tau: 0.8, replicate: 2}}]
 objective: total_tardiness
 budget: {evaluations: 170000}  # about what the published setting takes
-runs: 800
+runs: 1100

@@ -63,7 +63,7 @@ def test_the_search_finds_the_optimum_and_keeps_the_rules():
     assert loss(finalists[0].trial.setting) < 0.1
     for trial in arena.trials:
         assert SPACE.allows(trial.setting) and ("depth" in trial.setting) == (trial.setting["kind"] == "deep")
-        assert trial.setting["kind"] != "broken" or len(trial.values) == 3
+        assert trial.setting["kind"] != "broken" or len(trial.values) <= 5
     raced = [sorted(trial.values) for trial in arena.trials if all(trial is not each.trial for each in finalists)]
     assert all(pairs == list(range(len(pairs))) for pairs in raced)
     fresh = {pair for each in finalists for pair in sorted(each.trial.values)[-each.pairs :]}

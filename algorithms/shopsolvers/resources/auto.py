@@ -18,13 +18,14 @@ from shopsolvers.resources.decoder import (
     lateness_weight,
     new_decoder,
 )
-from shopsolvers.resources.genes import Genes, copy_genes, first_genes, mirror, mutate
+from shopsolvers.resources.genes import Genes, copy_genes, first_genes, mutate
 from shopsolvers.resources.instance import ResourceInstance
 from shopsolvers.resources.timeline import UNCAPPED
 from shopsolvers.schedule import Schedule
 from shopsolvers.search import Run, working
 
 _REPRICE_EVERY = 1024
+_WITH_SETUPS = 10  # times as long a cooling cycle: sequences take longer to settle than packings
 
 
 class State(NamedTuple):
@@ -68,8 +69,9 @@ def _try(decoder: Decoder, state: State, allowed: float, meter: Record) -> None:
         return
     keep_if_best(decoder, trial.order, cost, meter)
     for free in decoder.free:  # the makespan alone is flat under most moves
-        charge += now.smoothing * decoder.data.makespan_weight * free / len(decoder.free)
-        charge += now.over * max(0.0, decoder.data.makespan_weight * free - meter.best + 1)
+        weighted = decoder.data.makespan_weight * free
+        overflow = max(0.0, weighted + decoder.data.makespan_weight - meter.best)
+        charge += now.smoothing * weighted / len(decoder.free) + now.overflow * overflow
     if cost + charge + now.penalty * decoder.last.violation <= allowed:
         now.cost, now.violation = cost + charge, decoder.last.violation
         for job in range(len(trial.order)):
@@ -97,9 +99,7 @@ def _anneal(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
         if cool(state.cooling, meter) or meter.spent == 0:
             _begin_cycle(decoder, state, meter)
         copy_genes(state.trial, state.current)
-        if now.cost < math.inf and now.mirrors and meter.spent % now.mirrors == 0:
-            mirror(decoder, state.trial)
-        elif now.cost < math.inf:
+        if now.cost < math.inf:
             mutate(decoder, state.trial, rng)
         allowed = now.cost + now.penalty * now.violation + tolerance(rng, state.cooling.temperature)
         _try(decoder, state, allowed, meter)
@@ -116,11 +116,10 @@ def auto(
     *,
     hot: Temperature = 0.3,
     cold: Temperature = 0.01,
-    cycle: Annotated[float, Range(0.01, 1e9)] = 20.0,
+    cycle: Annotated[float, Range(0.01, 1e9)] = 2.0,
     thrift: Annotated[float, Range(0, 100)] = 0.2,
-    smoothing: Annotated[float, Range(0, 100)] = 0.3,
-    mirrors: int = 0,
-    over: float = 0.0,
+    smoothing: Annotated[float, Range(0, 100)] = 0.05,
+    overflow: Annotated[float, Range(0, 100)] = 0.4,
 ) -> Schedule | None:
     """Annealing on a job list that is decoded on events; it can delay jobs to keep a crew level."""
     if is_hopeless(instance, run):
@@ -129,22 +128,20 @@ def auto(
     data, weight = decoder.data, lateness_weight(decoder.data)
     fastest, setup = float(data.times[data.choices[:, 0], np.arange(jobs)].mean()), float(instance.setups.mean())
     unit = max((weight - data.setup_weight) * max(1.0, fastest) + data.setup_weight * setup / 2, 1e-12)
-    now = record(
-        cost=math.inf,
-        violation=0.0,
-        penalty=0.0,
-        least_penalty=weight / 50,
-        thrift=thrift,
-        smoothing=smoothing,
-        mirrors=mirrors,
-        over=over,
-    )
+    # Each machine that ends at or after the best makespan pays `overflow`, which needs the makespan alone to count.
+    charges = {
+        "thrift": thrift,
+        "smoothing": smoothing,
+        "overflow": overflow * (set(run.objective.weights) == {"makespan"}),
+    }
+    now = record(cost=math.inf, violation=0.0, penalty=0.0, least_penalty=weight / 50, **charges)
+    length = cycle * jobs**3 * (_WITH_SETUPS if setup else 1)
     state = State(
         current=first_genes(instance, decoder),
         trial=first_genes(instance, decoder),
         load=ints(instance.machines),
         energy=np.zeros(len(instance.capacity)),
-        cooling=cooling(hot * unit, cold * unit, cycle=min(max(1000, int(cycle * jobs**3)), 2**60)),
+        cooling=cooling(hot * unit, cold * unit, cycle=min(max(1000, int(length)), 2**60)),
         now=now,
     )
     run.advance(_anneal, decoder, state, default=min(100_000 * jobs, 200_000_000 // jobs))

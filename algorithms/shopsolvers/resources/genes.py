@@ -137,16 +137,6 @@ def _move_block(order: np.ndarray, origin: int, target: int, rng: Record) -> Non
 
 
 @step
-def mirror(decoder: Decoder, genes: Genes) -> None:
-    """List the jobs from the last end to the first. Where time has no direction, that packs them no worse."""
-    for job in range(len(genes.order)):
-        genes.start[job] = -genes.start[job] - decoder.data.times[max(genes.machine[job], 0), job]
-    for position in range(len(genes.order) // 2):
-        genes.order[position], genes.order[-1 - position] = genes.order[-1 - position], genes.order[position]
-    sort_by(genes.order, genes.start)
-
-
-@step
 def mutate(decoder: Decoder, genes: Genes, rng: Record) -> None:
     order, machine, jobs = genes.order, genes.machine, len(genes.order)
     origin = below(rng, jobs)

@@ -91,6 +91,8 @@ def _parse(text: str) -> tuple[Any, dict[Keys, int]]:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError("it holds a control character; remove it", f"line {line}") from None
+    except InputError:
+        raise
     except (ValueError, OverflowError):
         raise InputError("an escape in double quotes is invalid; use single quotes") from None
     if not documents:

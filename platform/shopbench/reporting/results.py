@@ -138,9 +138,12 @@ class Results:
             runs = runs.join(tags[["phase", "trial"]], on="cell")
             known = {cell["instance"]: cell["factors"] for cell in self.cells.values()}
             factors = pd.DataFrame(list(known.values()), index=list(known))
-        frame = runs[_FIRST + ["phase", "trial"] * bool(self.tuning)].join(factors, on="instance", rsuffix="_factor")
+        frame = runs[_FIRST + ["phase", "trial"] * bool(self.tuning)]
+        frame = frame.join(factors.rename(columns=lambda name: name + "_factor" * (name in frame)), on="instance")
         extras = self.extras.reindex(runs["run"], columns=sorted(self.extras)).set_axis(frame.index)
-        return frame.join(extras.dropna(axis=1, how="all"), rsuffix="_note")
+        return frame.join(
+            extras.dropna(axis=1, how="all").rename(columns=lambda name: name + "_note" * (name in frame))
+        )
 
     def write_csv(self, path: Path) -> None:
         def plain(value: Any) -> Any:

@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 
 from shopbench.reporting.table import NOTHING, Table, count, least_in_bold, number, probability, text
 
-_SCORE = "Score: the change on the default, in percent of the larger value. A run with no value scores 200."
+_SCORE = "Score: the change on each instance's first value, in percent of the larger. No value scores 200."
 
 
 def _setting(tuning: dict[str, Any]) -> Table:

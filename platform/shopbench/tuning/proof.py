@@ -29,7 +29,7 @@ def verdict(by_instance: np.ndarray, is_default: bool) -> dict[str, Any]:
     is_significant = test.p is not None and test.p < LEVEL
     is_gain = is_significant and test.effect > 0 and gain > 0
     if is_default:
-        words = "No gain: no setting beat the default in the final race. Keep the default."
+        words = "No gain: the default won the final race. Keep the default."
     elif test.p is None:
         words = f"No gain is shown: the mean gain is {figures}, but {test.why_not}."
     elif is_gain:

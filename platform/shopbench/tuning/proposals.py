@@ -17,7 +17,7 @@ from shopsolvers.parameters import Value
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 _GUIDED_TRIES, _TRIES = 3, 300  # at a setting that is new and allowed
-_RANDOM_TRIALS = 12
+_RANDOM_TRIALS = 12  # at least; a larger budget looks around for longer before it settles on a region
 
 
 def require_method(method: str) -> None:
@@ -79,14 +79,15 @@ def ask(study: optuna.Study, space: SearchSpace, base: Setting) -> Setting | Non
     return None
 
 
-def _sampler(method: str, seed: int) -> optuna.samplers.BaseSampler:
+def _sampler(method: str, seed: int, runs: int) -> optuna.samplers.BaseSampler:
+    startup = max(_RANDOM_TRIALS, runs // 35)
     if method == "gp":
-        return optuna.samplers.GPSampler(seed=seed, n_startup_trials=_RANDOM_TRIALS, warn_independent_sampling=False)
+        return optuna.samplers.GPSampler(seed=seed, n_startup_trials=startup, warn_independent_sampling=False)
     if method == "random":
         return optuna.samplers.RandomSampler(seed)
     return optuna.samplers.TPESampler(
         seed=seed,
-        n_startup_trials=_RANDOM_TRIALS,
+        n_startup_trials=startup,
         multivariate=True,
         group=True,
         gamma=lambda trials: min(int(np.ceil(0.15 * trials)), 25),
@@ -105,7 +106,7 @@ def propose(arena: Arena, space: SearchSpace, method: str, count: int) -> list[T
             for attempt in range(_TRIES):
                 seed = int(digest(map(str, (arena.seed, len(arena.trials), attempt)))[:7], 16)
                 study, kind = (guided, method) if attempt < _GUIDED_TRIES else (blind, "random")
-                study.sampler = _sampler(kind, seed)
+                study.sampler = _sampler(kind, seed, arena.runs)
                 setting = ask(study, space, arena.trials[0].setting)
                 if setting is not None and not arena.knows(setting):
                     entered.append(arena.enter(setting, "sampled"))

@@ -77,7 +77,10 @@ def _pooled(arena: Arena, space: SearchSpace, ranked: Sequence[Trial]) -> list[T
     allowed = [trial for trial in ranked if trial.number or space.allows(trial.setting)]
     if not allowed:
         return []
-    found = {"predicted": predicted_best(allowed, space), "centre": centre(allowed[: max(4, len(allowed) // 10)], space)}
+    found = {
+        "predicted": predicted_best(allowed, space),
+        "centre": centre(allowed[: max(4, len(allowed) // 10)], space),
+    }
     return [arena.enter(setting, origin) for origin, setting in found.items() if setting is not None]
 
 
@@ -108,7 +111,8 @@ def search(arena: Arena, space: SearchSpace, method: str, opening: Sequence[Sett
             break
         ladder.climb(steps)
     pooled = _pooled(arena, space, ladder.best()) if method != "random" else []
-    result = final_race(arena, list(dict.fromkeys([arena.trials[0], *pooled, *ladder.best()[:_FINALISTS]])))
+    default = [trial for trial in arena.trials[:1] if len(trial.values) >= len(ladder.best()[0].values)]
+    result = final_race(arena, list(dict.fromkeys([*default, *pooled, *ladder.best()[:_FINALISTS]])))
     _place_latecomers(arena, result)
     return result
 

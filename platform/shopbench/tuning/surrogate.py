@@ -22,7 +22,10 @@ def _share(dimension: Dimension, setting: Setting) -> list[float]:
     """From 0 to 1 along the range. A parameter that is not in use sits in the middle."""
     value = setting.get(dimension.name)
     if dimension.kind == "categorical":
-        return [0.5 if value is None else float(value == choice) for choice in dimension.choices[len(dimension.choices) == 2 :]]
+        return [
+            0.5 if value is None else float(value == choice)
+            for choice in dimension.choices[len(dimension.choices) == 2 :]
+        ]
     if value is None or not dimension.holds(value, setting):
         return [0.5]
     if dimension.choices:
@@ -69,7 +72,9 @@ def predicted_best(ranked: Sequence[Trial], space: SearchSpace) -> Setting | Non
             mean, deviation = model.predict(coded(settings), return_std=True)
             return settings[int(np.argmin((mean + _CAUTION * deviation).round(6)))]
 
-        climbers = [trials[index].setting for index in np.argsort(model.predict(points).round(6), kind="stable")[:_STARTS]]
+        climbers = [
+            trials[index].setting for index in np.argsort(model.predict(points).round(6), kind="stable")[:_STARTS]
+        ]
         for dimension in space.free * _SWEEPS:
             climbers = [best_of(_neighbours(setting, dimension, space)) for setting in climbers]
         return best_of(climbers)
