@@ -34,7 +34,7 @@ def _claim(ledger: Ledger, name: str, kind: str) -> None:
     ledger.put(name=name, kind=kind)
 
 
-def _report(ledger: Ledger) -> None:
+def ensure_report(ledger: Ledger) -> None:
     is_whole = (ledger.folder / "runs.csv").exists() and (ledger.folder / "report" / "index.html").exists()
     if not is_whole or summary_of(ledger.folder).get("stamp") != stamp(ledger):
         from shopbench.reporting.build import build_report
@@ -52,7 +52,7 @@ def _tune(brief: "Brief", folder: Path, sweep: Sweep, is_last: bool) -> "Setting
                 setting = Tuner(brief, ledger, sweep, bar).tune()
             if is_last:
                 sweep.close()
-            _report(ledger)
+            ensure_report(ledger)
             feeder.finish()
     return setting
 
@@ -101,6 +101,6 @@ def run_study(given: str | Path, options: Options, part: int | None = None) -> P
                     bar.say(f"{study.name}: {new:,} of {total:,} runs to make")
                     sweep.complete(ledger, orders, bar)
             sweep.close()
-            _report(ledger)
+            ensure_report(ledger)
             feeder.finish()
     return folder

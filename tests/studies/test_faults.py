@@ -13,12 +13,12 @@ import pytest
 import shopbench
 from support import NAPPER, cli, finish, logged_runs, run_here, runs_in, start, wait_for, write_study
 
-RUNS = 6 * 2 * 12
+RUNS = 6 * 2 * 20
 
 
 def napping_study(folder):
     (folder / "napper.py").write_text(NAPPER)
-    return write_study(folder, algorithms=["napper.py", "gats"], seeds=12)
+    return write_study(folder, algorithms=["napper.py", "gats"], seeds=20)
 
 
 @pytest.fixture(scope="module")
@@ -38,8 +38,11 @@ def assert_whole(out, undisturbed):
     )
 
 
-def under_way(tmp_path):
-    before, driver = runs_in(tmp_path / "results" / "small"), start("run", napping_study(tmp_path), cwd=tmp_path)
+def under_way(tmp_path, **environment):
+    before, driver = (
+        runs_in(tmp_path / "results" / "small"),
+        start("run", napping_study(tmp_path), cwd=tmp_path, **environment),
+    )
     wait_for(lambda: runs_in(tmp_path / "results" / "small") > before + 2 or driver.poll() is not None)
     return driver
 
@@ -49,7 +52,8 @@ def marked(tmp_path):
     found = []
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error):
-            found += [process] * (process.cwd() == str(tmp_path) and process.status() != "zombie")
+            is_agent = "".join(process.cmdline()).strip().endswith("Agent")  # Ray's own, which end after a minute
+            found += [process] * (process.cwd() == str(tmp_path) and process.status() != "zombie" and not is_agent)
     return found
 
 
@@ -59,6 +63,7 @@ def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
         driver = under_way(tmp_path)
         if number == signal.SIGINT:
             assert "another driver is running" in cli("run", "study.yaml", cwd=tmp_path, code=2)
+            assert "missing" in cli("status", cwd=tmp_path)
         finished = runs_in(folder)
         os.killpg(driver.pid, number)  # as a terminal and a batch system do
         shown = finish(driver, 128 + number)
@@ -76,7 +81,7 @@ def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
 
 
 def test_a_killed_worker(tmp_path, undisturbed):
-    driver = under_way(tmp_path)
+    driver = under_way(tmp_path, NAP="0.12")
 
     def workers():
         with contextlib.suppress(psutil.Error):

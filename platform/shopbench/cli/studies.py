@@ -100,10 +100,9 @@ def status(
 ) -> None:
     """Show progress and failures, also while a study runs."""
     from shopbench.status import progress_of
-    from shopbench.store.ledger import LEDGER_FILE, reading
+    from shopbench.store.ledger import reading, studies_in
 
-    inner = [] if (folder / LEDGER_FILE).exists() else sorted(path.parent for path in folder.glob(f"*/{LEDGER_FILE}"))
-    for study in inner or [folder]:
+    for study in studies_in(folder):
         with reading(study) as ledger:
             counts, failures, others = progress_of(ledger)
         total = sum(counts.values(), Counter[str]())
@@ -154,9 +153,15 @@ def ui(
     port: Annotated[int, typer.Option(min=1, max=65535)] = 5000,
 ) -> None:
     """Review the runs in MLflow, served on this machine only."""
+    from shopbench.store.ledger import has_driver, reading, studies_in
     from shopbench.tracking.ui import serve
+    from shopbench.workflow import ensure_report, summary_of
 
-    serve(folder, port, say)
+    for study in studies_in(folder):
+        with reading(study) as ledger:
+            if ledger.get("plan") and not summary_of(study) and not has_driver(study):
+                ensure_report(ledger)
+    serve(studies_in(folder), port, say)
 
 
 def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.yaml")) -> None:

@@ -15,6 +15,7 @@ from shopbench.store.records import Record
 from shopsolvers.errors import InputError
 
 LEDGER_FILE, LEDGER_VERSION = "ledger.sqlite", 1
+_DRIVER_LOCK = ".driver.lock"
 _APPLICATION = 0x53484F50  # "SHOP"
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION};
@@ -93,6 +94,18 @@ def reading(folder: Path) -> Iterator["Ledger"]:
             yield Ledger(path.parent, database)
 
 
+def studies_in(folder: Path) -> list[Path]:
+    """The folder itself if it is a study's, and otherwise the studies in it."""
+    inner = [] if (folder / LEDGER_FILE).exists() else sorted(path.parent for path in folder.glob(f"*/{LEDGER_FILE}"))
+    return inner or [folder]
+
+
+def has_driver(folder: Path) -> bool:
+    with contextlib.suppress(Timeout), FileLock(folder / _DRIVER_LOCK, timeout=0):
+        return False
+    return True
+
+
 @contextlib.contextmanager
 def writing(folder: Path) -> Iterator["Ledger"]:
     """The one writer. The lock goes with its process, so a killed driver leaves none behind."""
@@ -102,7 +115,7 @@ def writing(folder: Path) -> Iterator["Ledger"]:
             _require_readable(path)
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            stack.enter_context(FileLock(folder / ".driver.lock", timeout=0))
+            stack.enter_context(FileLock(folder / _DRIVER_LOCK, timeout=1))
         except Timeout:
             raise InputError("another driver is running this study; wait for it, or stop it", file=folder) from None
         if not path.exists():

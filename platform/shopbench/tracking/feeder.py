@@ -18,10 +18,10 @@ class MlflowWarning(UserWarning):
 
 
 class Feeder:
-    def __init__(self, folder: Path, out: Path) -> None:
+    def __init__(self, folder: Path, out: Path, only_looks: bool = False) -> None:
         self._folder, self._output = folder, tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "shopbench.tracking.mirror", str(folder), str(out)],
+            [sys.executable, "-P", "-m", "shopbench.tracking.mirror", str(folder), str(out), str(only_looks)],
             stdin=subprocess.PIPE,
             stdout=self._output,
             stderr=self._output,

@@ -1,5 +1,6 @@
 """Bring MLflow up to date with a ledger. This module is the logger's own process; see `feeder`."""
 
+import contextlib
 import json
 import os
 import select
@@ -84,10 +85,11 @@ class Mirror:
         client.set_tag(run_id, _STAMP_TAG, summary["stamp"])
 
 
-def _follow(folder: Path, out: Path) -> None:
+def _follow(folder: Path, out: Path, only_looks: bool) -> None:
     """Log as runs arrive. A line on the input asks to finish; its end means that the driver is gone."""
     mirror, finishing, failures, pause = None, False, 0, 0.0
-    with FileLock(folder / ".mlflow.lock"), reading(folder) as ledger:
+    # Beside a running study's own logger, a second one only looks the experiment up.
+    with contextlib.nullcontext() if only_looks else FileLock(folder / ".mlflow.lock"), reading(folder) as ledger:
         while True:
             if select.select([0], [], [], 0 if finishing else pause)[0]:
                 if not os.read(0, 100):
@@ -95,9 +97,10 @@ def _follow(folder: Path, out: Path) -> None:
                 finishing, failures = True, 0
             try:
                 mirror = mirror or Mirror(ledger, out)
-                logged = mirror.step()
+                logged = 0 if only_looks else mirror.step()
                 if finishing and not logged:
-                    mirror.summarise()
+                    if not only_looks:
+                        mirror.summarise()
                     print(json.dumps({"experiment": mirror.sink.experiment.experiment_id}))
                     return
                 failures, pause = 0, 0 if logged == mirror.sink.chunk else 1
@@ -111,4 +114,4 @@ def _follow(folder: Path, out: Path) -> None:
 
 if __name__ == "__main__":
     os.nice(10)  # timed runs come first
-    _follow(Path(sys.argv[1]), Path(sys.argv[2]))
+    _follow(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3] == "True")

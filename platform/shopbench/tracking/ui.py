@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from shopbench.outside.supervision import Supervised, tail_of
-from shopbench.store.ledger import LEDGER_FILE, reading
+from shopbench.store.ledger import LEDGER_FILE, has_driver, reading
 from shopbench.tracking.feeder import Feeder
 from shopbench.tracking.location import SETTINGS, tracking_uri, without_password
 from shopsolvers.errors import InputError
@@ -27,7 +27,9 @@ def results_folder(study: Path) -> Path:
 
 
 def synchronise(study: Path) -> str | None:
-    with reading(study) as ledger, Feeder(ledger.folder, results_folder(ledger.folder)) as feeder:
+    with reading(study) as ledger:
+        folder = ledger.folder
+    with Feeder(folder, results_folder(folder), only_looks=has_driver(folder)) as feeder:
         return feeder.finish()
 
 
@@ -44,12 +46,8 @@ def _links(server: str, studies: list[Path]) -> list[str]:
     return [page.format(study.resolve().name, server, number) for study, number in numbers.items() if number]
 
 
-def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
-    """`folder` is a study's, or holds studies. MLflow is first brought up to date with their ledgers."""
-    is_study = (folder / LEDGER_FILE).exists()
-    studies = [folder] if is_study else sorted(path.parent for path in folder.glob(f"*/{LEDGER_FILE}"))
-    if not studies:
-        raise InputError("there is no study here; run one first, or name its folder", file=folder)
+def serve(studies: list[Path], port: int, say: Callable[[str], None]) -> None:
+    """MLflow is first brought up to date with the studies' ledgers."""
     uri = tracking_uri(results_folder(studies[0]))
     if uri.startswith(("http://", "https://")):
         return say("\n".join(_links(without_password(uri.rstrip("/")), studies)))

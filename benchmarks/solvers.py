@@ -1,0 +1,134 @@
+"""`auto` beside its peers, each part an ordinary study. Every run has one core."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+import yaml
+from common import DATA, main, show
+
+import shopbench
+from shopbench.inputs.bounds import read_bounds
+
+THREE_PARTS = {"makespan": 0.5, "total_tardiness": 0.3, "max_load": 0.2}
+
+
+def study(instances: list[dict], algorithms: list, seconds: float, objective: object = "makespan") -> pd.DataFrame:
+    with tempfile.TemporaryDirectory() as folder:
+        content = {
+            "instances": instances,
+            "algorithms": algorithms,
+            "budget": {"seconds": seconds},
+            "objective": objective,
+        }
+        Path(folder, "benchmark.yaml").write_text(yaml.safe_dump(content))
+        runs = shopbench.run(Path(folder, "benchmark.yaml"), out=folder)
+    assert "failed" not in set(runs["status"])
+    return runs
+
+
+def public(folder: str) -> dict:
+    return {"files": str(DATA / folder / "*.txt"), "factors": {"set": folder}}
+
+
+def values(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs.pivot(index="instance", columns="algorithm", values="objective")
+
+
+def gaps_to_known(runs: pd.DataFrame) -> None:
+    rows = []
+    for folder, part in runs.groupby("set"):
+        known = pd.Series({name: each.upper for name, each in read_bounds(DATA / folder / "bounds.csv").items()})
+        for name, found in values(part).items():
+            gaps = 100 * (found / known - 1)
+            counts = [gaps.count(), (gaps == 0).sum(), (gaps < 0).sum()]
+            below = ", ".join(f"{each} {found[each]:g}" for each in gaps.index[gaps < 0][:6])
+            rows.append([folder, name, f"{gaps.mean():.2f}", f"{gaps.max():.2f}", *counts, below])
+    show(["Set", "Algorithm", "Mean gap %", "Largest", "With a value", "Equal", "Better", "Such as"], rows)
+    ours = runs[runs["algorithm"] == "auto"]
+    print(f"auto's longest run took {ours['seconds'].max():.4f} s.\n")
+
+
+def against_cp_sat(name: str, runs: pd.DataFrame) -> list:
+    table = values(runs)
+    proven = table.loc[runs.query("algorithm == 'cp-sat' and status == 'optimal'")["instance"]]
+    above = 100 * (proven["auto"] / proven["cp-sat"] - 1).fillna(0)
+    outcomes = [
+        (table["auto"] < table["cp-sat"]).sum(),
+        (table["auto"] == table["cp-sat"]).sum(),
+        (table["auto"] > table["cp-sat"]).sum(),
+    ]
+    means = [f"{table[each].mean():.5g}" for each in ("auto", "cp-sat")]
+    return [
+        name,
+        *means,
+        "/".join(map(str, outcomes)),
+        len(proven),
+        f"{above.mean():.2f}",
+        f"{above.max():.2f}",
+        (above > 0).sum(),
+    ]
+
+
+def show_against_cp_sat(**parts: pd.DataFrame) -> None:
+    header = ["Set", "auto", "cp-sat", "Wins/ties/losses", "Proven", "Above those, mean %", "Largest", "Missed"]
+    show(header, [against_cp_sat(name, runs) for name, runs in parts.items()])
+
+
+def vallada_ruiz() -> None:
+    gaps_to_known(study([public("vallada-ruiz/large")], ["auto", "cp-sat"], 10))
+    gaps_to_known(study([public("vallada-ruiz/small")], ["auto", "cp-sat"], 0.2))
+
+
+def tardiness() -> None:
+    suite = {"suite": "family-setups", "where": {"family_size": 8, "replicate": 3}}
+    table = values(study([suite], ["auto", "gats", "bee-colony", "gasa", "cp-sat"], 1, "total_tardiness"))
+    is_best = table.eq(table.min(axis=1), axis=0)
+    show(
+        ["Algorithm", "Mean", f"Best on, of {len(table)}"],
+        [[name, f"{table[name].mean():.0f}", is_best[name].sum()] for name in table],
+    )
+
+
+def flexible_shops() -> None:
+    sets = [public(f"fjsp/{name}") for name in ("kacem", "brandimarte", "dauzere", "behnke")]
+    gaps_to_known(study(sets, ["auto", str(Path(__file__).resolve().with_name("pyjobshop_peer.py"))], 10))
+
+
+def other_shops() -> None:
+    trees = {"suite": "product-trees", "where": {"replicate": 1}, "factors": {"set": "trees"}}
+    flexible = {"suite": "flexible-shops", "where": {"replicate": 3, "flexibility": 4, "steps": 5}}
+    runs = study([public("assembly/birgin"), trees], ["auto", "cp-sat"], 10)
+    show_against_cp_sat(
+        **dict(list(runs.groupby("set"))), three_parts=study([flexible], ["auto", "cp-sat"], 10, THREE_PARTS)
+    )
+
+
+def upmr() -> None:
+    runs = study([public("upmr")], ["auto", {"name": "cp-sat", "budget": {"seconds": 10}}], 2)
+    gaps_to_known(runs)
+    show_against_cp_sat(upmr=runs)
+
+
+def tools() -> None:
+    runs = study([{"suite": "exclusive-tools"}], ["auto", "resource-ga"], 0.1)
+    rows = [
+        [name, (part["status"] == "optimal").sum(), len(part), f"{part['seconds'].max():.3f}"]
+        for name, part in runs.groupby("algorithm")
+    ]
+    show(["Algorithm", "At the bound", "Of", "Longest run, s"], rows)
+
+
+def small_crews() -> None:
+    """The paper's twelve sizes are the shipped study `tabu-hyper`."""
+    with tempfile.TemporaryDirectory() as folder:
+        suite = {"generator": "crews-and-lines", "grid": {"jobs": [6, 7, 8], "machines": [3, 4]}, "replicates": 3}
+        Path(folder, "small.yaml").write_text(yaml.safe_dump(suite))
+        algorithms = ["auto", "tabu-hyper", {"name": "cp-sat", "budget": {"seconds": 10}}]
+        runs = study([{"suite": str(Path(folder, "small.yaml"))}], algorithms, 1, "balanced")
+    published = runs[runs["algorithm"] != "auto"].replace({"algorithm": {"tabu-hyper": "auto"}})
+    show_against_cp_sat(auto=runs, tabu_hyper_in_its_place=published)
+
+
+if __name__ == "__main__":
+    main(vallada_ruiz, tardiness, flexible_shops, other_shops, upmr, tools, small_crews)
