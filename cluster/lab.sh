@@ -89,10 +89,10 @@ up() {
   serve_mlflow
   cp $lab/key $lab/desk/key
   sed -e "s/HEAD_ADDRESS/${address[head]}/; s/WORKER_ADDRESSES/${address[worker1]}, ${address[worker2]}/" \
-    -e "s/SSH_USER/root/; s#SSH_KEY#$lab/key#; s/- ray start/& --num-cpus=1 --object-store-memory=200000000/" \
+    -e "s/SSH_USER/root/; s#SSH_KEY#$lab/key#; s/ray start/& --num-cpus=1 --object-store-memory=200000000/" \
     "$project/cluster.yaml" > $lab/desk/cluster.yaml
   on desk ray up --yes --disable-usage-stats cluster.yaml < /dev/null > $lab/up.log 2>&1 || { cat $lab/up.log; exit 1; }
-  within 240 has_all_nodes
+  within 150 has_all_nodes
   within 120 on head bash -c ': < /dev/tcp/desk/5000'
   echo "The lab is up. Try: $0 on head shopbench run quickstart --address auto"
 }
