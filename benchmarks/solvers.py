@@ -130,5 +130,21 @@ def small_crews() -> None:
     show_against_cp_sat(auto=runs, tabu_hyper_in_its_place=published)
 
 
+def own_tunings() -> None:
+    """Each `auto` is tuned on generated instances. New defaults must win on the public sets, at 2 s."""
+    sets = {
+        "auto-parallel": ["vallada-ruiz/large"],
+        "auto-shop": ["fjsp/brandimarte", "fjsp/dauzere", "fjsp/behnke"],
+        "auto-resources": ["upmr"],
+    }
+    rows = []
+    for tuning, folders in sets.items():
+        tuned = {"name": "auto", "label": "tuned", "params": shopbench.tune(tuning)["params"][0]}
+        table = values(study(list(map(public, folders)), ["auto", tuned], 2))
+        gain = 100 * (1 - table["tuned"] / table["auto"])
+        rows.append([tuning, f"{gain.mean():+.2f}", f"{(gain > 0).sum()}/{(gain == 0).sum()}/{(gain < 0).sum()}"])
+    show(["Tuning", "Gain on the public sets, %", "Wins/ties/losses"], rows)
+
+
 if __name__ == "__main__":
-    main(vallada_ruiz, tardiness, flexible_shops, other_shops, upmr, tools, small_crews)
+    main(vallada_ruiz, tardiness, flexible_shops, other_shops, upmr, tools, small_crews, own_tunings)

@@ -2,7 +2,7 @@
 # A small cluster on one Linux machine, as root: a head and two workers brought up by `ray up` from cluster.yaml,
 # and a desk with an MLflow server on PostgreSQL. Each has its own network, processes and home, and no route out.
 #
-#   lab.sh up | down | on NODE COMMAND... | cut NODE | kill NODE        NODE: desk, head, worker1, worker2
+#   lab.sh up | down | on NODE COMMAND... | cut NODE | mend NODE | kill NODE    NODE: desk, head, worker1, worker2
 #
 # Needs iproute2, openssh-server, openssh-client, rsync and postgresql. VENV names Shopbench's environment.
 set -euo pipefail
@@ -110,6 +110,7 @@ case ${1:-} in
   up | down) "$1" ;;
   on) on "${@:2}" ;;
   cut) ip -n sblab-switch link set "$2" down ;;
+  mend) ip -n sblab-switch link set "$2" up ;;
   kill) kill_node "$2" ;;
   *) sed -n '2,7s/^# \?//p' "$0"; exit 2 ;;
 esac

@@ -47,4 +47,5 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
         return f"unknown {kind} {quoted(name)}; did you mean {close[0]!r}?"
     if not names:
         return f"unknown {kind} {quoted(name)}; there are none to choose from"
-    return f"unknown {kind} {quoted(name)}; choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+    listed = ", ".join(" ".join(each.split()) for each in names[:20]) + ", ..." * (len(names) > 20)
+    return f"unknown {kind} {quoted(name)}; choose from {listed}"

@@ -44,8 +44,8 @@ def cluster():
         lab("down")
 
 
-def hosts(name):
-    statement = "SELECT DISTINCT description ->> 'host' FROM runs JOIN hosts ON host = hosts.id"
+def hosts(name, after=0):
+    statement = f"SELECT description ->> 'host' FROM runs JOIN hosts ON host = hosts.id WHERE runs.id > {after}"
     return (
         {host for (host,) in query(HEAD / "results" / name / "ledger.sqlite", statement)}
         if runs_in(HEAD / "results" / name)
@@ -107,12 +107,20 @@ def test_a_submitted_job_refuses_a_node_with_other_code(cluster, tmp_path, monke
     assert_whole("job", tmp_path, monkeypatch)
 
 
-def test_one_node_is_cut_off_and_another_killed(cluster, tmp_path, monkeypatch):
-    write_study(HEAD, name="faults", algorithms=["napper.py", "atcs"], seeds=20)
+def test_one_node_is_killed_and_another_is_cut_off_and_joins_again(cluster, tmp_path, monkeypatch):
+    write_study(HEAD, name="faults", algorithms=["napper.py", "atcs"], seeds=35)
     driver = begin("on", "head", "shopbench", "run", "study.yaml", "--address", "10.77.0.2:6379")
     wait_for(lambda: len(hosts("faults")) == 3 or driver.poll() is not None)
     lab("cut", "worker1")
     lab("kill", "worker2")
-    assert runs_in(HEAD / "results" / "faults") < 126
+    wait_for(lambda: lab("on", "head", "ray", "list", "nodes", "--filter", "state=ALIVE").count(" 10.77.0.3 ") == 0)
+    before = runs_in(HEAD / "results" / "faults")
+    lab("mend", "worker1")
+    lab("on", "worker1", "sh", "-c", "ray start --address=10.77.0.2:6379 --num-cpus=1 > rejoin.log 2>&1")
     finish(driver)
+    assert "worker1" in hosts("faults", after=before)
     assert_whole("faults", tmp_path, monkeypatch)
+
+
+def test_the_slurm_script_is_valid_shell():
+    assert subprocess.run(["bash", "-n", PROJECT / "cluster" / "slurm.sbatch"]).returncode == 0

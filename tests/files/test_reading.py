@@ -51,6 +51,12 @@ def test_a_windows_code_page_is_read_and_said_aloud(read):
         assert read("job,Fräse\nWelle,3\n".encode("cp1252")).machine_names == ("Fräse",)
 
 
+def test_names_that_look_alike_are_alike_and_a_row_of_sums_is_pointed_out(read):
+    with pytest.warns(UserWarning, match="row 4: 'Total' is read as a job"):
+        instance = read("job,family,M\nA,é 1,1\nB,e\u0301\u00a01,2\nTotal,é 1,3\n")
+    assert instance.family_names == ("é 1",)
+
+
 def test_a_workbook_with_a_title_and_numbered_jobs(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "plant.xlsx") as book:
         sheet = book.add_worksheet("Tabelle1")
@@ -80,6 +86,8 @@ def test_decimal_times_are_exact(read):
         ("job,M,N\nA,-,\n", "job A has no eligible machine"),
         ("job,M\nA,1e30\n", "past the limit"),
         (TREE + "A,M,1,B\nB,M,1,A\n", "operation [AB].*cycle"),
+        ("job,family,M\nA,steel,1\nB,Steel,1\n", "family Steel: it is also written 'steel'"),
+        (TREE + "A,Saw,1,\nB,SAW,1,\n", "machine SAW: it is also written 'Saw'"),
         (TREE + "A,,1,\n", "operation A has no machine"),
         (TREE + "A,M,1,Z\n", "operation A has an unknown parent 'Z'"),
         (TREE + "A,M,-1,\n", r"negative \(operation A\)"),

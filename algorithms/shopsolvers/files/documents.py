@@ -1,6 +1,7 @@
 """Documents: nested lists and mappings, from JSON or YAML, checked against a model with errors that name the place."""
 
 import json
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, TypeVar
@@ -10,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from shopsolvers import limits
 from shopsolvers.errors import InputError, quoted, unknown
+from shopsolvers.files.text import plain_name
 
 INSTANCE_FORMAT, INSTANCE_VERSION = "shopbench-instance", 1
 
@@ -20,7 +22,7 @@ Amount = Annotated[int, Field(ge=0, le=limits.LARGEST_DEMAND)]
 Name = Annotated[
     str,
     Field(min_length=1, max_length=500),
-    BeforeValidator(lambda name: str(name).strip() if type(name) in (int, str) else name),
+    BeforeValidator(lambda name: plain_name(str(name)) if type(name) in (int, str) else name),
 ]
 Path = tuple[str | int, ...]
 
@@ -124,6 +126,17 @@ def positions(names: Iterable[str], kind: str) -> dict[str, int]:
             raise InputError("the name is used twice; give each its own", f"{kind} {name}")
         found[name] = len(found)
     return found
+
+
+def implied(names: Iterable[str], kind: str) -> list[str]:
+    """The names in use, where nothing lists them. Two that differ only in case or width would be a silent slip."""
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        if (other := spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+            raise InputError(
+                f"it is also written {other!r}; use one spelling, or two clearly different names", f"{kind} {name}"
+            )
+    return list(spellings.values())
 
 
 def position_of(name: str, known: Mapping[str, int], kind: str, place: str) -> int:

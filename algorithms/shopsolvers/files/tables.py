@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
 from shopsolvers import limits
-from shopsolvers.errors import InputError, quoted, unknown
+from shopsolvers.errors import InputError, InputWarning, quoted, unknown
+from shopsolvers.files.text import plain_name
 
 Cells = Sequence[Any]
 Sheets = dict[str, list[list[Any]]]  # what is written: each table's rows, its header first
@@ -48,7 +50,7 @@ def guarded(text: str) -> str:
 def text_of(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else str(cell).strip().strip("\u200b\ufeff")
+    return "" if cell is None else plain_name(str(cell))
 
 
 def meaning(header: str) -> str:
@@ -210,4 +212,8 @@ def rows_by_name(table: Table, key: str) -> dict[str, Row]:
             raise row.error(f"{name} is already in row {rows[name].row_number}", key)
     if not rows:
         raise table.error("there are no rows under the header")
+    if len(rows) > 1 and name.casefold() in ("total", "sum", "合计", "总计"):
+        warnings.warn(
+            InputWarning(str(row.error(f"{name!r} is read as a {key}; delete it if it is a sum"))), stacklevel=2
+        )
     return rows

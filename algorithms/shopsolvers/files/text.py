@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import re
+import unicodedata
 import warnings
 import zlib
 from pathlib import Path
@@ -101,6 +102,13 @@ def decode(content: bytes, path: Path) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def plain_name(text: str) -> str:
+    """Without the differences that no reader can see: outer and unbreakable spaces, and how accents are composed."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ").strip().strip("\u200b\ufeff")
+    return text.strip()
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:

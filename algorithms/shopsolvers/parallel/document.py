@@ -16,6 +16,7 @@ from shopsolvers.files.documents import (
     Time,
     array_of,
     common_scale,
+    implied,
     position_of,
     positions,
     ticks,
@@ -52,7 +53,7 @@ def _families(document: Any, names: list[str]) -> dict[str, Any]:
         raise InputError("it has no family, though others do; give it one", f"job {names[given.index(None)]}")
     if document.families is None and (document.setups or document.initial_setups):
         raise InputError("list the families under 'families', in the order that the setups use", "setups")
-    known = positions(document.families or dict.fromkeys(given), "family")
+    known = positions(document.families or implied(given, "family"), "family")
     family = [position_of(name, known, "family", f"job {job}") for name, job in zip(given, names, strict=True)]
     return {"family": np.array(family), "family_names": tuple(known)}
 

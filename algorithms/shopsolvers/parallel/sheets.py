@@ -5,7 +5,7 @@ from typing import Any
 
 from shopsolvers import limits
 from shopsolvers.errors import InputError, unknown
-from shopsolvers.files.documents import without_defaults
+from shopsolvers.files.documents import implied, without_defaults
 from shopsolvers.files.tables import Row, Sheets, Table, meaning, rows_by_name
 
 JOB_COLUMNS = ("family", "release", "due", "weight")
@@ -46,10 +46,11 @@ def read_jobs(tables: Mapping[str, Table], more_columns: Sequence[str] = ()) -> 
         numbers = {key: row.number(key, f"job {name}") for key in JOB_COLUMNS[1:]}
         jobs.append(without_defaults(name=name, times=times, family=row.text("family") or None, **numbers))
     document: Document = {"machines": list(machines), "jobs": jobs}
-    families = list(dict.fromkeys(job["family"] for job in jobs if "family" in job))
     if "families" in tables:
         tables["families"].expect(["family"])
         families = list(rows_by_name(tables["families"], "family"))
+    else:
+        families = implied((job["family"] for job in jobs if "family" in job), "family")
     if families:
         document["families"] = families
     if "setups" in tables:

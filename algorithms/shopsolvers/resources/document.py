@@ -14,6 +14,7 @@ from shopsolvers.files.documents import (
     Strict,
     Time,
     array_of,
+    implied,
     position_of,
     positions,
     ticks,
@@ -60,7 +61,7 @@ class ResourceDocument(parallel.ParallelDocument):
 
 
 def _tools(document: ResourceDocument, names: tuple[str, ...]) -> dict[str, Any]:
-    known = positions(document.tools or dict.fromkeys(tool for job in document.jobs for tool in job.tools), "tool")
+    known = positions(document.tools or implied((tool for job in document.jobs for tool in job.tools), "tool"), "tool")
     uses = {
         (index, position_of(tool, known, "tool", f"job {names[index]}"))
         for index, job in enumerate(document.jobs)

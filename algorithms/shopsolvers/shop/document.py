@@ -14,6 +14,7 @@ from shopsolvers.files.documents import (
     Strict,
     Time,
     common_scale,
+    implied,
     position_of,
     positions,
     ticks,
@@ -63,7 +64,7 @@ def from_document(data: dict[str, Any]) -> ShopInstance:
     operations = document.operations
     known = positions((each.name for each in operations), "operation")
     machines = positions(
-        document.machines or dict.fromkeys(name for each in operations for name in each.times), "machine"
+        document.machines or implied((name for each in operations for name in each.times), "machine"), "machine"
     )
     limits.require_at_most(len(machines), limits.MACHINES, "machines")
     jobs, fields = _jobs(document)

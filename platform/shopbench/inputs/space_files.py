@@ -89,7 +89,7 @@ def _extended(space: SearchSpace, file: SpaceFile, spot: Spot, declared: Declare
 
 def read_space(path: Path, declared: Declared) -> SearchSpace:
     """A YAML search space, or irace's parameters.txt."""
-    if {".yaml", ".yml"} & set(path.suffixes):
+    if {".yaml", ".yml"} & {suffix.lower() for suffix in path.suffixes}:
         return _extended(SearchSpace([]), *read_yaml(path, SpaceFile), declared)
     space = read_parameters(path).space
     with located(file=path):
