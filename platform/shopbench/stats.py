@@ -51,7 +51,7 @@ def _exact_p(ranks: np.ndarray, positive: float) -> float:
     for rank in doubled:
         ways[rank:] = ways[rank:] + ways[:-rank]
     smaller = round(min(2 * positive, doubled.sum() - 2 * positive))
-    return min(1.0, 2 * ways[: smaller + 1].sum() / ways.sum())
+    return min(1.0, float(2 * ways[: smaller + 1].sum() / ways.sum()))
 
 
 def wilcoxon(differences: np.ndarray) -> Paired:
