@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 import yaml
-from common import DATA, main, show
 
 import shopbench
+from common import DATA, main, show
 from shopbench.inputs.bounds import read_bounds
 
 THREE_PARTS = {"makespan": 0.5, "total_tardiness": 0.3, "max_load": 0.2}

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from common import DATA, SHOPBENCH, main, measured, show
 
 import shopbench
+from common import DATA, SHOPBENCH, main, measured, show
 from shopsolvers.parallel.generators import family_setups, pair_setups
 from shopsolvers.resources.generators import crews_and_lines, exclusive_tools
 from shopsolvers.shop.generators import flexible_shop, product_trees

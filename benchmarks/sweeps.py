@@ -10,9 +10,9 @@ from functools import cache
 from pathlib import Path
 
 import yaml
-from common import SHOPBENCH, main, measured, show
 
 import shopbench
+from common import SHOPBENCH, main, measured, show
 from shopbench.inputs.study import load_study
 from shopbench.running.connection import ray_session
 from shopbench.running.sweep import Options

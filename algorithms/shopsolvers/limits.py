@@ -20,6 +20,13 @@ TYPES_ON_A_LINE = 62  # a bit each in one integer
 PLANNED_RUNS = 5_000_000
 
 
+def require_size(operations: int, machines: int, cells: int) -> None:
+    """For generators, before they draw."""
+    require_at_most(operations, OPERATIONS, "operations")
+    require_at_most(machines, MACHINES, "machines")
+    require_at_most(cells, TABLE_CELLS, "table cells")
+
+
 def require_at_most(count: int, limit: int, what: str, place: str = "") -> None:
     if count > limit:
         raise InputError(f"{count:,} {what} is past the limit of {limit:,}", place)

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import shopbench
-from support import NAPPER, cli, finish, logged_runs, run_here, runs_in, start, wait_for, write_study
+from support import NAPPER, SMALL, cli, finish, logged_runs, run_here, runs_in, start, wait_for, write_study
 
 RUNS = 6 * 2 * 20
 
@@ -97,6 +97,16 @@ def test_a_killed_worker(tmp_path, undisturbed):
     finish(driver)
     assert_whole(tmp_path / "results", undisturbed)
     wait_for(lambda: not marked(tmp_path), 60)
+
+
+def test_a_run_that_keeps_killing_its_worker_fails_alone(tmp_path):
+    (tmp_path / "napper.py").write_text(
+        NAPPER.replace("    time.sleep(", "    run.seed == 2 and os.kill(os.getppid(), 9)\n    time.sleep(")
+    )
+    one = [SMALL | {"where": SMALL["where"] | {"machines": 4, "due_range": 1}}]
+    cli("run", write_study(tmp_path, instances=one, algorithms=["napper.py"], seeds=3), cwd=tmp_path, code=1)
+    assert shopbench.load_runs(tmp_path / "results" / "small")["status"].tolist() == ["feasible", "failed", "feasible"]
+    assert "its worker died in each of 3 attempts" in cli("status", cwd=tmp_path)
 
 
 def test_a_full_disk(tmp_path, undisturbed):

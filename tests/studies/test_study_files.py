@@ -91,6 +91,12 @@ def test_a_runs_identity_is_its_content(tmp_path):
     assert len({key(), key(algorithm="gasa"), key(cores=2), *others}) == 6
 
 
+def test_a_suite_of_your_own_keeps_to_the_limits(tmp_path):
+    (tmp_path / "vast.yaml").write_text("generator: pair-setups\ngrid: {jobs: 900000, machines: 9, longest_setup: 9}")
+    with pytest.raises(shopbench.InputError, match="table cells is past the limit"):
+        load_study(write_study(tmp_path, instances=[{"suite": "vast.yaml"}]))
+
+
 def test_a_swept_setting_becomes_a_factor(tmp_path):
     entry = {
         "suite": "crews-and-lines",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from shopsolvers.draws import Draws
+from shopsolvers.limits import require_size
 from shopsolvers.objective import exact
 from shopsolvers.parallel.instance import ParallelInstance, parallel_fields
 
@@ -11,6 +12,7 @@ def family_setups(
     jobs: int, machines: int, family_size: int, tau: float, due_range: float, replicate: int
 ) -> ParallelInstance:
     """Table 2 of Song et al. 2020. There are `jobs // family_size + 1` families, and none is empty."""
+    require_size(jobs, machines, machines * jobs * (jobs // family_size + 1))
     draws = Draws("family-setups", jobs, machines, family_size, tau, due_range, replicate)
     families = jobs // family_size + 1
     family = np.concatenate([np.arange(families), draws.integers(0, families - 1, jobs)])[:jobs]
@@ -29,6 +31,7 @@ def family_setups(
 
 def pair_setups(jobs: int, machines: int, longest_setup: int, replicate: int) -> ParallelInstance:
     """Times from 1 to 99 and setups by job pair, distributed as in Vallada and Ruiz 2011."""
+    require_size(jobs, machines, machines * jobs**2)
     draws = Draws("pair-setups", jobs, machines, longest_setup, replicate)
     setups = draws.integers(1, longest_setup, machines, jobs, jobs) * (1 - np.eye(jobs, dtype=np.int64))
     return ParallelInstance(**parallel_fields(draws.integers(1, 99, jobs, machines), setups=setups))

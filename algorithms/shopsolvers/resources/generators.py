@@ -4,12 +4,14 @@ import numpy as np
 
 from shopsolvers.draws import Draws
 from shopsolvers.instance import numbered
+from shopsolvers.limits import require_size
 from shopsolvers.parallel.instance import ParallelInstance, parallel_fields
 from shopsolvers.resources.instance import ResourceInstance, with_resources
 
 
 def exclusive_tools(jobs: int, machines: int, tools: int, longest_time: int, replicate: int) -> ResourceInstance:
     """Identical machines, and one tool a job. Times and tools are uniform."""
+    require_size(jobs, machines, machines * jobs)
     draws = Draws("exclusive-tools", jobs, machines, tools, longest_time, replicate)
     base = ParallelInstance(**parallel_fields(np.tile(draws.integers(1, longest_time, jobs, 1), machines)))
     uses = np.column_stack([np.arange(jobs), draws.integers(0, tools - 1, jobs)])
@@ -18,6 +20,7 @@ def exclusive_tools(jobs: int, machines: int, tools: int, longest_time: int, rep
 
 def renewable_resource(jobs: int, machines: int, replicate: int) -> ResourceInstance:
     """Times from 1 to 100, demands from 1 to 9, and a capacity of 5 a machine."""
+    require_size(jobs, machines, machines * jobs)
     draws = Draws("renewable-resource", jobs, machines, replicate)
     base = ParallelInstance(**parallel_fields(draws.integers(1, 100, jobs, machines)))
     demand = draws.integers(1, 9, jobs, machines, 1)
@@ -30,6 +33,7 @@ def crews_and_lines(jobs: int, machines: int, replicate: int) -> ResourceInstanc
     No crew is above the tightest swing of 10, and the horizon leaves time to run every job alone. So there
     is a schedule for every swing from 10 and every line capacity.
     """
+    require_size(jobs, machines, machines * (jobs + machines) ** 2)
     draws = Draws("crews-and-lines", jobs, machines, replicate)
     quantity = draws.integers(12, 28, jobs, 1) * (75 + 3 * machines) // 10
     times = quantity * draws.integers(8, 14, jobs, machines)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from shopsolvers.draws import Draws
+from shopsolvers.limits import require_size
 from shopsolvers.objective import exact
 from shopsolvers.shop.instance import ShopInstance, chain_instance, shop_instance
 
@@ -14,6 +15,7 @@ def flexible_shop(
 
     A job is due between 80 % and 120 % of `tightness` times the sum of its operations' mean times.
     """
+    require_size(jobs * steps, machines, jobs * steps * machines)
     draws = Draws("flexible-shop", jobs, machines, steps, flexibility, tightness, replicate)
     chains, due = [], []
     for _ in range(jobs):
@@ -33,6 +35,7 @@ def product_trees(operations: int, machines: int, products: int, replicate: int)
 
     An operation's parent is drawn from the later half of those before it, which gives deep, bushy trees.
     """
+    require_size(operations * products, machines, 0)
     draws, count = Draws("product-trees", operations, machines, products, replicate), operations * products
     index = np.arange(count) % operations
     parent = np.arange(count) - 1 - draws.integers(0, 2**62, count) % (index // 2 + 1)

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 import warnings
 from typing import Annotated, Any
 
@@ -10,6 +11,8 @@ import typer
 from shopbench.cli import datasets, solving, studies
 from shopbench.cli.output import BAD_INPUT, complain
 from shopsolvers.errors import InputError, InputWarning
+
+_TIDYING_SECONDS = 5  # after a signal, in which a second one is not heard
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (studies.run, studies.tune, studies.report, studies.status, studies.replay, studies.ui, studies.init):
@@ -35,11 +38,11 @@ def _about(
 
 
 def main() -> None:
-    received: list[int] = []
+    received: list[tuple[int, float]] = []
 
     def stop(number: int, _: object) -> None:
-        received.append(number)
-        if len(received) == 1:  # a second one must not break into the tidying up
+        if not received or time.monotonic() - received[-1][1] > _TIDYING_SECONDS:
+            received.append((number, time.monotonic()))
             raise KeyboardInterrupt
 
     def show_warning(message: object, *_: Any, **__: Any) -> None:
@@ -61,4 +64,4 @@ def main() -> None:
     complain(
         "Stopped." + " Finished runs are kept; the same command goes on from here." * (sys.argv[1] in ("run", "tune"))
     )
-    sys.exit(128 + received[0])
+    sys.exit(128 + received[0][0])

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -108,6 +109,8 @@ def solve(
         {k: scalar(v) for k, v in assignments(param, "--param").items()},
     )
     count = None if evaluations is None else int(evaluations)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)  # there is nothing to keep, and CP-SAT would not hear Python's handler
     with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints must not spoil the JSON
         result = single.solve(
             instance, algorithm, objective=objective, seconds=seconds, evaluations=count, seed=seed, params=params

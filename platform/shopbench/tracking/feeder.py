@@ -12,6 +12,8 @@ from pathlib import Path
 from shopbench.outside.supervision import tail_of
 from shopbench.tracking.location import SETTINGS
 
+_SILENT_SECONDS = 20
+
 
 class MlflowWarning(UserWarning):
     """MLflow is behind the ledger."""
@@ -43,7 +45,11 @@ class Feeder:
         assert self._process.stdin is not None
         with contextlib.suppress(BrokenPipeError):
             self._process.stdin.write(b"\n")
-        self._process.wait()
+        try:
+            self._process.wait(_SILENT_SECONDS)
+        except subprocess.TimeoutExpired:
+            print("MLflow is logging the remaining runs. Ctrl-C leaves them for next time.", file=sys.stderr)
+            self._process.wait()
         lines = tail_of(self._output).splitlines() or ["its logger was stopped"]
         answer = next((json.loads(line) for line in lines if line.startswith('{"e')), {"error": lines[-1]})
         if "error" in answer:

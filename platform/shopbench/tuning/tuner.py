@@ -3,8 +3,10 @@
 It is a pure function of its runs' results. To resume, it starts again, and finds the finished runs in the ledger.
 """
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ from shopbench.running.sweep import Sweep
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import register, store_plan
 from shopbench.tuning import proof, racing, taguchi
-from shopbench.tuning.arena import Arena, Pair, Trial, first_seed, identity
+from shopbench.tuning.arena import Arena, Pair, Trial, first_seed
 from shopbench.tuning.brief import Brief
 from shopbench.tuning.proposals import frozen, importances
 from shopsolvers.errors import InputError
@@ -130,14 +132,12 @@ class Tuner:
     def _store_trials(self) -> None:
         """For optuna-dashboard. A trial's score is final only now, as a dropped one may come back until the end."""
         path, name = self._ledger.folder / OPTUNA_FILE, f"{self._ledger.get('name')}-{self._identity}"
-        draft = path.with_suffix(".part")
-        write_bytes(draft, path.read_bytes() if path.exists() else b"")
-        storage = optuna.storages.RDBStorage(f"sqlite:///{draft.resolve()}")
-        study = optuna.create_study(storage=storage, study_name=name, load_if_exists=True)
-        trials = [frozen(trial, self._brief.space) for trial in self._arena.trials]
-        stored = [(identity(trial.user_attrs["setting"]), trial.value) for trial in study.get_trials(deepcopy=False)]
-        if stored != [(identity(trial.setting), trial.score) for trial in self._arena.trials]:
-            optuna.delete_study(study_name=name, storage=storage)
+        with tempfile.TemporaryDirectory() as folder:  # so that a kill leaves no half-written storage
+            (draft := Path(folder, OPTUNA_FILE)).write_bytes(path.read_bytes() if path.exists() else b"")
+            storage = optuna.storages.RDBStorage(f"sqlite:///{draft}")
+            if name in optuna.get_all_study_names(storage):
+                optuna.delete_study(study_name=name, storage=storage)
+            trials = (frozen(trial, self._brief.space) for trial in self._arena.trials)
             optuna.create_study(storage=storage, study_name=name).add_trials(trials)
-        storage.engine.dispose()
-        draft.replace(path)
+            storage.engine.dispose()
+            write_bytes(path, draft.read_bytes())
