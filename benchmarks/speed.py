@@ -43,9 +43,8 @@ def commands() -> None:
 
 def quickstart() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        print(
-            f"From a cold cache: {measured([*SHOPBENCH, 'run', 'quickstart', '--out', folder], SHOPBENCH_CACHE=folder)[0]:.0f} s\n"
-        )
+        seconds = measured([*SHOPBENCH, "run", "quickstart", "--out", folder], SHOPBENCH_CACHE=folder)[0]
+    print(f"From a cold cache: {seconds:.0f} s\n")
 
 
 def published_settings() -> None:

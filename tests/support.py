@@ -43,7 +43,7 @@ import shopbench
 
 @shopbench.algorithm("napper", problem="parallel")
 def napper(instance, run):
-    time.sleep(float(os.environ.get("NAP", 0.25)))
+    time.sleep(3 if os.path.exists(os.path.expanduser("~/nap-longer")) else float(os.environ.get("NAP", 0.25)))
     jobs = random.Random(run.seed).sample(range(instance.jobs), instance.jobs)
     return instance.schedule(jobs[machine :: instance.machines] for machine in range(instance.machines))
 """

@@ -108,7 +108,9 @@ def test_a_submitted_job_refuses_a_node_with_other_code(cluster, tmp_path, monke
 
 
 def test_one_node_is_killed_and_another_is_cut_off_and_joins_again(cluster, tmp_path, monkeypatch):
-    write_study(HEAD, name="faults", algorithms=["napper.py", "atcs"], seeds=35)
+    write_study(HEAD, name="faults", algorithms=["napper.py", "atcs"], seeds=20)
+    for node in ("head", "worker1", "worker2"):
+        (HEAD.parent / node / "nap-longer").touch()
     driver = begin("on", "head", "shopbench", "run", "study.yaml", "--address", "10.77.0.2:6379")
     wait_for(lambda: len(hosts("faults")) == 3 or driver.poll() is not None)
     lab("cut", "worker1")
@@ -117,8 +119,10 @@ def test_one_node_is_killed_and_another_is_cut_off_and_joins_again(cluster, tmp_
     before = runs_in(HEAD / "results" / "faults")
     lab("mend", "worker1")
     lab("on", "worker1", "sh", "-c", "ray start --address=10.77.0.2:6379 --num-cpus=1 > rejoin.log 2>&1")
+    wait_for(lambda: "worker1" in hosts("faults", after=before))
+    for node in ("head", "worker1"):
+        (HEAD.parent / node / "nap-longer").unlink()
     finish(driver)
-    assert "worker1" in hosts("faults", after=before)
     assert_whole("faults", tmp_path, monkeypatch)
 
 

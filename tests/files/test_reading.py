@@ -38,7 +38,7 @@ def read(tmp_path):
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", " , ").replace("job", "JOB").replace("due", "Due Date (h)"),
         "Plan for week 12\n\n" + CLEAN,
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
     ],
 )
 def test_a_table_as_people_save_it(read, content):
@@ -99,7 +99,7 @@ def test_decimal_times_are_exact(read):
             r"jobs\[0\].*did you mean 'due'",
         ),
         ("[" * 100_000, "nested too deeply"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip data is damaged"),
     ],
     ids=lambda value: repr(value)[:30],
 )

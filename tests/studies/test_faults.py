@@ -60,7 +60,7 @@ def marked(tmp_path):
 def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
     folder, draw = tmp_path / "results" / "small", random.Random(1)
     for number in (signal.SIGINT, signal.SIGTERM):
-        driver = under_way(tmp_path)
+        driver = under_way(tmp_path, NAP="1")
         if number == signal.SIGINT:
             assert "another driver is running" in cli("run", "study.yaml", cwd=tmp_path, code=2)
             assert "missing" in cli("status", cwd=tmp_path)
@@ -81,7 +81,7 @@ def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
 
 
 def test_a_killed_worker(tmp_path, undisturbed):
-    driver = under_way(tmp_path, NAP="0.12")
+    driver = under_way(tmp_path, NAP="0.2")
 
     def workers():
         with contextlib.suppress(psutil.Error):
