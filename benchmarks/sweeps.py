@@ -46,7 +46,12 @@ def one_run(seconds: float, seed: int):
 
 def with_shopbench(folder: str, seconds: float, runs: int) -> float:
     """The whole command, from Python's start until MLflow has every run and the report."""
-    return measured([*SHOPBENCH, "run", write_study(folder, seconds, runs), "--out", folder])[0]
+    whole = measured([*SHOPBENCH, "run", write_study(folder, seconds, runs), "--out", folder])[0]
+    with reading(Path(folder, "sweep")) as ledger:
+        (span,) = ledger.database.execute("SELECT max(started + seconds) - min(started) FROM runs").fetchone()
+    print(f"{seconds} s runs, first to last: {100 * runs * seconds / CORES / span:.1f} % solving, {runs / span:.0f} a second.")
+    print(f"Before and after them: {whole - span:.1f} s.\n")
+    return whole
 
 
 def with_process_pool(folder: str, seconds: float, runs: int) -> float:

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it is called, so that `--help` is instant."""
 
+import atexit
+import gc
 import signal
 import sys
 import time
@@ -50,6 +52,9 @@ def main() -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
+    # Collecting garbage among the libraries' many objects is a good part of the time to start and to exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     warnings.showwarning = show_warning
     warnings.filterwarnings("default", category=InputWarning)
     try:

@@ -66,12 +66,13 @@ class _Builder:
             return [self.value(child, (*keys, index)) for index, child in enumerate(self._children())]
         mapping: dict[str, Any] = {}
         for child in self._children():
-            place = f"line {child.start_mark.line + 1}"
+            line = child.start_mark.line + 1
+            place = f"line {line}"
             if not isinstance(child, yaml.ScalarEvent):
                 raise InputError("a key must be plain text; put a {placeholder} in quotes", place)
             if (key := child.value) in mapping:
                 raise InputError(f"the key {quoted(key)} is already given in line {self.lines[*keys, key]}", place)
-            self.lines[*keys, key] = child.start_mark.line + 1
+            self.lines[*keys, key] = line
             mapping[key] = self.value(next(self.events), (*keys, key))
         return mapping.pop("<<") | mapping if isinstance(mapping.get("<<"), dict) else mapping
 

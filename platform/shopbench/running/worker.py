@@ -1,5 +1,6 @@
 """The Ray actor: it lives as long as the sweep, and takes its runs in batches."""
 
+import gc
 import time
 from functools import lru_cache
 from pathlib import Path
@@ -37,6 +38,7 @@ def _fetched(reference: Any) -> Any:
 
 class Worker:
     def __init__(self) -> None:
+        gc.set_threshold(50_000)  # a full collection among Numba's objects would stall a timed run
         self._runner = Runner()
 
     def introduce(self) -> tuple[str, str]:

@@ -1,6 +1,8 @@
 """Bring MLflow up to date with a ledger. This module is the logger's own process; see `feeder`."""
 
+import atexit
 import contextlib
+import gc
 import json
 import os
 import select
@@ -114,4 +116,6 @@ def _follow(folder: Path, out: Path, only_looks: bool) -> None:
 
 if __name__ == "__main__":
     os.nice(10)  # timed runs come first
+    gc.set_threshold(50_000)  # the rows of a bulk insert would set off collection after collection
+    atexit.register(gc.freeze)
     _follow(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3] == "True")
