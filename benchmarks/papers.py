@@ -7,13 +7,18 @@ import shopbench
 
 def ga_tabu() -> None:
     runs = shopbench.load_runs("results/ga-tabu").groupby("algorithm")
-    rows = [[name, each["objective"].min(), each["objective"].max(), f"{each['converged_at'].mean():.0f}"] for name, each in runs]
+    rows = [
+        [name, each["objective"].min(), each["objective"].max(), f"{each['converged_at'].mean():.0f}"]
+        for name, each in runs
+    ]
     show(["Algorithm", "Best", "Worst", "Converged at"], rows)
 
 
 def machine_weight() -> None:
     runs = shopbench.load_runs("results/machine-weight").groupby("algorithm")
-    rows = [[name, f"{100 * each['utilisation'].mean():.1f}", (each["status"] == "optimal").sum()] for name, each in runs]
+    rows = [
+        [name, f"{100 * each['utilisation'].mean():.1f}", (each["status"] == "optimal").sum()] for name, each in runs
+    ]
     show(["Algorithm", "Utilisation, %", "Known to be optimal"], rows)
 
 
