@@ -1,8 +1,7 @@
 """The figures in docs/papers.md that are not a table of a report. Run the shipped studies into results/ first."""
 
-from common import main, show
-
 import shopbench
+from common import main, show
 
 
 def ga_tabu() -> None:

@@ -49,9 +49,8 @@ def with_shopbench(folder: str, seconds: float, runs: int) -> float:
     whole = measured([*SHOPBENCH, "run", write_study(folder, seconds, runs), "--out", folder])[0]
     with reading(Path(folder, "sweep")) as ledger:
         (span,) = ledger.database.execute("SELECT max(started + seconds) - min(started) FROM runs").fetchone()
-    print(
-        f"{seconds} s runs, first to last: {100 * runs * seconds / CORES / span:.1f} % solving, {runs / span:.0f} a second."
-    )
+    busy = 100 * runs * seconds / CORES / span
+    print(f"{seconds} s runs, first to last: {busy:.1f} % solving, {runs / span:.0f} a second.")
     print(f"Before and after them: {whole - span:.1f} s.\n")
     return whole
 
