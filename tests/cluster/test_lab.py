@@ -3,6 +3,7 @@
 The tests share one lab, and run in order: the last takes its workers away.
 """
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -118,8 +119,14 @@ def test_one_node_is_killed_and_another_is_cut_off_and_joins_again(cluster, tmp_
     wait_for(lambda: lab("on", "head", "ray", "list", "nodes", "--filter", "state=ALIVE").count(" 10.77.0.3 ") == 0)
     before = runs_in(HEAD / "results" / "faults")
     lab("mend", "worker1")
-    lab("on", "worker1", "sh", "-c", "ray start --address=10.77.0.2:6379 --num-cpus=1 > rejoin.log 2>&1")
-    wait_for(lambda: "worker1" in hosts("faults", after=before))
+    # The autoscaler may be restarting the node at the same moment, and either start can undo the other.
+    restart = "{ ray stop --force; ray start --address=10.77.0.2:6379 --num-cpus=1; } > rejoin.log 2>&1; true"
+    for _ in range(4):
+        lab("on", "worker1", "sh", "-c", restart)
+        with contextlib.suppress(AssertionError):
+            wait_for(lambda: "worker1" in hosts("faults", after=before), 50)
+            break
+    assert "worker1" in hosts("faults", after=before)
     for node in ("head", "worker1"):
         (HEAD.parent / node / "nap-longer").unlink()
     finish(driver)
