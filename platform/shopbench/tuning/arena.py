@@ -27,7 +27,6 @@ class Trial:
     setting: Setting
     origin: str  # default, design, sampled, centre or predicted
     values: dict[int, float | None] = field(default_factory=dict)  # by the pair's number
-    spent_before: int = 0
     score: float = 0.0  # the estimate that the sampler sees
 
 
@@ -64,7 +63,7 @@ class Arena:
 
     def enter(self, setting: Setting, origin: str) -> Trial:
         if not self.knows(setting):
-            self.trials.append(Trial(len(self.trials), setting, origin, spent_before=self.spent))
+            self.trials.append(Trial(len(self.trials), setting, origin))
             self._known[identity(setting)] = self.trials[-1]
         return self._known[identity(setting)]
 

@@ -74,9 +74,8 @@ class _Responses:
 
     def of(self, trials: Sequence[Trial], pairs: Sequence[int]) -> np.ndarray:
         instance = np.array(pairs) % self._instances
-        unit = (self._worst - self._best if self.is_index else self._best)[instance]
-        found = 100 * (self._values(trials, pairs) - self._best[instance]) / np.where(unit > 0, unit, 1)
-        return np.nan_to_num(np.maximum(found, 0), nan=self._failure)
+        found, _ = deviations(self._values(trials, pairs).T, self._best[instance], self._worst[instance])
+        return np.nan_to_num(np.maximum(found.T, 0), nan=self._failure)
 
 
 def experiment(

@@ -123,7 +123,7 @@ class Tuner:
             ],
             "importance": importances(trials, brief.space) if brief.method.method != "taguchi" else {},
             "trials": [
-                {name: getattr(trial, name) for name in ("number", "setting", "origin", "spent_before", "score")}
+                {name: getattr(trial, name) for name in ("number", "setting", "origin", "score")}
                 | {"runs": len(trial.values), "failures": list(trial.values.values()).count(None)}
                 for trial in trials
             ],
