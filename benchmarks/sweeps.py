@@ -106,7 +106,7 @@ def driver_cost() -> None:
     for runs in (10, 10, 10_000):  # the first pays for the imports
         with tempfile.TemporaryDirectory() as folder:
             before = time.process_time()
-            study = run_study(write_study(folder, 0.001, runs), Options(Path(folder), quiet=True))
+            study = run_study(write_study(folder, 0.001, runs), Options(Path(folder)))
             driver, before = time.process_time() - before, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
             Path(folder, "mlflow.db").unlink()
             measured(

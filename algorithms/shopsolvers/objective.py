@@ -1,6 +1,5 @@
 """What a run minimises: one metric, or a weighted sum of several."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -56,6 +55,6 @@ class Objective:
         return sum((weight * metrics[metric] for metric, weight in self.weights.items()), Fraction(0))
 
     def __str__(self) -> str:
-        if len(self.terms) == 1 and math.isclose(self.terms[0][1], 1, rel_tol=0):
+        if len(self.terms) == 1 and self.terms[0][1] == 1:
             return self.terms[0][0]
         return " + ".join(f"{weight:.12g}*{metric}" for metric, weight in self.terms)

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from shopsolvers.errors import InputError, unknown
+from shopsolvers.files.documents import Document
 from shopsolvers.files.lines import Lines
 from shopsolvers.files.tables import Sheets, Table
 from shopsolvers.instance import Instance
 
-Document = dict[str, Any]
 Tables = Mapping[str, Table]
 
 

@@ -22,11 +22,15 @@ def relative_change(value: np.ndarray | float, reference: np.ndarray | float) ->
     return np.subtract(value, reference) / np.where(larger > 0, larger, 1)
 
 
-def deviations(values: np.ndarray, best: np.ndarray, worst: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Percent above each row's best; or, if any best is 0 or less, the relative deviation index. Says which."""
-    is_index = bool((best <= 0).any())
-    unit = worst - best if is_index else best
-    return 100 * (values - best[:, None]) / np.where(unit > 0, unit, 1)[:, None], is_index
+def needs_index(best: np.ndarray) -> bool:
+    """A percentage is undefined at a best of 0."""
+    return bool((best <= 0).any())
+
+
+def deviations(values: np.ndarray, best: np.ndarray, worst: np.ndarray, as_index: bool) -> np.ndarray:
+    """Percent above each row's best, or the relative deviation index."""
+    unit = worst - best if as_index else best
+    return 100 * (values - best[:, None]) / np.where(unit > 0, unit, 1)[:, None]
 
 
 def bootstrap_interval(values: np.ndarray) -> tuple[float, float]:

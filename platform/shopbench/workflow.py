@@ -48,7 +48,7 @@ def _tune(brief: "Brief", folder: Path, sweep: Sweep, is_last: bool) -> "Setting
     with writing(folder) as ledger:
         _claim(ledger, brief.study.name, "tuning")
         with Feeder(folder, sweep.options.out) as feeder:
-            with Bar(brief.study.name, brief.method.runs, sweep.options.quiet) as bar:
+            with Bar(brief.study.name, brief.method.runs) as bar:
                 setting = Tuner(brief, ledger, sweep, bar).tune()
             if is_last:
                 sweep.close()
@@ -96,7 +96,7 @@ def run_study(given: str | Path, options: Options, part: int | None = None) -> P
         orders = sweep.missing(ledger, zip(store_plan(ledger, study, cells), cells, seeds, strict=True))
         with Feeder(folder, options.out) as feeder:
             if orders:
-                with Bar(study.name, total := sum(map(len, seeds)), options.quiet) as bar:
+                with Bar(study.name, total := sum(map(len, seeds))) as bar:
                     bar.skip(total - (new := sum(len(order.seeds) for order in orders)))
                     bar.say(f"{study.name}: {new:,} of {total:,} runs to make")
                     sweep.complete(ledger, orders, bar)

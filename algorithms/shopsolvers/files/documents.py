@@ -15,6 +15,7 @@ from shopsolvers.files.text import plain_name
 
 INSTANCE_FORMAT, INSTANCE_VERSION = "shopbench-instance", 1
 
+Document = dict[str, Any]
 Item = TypeVar("Item")
 Many = Annotated[list[Item], Field(fail_fast=True)]
 Time = Annotated[float, Field(strict=True, ge=0, le=limits.LARGEST_NUMBER, allow_inf_nan=False)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from shopsolvers.errors import InputError, InputWarning, located, unknown
-from shopsolvers.files.documents import INSTANCE_FORMAT, INSTANCE_VERSION, parse_json, require_version
+from shopsolvers.files.documents import INSTANCE_FORMAT, INSTANCE_VERSION, Document, parse_json, require_version
 from shopsolvers.files.lines import Lines
 from shopsolvers.files.spreadsheets import (
     csv_table,
@@ -19,7 +19,7 @@ from shopsolvers.files.spreadsheets import (
 from shopsolvers.files.tables import Table, meaning
 from shopsolvers.files.text import decode, read_bytes, write_bytes
 from shopsolvers.instance import Instance
-from shopsolvers.problems import Document, problem_named, problems
+from shopsolvers.problems import problem_named, problems
 
 
 def format_names() -> list[str]:

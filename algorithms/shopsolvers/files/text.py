@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import re
 import unicodedata
@@ -113,6 +114,19 @@ def plain_name(text: str) -> str:
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), path)
+
+
+def checksum_of(path: Path) -> str:
+    """The SHA-256 of a file as it is stored; empty if there is no such file."""
+    if not path.is_file():
+        return ""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def require_new(path: Path) -> None:
+    if path.is_file():
+        raise InputError("it exists already; name another file", file=path)
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -5,11 +5,10 @@ from typing import Any
 
 from shopsolvers import limits
 from shopsolvers.errors import InputError, unknown
-from shopsolvers.files.documents import implied, without_defaults
+from shopsolvers.files.documents import Document, implied, without_defaults
 from shopsolvers.files.tables import Row, Sheets, Table, meaning, rows_by_name
 
 JOB_COLUMNS = ("family", "release", "due", "weight")
-Document = dict[str, Any]
 
 
 def columns_for(table: Table, found: Mapping[str, int], names: Sequence[str], kind: str) -> list[int]:

@@ -1,7 +1,8 @@
 """The files and generators of the shared-resources problem."""
 
+from shopsolvers.files.documents import Document
 from shopsolvers.parallel import problem as parallel
-from shopsolvers.problems import Document, Problem, Tables
+from shopsolvers.problems import Problem, Tables
 from shopsolvers.resources import document, generators, sheets
 from shopsolvers.resources.upmr import read_upmr
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from shopsolvers.files.documents import without_defaults
+from shopsolvers.files.documents import Document, without_defaults
 from shopsolvers.files.tables import Sheets, Table, rows_by_name
 from shopsolvers.parallel import sheets as parallel
-from shopsolvers.parallel.sheets import Document, columns_for
+from shopsolvers.parallel.sheets import columns_for
 
 JOB_COLUMNS = ("deadline", "tools", "crew")
 TABLES = ("tools", "resources", "demands", "crews", "machines", "lines")

@@ -1,6 +1,7 @@
 """The files and generators of the shop problem."""
 
-from shopsolvers.problems import Document, Problem, Tables
+from shopsolvers.files.documents import Document
+from shopsolvers.problems import Problem, Tables
 from shopsolvers.shop import document, generators, sheets, text_formats
 
 TEMPLATE: Document = {

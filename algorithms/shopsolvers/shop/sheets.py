@@ -5,10 +5,9 @@ from itertools import pairwise
 from typing import Any
 
 from shopsolvers.errors import InputError, unknown
-from shopsolvers.files.documents import without_defaults
+from shopsolvers.files.documents import Document, without_defaults
 from shopsolvers.files.tables import Row, Sheets, Table, rows_by_name
 
-Document = dict[str, Any]
 _DATES = ("release", "due")
 
 

@@ -7,7 +7,7 @@ import typer
 
 from shopbench.cli.output import assignments, say, show_table, ticking
 from shopbench.cli.solving import File, Format
-from shopsolvers.errors import InputError
+from shopsolvers.files.text import require_new
 
 app = typer.Typer(rich_markup_mode=None)
 Name = Annotated[str, typer.Argument(help="A suite's name, or its file.")]
@@ -20,11 +20,6 @@ def _filter(texts: list[str] | None) -> dict[str, list[Any]]:
 
     given = assignments(texts, "--where")
     return {key: [each if key == "name" else scalar(each) for each in text.split(",")] for key, text in given.items()}
-
-
-def _require_new(path: Path) -> None:
-    if path.is_file():
-        raise InputError("it exists already; name another file", file=path)
 
 
 @app.callback(invoke_without_command=True)
@@ -98,7 +93,7 @@ def template(problem: Annotated[str, typer.Argument(help="parallel, resources or
     from shopsolvers.files.instances import write_instance
     from shopsolvers.problems import problem_named
 
-    _require_new(target)
+    require_new(target)
     write_instance(problem_named(problem).from_document(problem_named(problem).template), target)
     say(f"Wrote {target}. Try: shopbench solve {target}")
 
@@ -108,7 +103,7 @@ def convert(file: File, target: Target, file_format: Format = None) -> None:
     """Write an instance in another of our formats."""
     from shopsolvers.files.instances import read_instance, write_instance
 
-    _require_new(target)
+    require_new(target)
     write_instance(read_instance(file, file_format), target)
     say(f"Wrote {target}.")
 
@@ -134,7 +129,7 @@ def cluster(
         rows.append([name, ", ".join(jobs), ", ".join(f"{need} ({count})" for need, count in counts if count)])
     show_table(["Family", "Jobs", "Needs (jobs)"], rows)
     if target:
-        _require_new(target)
+        require_new(target)
         write_instance(grouped if keep_resources else without_resources(grouped), target)
         kept = "stay as constraints" if keep_resources else "only formed the families, and are no longer constraints"
         say(f"Wrote {target}. The tools and resources {kept}.")

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
 from shopbench.cli.output import FAILED, say, show_table, ticking
 from shopsolvers.errors import InputError
+from shopsolvers.files.text import require_new, write_bytes
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.")]
 Address = Annotated[str | None, typer.Option(help="A Ray cluster's address, or auto. Without it Ray is started here.")]
@@ -17,8 +18,12 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR/NAME", help="A study's or a
 _ERRORS_SHOWN = 5
 
 
-def _show_summary(folder: Path) -> bool:
-    """Returns whether the report has neither failed runs nor errors."""
+class _Faults(NamedTuple):
+    failed_runs: int
+    errors: int
+
+
+def _show_summary(folder: Path) -> _Faults:
     from shopbench.workflow import summary_of
 
     summary = summary_of(folder)
@@ -33,7 +38,7 @@ def _show_summary(folder: Path) -> bool:
     if summary["failed"]:
         say(f"`shopbench status {folder}` shows why runs failed; --retry-failed makes them again.")
     say(f"Report: {folder / 'report' / 'index.html'}")
-    return not summary["failed"] and all(level != "error" for level, _ in summary["findings"])
+    return _Faults(summary["failed"], sum(level == "error" for level, _ in summary["findings"]))
 
 
 def run(
@@ -54,7 +59,7 @@ def run(
     for tuning in sorted(folder.glob("tunings/*")):
         for table in summary_of(tuning).get("tables", [])[:1]:
             say(f"{tuning.name}: {table['notes'][0]}")
-    if not _show_summary(folder):
+    if any(_show_summary(folder)):
         raise typer.Exit(FAILED)
 
 
@@ -70,9 +75,9 @@ def tune(
     from shopbench.workflow import run_tuning
 
     folder = run_tuning(tuning, Options(out, address, workers, retry_failed))
-    is_sound = _show_summary(folder)
+    faults = _show_summary(folder)
     say(f"Setting: {folder / 'tuned.yaml'}")
-    if not is_sound:
+    if any(faults):
         raise typer.Exit(FAILED)
 
 
@@ -85,13 +90,11 @@ def report(
     from shopbench.reporting.build import build_report
     from shopbench.store.ledger import reading
     from shopbench.tracking.ui import synchronise
-    from shopbench.workflow import summary_of
 
     with reading(folder) as ledger:
         build_report(ledger, baseline)
-    _show_summary(ledger.folder)
-    has_error = any(level == "error" for level, _ in summary_of(ledger.folder)["findings"])
-    if (mlflow and not synchronise(folder)) or has_error:
+    faults = _show_summary(ledger.folder)
+    if (mlflow and not synchronise(folder)) or faults.errors:
         raise typer.Exit(FAILED)
 
 
@@ -166,10 +169,7 @@ def ui(
 
 def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.yaml")) -> None:
     """Write a starter study."""
-    from shopsolvers.files.text import write_bytes
-
     path = path / "study.yaml" if path.is_dir() or not path.suffix else path
-    if path.exists():
-        raise InputError("it exists already; name another file", file=path)
+    require_new(path)
     write_bytes(path, Path(__file__).with_name("starter.yaml").read_bytes())
     say(f"Wrote {path}. Edit it, then: shopbench run {path}")

@@ -1,6 +1,5 @@
 """Public suites, brought into the user's cache and verified."""
 
-import hashlib
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -8,21 +7,14 @@ from urllib.parse import quote
 
 from shopbench.inputs.suites import Member, Source, Suite, Where
 from shopsolvers.errors import InputError
-from shopsolvers.files.text import write_bytes
+from shopsolvers.files.text import checksum_of, write_bytes
 
 PUBLIC_SERVER = "https://raw.githubusercontent.com"
 _PATIENCE = 30  # seconds without a byte
 
 
-def _has_checksum(path: Path, checksum: str) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest() == checksum
-
-
 def _is_fetched(member: Member) -> bool:
-    return member.path is not None and _has_checksum(member.path, member.checksum)
+    return member.path is not None and checksum_of(member.path) == member.checksum
 
 
 def require_fetched(suite: str, members: list[Member]) -> None:
@@ -62,7 +54,7 @@ def fetch(suite: Suite, where: Where, local: Path | None, server: str, tick: Cal
             continue
         if local is None:
             _download(source, server, member.path, member.checksum)
-        elif good := [path for path in copies.get(member.path.name, []) if _has_checksum(path, member.checksum)]:
+        elif good := [path for path in copies.get(member.path.name, []) if checksum_of(path) == member.checksum]:
             write_bytes(member.path, good[0].read_bytes())
         else:
             absent.append(member.path.name + (" (wrong checksum)" if member.path.name in copies else ""))

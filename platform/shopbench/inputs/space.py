@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from shopbench.inputs.expressions import Expression
@@ -71,9 +71,6 @@ class Dimension:
             return self.choices[min(int(share * len(self.choices)), len(self.choices) - 1)]
         low, high = self.ends(setting) or (0, 0)
         return self.tidy(low * (high / low) ** share if self.log else low + share * (high - low), setting)
-
-    def fixed_at(self, value: Value) -> "Dimension":
-        return replace(self, kind="categorical", low=0, high=0, choices=(value,), levels=())
 
 
 class EmptyRange(InputError):

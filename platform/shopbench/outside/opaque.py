@@ -1,6 +1,5 @@
 """An instance that only the user's own program can read."""
 
-import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from shopsolvers.codehash import digest
+from shopsolvers.files.text import checksum_of
 from shopsolvers.instance import Chart, Instance, Verdict
 from shopsolvers.objective import Objective
 from shopsolvers.schedule import Schedule
@@ -59,8 +59,5 @@ class OpaqueInstance(Instance):
 
 
 def opaque_instance(argument: str, *extras: str) -> OpaqueInstance:
-    checksum = ""
-    if Path(argument).is_absolute() and Path(argument).is_file():
-        with Path(argument).open("rb") as stream:
-            checksum = hashlib.file_digest(stream, "sha256").hexdigest()
+    checksum = checksum_of(Path(argument)) if Path(argument).is_absolute() else ""
     return OpaqueInstance(machine_names=(), operation_names=(), argument=argument, extras=extras, checksum=checksum)

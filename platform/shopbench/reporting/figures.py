@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import to_rgba
 
 from shopbench import stats
@@ -37,7 +38,6 @@ def convergence(results: Results) -> Picture:
     runs = results.runs[results.runs["instance"].isin(results.common) & results.runs["objective"].notna()]
     end = max(float(runs[unit].max()), 1e-6)
     grid = np.geomspace(max(end / 1000, by_count), end, _GRID)
-    scale = (results.worst - results.best if results.uses_index else results.best).replace(0, 1)
     figure, ends = canvas(), []
     axes = figure.subplots()
     for index, label in _numbered(results):
@@ -47,8 +47,7 @@ def convergence(results: Results) -> Picture:
         for line, number in zip(lines, own["run"].astype(int), strict=True):
             points = curve(results.ledger.run(number).record.trace)
             line[:] = np.append(np.nan, points[:, 2])[np.searchsorted(points[:, column], grid * (1 + 1e-9), "right")]
-        lines = 100 * (lines - own["instance"].map(results.best).to_numpy()[:, None])
-        lines /= own["instance"].map(scale).to_numpy()[:, None]
+        lines = results.deviation(pd.DataFrame(lines, own["instance"])).to_numpy()
         shown = np.isfinite(lines).mean(axis=0) >= 0.95
         low, high = np.nanquantile(lines[:, shown], [0.25, 0.75], axis=0).reshape(2, -1)
         middle = np.nanmedian(lines[:, shown], axis=0) if shown.any() else low

@@ -93,13 +93,14 @@ class Results:
 
     @cached_property
     def uses_index(self) -> bool:
-        return bool((self.best <= 0).any())
+        return stats.needs_index(self.best.to_numpy())
 
     def deviation(self, table: pd.DataFrame) -> pd.DataFrame:
-        found, _ = stats.deviations(
-            table.reindex(self.cases.index).to_numpy(), self.best.to_numpy(), self.worst.to_numpy()
+        """Of a table whose index names instances."""
+        best, worst = (each.loc[table.index].to_numpy() for each in (self.best, self.worst))
+        return pd.DataFrame(
+            stats.deviations(table.to_numpy(), best, worst, self.uses_index), table.index, table.columns
         )
-        return pd.DataFrame(found, self.cases.index, table.columns).loc[table.index]
 
     @property
     def deviation_name(self) -> str:

@@ -57,15 +57,11 @@ class Pool:
     def _ready(self) -> list[_Actor]:
         return [actor for actor in self._actors if actor.host]
 
-    @property
-    def _running(self) -> int:
-        return sum(size_of(batch) for actor in self._actors for batch in actor.calls.values())
-
     def complete(self, orders: list[Order], deliver: Deliver) -> None:
         """Have each run made, and delivered once."""
         self._backlog.add(orders)
         self._staffed = time.monotonic()
-        while self._backlog or self._running:
+        while self._backlog or any(any(actor.calls.values()) for actor in self._actors):
             if time.monotonic() - self._surveyed > _SURVEY_EVERY:
                 self._survey()
             self._hand_out()
@@ -114,11 +110,11 @@ class Pool:
         return deliver(actor.host, [(order.number, record) for order, record in zip(runs, records, strict=False)])
 
     def _admit(self, actor: _Actor, code: str, host: str) -> None:
-        if code != self._code:
+        if code == self._code:
+            actor.host, self._false_starts[actor.node] = host, 0
+        else:
             version = json.loads(host)["shopbench"]
-            return self._refuse(actor, f"it has other solver code than the driver (Shopbench {version}, {code[:8]})")
-        actor.host = host
-        return self._false_starts.subtract({actor.node: self._false_starts[actor.node]})
+            self._refuse(actor, f"it has other solver code than the driver (Shopbench {version}, {code[:8]})")
 
     def _refuse(self, actor: _Actor, cause: str) -> None:
         if actor.node not in self._refused:
@@ -164,7 +160,7 @@ class Pool:
                 self._dismiss(actor)
         places = {key: int(node["Resources"].get("CPU", 0) // self._cores) for key, node in nodes.items()}
         usable = {key: count for key, count in places.items() if count and key not in self._refused}
-        runs = len(self._backlog) + self._running
+        runs = len(self._backlog) + sum(size_of(batch) for actor in self._actors for batch in actor.calls.values())
         wanted, present = min(runs, self._most or runs), Counter(actor.node for actor in self._actors)
         for key, count in usable.items():
             # One that still waits for a core that someone else holds does not count, or it would block other nodes.

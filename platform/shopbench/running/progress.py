@@ -10,8 +10,8 @@ _LINE_EVERY = 30  # seconds
 
 
 class Bar:
-    def __init__(self, name: str, total: int, quiet: bool) -> None:
-        self._console = Console(stderr=True, quiet=quiet, markup=False, highlight=False, soft_wrap=True)
+    def __init__(self, name: str, total: int) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
         self._progress = Progress(
             *columns,

@@ -24,7 +24,6 @@ class Options:
     address: str | None = None
     workers: int | None = None
     retry_failed: bool = False
-    quiet: bool = False
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:

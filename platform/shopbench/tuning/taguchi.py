@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from shopbench.inputs.space import SearchSpace, Setting
-from shopbench.stats import deviations
+from shopbench.stats import deviations, needs_index
 from shopbench.tuning.arena import Arena, Trial
 from shopbench.tuning.orthogonal import Design
 from shopbench.tuning.racing import Finalist
@@ -66,7 +66,8 @@ class _Responses:
         self._instances = instances
         by_instance = self._values(trials, pairs).reshape(-1, instances)
         self._best, self._worst = (np.nan_to_num(each.reduce(by_instance), nan=1.0) for each in (np.fmin, np.fmax))
-        found, self.is_index = deviations(by_instance.T, self._best, self._worst)
+        self.is_index = needs_index(self._best)
+        found = deviations(by_instance.T, self._best, self._worst, self.is_index)
         self._failure = max(100.0, 2 * float(np.nan_to_num(found).max()))
 
     def _values(self, trials: Sequence[Trial], pairs: Sequence[int]) -> np.ndarray:
@@ -74,7 +75,7 @@ class _Responses:
 
     def of(self, trials: Sequence[Trial], pairs: Sequence[int]) -> np.ndarray:
         instance = np.array(pairs) % self._instances
-        found, _ = deviations(self._values(trials, pairs).T, self._best[instance], self._worst[instance])
+        found = deviations(self._values(trials, pairs).T, self._best[instance], self._worst[instance], self.is_index)
         return np.nan_to_num(np.maximum(found.T, 0), nan=self._failure)
 
 
