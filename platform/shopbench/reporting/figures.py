@@ -40,6 +40,7 @@ def convergence(results: Results) -> Picture:
     grid = np.geomspace(max(end / 1000, by_count), end, _GRID)
     figure, ends = canvas(), []
     axes = figure.subplots()
+    shade = min(0.13, 0.55 / len(results.compared))  # many bands on top of each other would hide the lines
     for index, label in _numbered(results):
         own = runs[runs["algorithm"] == label]
         own = own.iloc[np.random.RandomState(1).permutation(len(own))[:_MOST_CURVES]]
@@ -51,7 +52,7 @@ def convergence(results: Results) -> Picture:
         shown = np.isfinite(lines).mean(axis=0) >= 0.95
         low, high = np.nanquantile(lines[:, shown], [0.25, 0.75], axis=0).reshape(2, -1)
         middle = np.nanmedian(lines[:, shown], axis=0) if shown.any() else low
-        axes.fill_between(grid[shown], low, high, color=look(index)["color"], alpha=0.13, linewidth=0)
+        axes.fill_between(grid[shown], low, high, color=look(index)["color"], alpha=shade, linewidth=0)
         axes.plot(
             grid[shown], middle, markevery=list(range(len(middle) - 1 - index % 5, -1, -5)) or None, **look(index)
         )

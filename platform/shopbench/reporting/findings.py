@@ -63,7 +63,8 @@ def _unlike(results: Results) -> Iterator[str]:
         yield "There is no common budget: each algorithm ran to its own stop, so compare their times too."
     kinds = {label: results.cells_of(label)[0]["evaluation"] for label in searches if budgets[label][0].evaluations}
     if len(set(kinds.values())) > 1:
-        counted = "; ".join(f"{label} counts {kind}" for label, kind in kinds.items())
+        counters = {kind: [label for label in kinds if kinds[label] == kind] for kind in kinds.values()}
+        counted = "; ".join(f"{kind} for {', '.join(labels)}" for kind, labels in counters.items())
         yield f"The evaluations are of different kinds ({counted}), so equal counts are unequal work. Use seconds."
     hosts = results.ledger.hosts()
     processors = sorted({hosts[int(each)]["processor"] for each in results.runs["host"].dropna().unique()})
