@@ -23,7 +23,8 @@ def machine_weight() -> None:
 
 def resource_ga() -> None:
     runs = shopbench.load_runs("results/resource-ga").query("algorithm == 'resource-ga'")
-    print(f"{runs['fell_back_to_waits'].sum()} of {len(runs)} runs fell back to waits.\n")
+    print(f"{runs['fell_back_to_waits'].sum()} of {len(runs)} runs fell back to waits.")
+    print(f"A run on 100 jobs takes {runs.query('jobs == 100')['seconds'].mean():.2f} s.\n")
 
 
 def tabu_hyper() -> None:
