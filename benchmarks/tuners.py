@@ -1,7 +1,7 @@
 """Our tuner against irace and random search: the same algorithm, space, instances and runs.
 
 All of them start from the default and have their runs made in the same way, in this process, so only the methods
-differ. The scenarios are the shipped Bayesian tunings, with shorter runs. Needs Rscript with irace.
+differ. The scenarios are the shipped Bayesian tunings. Needs Rscript with irace.
 """
 
 import subprocess
@@ -22,7 +22,13 @@ from shopbench.tuning import proof, racing
 from shopbench.tuning.arena import Arena
 from shopbench.tuning.brief import Brief, load_tuning
 
-EVALUATIONS = {"gats-bayesian": 10_000, "ga-tabu-bayesian": 3_000, "tabu-hyper-bayesian": 1_500}
+# The first two are shortened. tabu-hyper cannot be: at 1,500 it takes two steps on 40 jobs, and no setting matters.
+EVALUATIONS = {
+    "gats-bayesian": 10_000,
+    "ga-tabu-bayesian": 3_000,
+    "tabu-hyper-bayesian": 20_000,
+    "resource-ga-bayesian": 20_000,
+}
 METHODS = [("irace", 1000), ("tpe", 1000), ("tpe", 500), ("random", 1000)]
 REPETITIONS, TEST_SEEDS = 10, 10
 
@@ -86,31 +92,30 @@ def irace(scenario: str, runs: int, seed: int) -> Setting:
     raise RuntimeError("irace gave no result")
 
 
-def tested(scenario: str, setting: Setting) -> np.ndarray:
-    cases = brief_of(scenario).study.cases
-    return np.array(
-        [[value(scenario, case, setting, seed) for seed in range(TEST_SEEDS)] for case in cases], dtype=float
-    )
+def tested(scenario: str, setting: Setting, repetition: int) -> np.ndarray:
+    """Each repetition has test seeds of its own, or the default's luck on them would be in every figure."""
+    cases, seeds = brief_of(scenario).study.cases, range(repetition * TEST_SEEDS, (repetition + 1) * TEST_SEEDS)
+    return np.array([[value(scenario, case, setting, seed) for seed in seeds] for case in cases], dtype=float)
 
 
-@cache
-def default_tested(scenario: str) -> np.ndarray:
-    return tested(scenario, {})
+def winner(scenario: str, method: str, runs: int, seed: int) -> Setting:
+    return irace(scenario, runs, seed) if method == "irace" else ours(scenario, method, runs, seed)
 
 
-def gain(scenario: str, method: str, runs: int, seed: int) -> float:
-    setting = irace(scenario, runs, seed) if method == "irace" else ours(scenario, method, runs, seed)
-    return float(proof.gains(default_tested(scenario), tested(scenario, setting)).mean())
+def repeat(scenario: str, repetition: int) -> list[float]:
+    """Each method's gain on the default."""
+    default = tested(scenario, {}, repetition)
+    settings = [winner(scenario, *method, repetition) for method in METHODS]
+    return [float(proof.gains(default, tested(scenario, each, repetition)).mean()) for each in settings]
 
 
 def against_irace() -> None:
-    rows, seeds = [], range(1, REPETITIONS + 1)
+    rows = []
     with ProcessPoolExecutor() as pool:
         for scenario in EVALUATIONS:
-            tasks = [[pool.submit(gain, scenario, *method, seed) for seed in seeds] for method in METHODS]
-            gains = [np.array([task.result() for task in each]) for each in tasks]
+            gains = np.array(list(pool.map(repeat, [scenario] * REPETITIONS, range(1, REPETITIONS + 1)))).T
             cells = [f"{each.mean():.2f} ± {stats.sem(each):.2f}" for each in gains]
-            tests = [f"{stats.mannwhitneyu(each, gains[0]).pvalue:.2g}" for each in gains[1:3]]
+            tests = [f"{stats.wilcoxon(each, gains[0]).pvalue:.2g}" for each in gains[1:3]]
             rows.append([scenario.removesuffix("-bayesian"), *cells, *tests])
     show(["Gain on the default, %", *(f"{method}, {runs}" for method, runs in METHODS), "p, 1000", "p, 500"], rows)
 
