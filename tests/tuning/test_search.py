@@ -13,8 +13,9 @@ from shopbench.inputs.expressions import Expression
 from shopbench.inputs.space import Dimension, SearchSpace
 from shopbench.inputs.space_files import read_space, shipped_space
 from shopbench.tuning import proof, racing
-from shopbench.tuning.arena import Arena
+from shopbench.tuning.arena import Arena, Trial
 from shopbench.tuning.brief import load_tuning
+from shopbench.tuning.surrogate import predicted_best
 from shopsolvers.parameters import resolve
 from shopsolvers.registry import built_in
 from support import PROJECT, SMALL, write_yaml
@@ -88,6 +89,21 @@ def test_a_small_space_runs_out_and_a_tie_keeps_the_default():
     space = SearchSpace([Dimension("kind", "categorical", choices=("plain", "deep"))])
     arena, finalists = tuned(200, space=space, evaluate=lambda runs: [0.0] * len(runs))
     assert (len(arena.trials), arena.spent, finalists[0].trial.origin) == (2, 200, "default")
+
+
+def test_the_regression_changes_what_matters_and_leaves_the_rest():
+    space = SearchSpace([Dimension(name, "real", 0, 1) for name in "abcde"])
+    default, draws, kept = dict.fromkeys("abcde", 0.77), random.Random(1), 0
+    for _ in range(5):
+        settings = [{name: draws.random() for name in default} for _ in range(80)]
+        trials = [
+            Trial(number, each, "sampled", dict.fromkeys(range(5)), abs(each["a"] - 0.2) + draws.gauss(0, 0.1))
+            for number, each in enumerate(settings)
+        ]
+        best = predicted_best(sorted(trials, key=lambda trial: trial.score), space, default)
+        assert best["a"] < 0.4
+        kept += list(best.values()).count(0.77)
+    assert kept >= 14  # of the 20 values that make no difference
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="the extra `gp` is not installed")

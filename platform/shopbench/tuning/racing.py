@@ -78,7 +78,7 @@ def _pooled(arena: Arena, space: SearchSpace, ranked: Sequence[Trial]) -> list[T
     if not allowed:
         return []
     found = {
-        "predicted": predicted_best(allowed, space),
+        "predicted": predicted_best(allowed, space, arena.trials[0].setting),
         "centre": centre(allowed[: max(4, len(allowed) // 10)], space),
     }
     return [arena.enter(setting, origin) for origin, setting in found.items() if setting is not None]

@@ -34,21 +34,28 @@ def _share(dimension: Dimension, setting: Setting) -> list[float]:
     return [(at - low) / (high - low or 1)]
 
 
-def _neighbours(setting: Setting, dimension: Dimension, space: SearchSpace) -> list[Setting]:
+def _changed(setting: Setting, dimension: Dimension, value: Value, space: SearchSpace) -> Setting | None:
+    """The setting with one new value, and with what depends on it mended. None if the space has no such setting."""
+
     def choose(each: Dimension, chosen: Setting) -> Value:
-        is_kept = each is not dimension and each.name in setting and each.holds(setting[each.name], chosen)
-        return setting[each.name] if is_kept else each.at(share if each is dimension else 0.5, chosen)
+        wanted = value if each is dimension else setting.get(each.name)
+        return wanted if wanted is not None and each.holds(wanted, chosen) else each.at(0.5, chosen)
 
-    found, steps = [setting], len(dimension.choices) or _STEPS
-    for share in ((np.arange(steps) + 0.5) / steps if dimension.choices else np.linspace(0, 1, steps)).tolist():  # noqa: B007
-        try:
-            found.append(space.build(choose, setting))
-        except EmptyRange:
-            continue
-    return [each for each in found if not space.forbids(each)]
+    try:
+        changed = space.build(choose, setting)
+    except EmptyRange:
+        return None
+    return None if space.forbids(changed) else changed
 
 
-def predicted_best(ranked: Sequence[Trial], space: SearchSpace) -> Setting | None:
+def _neighbours(setting: Setting, dimension: Dimension, space: SearchSpace) -> list[Setting]:
+    if dimension.name not in setting:
+        return [setting]
+    values = dimension.choices or [dimension.at(share, setting) for share in np.linspace(0, 1, _STEPS).tolist()]
+    return [setting, *filter(None, (_changed(setting, dimension, value, space) for value in values))]
+
+
+def predicted_best(ranked: Sequence[Trial], space: SearchSpace, default: Setting) -> Setting | None:
     """`ranked` has the best trials first. A Gaussian process is fitted to the normal scores of their ranks."""
     if len(ranked) < _FEWEST_TRIALS:
         return None
@@ -77,4 +84,14 @@ def predicted_best(ranked: Sequence[Trial], space: SearchSpace) -> Setting | Non
         ]
         for dimension in space.free * _SWEEPS:
             climbers = [best_of(_neighbours(setting, dimension, space)) for setting in climbers]
-        return best_of(climbers)
+        best = best_of(climbers)
+        # A change that the runs cannot tell from noise is as likely to harm, and the default was chosen for a reason.
+        for dimension in space.free:
+            if dimension.name not in default or not dimension.holds(default[dimension.name], best):
+                continue
+            if plain := _changed(best, dimension, default[dimension.name], space):
+                mean, covariance = model.predict(coded([best, plain]), return_cov=True)
+                doubt = np.trace(covariance) - 2 * covariance[0, 1] - 2 * model.kernel_.k2.noise_level
+                if round(mean[1] - mean[0] - np.sqrt(max(0, doubt)), 6) <= 0:
+                    best = plain
+        return best
