@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -141,7 +142,7 @@ def sensitivity_lines(results: Results) -> Iterator[Picture]:
         axes = figure.subplots()
         for index, label in _numbered(results):
             axes.plot(means.index, means[label], **look(index))
-        axes.set(xlabel=setting, ylabel=f"mean {short(results.objective, 40)}", xticks=list(means.index))
+        axes.set(xlabel=setting, ylabel=fill(f"mean {results.objective}", 32), xticks=list(means.index))
         axes.grid(True)
         legend(figure, _legend_of(results))
         yield Picture(f"sensitivity_{setting}", f"Sensitivity to {setting}, over {instances} instances.", figure)

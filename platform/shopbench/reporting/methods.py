@@ -51,7 +51,8 @@ def methods(results: Results, has_tests: bool) -> str:
     for row in algorithms_table(results).rows:
         groups.setdefault((row[2].text, row[3].text), []).append(row[0].text)
     efforts = [
-        f"{_listed(labels)} ran {'once' if seeds == '1' else f'with {seeds} seeds'} on each instance, to {budget}"
+        f"{_listed(labels)} ran {'once' if seeds == '1' else f'with {seeds} seeds'} on each instance, "
+        f"{'each ' * (len(labels) > 1)}to {budget}"
         for (seeds, budget), labels in groups.items()
     ]
     sentences = [f"We minimised {results.objective} on {len(results.cases)} instances.", "; ".join(efforts) + "."]
