@@ -85,13 +85,13 @@ def _sampler(method: str, seed: int, runs: int) -> optuna.samplers.BaseSampler:
         return optuna.samplers.GPSampler(seed=seed, n_startup_trials=startup, warn_independent_sampling=False)
     if method == "random":
         return optuna.samplers.RandomSampler(seed)
+    # Scores are noisy. A joint model, or the best of many candidates, clings to the first lucky trial.
     return optuna.samplers.TPESampler(
         seed=seed,
         n_startup_trials=startup,
-        multivariate=True,
-        group=True,
+        multivariate=False,
+        n_ei_candidates=6,
         gamma=lambda trials: min(int(np.ceil(0.15 * trials)), 25),
-        warn_independent_sampling=False,
     )
 
 

@@ -1,7 +1,7 @@
 """Bayesian and random search with racing, and the final race that ends every tuning.
 
 Settings are proposed in waves whose size depends on the budget alone, so the answer does not depend on the
-number of workers. A new setting meets the first few pairs. Whenever it is among the best third of those that got
+number of workers. A new setting meets the first few pairs. Whenever it is among the best quarter of those that got
 as far, it meets twice as many.
 """
 
@@ -17,7 +17,7 @@ from shopbench.tuning.proposals import centre, propose
 from shopbench.tuning.surrogate import predicted_best
 
 _FEWEST_PAIRS, _MOST_PAIRS, _STAGES = 3, 5, 3
-_GO_ON = 1 / 3
+_GO_ON = 1 / 4
 _FINAL_SHARE, _FINALISTS = 0.2, 3
 _POOLED_AT = (0.45, 0.65, 0.85)  # shares of the search after which the pooled settings join the race
 _FEWEST_TRIALS = 10

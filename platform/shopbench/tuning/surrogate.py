@@ -16,6 +16,7 @@ from shopsolvers.parameters import Value
 _FEWEST_TRIALS, _MOST_TRIALS = 15, 250
 _STARTS, _SWEEPS, _STEPS = 3, 3, 13
 _CAUTION = 0.5  # standard deviations added to a prediction, to keep near what was tried
+_MOST_FORGONE = 0.4  # in normal scores, by all returns to the default together; a vague model would undo every change
 
 
 def _share(dimension: Dimension, setting: Setting) -> list[float]:
@@ -84,14 +85,14 @@ def predicted_best(ranked: Sequence[Trial], space: SearchSpace, default: Setting
         ]
         for dimension in space.free * _SWEEPS:
             climbers = [best_of(_neighbours(setting, dimension, space)) for setting in climbers]
-        best = best_of(climbers)
+        best = optimum = best_of(climbers)
         # A change that the runs cannot tell from noise is as likely to harm, and the default was chosen for a reason.
         for dimension in space.free:
             if dimension.name not in default or not dimension.holds(default[dimension.name], best):
                 continue
             if plain := _changed(best, dimension, default[dimension.name], space):
-                mean, covariance = model.predict(coded([best, plain]), return_cov=True)
+                mean, covariance = model.predict(coded([optimum, plain]), return_cov=True)
                 doubt = np.trace(covariance) - 2 * covariance[0, 1] - 2 * model.kernel_.k2.noise_level
-                if round(mean[1] - mean[0] - np.sqrt(max(0, doubt)), 6) <= 0:
+                if round(mean[1] - mean[0] - min(np.sqrt(max(0, doubt)), _MOST_FORGONE), 6) <= 0:
                     best = plain
         return best
