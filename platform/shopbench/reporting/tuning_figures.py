@@ -25,6 +25,7 @@ def _history(tuning: dict[str, Any]) -> Picture:
         tuning["winner"], min(scores[tuning["winner"]], ceiling), "*", color="black", markersize=12, label="winner"
     )
     axes.set(xlabel="trial", ylabel="score, % (lower is better)")
+    axes.locator_params(axis="x", integer=True)
     axes.grid(True)
     figure.legend(loc="outside right upper")
     return Picture("history", "The trials in order. A larger dot went further in the race.", figure)
