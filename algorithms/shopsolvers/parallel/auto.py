@@ -39,6 +39,7 @@ def auto(
     instance: ParallelInstance,
     run: Run,
     *,
+    # The first four are tuned: see benchmarks/README.md.
     hot: Temperature = 0.3775,
     cold: Temperature = 0.09527,
     penalty: Annotated[float, Range(0, 100)] = 2.961,
