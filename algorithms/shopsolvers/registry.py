@@ -32,6 +32,7 @@ class Algorithm:
     replays_timed: bool = True
     summary: str = ""
     foreign_code: str = ""  # the code hash of an algorithm from outside this package
+    revision: int = 1  # of one of ours: raised whenever its results or its defaults change
 
     def __call__(self, *arguments: Any, **parameters: Any) -> Any:
         return self.function(*arguments, **parameters)
