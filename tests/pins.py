@@ -6,7 +6,7 @@ from pathlib import Path
 
 import shopbench
 import tiny
-from shopsolvers.registry import built_in
+from shopsolvers.engine.registry import built_in
 from support import generated
 
 PINS = Path(__file__).with_name("solvers") / "pins.json"

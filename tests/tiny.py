@@ -3,9 +3,9 @@
 import random
 from itertools import permutations, product
 
-from shopsolvers.files.instances import from_document
-from shopsolvers.objective import Objective
-from shopsolvers.schedule import Schedule
+from shopsolvers.instance_files import from_document
+from shopsolvers.model.objective import Objective
+from shopsolvers.model.schedule import Schedule
 
 
 def parallel_document(seed, jobs=5, machines=2, longest=9, shortest=0):

@@ -7,11 +7,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from shopsolvers.errors import InputError, unknown
 from shopsolvers.files.documents import Document
 from shopsolvers.files.lines import Lines
 from shopsolvers.files.tables import Sheets, Table
-from shopsolvers.instance import Instance
+from shopsolvers.model.errors import InputError, unknown
+from shopsolvers.model.instance import Instance
 
 Tables = Mapping[str, Table]
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from shopbench.frames import load_runs, replay, report, run, tune
     from shopbench.single import check, solve
-    from shopsolvers.errors import InputError
-    from shopsolvers.files.instances import read_instance, write_instance
-    from shopsolvers.parameters import Range
-    from shopsolvers.registry import algorithm
-    from shopsolvers.schedule import Schedule
+    from shopsolvers.engine.parameters import Range
+    from shopsolvers.engine.registry import algorithm
+    from shopsolvers.instance_files import read_instance, write_instance
+    from shopsolvers.model.errors import InputError
+    from shopsolvers.model.schedule import Schedule
 
 __all__ = [
     "InputError",
@@ -32,11 +32,11 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(["load_runs", "replay", "report", "run", "tune"], "shopbench.frames"),
     **dict.fromkeys(["check", "solve"], "shopbench.single"),
-    **dict.fromkeys(["read_instance", "write_instance"], "shopsolvers.files.instances"),
-    "InputError": "shopsolvers.errors",
-    "Range": "shopsolvers.parameters",
-    "Schedule": "shopsolvers.schedule",
-    "algorithm": "shopsolvers.registry",
+    **dict.fromkeys(["read_instance", "write_instance"], "shopsolvers.instance_files"),
+    "InputError": "shopsolvers.model.errors",
+    "Range": "shopsolvers.engine.parameters",
+    "Schedule": "shopsolvers.model.schedule",
+    "algorithm": "shopsolvers.engine.registry",
 }
 
 

@@ -11,13 +11,13 @@ from shopbench.running.runner import Parcel, Runner, Task
 from shopbench.store.ledger import Ledger, StoredRun
 from shopbench.store.plan import planned
 from shopbench.store.records import Record, record_of, schedules_in, seal_of, slices_in
-from shopsolvers.codehash import digest
-from shopsolvers.errors import InputError
-from shopsolvers.files.instances import from_document
-from shopsolvers.instance import Instance
-from shopsolvers.objective import Objective
-from shopsolvers.registry import Algorithm, find
-from shopsolvers.search import Budget
+from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.registry import Algorithm, find
+from shopsolvers.engine.search import Budget
+from shopsolvers.instance_files import from_document
+from shopsolvers.model.errors import InputError
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.objective import Objective
 
 IDENTICAL, CHECKED, UNCHECKED, DIFFERENT = "identical", "checked", "unchecked", "different"
 

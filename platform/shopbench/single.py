@@ -6,18 +6,19 @@ from pathlib import Path
 from shopbench.inputs.models import LARGEST_SEED, AlgorithmEntry
 from shopbench.inputs.solvers import Solver, load_solver
 from shopbench.running.runner import Parcel, Runner, Task
-from shopsolvers.errors import InputError, quoted
+from shopsolvers.engine.parameters import Value
+from shopsolvers.engine.registry import Algorithm
+from shopsolvers.engine.search import Budget
+from shopsolvers.engine.solve import execute
 from shopsolvers.files.documents import validated
-from shopsolvers.files.instances import read_instance
 from shopsolvers.files.schedules import read_schedule
-from shopsolvers.instance import Instance, Verdict
-from shopsolvers.objective import Objective
-from shopsolvers.parameters import Value
-from shopsolvers.registry import Algorithm
-from shopsolvers.result import Result
-from shopsolvers.schedule import Schedule
-from shopsolvers.search import Budget
-from shopsolvers.solve import execute
+from shopsolvers.instance_files import read_instance
+from shopsolvers.model.errors import InputError, quoted
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.objective import Objective
+from shopsolvers.model.result import Result
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.verdict import Verdict
 
 _runner = Runner()
 

@@ -12,8 +12,8 @@ from shopbench.running.sweep import Options, Sweep
 from shopbench.store.ledger import Ledger, writing
 from shopbench.store.plan import stamp, store_plan
 from shopbench.tracking.feeder import Feeder
-from shopsolvers.codehash import digest
-from shopsolvers.errors import InputError
+from shopsolvers.engine.codehash import digest
+from shopsolvers.model.errors import InputError
 
 if TYPE_CHECKING:
     from shopbench.inputs.space import Setting

@@ -10,8 +10,8 @@ import xlsxwriter
 
 import shopbench
 from shopbench.inputs.bounds import read_bounds
-from shopsolvers import limits
-from shopsolvers.files.instances import to_document
+from shopsolvers.instance_files import to_document
+from shopsolvers.model import limits
 from support import cli, example
 
 pytestmark = pytest.mark.filterwarnings("ignore::shopsolvers.errors.InputWarning")

@@ -13,8 +13,8 @@ import tiny
 from shopbench.inputs.bounds import read_bounds
 from shopbench.inputs.irace import read_parameters
 from shopbench.inputs.study import load_study
-from shopsolvers.files.instances import from_document, to_document
 from shopsolvers.files.schedules import write_schedule
+from shopsolvers.instance_files import from_document, to_document
 from support import DATA, needs_data, template
 
 PROBLEMS = ["parallel", "resources", "shop"]

@@ -12,7 +12,7 @@ import shopbench
 from shopbench.store.ledger import reading
 from shopbench.store.provenance import this_host
 from shopbench.store.records import seal_of
-from shopsolvers.result import Result, Status
+from shopsolvers.model.result import Result, Status
 from support import SMALL, cli, program, query, run_here, template, write_study
 
 NAMES = [

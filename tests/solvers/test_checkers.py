@@ -5,7 +5,7 @@ import re
 import pytest
 
 import shopbench
-from shopsolvers.schedule import Schedule
+from shopsolvers.model.schedule import Schedule
 from support import template
 
 # In tenths, as both templates have a time of 2.5.

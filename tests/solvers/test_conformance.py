@@ -6,12 +6,12 @@ import pytest
 
 import shopbench
 import tiny
-from shopsolvers.files.instances import from_document, to_document
-from shopsolvers.objective import Objective
-from shopsolvers.parameters import resolve
-from shopsolvers.registry import built_in
-from shopsolvers.search import Budget
-from shopsolvers.solve import execute
+from shopsolvers.engine.parameters import resolve
+from shopsolvers.engine.registry import built_in
+from shopsolvers.engine.search import Budget
+from shopsolvers.engine.solve import execute
+from shopsolvers.instance_files import from_document, to_document
+from shopsolvers.model.objective import Objective
 from support import generated
 
 EXAMPLES = {

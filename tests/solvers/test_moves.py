@@ -10,14 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tiny
-from shopsolvers.objective import Objective
-from shopsolvers.parallel import block_search, neighbourhoods, tour_search, tours
-from shopsolvers.parallel.auto import greedy_plan
-from shopsolvers.parallel.plan import evaluate_machine, exchange, kernel_data
-from shopsolvers.rng import seeded
-from shopsolvers.shop import data as shop_data
-from shopsolvers.shop.graph import empty_graph, load
-from shopsolvers.shop.tabu import empty_tabu, tabu_step
+from shopsolvers.engine.rng import seeded
+from shopsolvers.model.objective import Objective
+from shopsolvers.parallel.kernels import block_search, neighbourhoods, tour_search, tours
+from shopsolvers.parallel.kernels.greedy import greedy_plan
+from shopsolvers.parallel.kernels.plan import evaluate_machine, exchange, kernel_data
+from shopsolvers.shop.kernels import data as shop_data
+from shopsolvers.shop.kernels.graph import empty_graph, load
+from shopsolvers.shop.kernels.tabu import empty_tabu, tabu_step
 
 compiled = numba.njit(_nrt=False)
 SEEDS, JOBS, MACHINES = st.integers(0, 10**6), st.integers(1, 12), st.integers(1, 4)

@@ -4,7 +4,7 @@ import pytest
 
 import shopbench
 import tiny
-from shopsolvers.objective import Objective
+from shopsolvers.model.objective import Objective
 
 OBJECTIVES = {
     "parallel": ["makespan", "total_tardiness", "weighted_tardiness", "total_setup", "balanced"],

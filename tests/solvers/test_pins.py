@@ -5,7 +5,7 @@ import json
 import pytest
 
 from pins import PINS, key_of, outcome
-from shopsolvers.registry import built_in
+from shopsolvers.engine.registry import built_in
 
 ADVICE = "raise the algorithm's `revision`, then run `python tests/pins.py`"
 

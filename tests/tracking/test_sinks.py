@@ -16,7 +16,7 @@ from shopbench.tracking.bulk_sink import BulkSink, open_sink
 from shopbench.tracking.client_sink import ClientSink
 from shopbench.tracking.entries import Entries
 from shopbench.tracking.location import own_store
-from shopsolvers.result import Result, Status
+from shopsolvers.model.result import Result, Status
 from support import SMALL, run_here, write_study
 
 

@@ -16,8 +16,8 @@ from shopbench.tuning import proof, racing
 from shopbench.tuning.arena import Arena, Trial
 from shopbench.tuning.brief import load_tuning
 from shopbench.tuning.surrogate import predicted_best
-from shopsolvers.parameters import resolve
-from shopsolvers.registry import built_in
+from shopsolvers.engine.parameters import resolve
+from shopsolvers.engine.registry import built_in
 from support import PROJECT, SMALL, write_yaml
 
 NAMES = ["size", "rate", "kind", "depth", "part"]

@@ -1,1 +1,1 @@
-"""Reading and writing files: bytes to text, text to tables or documents, and those to instances and schedules."""
+"""From bytes to text, tables and documents, and back. Nothing here knows a problem."""

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError, quoted, unknown
 from shopsolvers.files.text import plain_name
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, quoted, unknown
 
 INSTANCE_FORMAT, INSTANCE_VERSION = "shopbench-instance", 1
 
@@ -193,3 +193,17 @@ def unscaled(values: Any, scale: int, missing: int | None = None) -> Any:
 
 def without_defaults(**entries: Any) -> dict[str, Any]:
     return {key: value for key, value in entries.items() if value is not None}
+
+
+def json_text(document: Document) -> str:
+    """JSON with one line for each entry of a top-level list."""
+
+    def compact(value: object) -> str:
+        return json.dumps(value, ensure_ascii=False)
+
+    def spread(value: object) -> str:
+        if not isinstance(value, list) or not value or not isinstance(value[0], dict | list):
+            return compact(value)
+        return "[\n    " + ",\n    ".join(map(compact, value)) + "\n  ]"
+
+    return "{\n" + ",\n".join(f"  {compact(key)}: {spread(value)}" for key, value in document.items()) + "\n}\n"

@@ -5,8 +5,8 @@ import unicodedata
 
 import numpy as np
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError, quoted
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, quoted
 
 _HEADER = re.compile(r"\d+(\s+[\d.,]+)+")
 

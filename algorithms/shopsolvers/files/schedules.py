@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from shopsolvers.errors import InputError, located, quoted, unknown
-from shopsolvers.files.documents import parse_json, require_version
-from shopsolvers.files.instances import json_text
+from shopsolvers.files.documents import json_text, parse_json, require_version
 from shopsolvers.files.spreadsheets import csv_bytes, csv_table, is_workbook, read_table, workbook_bytes
 from shopsolvers.files.tables import Table
 from shopsolvers.files.text import decode, read_bytes, write_bytes
-from shopsolvers.instance import Instance
-from shopsolvers.schedule import Schedule
+from shopsolvers.model.errors import InputError, located, quoted, unknown
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.schedule import Schedule
 
 SCHEDULE_VERSION = 1
 SCHEDULE_SUFFIXES = (".json", ".csv", ".xlsx")

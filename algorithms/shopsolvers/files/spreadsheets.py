@@ -9,10 +9,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError, located
 from shopsolvers.files.tables import Sheets, Table, guarded
 from shopsolvers.files.text import decode, read_bytes, write_bytes
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, located
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")

@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError, InputWarning, quoted, unknown
 from shopsolvers.files.text import plain_name
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, InputWarning, quoted, unknown
 
 Cells = Sequence[Any]
 Sheets = dict[str, list[list[Any]]]  # what is written: each table's rows, its header first

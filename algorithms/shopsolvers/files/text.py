@@ -10,8 +10,8 @@ import warnings
 import zlib
 from pathlib import Path
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError, InputWarning, located, unknown
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, InputWarning, located, unknown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shopsolvers.instance import NEVER
-from shopsolvers.objective import exact
+from shopsolvers.model.instance import NEVER
+from shopsolvers.model.objective import exact
 
 if TYPE_CHECKING:
     from shopsolvers.parallel.instance import ParallelInstance

@@ -3,10 +3,10 @@
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from shopsolvers.checks import assignment_violations, by_machine, overlap_violations
-from shopsolvers.instance import Verdict
-from shopsolvers.objective import exact
-from shopsolvers.schedule import Schedule
+from shopsolvers.model.checks import assignment_violations, by_machine, overlap_violations
+from shopsolvers.model.objective import exact
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.verdict import Verdict
 
 if TYPE_CHECKING:
     from shopsolvers.parallel.instance import ParallelInstance

@@ -8,13 +8,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from shopsolvers import limits
-from shopsolvers.checks import by_machine
-from shopsolvers.errors import InputError
-from shopsolvers.instance import NEVER, NOT_ELIGIBLE, Chart, Instance, Verdict, names_field, numbered
-from shopsolvers.objective import Objective
+from shopsolvers.model import limits
+from shopsolvers.model.checks import by_machine
+from shopsolvers.model.errors import InputError
+from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Chart, Instance, names_field, numbered
+from shopsolvers.model.objective import Objective
+from shopsolvers.model.schedule import Row, Schedule
+from shopsolvers.model.verdict import Verdict
 from shopsolvers.parallel import bounds, checker
-from shopsolvers.schedule import Row, Schedule
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

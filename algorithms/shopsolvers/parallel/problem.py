@@ -1,8 +1,9 @@
 """The files and generators of the parallel-machine problem."""
 
 from shopsolvers.files.documents import Document
-from shopsolvers.parallel import document, generators, sheets
-from shopsolvers.parallel.vallada_ruiz import read_vallada_ruiz
+from shopsolvers.parallel import generators
+from shopsolvers.parallel.formats import document, sheets
+from shopsolvers.parallel.formats.vallada_ruiz import read_vallada_ruiz
 from shopsolvers.problems import Problem, Tables
 
 TEMPLATE: Document = {

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from shopsolvers.checks import assignment_violations
-from shopsolvers.instance import Verdict
+from shopsolvers.model.checks import assignment_violations
+from shopsolvers.model.schedule import Row, Schedule
+from shopsolvers.model.verdict import Verdict
 from shopsolvers.parallel import checker as machines
-from shopsolvers.schedule import Row, Schedule
 
 if TYPE_CHECKING:
     from shopsolvers.resources.instance import ResourceInstance

@@ -4,10 +4,10 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError
-from shopsolvers.instance import Instance, numbered
-from shopsolvers.objective import exact
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError
+from shopsolvers.model.instance import Instance, numbered
+from shopsolvers.model.objective import exact
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.resources.instance import ResourceInstance
 

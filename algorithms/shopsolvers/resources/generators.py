@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from shopsolvers.draws import Draws
-from shopsolvers.instance import numbered
-from shopsolvers.limits import require_size
+from shopsolvers.model.draws import Draws
+from shopsolvers.model.instance import numbered
+from shopsolvers.model.limits import require_size
 from shopsolvers.parallel.instance import ParallelInstance, parallel_fields
 from shopsolvers.resources.instance import ResourceInstance, with_resources
 

@@ -7,13 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError, unknown
-from shopsolvers.instance import NEVER, Chart, Usage, Verdict, names_field
-from shopsolvers.objective import exact
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, unknown
+from shopsolvers.model.instance import NEVER, Chart, Usage, names_field
+from shopsolvers.model.objective import exact
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.verdict import Verdict
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.resources import checker
-from shopsolvers.schedule import Schedule
 
 NO_LINE = -1
 

@@ -3,8 +3,9 @@
 from shopsolvers.files.documents import Document
 from shopsolvers.parallel import problem as parallel
 from shopsolvers.problems import Problem, Tables
-from shopsolvers.resources import document, generators, sheets
-from shopsolvers.resources.upmr import read_upmr
+from shopsolvers.resources import generators
+from shopsolvers.resources.formats import document, sheets
+from shopsolvers.resources.formats.upmr import read_upmr
 
 TEMPLATE: Document = {
     "machines": [

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from shopsolvers.draws import Draws
-from shopsolvers.limits import require_size
-from shopsolvers.objective import exact
+from shopsolvers.model.draws import Draws
+from shopsolvers.model.limits import require_size
+from shopsolvers.model.objective import exact
 from shopsolvers.shop.instance import ShopInstance, chain_instance, shop_instance
 
 

@@ -9,10 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError
-from shopsolvers.instance import NEVER, NOT_ELIGIBLE, Chart, Instance, Verdict, names_field, numbered
-from shopsolvers.schedule import Schedule
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError
+from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Chart, Instance, names_field, numbered
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.verdict import Verdict
 from shopsolvers.shop import bounds, checker
 
 Options = Sequence[tuple[int, int]]  # (machine, time)

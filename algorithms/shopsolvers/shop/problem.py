@@ -2,7 +2,8 @@
 
 from shopsolvers.files.documents import Document
 from shopsolvers.problems import Problem, Tables
-from shopsolvers.shop import document, generators, sheets, text_formats
+from shopsolvers.shop import generators
+from shopsolvers.shop.formats import document, sheets, text_formats
 
 TEMPLATE: Document = {
     "machines": ["Saw", "Lathe", "Bench"],

@@ -12,7 +12,7 @@ import typer
 
 from shopbench.cli import datasets, solving, studies
 from shopbench.cli.output import BAD_INPUT, complain
-from shopsolvers.errors import InputError, InputWarning
+from shopsolvers.model.errors import InputError, InputWarning
 
 _TIDYING_SECONDS = 5  # after a signal, in which a second one is not heard
 

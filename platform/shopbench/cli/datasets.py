@@ -79,7 +79,7 @@ def export(
     """Write a suite's instances as JSON files."""
     from shopbench.inputs.downloads import require_fetched
     from shopbench.inputs.suites import Suite
-    from shopsolvers.files.instances import write_instance
+    from shopsolvers.instance_files import write_instance
 
     require_fetched(name, members := Suite(name).picked(_filter(where)))
     for member in members:
@@ -90,7 +90,7 @@ def export(
 @app.command()
 def template(problem: Annotated[str, typer.Argument(help="parallel, resources or shop.")], target: Target) -> None:
     """Write a small instance to fill in."""
-    from shopsolvers.files.instances import write_instance
+    from shopsolvers.instance_files import write_instance
     from shopsolvers.problems import problem_named
 
     require_new(target)
@@ -101,7 +101,7 @@ def template(problem: Annotated[str, typer.Argument(help="parallel, resources or
 @app.command()
 def convert(file: File, target: Target, file_format: Format = None) -> None:
     """Write an instance in another of our formats."""
-    from shopsolvers.files.instances import read_instance, write_instance
+    from shopsolvers.instance_files import read_instance, write_instance
 
     require_new(target)
     write_instance(read_instance(file, file_format), target)
@@ -118,7 +118,7 @@ def cluster(
     keep_resources: Annotated[bool, typer.Option("--keep-resources", help="Keep them as constraints too.")] = False,
 ) -> None:
     """Group jobs into families by the tools and resources that they need."""
-    from shopsolvers.files.instances import read_instance, write_instance
+    from shopsolvers.instance_files import read_instance, write_instance
     from shopsolvers.resources.families import needs, with_families, without_resources
 
     grouped = with_families(read_instance(file), families, likeness, setup)

@@ -49,7 +49,7 @@ def ticking(what: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def assignments(texts: Sequence[str] | None, option: str) -> dict[str, str]:
-    from shopsolvers.errors import InputError, quoted
+    from shopsolvers.model.errors import InputError, quoted
 
     found: dict[str, str] = {}
     for text in texts or ():

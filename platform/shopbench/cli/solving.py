@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from shopbench.cli.output import FAILED, assignments, complain, say, show_table
-from shopsolvers.errors import InputError, located, unknown
+from shopsolvers.model.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
-    from shopsolvers.instance import Instance
-    from shopsolvers.result import Result
-    from shopsolvers.schedule import Schedule
+    from shopsolvers.model.instance import Instance
+    from shopsolvers.model.result import Result
+    from shopsolvers.model.schedule import Schedule
 
 File = Annotated[Path, typer.Argument(help="An instance: a file, a workbook or a folder of CSV files.")]
 Format = Annotated[str | None, typer.Option("--format", help="The file's format, where its content fits two.")]
@@ -95,8 +95,8 @@ def solve(
     """Solve one instance once."""
     from shopbench import single
     from shopbench.inputs.yaml_files import scalar
-    from shopsolvers.files.instances import instance_name, read_instance
     from shopsolvers.files.schedules import SCHEDULE_SUFFIXES, write_schedule
+    from shopsolvers.instance_files import instance_name, read_instance
 
     _require_ending(schedule, *SCHEDULE_SUFFIXES)
     _require_ending(gantt, ".png", ".pdf", ".svg")
@@ -134,8 +134,8 @@ def check(
     file_format: Format = None,
 ) -> None:
     """Verify a schedule, and name each broken constraint."""
-    from shopsolvers.files.instances import instance_name, read_instance
     from shopsolvers.files.schedules import read_schedule
+    from shopsolvers.instance_files import instance_name, read_instance
 
     _require_ending(gantt, ".png", ".pdf", ".svg")
     instance = read_instance(file, file_format)
@@ -154,7 +154,7 @@ def check(
 def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's parameters.")] = None) -> None:
     """List the algorithms, or one's parameters."""
     from shopbench.outside.plugins import Plugin, installed
-    from shopsolvers.registry import built_in
+    from shopsolvers.engine.registry import built_in
 
     known = list(built_in())
     for key, entry in installed().items():

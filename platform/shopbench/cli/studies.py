@@ -7,8 +7,8 @@ from typing import Annotated, NamedTuple
 import typer
 
 from shopbench.cli.output import FAILED, say, show_table, ticking
-from shopsolvers.errors import InputError
 from shopsolvers.files.text import require_new, write_bytes
+from shopsolvers.model.errors import InputError
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.")]
 Address = Annotated[str | None, typer.Option(help="A Ray cluster's address, or auto. Without it Ray is started here.")]

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from shopsolvers.files.instances import instance_name
 from shopsolvers.files.spreadsheets import read_table
 from shopsolvers.files.tables import Row, rows_by_name
+from shopsolvers.instance_files import instance_name
 
 
 class Bounds(NamedTuple):

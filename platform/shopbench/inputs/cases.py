@@ -20,12 +20,12 @@ from shopbench.inputs.models import InstanceEntry
 from shopbench.inputs.suites import Member, Suite, matches, require_known_keys
 from shopbench.inputs.yaml_files import Spot
 from shopbench.outside.opaque import OPAQUE, opaque_instance
-from shopsolvers import limits
-from shopsolvers.codehash import digest
-from shopsolvers.errors import InputError, InputWarning, located, quoted
-from shopsolvers.files.instances import instance_name, read_instance
-from shopsolvers.instance import Instance
-from shopsolvers.objective import Objective
+from shopsolvers.engine.codehash import digest
+from shopsolvers.instance_files import instance_name, read_instance
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, InputWarning, located, quoted
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.objective import Objective
 
 _KEPT_BYTES = 300 * 2**20  # instances beyond this are read again when their turn comes
 _RESERVED = {"instance", "algorithm", "seed", "status", "objective", "evaluations", "seconds", "name"}

@@ -6,8 +6,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from shopbench.inputs.suites import Member, Source, Suite, Where
-from shopsolvers.errors import InputError
 from shopsolvers.files.text import checksum_of, write_bytes
+from shopsolvers.model.errors import InputError
 
 PUBLIC_SERVER = "https://raw.githubusercontent.com"
 _PATIENCE = 30  # seconds without a byte

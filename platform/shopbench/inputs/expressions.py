@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError, quoted, unknown
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, quoted, unknown
 
 Values = Mapping[str, Any]
 Node = Callable[[Values], Any]  # None stands for a parameter that is not in use, as NA does in R

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from shopbench.inputs.expressions import Expression
 from shopbench.inputs.space import Bound, Dimension, SearchSpace
 from shopbench.inputs.yaml_files import scalar
-from shopsolvers import limits
-from shopsolvers.errors import InputError, located, quoted
 from shopsolvers.files.text import read_text
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, located, quoted
 
 _QUOTED = r""""[^"]*"|'[^']*'"""
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^#])*+")

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from shopbench.inputs.yaml_files import FILE_VERSION
-from shopsolvers import limits
-from shopsolvers.errors import quoted
 from shopsolvers.files.documents import Name, Strict
+from shopsolvers.model import limits
+from shopsolvers.model.errors import quoted
 
 LARGEST_SEED = 2**31 - 1
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from shopsolvers.errors import InputError, unknown
+from shopsolvers.model.errors import InputError, unknown
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -15,9 +15,9 @@ from shopbench.inputs.yaml_files import read_yaml
 from shopbench.outside.bundles import Bundle
 from shopbench.outside.plugins import Plugin, installed
 from shopbench.outside.programs import PLACEHOLDER, PLACEHOLDERS, TARGET_RUNNER, Program
-from shopsolvers.errors import InputError, located, unknown
-from shopsolvers.parameters import Parameter, Value, resolve
-from shopsolvers.registry import Algorithm, built_in, named
+from shopsolvers.engine.parameters import Parameter, Value, resolve
+from shopsolvers.engine.registry import Algorithm, built_in, named
+from shopsolvers.model.errors import InputError, located, unknown
 
 Recipe = Plugin | Program | None  # how a worker gets an algorithm that is not ours
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from shopbench.inputs.expressions import Expression
-from shopsolvers.errors import InputError, quoted
-from shopsolvers.parameters import Value
+from shopsolvers.engine.parameters import Value
+from shopsolvers.model.errors import InputError, quoted
 
 Setting = dict[str, Value]
 Bound = float | Expression

@@ -10,8 +10,8 @@ from shopbench.inputs.models import DimensionEntry, SpaceEntry, SpaceFile
 from shopbench.inputs.shipped import shipped_files
 from shopbench.inputs.space import Bound, Dimension, SearchSpace
 from shopbench.inputs.yaml_files import Spot, read_yaml, scalar
-from shopsolvers.errors import InputError, located, quoted, unknown
-from shopsolvers.parameters import Parameter
+from shopsolvers.engine.parameters import Parameter
+from shopsolvers.model.errors import InputError, located, quoted, unknown
 
 Declared = Mapping[str, Parameter]
 

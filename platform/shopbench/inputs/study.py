@@ -15,14 +15,14 @@ from shopbench.inputs.solvers import Solver, load_solver
 from shopbench.inputs.yaml_files import Spot, read_yaml
 from shopbench.outside.programs import Program
 from shopbench.outside.supervision import Limits
-from shopsolvers import limits
-from shopsolvers.codehash import digest
-from shopsolvers.errors import InputError, located, unknown
+from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.parameters import Value
+from shopsolvers.engine.registry import Algorithm
+from shopsolvers.engine.search import Budget
 from shopsolvers.files.documents import validated
-from shopsolvers.objective import Objective
-from shopsolvers.parameters import Value
-from shopsolvers.registry import Algorithm
-from shopsolvers.search import Budget
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, located, unknown
+from shopsolvers.model.objective import Objective
 
 _SLICE_SEEDS = 2
 

@@ -17,13 +17,13 @@ from shopbench.inputs.bounds import Bounds, bounds_in
 from shopbench.inputs.models import FolderName, OneOrMore, Single, Versioned
 from shopbench.inputs.shipped import file_or_shipped
 from shopbench.inputs.yaml_files import Spot, read_yaml, scalar
-from shopsolvers import limits
-from shopsolvers.errors import InputError, quoted, unknown
+from shopsolvers.engine.jit import cache_root
 from shopsolvers.files.documents import Strict
-from shopsolvers.files.instances import instance_name, read_instance
 from shopsolvers.files.spreadsheets import read_table
-from shopsolvers.instance import Instance
-from shopsolvers.jit import cache_root
+from shopsolvers.instance_files import instance_name, read_instance
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, quoted, unknown
+from shopsolvers.model.instance import Instance
 from shopsolvers.problems import problems
 
 Where = Mapping[str, list[Any]]

@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
-from shopsolvers import limits
-from shopsolvers.errors import InputError, located, quoted
 from shopsolvers.files.documents import Model, require_version, validated
 from shopsolvers.files.text import read_text
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, located, quoted
 
 FILE_VERSION = 1  # of studies, tunings, tuned settings, suites and search spaces
 Keys = tuple[Any, ...]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from shopsolvers.codehash import digest
-from shopsolvers.errors import InputError
-from shopsolvers.jit import cache_root
+from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.jit import cache_root
+from shopsolvers.model.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
-from shopsolvers.codehash import digest
+from shopsolvers.engine.codehash import digest
 from shopsolvers.files.text import checksum_of
-from shopsolvers.instance import Chart, Instance, Verdict
-from shopsolvers.objective import Objective
-from shopsolvers.schedule import Schedule
+from shopsolvers.model.instance import Chart, Instance
+from shopsolvers.model.objective import Objective
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.verdict import Verdict
 
 OPAQUE = "opaque"
 

@@ -11,17 +11,17 @@ from types import ModuleType
 from typing import Any
 
 from shopbench.outside.bundles import Bundle
-from shopsolvers.codehash import digest, module_hash
-from shopsolvers.errors import InputError, located
+from shopsolvers.engine.codehash import digest, module_hash
+from shopsolvers.engine.registry import Algorithm, declared_in
+from shopsolvers.model.errors import InputError, located
 from shopsolvers.problems import problems
-from shopsolvers.registry import Algorithm, declared_in
 
 ENTRY_POINTS = "shopbench.algorithms"
 
 
 def judging_code() -> str:
     """The code that builds and checks an outside algorithm's schedules."""
-    return module_hash("shopsolvers.solve", *(f"shopsolvers.{name}.instance" for name in problems()))
+    return module_hash("shopsolvers.engine.solve", *(f"shopsolvers.{name}.instance" for name in problems()))
 
 
 @dataclass(frozen=True)

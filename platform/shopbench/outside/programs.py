@@ -17,16 +17,16 @@ from shopbench.outside.bundles import Bundle
 from shopbench.outside.opaque import OpaqueInstance
 from shopbench.outside.plugins import judging_code
 from shopbench.outside.supervision import Died, Limits, Supervised, how_it_ended, tail_of
-from shopsolvers.codehash import digest
-from shopsolvers.errors import InputError, quoted
-from shopsolvers.files.instances import write_instance
+from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.parameters import Parameter, Value
+from shopsolvers.engine.registry import ANY_PROBLEM, Algorithm
+from shopsolvers.engine.search import Run
+from shopsolvers.engine.solve import RunError
 from shopsolvers.files.schedules import read_schedule
-from shopsolvers.instance import Instance
-from shopsolvers.parameters import Parameter, Value
-from shopsolvers.registry import ANY_PROBLEM, Algorithm
-from shopsolvers.schedule import Schedule
-from shopsolvers.search import Run
-from shopsolvers.solve import RunError
+from shopsolvers.instance_files import write_instance
+from shopsolvers.model.errors import InputError, quoted
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.schedule import Schedule
 
 PLACEHOLDER = re.compile(r"\{([^\W\d][\w.]*)\}")
 PLACEHOLDERS = ("instance", "instance_json", "seed", "seconds", "evaluations", "cores", "output", "switches")

@@ -14,8 +14,8 @@ from typing import IO, Any
 
 import psutil
 
-from shopsolvers.search import Budget
-from shopsolvers.solve import RunError
+from shopsolvers.engine.search import Budget
+from shopsolvers.engine.solve import RunError
 
 REAL_HOME = "SHOPBENCH_REAL_HOME"  # the embedded Ray runs with a private HOME
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")

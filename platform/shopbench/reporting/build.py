@@ -26,9 +26,9 @@ from shopbench.reporting.tuning_tables import tuning_tables
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import stamp
 from shopbench.store.records import schedules_in
-from shopsolvers.errors import InputError, unknown
-from shopsolvers.files.instances import from_document
 from shopsolvers.files.schedules import schedule_json
+from shopsolvers.instance_files import from_document
+from shopsolvers.model.errors import InputError, unknown
 
 _MOST_ROWS = 2000  # of a table on the page
 _GANTT_CHARTS = 3

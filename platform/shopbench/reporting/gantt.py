@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from shopbench.reporting.style import COLOURS, WIDTH, canvas, short
-from shopsolvers.instance import Chart, Instance, Usage
-from shopsolvers.schedule import Row, Schedule
+from shopsolvers.model.instance import Chart, Instance, Usage
+from shopsolvers.model.schedule import Row, Schedule
 
 _HALF = 0.32  # of a bar's height
 _MOST_NAMED, _MOST_MACHINES_NAMED, _MOST_USAGES, _MOST_SHIFTS = 400, 60, 6, 60

@@ -11,9 +11,9 @@ import pandas as pd
 from shopbench import stats
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import plan_of, planned
+from shopsolvers.engine.search import Budget
 from shopsolvers.files.spreadsheets import csv_bytes
 from shopsolvers.files.text import write_bytes
-from shopsolvers.search import Budget
 
 MISSING = "missing"
 _FIRST = ["instance", "algorithm", "seed", "status", "objective", "evaluations", "seconds", "bound"]

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from shopbench.outside.supervision import REAL_HOME
-from shopsolvers.errors import InputError
-from shopsolvers.jit import cache_root
+from shopsolvers.engine.jit import cache_root
+from shopsolvers.model.errors import InputError
 
 _TOKEN = secrets.token_hex(32)  # Ray reads its token once a process
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}

@@ -19,8 +19,8 @@ from shopbench.running.runner import Task
 from shopbench.running.worker import Job, Worker, worker_code
 from shopbench.store.provenance import this_host
 from shopbench.store.records import Record, record_of
-from shopsolvers.errors import InputError
-from shopsolvers.result import Result, Status
+from shopsolvers.model.errors import InputError
+from shopsolvers.model.result import Result, Status
 
 Deliver = Callable[[str, list[tuple[int, Record]]], None]  # (host, cell numbers with records)
 

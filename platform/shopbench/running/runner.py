@@ -8,13 +8,13 @@ from shopbench.outside.bundles import Bundle
 from shopbench.outside.programs import Program
 from shopbench.outside.supervision import Limits
 from shopbench.running.sandbox import Sandbox
-from shopsolvers.instance import Instance
-from shopsolvers.objective import Objective
-from shopsolvers.parameters import Value
-from shopsolvers.registry import find
-from shopsolvers.result import Result
-from shopsolvers.search import Budget, Slice
-from shopsolvers.solve import execute
+from shopsolvers.engine.parameters import Value
+from shopsolvers.engine.registry import find
+from shopsolvers.engine.search import Budget
+from shopsolvers.engine.solve import execute
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.objective import Objective
+from shopsolvers.model.result import Result, Slice
 
 
 class Parcel(NamedTuple):

@@ -10,10 +10,10 @@ from typing import IO, Any
 
 from shopbench.outside.plugins import Plugin
 from shopbench.outside.supervision import Died, Supervised, how_it_ended, tail_of
-from shopsolvers.errors import InputError
-from shopsolvers.instance import Instance
-from shopsolvers.result import Result, Status
-from shopsolvers.solve import execute
+from shopsolvers.engine.solve import execute
+from shopsolvers.model.errors import InputError
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.result import Result, Status
 
 _ATTEMPTS = 2
 _LOADING_SECONDS = 120

@@ -12,7 +12,7 @@ from shopbench.running.connection import ray_session
 from shopbench.running.progress import Bar
 from shopbench.store.ledger import Ledger
 from shopbench.store.records import Record
-from shopsolvers.errors import InputError
+from shopsolvers.model.errors import InputError
 
 if TYPE_CHECKING:
     from shopbench.running.pool import Pool

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from shopbench.running.runner import Runner, Task
 from shopbench.store.provenance import this_host
 from shopbench.store.records import Record, record_of
-from shopsolvers.codehash import digest, package_hash
+from shopsolvers.engine.codehash import digest, package_hash
 
 _LONGEST_BATCH = 1.0  # seconds; what is left of a batch goes back to the driver
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from shopbench.store.records import Record
-from shopsolvers.errors import InputError
+from shopsolvers.model.errors import InputError
 
 LEDGER_FILE, LEDGER_VERSION = "ledger.sqlite", 1
 _DRIVER_LOCK = ".driver.lock"

@@ -9,8 +9,8 @@ from shopbench.inputs.study import Cell, Study
 from shopbench.outside.opaque import OPAQUE
 from shopbench.store.ledger import Ledger
 from shopbench.store.provenance import software
-from shopsolvers.errors import InputError
-from shopsolvers.files.instances import to_document
+from shopsolvers.instance_files import to_document
+from shopsolvers.model.errors import InputError
 
 Plan = dict[str, Any]
 

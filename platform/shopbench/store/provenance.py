@@ -9,7 +9,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from shopsolvers.codehash import package_hash
+from shopsolvers.engine.codehash import package_hash
 
 _LIBRARIES = ("shopbench", "numba", "numpy", "ortools", "optuna", "ray", "mlflow", "scipy", "pandas")
 

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopsolvers.result import Result
-from shopsolvers.schedule import Schedule
-from shopsolvers.search import Slice
+from shopsolvers.model.result import Result, Slice
+from shopsolvers.model.schedule import Schedule
 
 
 class Record(NamedTuple):

@@ -10,7 +10,7 @@ from mlflow.utils.uri import append_to_uri_path
 
 from shopbench.tracking.client_sink import CURSOR_TAG, ClientSink
 from shopbench.tracking.entries import KEY_TAG, NAME_TAG, Entry
-from shopsolvers.codehash import digest
+from shopsolvers.engine.codehash import digest
 
 # Only what tests/tracking/test_sinks.py has compared with the client's result belongs here.
 TESTED_REVISIONS = {"f4a9b2c7d1e6"}

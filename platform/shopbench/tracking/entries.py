@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from shopbench.store.ledger import Ledger, StoredRun
 from shopbench.store.records import curve
-from shopsolvers.objective import Objective
-from shopsolvers.search import Budget
+from shopsolvers.engine.search import Budget
+from shopsolvers.model.objective import Objective
 
 KEY_TAG, KIND_TAG, PARENT_TAG, NAME_TAG = "shopbench.key", "kind", "mlflow.parentRunId", "mlflow.runName"
 

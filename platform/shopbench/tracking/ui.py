@@ -14,7 +14,7 @@ from shopbench.outside.supervision import Supervised, tail_of
 from shopbench.store.ledger import LEDGER_FILE, has_driver, reading
 from shopbench.tracking.feeder import Feeder
 from shopbench.tracking.location import SETTINGS, tracking_uri, without_password
-from shopsolvers.errors import InputError
+from shopsolvers.model.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 _STARTING_SECONDS = 120

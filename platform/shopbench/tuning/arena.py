@@ -9,7 +9,7 @@ import numpy as np
 
 from shopbench.inputs.space import Setting
 from shopbench.stats import relative_change
-from shopsolvers.draws import Draws
+from shopsolvers.model.draws import Draws
 
 FAILURE = 2.0  # the score of a run with no value; no value scores worse
 FIRST_SEED = 1_000_001  # well clear of the seeds that studies use

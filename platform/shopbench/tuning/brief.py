@@ -14,8 +14,8 @@ from shopbench.inputs.yaml_files import Spot, read_yaml
 from shopbench.tuning import racing, taguchi
 from shopbench.tuning.orthogonal import Design, design_for, settings_of
 from shopbench.tuning.proposals import require_method
-from shopsolvers.codehash import digest
-from shopsolvers.errors import InputError, unknown
+from shopsolvers.engine.codehash import digest
+from shopsolvers.model.errors import InputError, unknown
 
 
 @dataclass(frozen=True)

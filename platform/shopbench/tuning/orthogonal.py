@@ -9,8 +9,8 @@ import pydoe
 
 from shopbench.inputs.space import Dimension, SearchSpace, Setting
 from shopbench.tuning.proposals import ask
-from shopsolvers.errors import InputError
-from shopsolvers.parameters import Value
+from shopsolvers.engine.parameters import Value
+from shopsolvers.model.errors import InputError
 
 _MOST_LEVELS = 5
 

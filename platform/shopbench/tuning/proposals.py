@@ -11,9 +11,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 
 from shopbench.inputs.space import Dimension, EmptyRange, SearchSpace, Setting
 from shopbench.tuning.arena import Arena, Trial
-from shopsolvers.codehash import digest
-from shopsolvers.errors import InputError
-from shopsolvers.parameters import Value
+from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.parameters import Value
+from shopsolvers.model.errors import InputError
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 _GUIDED_TRIES, _TRIES = 3, 300  # at a setting that is new and allowed

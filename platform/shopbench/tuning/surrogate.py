@@ -11,7 +11,7 @@ from scipy.stats import norm, rankdata
 
 from shopbench.inputs.space import Dimension, EmptyRange, SearchSpace, Setting
 from shopbench.tuning.arena import Trial
-from shopsolvers.parameters import Value
+from shopsolvers.engine.parameters import Value
 
 _FEWEST_TRIALS, _MOST_TRIALS = 15, 250
 _STARTS, _SWEEPS, _STEPS = 3, 3, 13

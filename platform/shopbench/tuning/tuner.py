@@ -24,8 +24,8 @@ from shopbench.tuning import proof, racing, taguchi
 from shopbench.tuning.arena import Arena, Pair, Trial, first_seed
 from shopbench.tuning.brief import Brief
 from shopbench.tuning.proposals import frozen, importances
-from shopsolvers.errors import InputError
 from shopsolvers.files.text import write_bytes
+from shopsolvers.model.errors import InputError
 
 TUNED_FILE, OPTUNA_FILE = "tuned.yaml", "optuna.db"
 _TEST_SEEDS = 9_000_000  # past the tuning's first seed, and past any that it can reach

@@ -1,0 +1,1 @@
+"""What runs an algorithm: the search loop and its clock, compilation, random numbers, parameters, the registry."""

@@ -1,0 +1,159 @@
+"""How kernels are compiled and cached.
+
+Kernels allocate nothing, so they are built without Numba's reference counting, which otherwise costs
+two atomic operations for every array taken out of a named tuple.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import event
+from numba.core.types.misc import unliteral
+
+from shopsolvers.engine import clock
+from shopsolvers.engine.codehash import module_hash
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # a NumPy record: named scalars that a kernel changes in place
+
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # Numba's int() keeps a narrow or unsigned type
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+
+
+class _PauseWhileCompiling(event.Listener):
+    """Keeps every Numba compilation off the clock, that of users' algorithms too."""
+
+    def on_start(self, _: event.Event) -> None:
+        clock.pause()
+
+    def on_end(self, _: event.Event) -> None:
+        clock.resume()
+
+
+event.register("numba:compiler_lock", _PauseWhileCompiling())
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("SHOPBENCH_CACHE") or platformdirs.user_cache_dir("shopbench"))
+
+
+@cache
+def _cache_folder(module: str) -> Path:
+    # Numba notices edits to the defining file only, so the folder is named after all the code that it imports.
+    folder = cache_root() / "kernels" / f"{module}-{module_hash(module)[:12]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="shopbench-kernels-"))
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. The machine code is cached on disk."""
+    folder = _cache_folder(function.__module__)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    compile_unlocked = dispatcher.compile
+
+    def compile_once_a_node(signature: object) -> object:
+        # Numba's cache takes no lock. With one, a second worker waits and then loads what the first compiled.
+        with clock.paused():
+            from filelock import FileLock
+
+            with FileLock(folder / f"{function.__name__}.lock"):
+                return compile_unlocked(signature)
+
+    dispatcher.compile = compile_once_a_node
+    return dispatcher
+
+
+def _internal(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    template_for = dispatcher.get_call_template
+    # Numba would compile the function anew for every constant that it is called with.
+    dispatcher.get_call_template = lambda types, named: template_for(tuple(map(unliteral, types)), named)
+    return dispatcher
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return _internal(function)
+
+
+def inline(function: Function) -> Function:
+    """Like `step`, for small functions in hot loops."""
+    return _internal(function, forceinline=True)
+
+
+def view(function: Function) -> Function:
+    """Like `inline`, for a function that returns part of an array, which needs Numba's own inlining."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def record(**values: float | np.generic) -> Record:
+    """Named scalars with the given first values. Python integers and booleans become 64-bit integers."""
+    kinds = [(name, np.int64 if isinstance(value, int) else np.asarray(value).dtype) for name, value in values.items()]
+    return np.array([tuple(values.values())], dtype=np.dtype((np.record, kinds)))[0]
+
+
+def ints(*shape: int) -> np.ndarray:
+    return np.zeros(shape, dtype=np.int64)
+
+
+def writable(values: object) -> np.ndarray:
+    """A fresh 64-bit copy, so that a kernel always meets the one array type that it was compiled for."""
+    return np.array(values, dtype=np.int64, order="C")
+
+
+@inline
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inline
+def fill(target: np.ndarray, value: float) -> None:
+    for index in range(len(target)):
+        target[index] = value
+
+
+@inline
+def relocate(values: np.ndarray, origin: int, destination: int) -> None:
+    """Move one element to another position, closing the gap that it leaves."""
+    moved = values[origin]
+    for index in range(origin, destination):
+        values[index] = values[index + 1]
+    for index in range(origin, destination, -1):
+        values[index] = values[index - 1]
+    values[destination] = moved
+
+
+@step
+def sort_by(items: np.ndarray, keys: np.ndarray) -> None:
+    """Sort `items` by `keys[item]`, keeping ties in order. Made for short or nearly sorted arrays."""
+    for position in range(1, len(items)):
+        item, place = items[position], position
+        while place > 0 and keys[items[place - 1]] > keys[item]:
+            items[place] = items[place - 1]
+            place -= 1
+        items[place] = item
+
+
+@step
+def rank_into(ranking: np.ndarray, keys: np.ndarray) -> None:
+    """Fill `ranking` with the positions of `keys`, least key first."""
+    for index in range(len(ranking)):
+        ranking[index] = index
+    sort_by(ranking, keys)

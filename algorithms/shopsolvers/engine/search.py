@@ -1,0 +1,164 @@
+"""The search loop. It owns the clock, the budget and the convergence trace; algorithms work in its slices."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from shopsolvers.engine import clock
+from shopsolvers.engine.jit import Record, inline, record
+from shopsolvers.engine.rng import seeded
+from shopsolvers.model.errors import InputError
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.objective import Objective
+from shopsolvers.model.result import Point, Slice
+from shopsolvers.model.schedule import Schedule
+
+UNLIMITED = 2**62
+_SLICES_A_RUN = 100
+_SHORTEST_SLICE, _LONGEST_SLICE = 0.001, 0.05  # seconds
+_LARGEST_SLICE = 20_000_000  # evaluations times operations: Ctrl-C is heard between slices
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Seconds, evaluations or, with neither, the algorithm's own stop; on so many cores."""
+
+    seconds: float | None = None
+    evaluations: int | None = None
+    cores: int = 1
+
+    def __post_init__(self) -> None:
+        if self.seconds is not None and self.evaluations is not None:
+            raise InputError("give a budget in seconds or in evaluations, not both")
+        if self.seconds is not None and not 0 < self.seconds <= 1e8:
+            raise InputError(f"a budget of {self.seconds} seconds is out of range; it must be above 0 and up to 1e8")
+        if self.evaluations is not None and not 1 <= self.evaluations <= 10**18:
+            raise InputError(f"a budget of {self.evaluations} evaluations is out of range; it must be from 1 to 1e18")
+
+    @property
+    def given(self) -> bool:
+        return self.seconds is not None or self.evaluations is not None
+
+    def __str__(self) -> str:
+        if self.seconds is not None:
+            text = f"{self.seconds:g} s"
+        else:
+            text = f"{self.evaluations:,} evaluations" if self.evaluations else "its own stop"
+        return text if self.cores == 1 else f"{text} on {self.cores} cores"
+
+
+@inline
+def working(meter: Record) -> bool:
+    """Whether a kernel should begin another step in this slice."""
+    return meter.spent < meter.until and meter.best > meter.goal and not meter.finished
+
+
+@inline
+def exhausted(meter: Record) -> bool:
+    """Whether the evaluation budget is spent, so that a step must be cut short."""
+    return meter.spent >= meter.limit
+
+
+class Run:
+    """One run's objective, seed and budget, as an algorithm sees them."""
+
+    def __init__(
+        self, instance: Instance, objective: Objective, seed: int, budget: Budget, replay: Sequence[Slice] | None = None
+    ) -> None:
+        self.objective, self.seed, self.budget = objective, seed, budget
+        self.notes: dict[str, Any] = {}
+        self.rng = seeded(seed)
+        self.bound: Fraction = instance.lower_bound(objective)
+        self.proved_infeasible = False
+        self.claimed_cost: float | None = None  # from a program that gives no schedule
+        self.trace: list[Point] = []
+        self.slices: list[Slice] = []
+        goal = float(self.bound) * (1 + 1e-15)  # nothing can beat the bound, so a run that meets it stops
+        limit = budget.evaluations or UNLIMITED
+        self.meter = record(spent=0, until=0, expected=limit, limit=limit, finished=False, best=math.inf, goal=goal)
+        self._instance, self._replay = instance, replay
+        self._started = clock.now()
+
+    @property
+    def seconds(self) -> float:
+        return clock.now() - self._started
+
+    def own_stop(self, count: int) -> int:
+        """An algorithm's own count of generations or iterations, which a budget overrides."""
+        return UNLIMITED if self.budget.given else count
+
+    def advance(self, kernel: Callable[..., None], *state: object, default: int | None = None) -> None:
+        """Call `kernel(*state, meter, rng)` slice by slice. With no budget, stop at `default` evaluations."""
+        for _ in self.each_slice(default):
+            kernel(*state, self.meter, self.rng)
+
+    def evaluations(self, default: int = 10_000) -> Iterator[int]:
+        """Count evaluations from 0 until the budget is spent or, with no budget, up to `default`."""
+        meter = self.meter
+        for _ in self.each_slice(default):
+            for count in range(int(meter.spent), int(meter.until)):
+                meter.spent = count + 1
+                yield count
+                if meter.best <= meter.goal:
+                    break
+
+    def cost(self, schedule: Schedule) -> float:
+        """The checker's value of a schedule, infinite if it is infeasible. It also feeds the convergence curve."""
+        verdict = self._instance.check(schedule)
+        cost = float(self.objective.value(verdict.exact)) if verdict.feasible else math.inf
+        self.record(cost)
+        return cost
+
+    def record(self, cost: float) -> None:
+        """Feed the convergence curve with a value that the algorithm worked out itself."""
+        if cost < self.meter.best:
+            self.meter.best = cost
+
+    def each_slice(self, default: int | None = None) -> Iterator[None]:
+        meter = self.meter
+        if not self.budget.given and default is not None:
+            meter.limit = meter.expected = default
+        if self.budget.seconds is None:
+            slices = self._counted_slices()
+        elif self._replay is not None:
+            slices = iter(self._replay[len(self.slices) :])
+        else:
+            slices = self._timed_slices(self.budget.seconds)
+        for piece in slices:
+            meter.until, meter.expected = piece
+            if self.budget.seconds is not None:
+                self.slices.append(piece)
+            yield
+            self.mark()
+            if meter.finished or meter.best <= meter.goal:
+                return
+
+    def mark(self, seconds: float | None = None) -> None:
+        """Add the best value so far to the convergence curve, if it is new."""
+        best = float(self.meter.best)
+        if best < (self.trace[-1].objective if self.trace else math.inf):
+            self.trace.append(Point(int(self.meter.spent), seconds or self.seconds, best))
+
+    def _counted_slices(self) -> Iterator[Slice]:
+        limit = int(self.meter.limit)
+        largest = max(1, _LARGEST_SLICE // self._instance.operations)
+        while (spent := int(self.meter.spent)) < limit or not self.meter.until:
+            work = min(max(1, 3 * spent if spent < 64 else spent // 4), largest)
+            yield Slice(min(spent + work, limit), limit)
+
+    def _timed_slices(self, seconds: float) -> Iterator[Slice]:
+        usual = min(max(seconds / _SLICES_A_RUN, _SHORTEST_SLICE), _LONGEST_SLICE)
+        work, began = 1, self.seconds
+        while True:
+            spent = int(self.meter.spent)
+            expected = int(spent * seconds / began) if spent else UNLIMITED
+            yield Slice(spent + work, min(max(expected, spent + work), UNLIMITED))
+            ended = self.seconds
+            if ended >= seconds:
+                return
+            # Slices shrink near the end, so a sudden slowdown costs little.
+            wanted = min(usual, (seconds - ended) / 3 + 5e-5)
+            done = int(self.meter.spent) - spent
+            work, began = max(1, min(3 * work, int(done * wanted / max(ended - began, 1e-7)))), ended

@@ -1,0 +1,1 @@
+"""What all problems share: instances, schedules, objectives and results. Plain Python and NumPy."""

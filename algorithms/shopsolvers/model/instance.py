@@ -1,0 +1,142 @@
+"""What every problem's instance offers."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from shopsolvers.model.errors import InputError, unknown
+from shopsolvers.model.objective import Objective
+from shopsolvers.model.schedule import Row, Schedule, plain
+from shopsolvers.model.verdict import Verdict
+
+NOT_ELIGIBLE = -1
+NEVER = 2**60  # the due date or deadline of a job that has none
+
+
+class Usage(NamedTuple):
+    """How much of a resource is in use from each moment on."""
+
+    name: str
+    moments: list[int]
+    amounts: list[int]
+    capacity: int | None
+
+
+@dataclass
+class Chart:
+    """What a Gantt chart shows besides the operations, in ticks."""
+
+    group: list[int]  # operations of one group share a colour
+    due: dict[int, int]  # by the operation that should meet it
+    setups: list[Row] = field(default_factory=list)
+    usage: list[Usage] = field(default_factory=list)
+    shift_length: int = 0
+
+
+def numbered(prefix: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{number}" for number in range(1, count + 1))
+
+
+def names_field() -> Any:
+    """A field that labels an instance without being part of its content."""
+    return field(metadata={"label": True})
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance(ABC):
+    """Times are whole numbers of ticks, and `scale` ticks make one of the user's time units."""
+
+    problem: ClassVar[str]
+    objectives: ClassVar[tuple[str, ...]]
+
+    machine_names: tuple[str, ...] = names_field()
+    operation_names: tuple[str, ...] = names_field()
+    scale: int = 1
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False  # no solver can change what its schedule is checked against
+
+    def __repr__(self) -> str:
+        return f"<{self.problem} instance: {self.jobs} jobs, {self.machines} machines>"
+
+    @property
+    def machines(self) -> int:
+        return len(self.machine_names)
+
+    @property
+    def operations(self) -> int:
+        return len(self.operation_names)
+
+    @property
+    def jobs(self) -> int:
+        return self.operations
+
+    @property
+    def size(self) -> dict[str, int]:
+        return {"jobs": self.jobs, "machines": self.machines, "operations": self.operations}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the content, without names."""
+        content = hashlib.sha256(f"{self.problem}/{self.machines}".encode())
+        for part in fields(self):
+            if not part.metadata.get("label"):
+                values = np.asarray(getattr(self, part.name))
+                content.update(f"{part.name}{values.shape}".encode())
+                content.update(values.astype("<f8" if values.dtype.kind == "f" else "<i8").tobytes())
+        return content.hexdigest()[:32]
+
+    @property
+    @abstractmethod
+    def features(self) -> frozenset[str]:
+        """The constraints in use that an algorithm must support."""
+
+    @property
+    @abstractmethod
+    def has_due_dates(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def lower_bounds(self) -> Mapping[str, Fraction]:
+        """A lower bound on each objective metric, in the user's unit."""
+
+    @abstractmethod
+    def check(self, schedule: Schedule) -> Verdict: ...
+
+    @abstractmethod
+    def chart(self, schedule: Schedule) -> Chart: ...
+
+    def worst_case(self, metric: str) -> Fraction:
+        """The hypervolume's reference point on one metric, fixed for the instance."""
+        raise InputError(f"{self.problem} instances have no reference point for {metric}")
+
+    def with_setting(self, setting: str, value: float) -> "Instance":
+        """The same instance with one setting changed, for a study's `sweep`."""
+        raise InputError(f"cannot sweep {setting!r}: this {self.problem} instance has no such setting")
+
+    def lower_bound(self, objective: Objective) -> Fraction:
+        return objective.value(self.lower_bounds)
+
+    def tick_weights(self, objective: Objective) -> dict[str, Fraction]:
+        """What one tick of each metric adds to the objective."""
+        weights = objective.weights
+        return {metric: weights.get(metric, Fraction(0)) / self.scale for metric in self.objectives}
+
+    def require_metrics(self, metrics: Iterable[str]) -> None:
+        for metric in metrics:
+            if metric not in self.objectives:
+                raise InputError(unknown(f"objective for a {self.problem} instance", metric, self.objectives))
+            if "tardiness" in metric and not self.has_due_dates:
+                raise InputError(f"{metric} needs due dates, and the instance has none; add them, or use makespan")
+
+    def shown(self, ticks: int) -> int | float:
+        """Ticks in the user's time unit."""
+        return plain(Fraction(int(ticks), self.scale))

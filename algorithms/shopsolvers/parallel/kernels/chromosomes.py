@@ -1,0 +1,92 @@
+"""The encoding that `gats` and its rivals share: a job permutation, and a machine for each job."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopsolvers.engine.jit import Record, fill, inline, ints, step
+from shopsolvers.engine.rng import below, shuffle
+from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.kernels.neighbourhoods import NEIGHBOURHOODS, perturb
+from shopsolvers.parallel.kernels.plan import (
+    Data,
+    Plan,
+    append,
+    copy_plan,
+    empty_plan,
+    evaluate_machine,
+    random_machine,
+    total_cost,
+)
+from shopsolvers.toolbox.genetics import Population
+
+RIVAL_EVALUATIONS = 130_000  # about what gats spends at its published setting
+
+
+class Bench(NamedTuple):
+    """Where a chromosome is decoded and changed."""
+
+    current: Plan
+    trial: Plan
+    best: Plan  # of the whole run
+    scratch: np.ndarray  # [job]
+
+
+def empty_bench(instance: ParallelInstance) -> Bench:
+    return Bench(empty_plan(instance), empty_plan(instance), empty_plan(instance), ints(instance.jobs))
+
+
+@inline
+def count(data: Data, plan: Plan, best: Plan, meter: Record) -> float:
+    """Count a plan as one evaluation, and keep it if it is the best so far."""
+    cost = total_cost(data, plan)
+    meter.spent += 1
+    if cost < meter.best:
+        meter.best = cost
+        copy_plan(best, plan)
+    return cost
+
+
+@step
+def decode(data: Data, population: Population, member: int, plan: Plan) -> None:
+    fill(plan.length, 0)
+    for job in population.order[member]:
+        append(plan, population.machine[member, job], job)
+    for machine in range(len(plan.length)):
+        evaluate_machine(data, plan, machine)
+
+
+@step
+def encode(data: Data, plan: Plan, population: Population, member: int) -> None:
+    """Write a plan back, the machines' first jobs first, so that the order roughly follows time."""
+    written = position = 0
+    while written < population.order.shape[1]:
+        for machine in range(len(plan.length)):
+            if position < plan.length[machine]:
+                job = plan.jobs[machine, position]
+                population.order[member, written], population.machine[member, job] = job, machine
+                written += 1
+        position += 1
+    population.cost[member] = total_cost(data, plan)
+
+
+@step
+def evaluate(data: Data, population: Population, member: int, bench: Bench, meter: Record) -> None:
+    decode(data, population, member, bench.current)
+    population.cost[member] = count(data, bench.current, bench.best, meter)
+
+
+@step
+def randomise(data: Data, population: Population, member: int, bench: Bench, meter: Record, rng: Record) -> None:
+    shuffle(rng, population.order[member])
+    for job in range(population.order.shape[1]):
+        population.machine[member, job] = random_machine(data, job, rng)
+    evaluate(data, population, member, bench, meter)
+
+
+@inline
+def try_neighbour(data: Data, bench: Bench, meter: Record, rng: Record) -> tuple[float, int]:
+    """Make `trial` a neighbour of `current`. Returns its cost and the job that was moved."""
+    copy_plan(bench.trial, bench.current)
+    moved = perturb(data, bench.trial, below(rng, NEIGHBOURHOODS), rng)
+    return count(data, bench.trial, bench.best, meter), moved

@@ -1,0 +1,36 @@
+"""Our strongest solver for parallel machines."""
+
+from typing import Annotated
+
+from shopsolvers.engine.parameters import Range, Temperature
+from shopsolvers.engine.registry import algorithm
+from shopsolvers.engine.search import Run
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.kernels.block_search import search_blocks
+from shopsolvers.parallel.kernels.greedy import greedy_plan
+from shopsolvers.parallel.kernels.plan import kernel_data
+from shopsolvers.parallel.kernels.tour_search import search_tours, suits_tours
+
+
+@algorithm("auto", problem="parallel", evaluation="moves")
+def auto(
+    instance: ParallelInstance,
+    run: Run,
+    *,
+    # The first four are tuned: see benchmarks/README.md.
+    hot: Temperature = 0.3775,
+    cold: Temperature = 0.09527,
+    penalty: Annotated[float, Range(0, 100)] = 2.961,
+    reach: Annotated[float, Range(0.01, 1000)] = 0.5743,
+    block_hot: Temperature = 0.5,
+    block_cold: Temperature = 0.01,
+) -> Schedule:
+    """Annealing: on travelling-salesman tours for the makespan, on block exchanges for other objectives."""
+    data = kernel_data(instance, run.objective)
+    start = greedy_plan(instance, data)
+    if suits_tours(instance, data):
+        best = search_tours(instance, run, data, start, hot=hot, cold=cold, penalty=penalty, reach=reach)
+    else:
+        best = search_blocks(instance, run, data, start, block_hot, block_cold)
+    return instance.schedule(best.sequences())

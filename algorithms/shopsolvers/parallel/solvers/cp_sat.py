@@ -1,0 +1,20 @@
+"""The exact solver for parallel machines."""
+
+from shopsolvers.engine.registry import algorithm
+from shopsolvers.engine.search import Run
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.kernels.atcs_index import atcs_plan
+from shopsolvers.parallel.kernels.machine_model import MachineModel
+from shopsolvers.parallel.kernels.plan import kernel_data
+from shopsolvers.toolbox.cpsat import Effort, Model
+
+
+@algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False)
+def cp_sat(instance: ParallelInstance, run: Run, *, warm_start: bool = True, effort: Effort = 60.0) -> Schedule | None:
+    """The exact solver, OR-Tools CP-SAT."""
+    model, data = Model(instance, run), kernel_data(instance, run.objective)
+    if warm_start:
+        model.start_from(instance.schedule(atcs_plan(instance, data).sequences()))
+    timed = bool(data.late_weight.any() or instance.release.any())
+    return model.solve(lambda: MachineModel(model, instance, model.tighten(instance.serial_span), timed).read, effort)

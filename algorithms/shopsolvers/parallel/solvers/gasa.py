@@ -1,0 +1,88 @@
+"""A genetic algorithm whose mutation is a short annealing chain, on the encoding and moves of `gats`."""
+
+from typing import Annotated, NamedTuple
+
+from shopsolvers.engine.jit import Record, kernel, record, step
+from shopsolvers.engine.parameters import Range, Share, Size, Temperature
+from shopsolvers.engine.registry import algorithm
+from shopsolvers.engine.rng import uniform
+from shopsolvers.engine.search import UNLIMITED, Run, exhausted, working
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.kernels.chromosomes import (
+    RIVAL_EVALUATIONS,
+    Bench,
+    empty_bench,
+    encode,
+    evaluate,
+    randomise,
+    try_neighbour,
+)
+from shopsolvers.parallel.kernels.plan import Data, copy_plan, kernel_data
+from shopsolvers.toolbox.annealing import cool, cooling, tolerance
+from shopsolvers.toolbox.genetics import Population, copy_member, empty_population, order_crossover, tournament
+
+
+class State(NamedTuple):
+    members: Population
+    child: Population  # of one
+    cooling: Record  # temperatures are shares of the best cost so far
+    now: Record
+
+
+@step
+def _anneal_child(data: Data, state: State, bench: Bench, temperature: float, meter: Record, rng: Record) -> None:
+    cost = state.child.cost[0]
+    for _ in range(state.now.chain):
+        if exhausted(meter):
+            break
+        trial_cost, _ = try_neighbour(data, bench, meter, rng)
+        if trial_cost <= cost + tolerance(rng, temperature):
+            cost = trial_cost
+            copy_plan(bench.current, bench.trial)
+    encode(data, bench.current, state.child, 0)
+
+
+@kernel
+def _evolve(data: Data, state: State, bench: Bench, meter: Record, rng: Record) -> None:
+    """Each member in turn meets a child of two tournament winners, which replaces it by Metropolis's rule."""
+    now, members, size = state.now, state.members, len(state.members.cost)
+    while working(meter):
+        if meter.spent < size:
+            randomise(data, members, meter.spent, bench, meter, rng)
+            continue
+        cool(state.cooling, meter)
+        temperature = state.cooling.temperature * meter.best
+        mother = tournament(members.cost, 2, rng)
+        father = tournament(members.cost, 2, rng) if uniform(rng) < now.crossover else mother
+        order_crossover(state.child, 0, members, mother, father, bench.scratch, rng)
+        evaluate(data, state.child, 0, bench, meter)
+        if uniform(rng) < now.mutation:
+            _anneal_child(data, state, bench, temperature, meter, rng)
+        if state.child.cost[0] <= members.cost[now.member] + tolerance(rng, temperature):
+            copy_member(members, now.member, state.child, 0)
+        now.member = (now.member + 1) % size
+
+
+@algorithm("gasa", problem="parallel")
+def gasa(
+    instance: ParallelInstance,
+    run: Run,
+    *,
+    population: Size = 60,
+    crossover: Share = 0.6,
+    mutation: Share = 0.12,
+    chain: Annotated[int, Range(1, 100_000)] = 150,
+    hot: Temperature = 0.02,
+    cold: Temperature = 0.0005,
+) -> Schedule:
+    """Genetic algorithm with simulated annealing, a rival of gats."""
+    bench = empty_bench(instance)
+    state = State(
+        empty_population(population, instance.jobs),
+        empty_population(1, instance.jobs),
+        cooling(hot, cold, UNLIMITED // 2 - 1),
+        record(member=0, crossover=crossover, mutation=mutation, chain=chain),
+    )
+    run.advance(_evolve, kernel_data(instance, run.objective), state, bench, default=RIVAL_EVALUATIONS)
+    return instance.schedule(bench.best.sequences())

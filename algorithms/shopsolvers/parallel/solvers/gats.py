@@ -1,0 +1,161 @@
+"""Genetic tabu search: Song, Yi, Wu, Zhang, Deng, Liu and Wei 2020, doi:10.11835/j.issn.1000-582X.2020.01.006."""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from shopsolvers.engine.jit import Record, fill, ints, kernel, rank_into, record, step
+from shopsolvers.engine.parameters import Count, Range, Share, Size
+from shopsolvers.engine.registry import algorithm
+from shopsolvers.engine.rng import uniform
+from shopsolvers.engine.search import Run, exhausted, working
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.kernels.atcs_index import Scales, atcs_scales, reorder
+from shopsolvers.parallel.kernels.chromosomes import (
+    Bench,
+    count,
+    decode,
+    empty_bench,
+    encode,
+    evaluate,
+    randomise,
+    try_neighbour,
+)
+from shopsolvers.parallel.kernels.plan import Data, Plan, copy_plan, empty_plan, kernel_data
+from shopsolvers.toolbox.genetics import (
+    Population,
+    copy_member,
+    copy_population,
+    empty_population,
+    order_crossover,
+    roulette,
+)
+
+
+class State(NamedTuple):
+    parents: Population
+    children: Population
+    ranking: np.ndarray
+    tabu_costs: np.ndarray  # the crossover's tabu list
+    tabu_until: np.ndarray  # [job]: the mutation's tabu list
+    chosen: Plan
+    now: Record
+
+
+@step
+def _tabu_crossover(data: Data, state: State, bench: Bench, mother: int, meter: Record, rng: Record) -> None:
+    """A child whose cost is on the tabu list gives way to its mother, unless it beats the best."""
+    now, children, best_before = state.now, state.children, meter.best
+    father = roulette(state.parents.cost, rng)
+    order_crossover(children, now.member, state.parents, mother, father, bench.scratch, rng)
+    evaluate(data, children, now.member, bench, meter)
+    cost = children.cost[now.member]
+    for tabu in state.tabu_costs:
+        if cost == tabu and cost >= best_before:
+            copy_member(children, now.member, state.parents, mother)
+            now.refused += 1
+            return
+    state.tabu_costs[now.accepted % len(state.tabu_costs)] = cost
+    now.accepted += 1
+
+
+@step
+def _tabu_mutation(data: Data, scales: Scales, state: State, bench: Bench, meter: Record, rng: Record) -> None:
+    """Reorder by ATCS, then search. A moved job is tabu, and the search's best replaces the chromosome."""
+    now = state.now
+    decode(data, state.children, now.member, bench.current)
+    reorder(data, scales, bench.current)
+    least = count(data, bench.current, bench.best, meter)
+    encode(data, bench.current, state.children, now.member)
+    fill(state.tabu_until, 0)
+    for iteration in range(now.tabu_steps):
+        chosen_cost, chosen_job = math.inf, -1
+        for _ in range(now.candidates):
+            if exhausted(meter):
+                return
+            cost, job = try_neighbour(data, bench, meter, rng)
+            if cost < chosen_cost and (state.tabu_until[job] <= iteration or cost < least):
+                chosen_cost, chosen_job = cost, job
+                copy_plan(state.chosen, bench.trial)
+        if chosen_job >= 0:
+            copy_plan(bench.current, state.chosen)
+            state.tabu_until[chosen_job] = iteration + 1 + len(state.tabu_costs)
+            if chosen_cost < least:
+                least = chosen_cost
+                encode(data, bench.current, state.children, now.member)
+
+
+@step
+def _next_generation(state: State, meter: Record) -> None:
+    now = state.now
+    meter.finished = now.generation >= now.generations
+    copy_population(state.parents, state.children)
+    rank_into(state.ranking, state.parents.cost)
+    for slot in range(now.kept):
+        copy_member(state.children, slot, state.parents, state.ranking[slot])
+    now.generation += 1
+    now.member = now.kept
+
+
+@kernel
+def _evolve(data: Data, scales: Scales, state: State, bench: Bench, meter: Record, rng: Record) -> None:
+    now = state.now
+    while working(meter):
+        if now.generation == 0:
+            randomise(data, state.children, now.member, bench, meter, rng)
+        else:
+            mother = roulette(state.parents.cost, rng)
+            if uniform(rng) < now.crossover:
+                _tabu_crossover(data, state, bench, mother, meter, rng)
+            else:
+                copy_member(state.children, now.member, state.parents, mother)
+                meter.spent += 1  # a copy takes a child's place in the budget, so every setting ends
+            if uniform(rng) < now.mutation and not exhausted(meter):
+                _tabu_mutation(data, scales, state, bench, meter, rng)
+        now.member += 1
+        if now.member == len(state.ranking):
+            _next_generation(state, meter)
+
+
+@algorithm("gats", problem="parallel")
+def gats(
+    instance: ParallelInstance,
+    run: Run,
+    *,
+    population: Size = 60,
+    generations: Count = 150,
+    crossover: Share = 0.6,
+    mutation: Share = 0.12,
+    selection: Share = 0.25,
+    tabu_length: Annotated[int, Range(1, 10_000)] = 10,
+    candidates: Annotated[int, Range(1, 1000)] = 15,
+    tabu_steps: Annotated[int, Range(1, 1000)] = 10,
+) -> Schedule:
+    """Genetic algorithm with tabu crossover and tabu-search mutation (Song et al. 2020)."""
+    data, bench = kernel_data(instance, run.objective), empty_bench(instance)
+    now = record(
+        generations=run.own_stop(generations),
+        crossover=crossover,
+        mutation=mutation,
+        kept=min(round(selection * population), population - 1),
+        candidates=candidates,
+        tabu_steps=tabu_steps,
+        generation=0,
+        member=0,
+        accepted=0,
+        refused=0,
+    )
+    state = State(
+        parents=empty_population(population, instance.jobs),
+        children=empty_population(population, instance.jobs),
+        ranking=ints(population),
+        tabu_costs=np.full(tabu_length, -1.0),
+        tabu_until=ints(instance.jobs),
+        chosen=empty_plan(instance),
+        now=now,
+    )
+    run.advance(_evolve, data, atcs_scales(instance, data), state, bench)
+    run.notes.update(generations=max(0, now.generation - 1), tabu_children=now.refused)
+    return instance.schedule(bench.best.sequences())

@@ -1,0 +1,208 @@
+"""A hyper-heuristic: tabu search over pair swaps, with seven low-level heuristics after each step."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shopsolvers.engine.jit import Record, fill, inline, ints, kernel, record, sort_by, step
+from shopsolvers.engine.parameters import Count, Share
+from shopsolvers.engine.registry import algorithm
+from shopsolvers.engine.search import Run, exhausted, working
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.parallel.bounds import longest_first
+from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.kernels.plan import (
+    Block,
+    Data,
+    Plan,
+    append,
+    copy_plan,
+    empty_plan,
+    evaluate_machine,
+    exchange,
+    idle,
+    process,
+    random_machine,
+    total_cost,
+)
+from shopsolvers.resources.instance import with_resources
+from shopsolvers.resources.kernels.decoder import (
+    Decoder,
+    best_schedule,
+    decode_plainly,
+    is_hopeless,
+    lateness_weight,
+    new_decoder,
+)
+from shopsolvers.resources.kernels.low_level import HEURISTICS, apply_heuristic
+
+_PENALTY = 10  # a tick of violation, in ticks of delay
+
+
+class State(NamedTuple):
+    plan: Plan
+    trial: Plan
+    chosen: Plan
+    by_length: np.ndarray  # the jobs, longest first
+    order: np.ndarray
+    machine: np.ndarray  # [job], while a plan is decoded
+    unhindered_start: np.ndarray
+    places: np.ndarray  # [job, machine and position] in `plan`
+    tabu: np.ndarray  # the last swapped pairs
+    enabled: np.ndarray  # [heuristic]
+    wins: np.ndarray
+    gains: np.ndarray
+    now: Record
+
+
+@step
+def _cost(decoder: Decoder, state: State, plan: Plan, ceiling: float, meter: Record) -> float:
+    """Decode a plan, its jobs in the order in which they would start with nothing shared."""
+    data = decoder.data
+    meter.spent += 1
+    if total_cost(data, plan) >= ceiling:  # sharing can only add to it
+        return math.inf
+    for machine in range(len(plan.length)):
+        cursor, previous = idle(data), -1
+        for job in plan.jobs[machine, : plan.length[machine]]:
+            cursor = process(data, machine, job, cursor)
+            previous = max(previous + 1, cursor[0] - data.times[machine, job])  # keeps jobs of no length in order
+            state.machine[job], state.unhindered_start[job] = machine, previous * len(plan.length) + machine
+    sort_by(state.order, state.unhindered_start)
+    return decode_plainly(decoder, state.order, state.machine, state.now.penalty, ceiling, meter)
+
+
+@step
+def _greedy_start(data: Data, state: State, rng: Record) -> None:
+    plan = state.plan
+    for job in state.by_length:
+        chosen, earliest = random_machine(data, job, rng), 2**62
+        for machine in data.choices[job, : 0 if job == state.by_length[0] else data.choice_count[job]]:
+            length = plan.length[machine]
+            last = data.family[plan.jobs[machine, length - 1]] if length else idle(data)[1]
+            end, _, _ = process(data, machine, job, (plan.finish[machine], last, 0.0))
+            if end < earliest:
+                chosen, earliest = machine, end
+        append(plan, chosen, job)
+        evaluate_machine(data, plan, chosen)
+
+
+@inline
+def _swap(data: Data, state: State, one: int, other: int) -> None:
+    first, second = state.places[one], state.places[other]
+    exchange(state.plan, Block(first[0], first[1], 1), Block(second[0], second[1], 1))
+    evaluate_machine(data, state.plan, first[0])
+    evaluate_machine(data, state.plan, second[0])
+
+
+@inline
+def _try_next_pair(decoder: Decoder, state: State, meter: Record) -> None:
+    now, jobs = state.now, len(state.order)
+    _swap(decoder.data, state, now.one, now.other)
+    cost, pair = _cost(decoder, state, state.plan, now.chosen_cost, meter), now.one * jobs + now.other
+    _swap(decoder.data, state, now.one, now.other)
+    if cost < now.chosen_cost and (cost < now.least or pair not in state.tabu):
+        now.chosen_cost, now.chosen_pair = cost, pair
+    now.one, now.other = (now.one, now.other + 1) if now.other + 1 < jobs else (now.one + 1, now.one + 2)
+
+
+@step
+def _low_level_round(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
+    """Each heuristic changes the step's solution. The best result goes on, if it is an improvement."""
+    now, winner, least = state.now, -1, state.now.cost
+    for heuristic in range(len(state.enabled)):
+        if state.enabled[heuristic] and not exhausted(meter):
+            copy_plan(state.trial, state.plan)
+            apply_heuristic(decoder.data, state.trial, heuristic, rng)
+            cost = _cost(decoder, state, state.trial, least, meter)
+            if cost < least:
+                winner, least = heuristic, cost
+                copy_plan(state.chosen, state.trial)
+    if winner >= 0:
+        state.wins[winner] += 1
+        state.gains[winner] += now.cost - least
+        now.cost = least
+        copy_plan(state.plan, state.chosen)
+
+
+@step
+def _begin_iteration(state: State) -> None:
+    now, plan = state.now, state.plan
+    now.least, now.one, now.other, now.chosen_cost = min(now.least, now.cost), 0, 1, math.inf
+    for machine in range(len(plan.length)):
+        for position, job in enumerate(plan.jobs[machine, : plan.length[machine]]):
+            state.places[job, 0], state.places[job, 1] = machine, position
+
+
+@kernel
+def _search(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
+    now, jobs = state.now, len(state.order)
+    if meter.spent == 0:
+        fill(state.tabu, -1)
+        _greedy_start(decoder.data, state, rng)
+        now.cost = _cost(decoder, state, state.plan, math.inf, meter)
+        _begin_iteration(state)
+    while working(meter):
+        if now.other < jobs:
+            _try_next_pair(decoder, state, meter)
+            continue
+        if now.chosen_cost < math.inf:
+            _swap(decoder.data, state, now.chosen_pair // jobs, now.chosen_pair % jobs)
+            now.cost = now.chosen_cost
+        if len(state.tabu):
+            state.tabu[now.iteration % len(state.tabu)] = now.chosen_pair if now.chosen_cost < math.inf else -1
+        before = meter.spent
+        _low_level_round(decoder, state, meter, rng)
+        _begin_iteration(state)
+        now.iteration += 1
+        meter.finished = now.iteration >= now.iterations or (jobs == 1 and meter.spent == before)
+
+
+@algorithm("tabu-hyper", problem=["resources", "parallel"])
+def tabu_hyper(
+    instance: ParallelInstance,
+    run: Run,
+    *,
+    iterations: Count = 1000,
+    tabu_share: Share = 0.2,
+    swap_jobs: bool = True,
+    swap_blocks: bool = True,
+    swap_machines: bool = True,
+    move_job: bool = True,
+    swap_jobs_across: bool = True,
+    swap_blocks_across: bool = True,
+    move_tail: bool = True,
+) -> Schedule | None:
+    """Tabu search that steers seven low-level heuristics, for shared crews and lines."""
+    instance = with_resources(instance)
+    if is_hopeless(instance, run):
+        return None
+    decoder, jobs = new_decoder(instance, run), instance.jobs
+    enabled = [swap_jobs, swap_blocks, swap_machines, move_job, swap_jobs_across, swap_blocks_across, move_tail]
+    now = record(
+        iterations=run.own_stop(iterations),
+        penalty=_PENALTY * lateness_weight(decoder.data),
+        **dict.fromkeys(["cost", "least", "chosen_cost"], math.inf),
+        **dict.fromkeys(["iteration", "one", "other", "chosen_pair"], 0),
+    )
+    state = State(
+        plan=empty_plan(instance),
+        trial=empty_plan(instance),
+        chosen=empty_plan(instance),
+        by_length=longest_first(instance),
+        order=np.arange(jobs),
+        machine=ints(jobs),
+        unhindered_start=ints(jobs),
+        places=ints(jobs, 2),
+        tabu=ints(round(tabu_share * jobs)),
+        enabled=np.array(enabled),
+        wins=ints(len(enabled)),
+        gains=np.zeros(len(enabled)),
+        now=now,
+    )
+    run.advance(_search, decoder, state)
+    run.notes["iterations"] = now.iteration
+    for name, wins, gain in zip(HEURISTICS, state.wins, state.gains, strict=True):
+        run.notes |= {f"{name}_wins": wins, f"{name}_gain": gain}
+    return best_schedule(instance, run, decoder)

@@ -1,0 +1,1 @@
+"""The problem's layouts, tables and JSON."""

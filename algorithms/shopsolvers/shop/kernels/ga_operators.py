@@ -1,0 +1,140 @@
+"""The operators of `ga-tabu`. A member's `machine` row holds each operation's option."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopsolvers.engine.jit import Record, copy_into, fill, ints, step
+from shopsolvers.engine.rng import below
+from shopsolvers.shop.instance import ShopInstance
+from shopsolvers.shop.kernels.data import (
+    Data,
+    Timing,
+    decode,
+    empty_timing,
+    option_count,
+    other_option,
+    predecessors,
+    random_option,
+    random_order,
+    successors,
+)
+from shopsolvers.toolbox.genetics import Population, copy_member, empty_population
+
+
+class Bench(NamedTuple):
+    timing: Timing
+    best: Population  # of one
+    strand: np.ndarray  # [operation]: its chain, which stands in for the job in POX and the swap
+    inherited: np.ndarray  # [strand]
+    waiting: np.ndarray  # [operation]
+    passed: np.ndarray
+    spare: np.ndarray
+
+
+def strands(instance: ShopInstance) -> np.ndarray:
+    """Cut the precedence graph into chains. In a job shop each is a job."""
+    strand, count = [-1] * instance.operations, 0
+    for operation in instance.topological_order:
+        if strand[operation] < 0:
+            strand[operation], count = count, count + 1
+        heir = next((after for after in instance.successors[operation] if strand[after] < 0), None)
+        if heir is not None:
+            strand[heir] = strand[operation]
+    return np.array(strand)
+
+
+def empty_bench(instance: ShopInstance) -> Bench:
+    count, strand = instance.operations, strands(instance)
+    best = empty_population(1, count)
+    return Bench(empty_timing(instance), best, strand, ints(strand.max() + 1), ints(count), ints(count), ints(count))
+
+
+@step
+def repair(data: Data, order: np.ndarray, bench: Bench) -> None:
+    """Hold back each operation that comes before a predecessor, until the last of them is placed."""
+    copy_into(bench.spare, order)
+    fill(bench.passed, 0)
+    for operation in range(len(order)):
+        bench.waiting[operation] = len(predecessors(data, operation))
+    placed = released = 0
+    for operation in bench.spare:
+        bench.passed[operation] = 1
+        if bench.waiting[operation] == 0:
+            order[placed] = operation
+            placed += 1
+        while released < placed:
+            for successor in successors(data, order[released]):
+                bench.waiting[successor] -= 1
+                if bench.waiting[successor] == 0 and bench.passed[successor]:
+                    order[placed] = successor
+                    placed += 1
+            released += 1
+
+
+@step
+def evaluate(data: Data, population: Population, member: int, bench: Bench, meter: Record) -> float:
+    cost = population.cost[member] = decode(data, population.order[member], population.machine[member], bench.timing)
+    meter.spent += 1
+    if cost < meter.best:
+        meter.best = cost
+        copy_member(bench.best, 0, population, member)
+    return cost
+
+
+@step
+def randomise(data: Data, population: Population, member: int, bench: Bench, rng: Record) -> None:
+    random_order(data, population.order[member], bench.waiting, rng)
+    for operation in range(len(bench.strand)):
+        population.machine[member, operation] = random_option(data, operation, rng)
+
+
+@step
+def cross(
+    data: Data,
+    children: Population,
+    slot: int,
+    parents: Population,
+    mother: int,
+    father: int,
+    bench: Bench,
+    rng: Record,
+) -> None:
+    """POX on the order: some jobs keep the mother's places, and the rest follow the father. MPX on the machines."""
+    for strand in range(len(bench.inherited)):
+        bench.inherited[strand] = below(rng, 2)
+    taken = 0
+    for position in range(len(bench.strand)):
+        operation = parents.order[mother, position]
+        if not bench.inherited[bench.strand[operation]]:
+            while bench.inherited[bench.strand[parents.order[father, taken]]]:
+                taken += 1
+            operation = parents.order[father, taken]
+            taken += 1
+        children.order[slot, position] = operation
+        children.machine[slot, operation] = parents.machine[mother if below(rng, 2) else father, operation]
+    repair(data, children.order[slot], bench)
+
+
+@step
+def swap_operations(data: Data, order: np.ndarray, bench: Bench, rng: Record) -> int:
+    """Swap two operations of different jobs. Returns a number that names the pair."""
+    one, other = below(rng, len(order)), below(rng, len(order))
+    while len(bench.inherited) > 1 and bench.strand[order[one]] == bench.strand[order[other]]:
+        other = below(rng, len(order))
+    pair = min(order[one], order[other]) * len(order) + max(order[one], order[other])
+    order[one], order[other] = order[other], order[one]
+    repair(data, order, bench)
+    return pair
+
+
+@step
+def change_machine(data: Data, option: np.ndarray, rng: Record) -> int:
+    """Move an operation to another eligible machine. Returns a number, below 0, that names the operation."""
+    operation = below(rng, len(option))
+    for _ in range(len(option)):
+        if option_count(data, operation) > 1:
+            break
+        operation = (operation + 1) % len(option)
+    option[operation] = other_option(data, operation, option[operation], rng)
+    return -1 - operation

@@ -1,0 +1,149 @@
+"""Tabu search inside a small population, for the makespan. Each search starts on a path between two members."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopsolvers.engine.jit import Record, copy_into, ints, kernel, record, sort_by, step
+from shopsolvers.engine.rng import below, other_than, uniform
+from shopsolvers.engine.search import Run, working
+from shopsolvers.shop.instance import ShopInstance
+from shopsolvers.shop.kernels.data import Data, random_option, random_order
+from shopsolvers.shop.kernels.graph import Graph, empty_graph, load
+from shopsolvers.shop.kernels.tabu import Tabu, tabu_step
+from shopsolvers.toolbox.genetics import Population, copy_member, empty_population
+
+_CHILD, _BEST = 0, 1
+
+
+class Pool(NamedTuple):
+    """A member's `machine` row holds each operation's option, and its cost is the makespan in ticks."""
+
+    members: Population
+    rank: np.ndarray  # [member, operation]: its place in the order of start times
+    own: Population  # the running search's best, and the best of all
+    keys: np.ndarray
+    now: Record
+
+
+@step
+def _newcomer(data: Data, pool: Pool, graph: Graph, rng: Record) -> None:
+    """A random order. Each operation takes the fastest of a few drawn options."""
+    random_order(data, pool.own.order[_CHILD], graph.position, rng)
+    for operation in range(len(pool.keys)):
+        option = random_option(data, operation, rng)
+        for _ in range(data.first_option[operation + 1] - data.first_option[operation]):
+            rival = random_option(data, operation, rng)
+            if data.option_time[rival] < data.option_time[option]:
+                option = rival
+        pool.own.machine[_CHILD, operation] = option
+
+
+@step
+def _relink(pool: Pool, rng: Record) -> None:
+    """Go part of the way from one member to another. A blend of their ranks keeps every order that they share."""
+    members, now = pool.members, pool.now
+    origin = below(rng, now.size)
+    guide, share = other_than(rng, now.size, origin), now.blend * (0.6 + 0.8 * uniform(rng))
+    copy_member(pool.own, _CHILD, members, origin)
+    for operation in range(len(pool.keys)):
+        pool.keys[operation] = (1 - share) * pool.rank[origin, operation] + share * pool.rank[guide, operation]
+        if uniform(rng) < share:
+            pool.own.machine[_CHILD, operation] = members.machine[guide, operation]
+    sort_by(pool.own.order[_CHILD], pool.keys)
+
+
+@step
+def _distance(pool: Pool, graph: Graph, member: int) -> float:
+    """The share of operations that have another machine, or another order with their machine's neighbour."""
+    differing, none = 0, len(pool.keys)
+    for operation in range(none):
+        before = graph.machine_before[operation]
+        swapped = before != none and pool.rank[member, before] > pool.rank[member, operation]
+        differing += swapped or graph.option[operation] != pool.members.machine[member, operation]
+    return differing / none
+
+
+@step
+def _admit(data: Data, pool: Pool, graph: Graph, progress: float) -> None:
+    """A child close to a member competes with that one, and any other with the worst. Close shrinks over time."""
+    members, now, order = pool.members, pool.now, pool.own.order[_CHILD]
+    load(data, graph, order, pool.own.machine[_CHILD])
+    slot = now.size
+    if now.size == len(members.cost):
+        nearest, least, slot = 0, 2.0, 0
+        for member in range(now.size):
+            distance = _distance(pool, graph, member)
+            if distance < least:
+                nearest, least = member, distance
+            if members.cost[member] > members.cost[slot]:
+                slot = member
+        now.stale = now.stale + 1 if least < 0.01 else 0
+        if least <= now.spacing * (1 - progress):
+            slot = nearest
+        if pool.own.cost[_CHILD] > members.cost[slot]:
+            return
+    else:
+        now.size += 1
+    for operation in order:
+        pool.keys[operation] = graph.end[operation] - graph.tail[operation]  # the middle of its slack
+    sort_by(order, pool.keys)
+    copy_member(members, slot, pool.own, _CHILD)
+    for rank, operation in enumerate(order):
+        pool.rank[slot, operation] = rank
+
+
+@step
+def _next_search(data: Data, pool: Pool, graph: Graph, meter: Record, rng: Record) -> int:
+    now = pool.now
+    if meter.spent > 0:
+        _admit(data, pool, graph, min(1.0, meter.spent / meter.expected))
+        if now.stale >= now.size:  # the members have grown alike: start again
+            now.size = now.stale = 0
+        if now.size < len(pool.members.cost):
+            _newcomer(data, pool, graph, rng)
+        else:
+            _relink(pool, rng)
+    pool.own.cost[_CHILD] = np.inf
+    return load(data, graph, pool.own.order[_CHILD], pool.own.machine[_CHILD])
+
+
+@kernel
+def _search(data: Data, pool: Pool, graph: Graph, tabu: Tabu, meter: Record, rng: Record) -> None:
+    now, own = pool.now, pool.own
+    while working(meter):
+        patience = min(max(meter.expected // (now.searches * len(pool.members.cost)), 200), 200 * len(pool.keys))
+        if now.makespan >= 0 and meter.spent - now.improved < patience:
+            now.makespan = tabu_step(data, graph, tabu, now.makespan, rng)
+        else:
+            now.makespan = _next_search(data, pool, graph, meter, rng)
+        meter.spent += 1
+        if 0 <= now.makespan < own.cost[_CHILD]:
+            now.improved, tabu.now.aspiration, own.cost[_CHILD] = meter.spent, now.makespan, now.makespan
+            copy_into(own.order[_CHILD], graph.order)
+            copy_into(own.machine[_CHILD], graph.option)
+            if now.makespan < own.cost[_BEST]:
+                copy_member(own, _BEST, own, _CHILD)
+                meter.best = now.makespan * data.makespan_weight
+
+
+def search_makespan(
+    instance: ShopInstance,
+    run: Run,
+    data: Data,
+    start: Population,
+    tabu: Tabu,
+    population: int,
+    searches: int,
+    spacing: float,
+    blend: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best order and options found from the first member of `start`."""
+    count = instance.operations
+    own = empty_population(2, count)
+    own.order[_CHILD], own.machine[_CHILD] = start.order[0], start.machine[0]
+    now = record(searches=searches, spacing=spacing, blend=blend, size=0, stale=0, makespan=-1, improved=0)
+    pool = Pool(empty_population(population, count), ints(population, count), own, np.zeros(count), now)
+    default = min(5000 * count, 500_000, 2 * 10**9 // count)
+    run.advance(_search, data, pool, empty_graph(instance, data), tabu, default=default)
+    return own.order[_BEST], own.machine[_BEST]

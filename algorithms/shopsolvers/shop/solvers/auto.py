@@ -1,0 +1,48 @@
+"""Our strongest solver for shops."""
+
+from typing import Annotated
+
+import numpy as np
+
+from shopsolvers.engine.parameters import Range, Share, Temperature
+from shopsolvers.engine.registry import algorithm
+from shopsolvers.engine.search import Run
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.shop.instance import ShopInstance
+from shopsolvers.shop.kernels.data import kernel_data
+from shopsolvers.shop.kernels.first_fit import fitted, longest_path_first
+from shopsolvers.shop.kernels.order_search import search_orders
+from shopsolvers.shop.kernels.relinking import search_makespan
+from shopsolvers.shop.kernels.tabu import empty_tabu
+from shopsolvers.toolbox.genetics import Population
+
+Tenure = Annotated[int, Range(1, 1000)]
+
+
+@algorithm("auto", problem="shop", evaluation="steps")
+def auto(
+    instance: ShopInstance,
+    run: Run,
+    *,
+    population: Annotated[int, Range(2, 100)] = 6,
+    searches: Annotated[int, Range(1, 10_000)] = 40,
+    spacing: Share = 0.15,
+    blend: Share = 0.4,
+    tenure: Tenure = 6,
+    machine_tenure: Tenure = 10,
+    thrift: Annotated[float, Range(0, 100)] = 0.5,
+    hot: Temperature = 0.5,
+    cold: Temperature = 0.02,
+    order_thrift: Annotated[float, Range(0, 100)] = 0.3,
+) -> Schedule:
+    """Tabu search with path relinking for the makespan, and annealing for other objectives."""
+    data, by_path = kernel_data(instance, run.objective), longest_path_first(instance)
+    option, start = fitted(instance, data, by_path)
+    middle = 2 * start + instance.option_time[option]
+    first = Population(by_path[np.argsort(middle[by_path], kind="stable")][None], option[None], np.zeros(1))
+    if set(run.objective.weights) == {"makespan"}:
+        tabu = empty_tabu(instance, tenure, machine_tenure, thrift)
+        order, option = search_makespan(instance, run, data, first, tabu, population, searches, spacing, blend)
+    else:
+        order, option = search_orders(instance, run, data, first, hot, cold, order_thrift)
+    return instance.schedule(order, instance.option_machine[option].tolist())

@@ -1,0 +1,60 @@
+"""The key-machine rule."""
+
+import heapq
+from typing import Literal
+
+import numpy as np
+
+from shopsolvers.engine.registry import algorithm
+from shopsolvers.engine.search import Run
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.shop.instance import ShopInstance
+from shopsolvers.shop.kernels.data import kernel_data
+from shopsolvers.shop.kernels.first_fit import fitted, longest_path_first
+
+
+def _key_machine_first(instance: ShopInstance, dynamic: bool) -> np.ndarray:
+    by_path = longest_path_first(instance).tolist()
+    rank = np.argsort(by_path).tolist()
+    machine, time = instance.option_machine.tolist(), instance.option_time.tolist()
+    before: list[list[int]] = [[] for _ in by_path]
+    for earlier, later in instance.arcs.tolist():
+        before[later].append(earlier)
+    queues: list[list[int]] = [[] for _ in range(instance.machines)]
+    work_left = [0] * instance.machines
+    for operation in reversed(by_path):
+        queues[machine[operation]].append(operation)
+        work_left[machine[operation]] += time[operation]
+    order: dict[int, None] = {}
+
+    def take(operation: int) -> None:
+        """Add an operation after all that it waits for, longest path first."""
+        needed, frontier = {operation}, [operation]
+        for each in frontier:
+            fresh = [earlier for earlier in before[each] if earlier not in order and earlier not in needed]
+            needed.update(fresh)
+            frontier += fresh
+        for each in sorted(needed, key=rank.__getitem__):
+            order[each] = None
+            work_left[machine[each]] -= time[each]
+
+    loaded = [(-work, key) for key, work in enumerate(work_left)]
+    heapq.heapify(loaded)
+    while loaded:
+        work, key = heapq.heappop(loaded)
+        if dynamic and -work > work_left[key]:  # some of its work has been placed since it was ranked
+            heapq.heappush(loaded, (-work_left[key], key))
+        elif queues[key]:
+            if (operation := queues[key].pop()) not in order:
+                take(operation)
+            loaded = loaded if dynamic else []
+            heapq.heappush(loaded, (-work_left[key], key))
+    return np.array([*order, *(operation for operation in by_path if operation not in order)])
+
+
+@algorithm("key-machine", problem="shop", features=["assembly", "splits", "releases"], deterministic=True)
+def key_machine(instance: ShopInstance, run: Run, *, key: Literal["fixed", "dynamic"] = "fixed") -> Schedule:
+    """Like critical-path, but the most loaded machine's operations are packed first."""
+    run.meter.spent = 1
+    order = _key_machine_first(instance, dynamic=key == "dynamic")
+    return instance.schedule_at(*fitted(instance, kernel_data(instance, run.objective), order))
