@@ -20,7 +20,7 @@ from shopbench.store.ledger import writing
 from shopbench.store.plan import store_plan
 from shopbench.store.provenance import this_host
 from shopbench.store.records import record_of
-from shopsolvers.problems import problems
+from shopsolvers.model.problem import problems
 
 PROJECT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("SHOPBENCH_DATA", PROJECT.parent / "shared" / "data"))
@@ -54,7 +54,8 @@ def generated(name, *arguments):
 
 
 def template(problem):
-    return problems()[problem].from_document(problems()[problem].template)
+    formats = problems()[problem].formats
+    return formats.from_document(formats.template)
 
 
 def write_yaml(path, content):

@@ -12,6 +12,7 @@ from shopsolvers.files.documents import (
     parse_json,
     require_version,
 )
+from shopsolvers.files.formats import Formats
 from shopsolvers.files.lines import Lines
 from shopsolvers.files.spreadsheets import (
     csv_table,
@@ -25,11 +26,15 @@ from shopsolvers.files.tables import Table, meaning
 from shopsolvers.files.text import decode, read_bytes, write_bytes
 from shopsolvers.model.errors import InputError, InputWarning, located, unknown
 from shopsolvers.model.instance import Instance
-from shopsolvers.problems import problem_named, problems
+from shopsolvers.model.problem import problem_named, problems
+
+
+def _formats() -> dict[str, Formats]:
+    return {name: problem.formats for name, problem in problems().items()}
 
 
 def format_names() -> list[str]:
-    return ["json", "table", *(name for problem in problems().values() for name in problem.text_formats)]
+    return ["json", "table", *(name for each in _formats().values() for name in each.layouts)]
 
 
 def instance_name(path: Path) -> str:
@@ -70,16 +75,16 @@ def from_document(document: Any) -> Instance:
     require_version(document, INSTANCE_VERSION)
     with located("problem"):
         problem = problem_named(document["problem"])
-    return problem.from_document(document)
+    return problem.formats.from_document(document)
 
 
 def to_document(instance: Instance) -> Document:
     head = {"format": INSTANCE_FORMAT, "version": INSTANCE_VERSION, "problem": instance.problem}
-    return head | problem_named(instance.problem).to_document(instance)
+    return head | instance.definition.formats.to_document(instance)
 
 
 def _from_lines(lines: Lines, format: str | None) -> Instance:
-    readers = {name: read for problem in problems().values() for name, read in problem.text_formats.items()}
+    readers = {name: read for each in _formats().values() for name, read in each.layouts.items()}
     found, failures = {}, []
     for name, read in ({format: readers[format]} if format else readers).items():
         lines.rewind()
@@ -113,28 +118,30 @@ def _settings(table: Table | None) -> dict[str, Any]:
 
 
 def _from_tables(given: dict[str, Table]) -> Instance:
-    known = list(dict.fromkeys(["settings", *(name for problem in problems().values() for name in problem.tables)]))
+    known = list(dict.fromkeys(["settings", *(name for each in _formats().values() for name in each.tables)]))
     singular = {name.removesuffix("s"): name for name in known} | {"family": "families"}
     tables = {singular.get(key := name.strip().casefold(), key): table for name, table in given.items()}
     if len(tables) < len(given):
         raise InputError(f"two tables have one name: {', '.join(given)}")
     settings = _settings(tables.pop("settings", None))
     lone = next(iter(tables.values())) if len(tables) == 1 else None
-    readings = {each.name: {each.tables[0]: lone} if lone is not None else tables for each in problems().values()}
-    problem = max(problems().values(), key=lambda each: each.claims(readings[each.name]))
+    readings = {name: {each.tables[0]: lone} if lone is not None else tables for name, each in _formats().items()}
+    problem = max(problems().values(), key=lambda each: each.formats.claims(readings[each.name]))
     if "problem" in settings or "horizon" in settings:
         problem = problem_named(settings.get("problem", "resources"))
-    if not problem.claims(readings[problem.name]) and "problem" not in settings:
+    if not problem.formats.claims(readings[problem.name]) and "problem" not in settings:
         cause = "no header names a 'job' or an 'operation' column, and no benchmark format fits"
         cause = cause if lone is not None else "there is no table 'jobs', 'times' or 'operations'"
         raise InputError(f"{cause}; `shopbench datasets template` writes an example", "line 1" if lone else "")
-    for name in sorted(readings[problem.name].keys() - set(problem.tables)):
-        complaint = unknown(f"table of a {problem.name} instance", name, problem.tables)
+    for name in sorted(readings[problem.name].keys() - set(problem.formats.tables)):
+        complaint = unknown(f"table of a {problem.name} instance", name, problem.formats.tables)
         if name in known or "did you mean" in complaint:
             raise tables[name].error(complaint)
         warnings.warn(InputWarning(f"{tables[name].file}: the table {name!r} is not used"), stacklevel=2)
-    document = problem.from_tables(readings[problem.name])
-    return problem.from_document(document | {key: value for key, value in settings.items() if value is not None})
+    document = problem.formats.from_tables(readings[problem.name])
+    return problem.formats.from_document(
+        document | {key: value for key, value in settings.items() if value is not None}
+    )
 
 
 def write_instance(instance: Instance, path: str | Path) -> None:
@@ -146,6 +153,6 @@ def write_instance(instance: Instance, path: str | Path) -> None:
     if suffix not in ("", ".xlsx"):
         raise InputError("name a .json file, an .xlsx workbook or, with no ending, a folder for CSV files", file=path)
     settings = [[key, value] for key, value in document.items() if not isinstance(value, list | dict)]
-    sheets = problem_named(instance.problem).to_tables(document) | {"settings": [["setting", "value"], *settings]}
+    sheets = instance.definition.formats.to_tables(document) | {"settings": [["setting", "value"], *settings]}
     with located(file=path):
         return write_bytes(path, workbook_bytes(sheets)) if suffix else write_folder(path, sheets)

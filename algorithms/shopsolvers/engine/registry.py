@@ -1,12 +1,11 @@
-"""The registry of algorithms. A file in a problem's folder that uses `@algorithm` is found by itself."""
+"""The registry of algorithms. Each file in a problem's `solvers` folder is found by itself."""
 
 import importlib
 import inspect
-import re
+import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from shopsolvers.engine.codehash import module_hash
@@ -14,6 +13,7 @@ from shopsolvers.engine.parameters import Parameter, declared_by
 from shopsolvers.model.errors import InputError, unknown
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
+from shopsolvers.model.problem import problem_names
 
 ANY_PROBLEM = "any"
 
@@ -99,22 +99,25 @@ def declared_in(module: object) -> list[Algorithm]:
 
 
 @cache
-def _declared(name: str) -> tuple[Algorithm, ...]:
-    """Importing every solver takes a while, so only the files that hold the declaration are read in."""
-    found = []
-    for path in sorted(Path(__file__).parents[1].glob("*/solvers/*.py")):
-        if re.search(rf'@algorithm\(\s*"{name}"', path.read_text(encoding="utf-8")):
-            found += declared_in(importlib.import_module(f"shopsolvers.{path.parents[1].name}.solvers.{path.stem}"))
-    return tuple(found)
+def _solver_modules() -> list[tuple[str, str]]:
+    """Each algorithm's name and module. They are named alike, so one is found without importing all."""
+    packages = [importlib.import_module(f"shopsolvers.{problem}.solvers") for problem in problem_names()]
+    return [
+        (module.name.replace("_", "-"), f"{package.__name__}.{module.name}")
+        for package in packages
+        for module in pkgutil.iter_modules(package.__path__)
+    ]
 
 
 def built_in() -> tuple[Algorithm, ...]:
-    return _declared(".+?")
+    return tuple(each for _, module in _solver_modules() for each in declared_in(importlib.import_module(module)))
 
 
+@cache
 def named(name: str) -> tuple[Algorithm, ...]:
     """Our algorithms of that name, one a problem."""
-    return tuple(each for each in _declared(re.escape(name)) if each.name == name)
+    modules = [importlib.import_module(module) for own, module in _solver_modules() if own == name]
+    return tuple(each for module in modules for each in declared_in(module))
 
 
 def find(name: str, problem: str) -> Algorithm:

@@ -6,37 +6,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from shopsolvers.model.errors import InputError, unknown
 from shopsolvers.model.objective import Objective
-from shopsolvers.model.schedule import Row, Schedule, plain
+from shopsolvers.model.problem import Problem, problem_named
+from shopsolvers.model.schedule import Schedule, plain
 from shopsolvers.model.verdict import Verdict
 
 NOT_ELIGIBLE = -1
 NEVER = 2**60  # the due date or deadline of a job that has none
-
-
-class Usage(NamedTuple):
-    """How much of a resource is in use from each moment on."""
-
-    name: str
-    moments: list[int]
-    amounts: list[int]
-    capacity: int | None
-
-
-@dataclass
-class Chart:
-    """What a Gantt chart shows besides the operations, in ticks."""
-
-    group: list[int]  # operations of one group share a colour
-    due: dict[int, int]  # by the operation that should meet it
-    setups: list[Row] = field(default_factory=list)
-    usage: list[Usage] = field(default_factory=list)
-    shift_length: int = 0
 
 
 def numbered(prefix: str, count: int) -> tuple[str, ...]:
@@ -104,15 +85,16 @@ class Instance(ABC):
     def has_due_dates(self) -> bool: ...
 
     @property
-    @abstractmethod
+    def definition(self) -> Problem:
+        """The problem that this is an instance of, which judges its schedules."""
+        return problem_named(self.problem)
+
+    @cached_property
     def lower_bounds(self) -> Mapping[str, Fraction]:
-        """A lower bound on each objective metric, in the user's unit."""
+        return self.definition.lower_bounds(self)
 
-    @abstractmethod
-    def check(self, schedule: Schedule) -> Verdict: ...
-
-    @abstractmethod
-    def chart(self, schedule: Schedule) -> Chart: ...
+    def check(self, schedule: Schedule) -> Verdict:
+        return self.definition.check(self, schedule)
 
     def worst_case(self, metric: str) -> Fraction:
         """The hypervolume's reference point on one metric, fixed for the instance."""

@@ -1,18 +1,15 @@
-"""Lower bounds for parallel machines, and the reference values of the relative metrics. All in ticks."""
+"""Lower bounds for parallel machines."""
 
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from shopsolvers.model.instance import NEVER
 from shopsolvers.model.objective import exact
-
-if TYPE_CHECKING:
-    from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.instance import ParallelInstance
 
 
-def _least_setups(instance: "ParallelInstance") -> tuple[np.ndarray, np.ndarray]:
+def _least_setups(instance: ParallelInstance) -> tuple[np.ndarray, np.ndarray]:
     """[job, machine]: the least setup that a job can have after another job, and as a machine's first."""
     setups = instance.setups.copy()
     members = np.bincount(instance.family, minlength=setups.shape[1])
@@ -22,19 +19,19 @@ def _least_setups(instance: "ParallelInstance") -> tuple[np.ndarray, np.ndarray]
     return after_another[:, instance.family].T, instance.initial_setups[:, instance.family].T
 
 
-def _least_total(instance: "ParallelInstance", after_another: np.ndarray, as_first: np.ndarray) -> int:
+def _least_total(instance: ParallelInstance, after_another: np.ndarray, as_first: np.ndarray) -> int:
     """The least sum of a cost over all jobs, of which at most one a machine can be first."""
     usual, first = (np.where(instance.eligible, cost, NEVER).min(axis=1) for cost in (after_another, as_first))
     savings = np.sort(np.maximum(usual - first, 0))[-instance.machines :]
     return int(usual.sum() - savings.sum())
 
 
-def earliest_ends(instance: "ParallelInstance") -> np.ndarray:
+def earliest_ends(instance: ParallelInstance) -> np.ndarray:
     start = np.maximum(np.minimum(*_least_setups(instance)), instance.release[:, None])
     return np.where(instance.eligible, start + instance.times, NEVER).min(axis=1)
 
 
-def lower_bounds(instance: "ParallelInstance") -> dict[str, Fraction | int]:
+def bound_ticks(instance: ParallelInstance) -> dict[str, Fraction | int]:
     after_another, as_first = _least_setups(instance)
     ends = earliest_ends(instance)
     work = _least_total(instance, instance.times + after_another, instance.times + as_first)
@@ -47,22 +44,5 @@ def lower_bounds(instance: "ParallelInstance") -> dict[str, Fraction | int]:
     }
 
 
-def longest_first(instance: "ParallelInstance") -> np.ndarray:
-    mean_time = np.where(instance.eligible, instance.times, 0).sum(axis=1) / instance.eligible.sum(axis=1)
-    return np.argsort(-mean_time, kind="stable")
-
-
-def greedy_references(instance: "ParallelInstance") -> dict[str, int]:
-    """Longest job first, each on the machine that finishes it earliest; at least one tick each.
-
-    Shared resources are left out, so that all settings of a swept instance have the same references.
-    """
-    free = np.zeros(instance.machines, np.int64)
-    next_setups, eligible, total_setup = instance.initial_setups.copy(), instance.eligible, 0
-    for job in longest_first(instance).tolist():
-        setups = next_setups[:, instance.family[job]]
-        ends = np.where(eligible[job], np.maximum(free + setups, instance.release[job]) + instance.times[job], NEVER)
-        machine = int(ends.argmin())
-        total_setup += int(setups[machine])
-        free[machine], next_setups[machine] = ends[machine], instance.setups[machine, instance.family[job]]
-    return {"makespan": max(1, int(free.max())), "total_setup": max(1, total_setup)}
+def lower_bounds(instance: ParallelInstance) -> dict[str, Fraction]:
+    return instance.metrics_from(bound_ticks(instance))

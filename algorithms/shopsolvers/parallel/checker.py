@@ -1,18 +1,15 @@
 """The checker for parallel machines: plain, slow, and independent of the kernels."""
 
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from shopsolvers.model.checks import assignment_violations, by_machine, overlap_violations
 from shopsolvers.model.objective import exact
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
-
-if TYPE_CHECKING:
-    from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.instance import ParallelInstance
 
 
-def check(instance: "ParallelInstance", schedule: Schedule) -> Verdict:
+def check(instance: ParallelInstance, schedule: Schedule) -> Verdict:
     rows = list(schedule)
     if violations := assignment_violations(instance, rows, instance.times.item):
         return Verdict(violations)

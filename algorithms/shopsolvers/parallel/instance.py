@@ -9,13 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from shopsolvers.model import limits
-from shopsolvers.model.checks import by_machine
 from shopsolvers.model.errors import InputError
-from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Chart, Instance, names_field, numbered
+from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Instance, names_field, numbered
 from shopsolvers.model.objective import Objective
-from shopsolvers.model.schedule import Row, Schedule
-from shopsolvers.model.verdict import Verdict
-from shopsolvers.parallel import bounds, checker
+from shopsolvers.model.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -81,14 +78,7 @@ class ParallelInstance(Instance):
     @cached_property
     def references(self) -> dict[str, int]:
         """The ticks of makespan and total setup that the relative metrics are divided by."""
-        return bounds.greedy_references(self)
-
-    @cached_property
-    def lower_bounds(self) -> Mapping[str, Fraction]:
-        return self.metrics_from(self.bound_ticks())
-
-    def bound_ticks(self) -> dict[str, Fraction | int]:
-        return bounds.lower_bounds(self)
+        return _greedy_references(self)
 
     def metrics_from(self, ticks: Mapping[str, Fraction | int]) -> dict[str, Fraction]:
         return {metric: Fraction(value, self.scale) for metric, value in ticks.items()} | {
@@ -123,18 +113,6 @@ class ParallelInstance(Instance):
                 rows.append((job, machine, start, free))
         return Schedule.of(*np.array(rows, dtype=np.int64).reshape(-1, 4).T)
 
-    def check(self, schedule: Schedule) -> Verdict:
-        return checker.check(self, schedule)
-
-    def chart(self, schedule: Schedule) -> Chart:
-        setups = []
-        for machine, sequence in by_machine(list(schedule)).items():
-            for before, row in zip([None, *(row.operation for row in sequence)], sequence, strict=False):
-                if length := self.setup_time(machine, before, row.operation):
-                    setups.append(Row(row.operation, machine, row.start - length, row.start))
-        due = {job: date for job, date in enumerate(self.due.tolist()) if date != NEVER}
-        return Chart(self.family.tolist() if self.has_families else list(range(self.jobs)), due, setups)
-
 
 def parallel_fields(times: np.ndarray, **given: object) -> dict:
     """The fields of an instance with these times: the given ones, and neutral values for the rest."""
@@ -155,3 +133,24 @@ def parallel_fields(times: np.ndarray, **given: object) -> dict:
         "weight": np.ones(jobs),
     }
     return neutral | {"times": times} | given
+
+
+def longest_first(instance: ParallelInstance) -> np.ndarray:
+    mean_time = np.where(instance.eligible, instance.times, 0).sum(axis=1) / instance.eligible.sum(axis=1)
+    return np.argsort(-mean_time, kind="stable")
+
+
+def _greedy_references(instance: ParallelInstance) -> dict[str, int]:
+    """Longest job first, each on the machine that finishes it earliest; at least one tick each.
+
+    Shared resources are left out, so that all settings of a swept instance have the same references.
+    """
+    free = np.zeros(instance.machines, np.int64)
+    next_setups, eligible, total_setup = instance.initial_setups.copy(), instance.eligible, 0
+    for job in longest_first(instance).tolist():
+        setups = next_setups[:, instance.family[job]]
+        ends = np.where(eligible[job], np.maximum(free + setups, instance.release[job]) + instance.times[job], NEVER)
+        machine = int(ends.argmin())
+        total_setup += int(setups[machine])
+        free[machine], next_setups[machine] = ends[machine], instance.setups[machine, instance.family[job]]
+    return {"makespan": max(1, int(free.max())), "total_setup": max(1, total_setup)}

@@ -1,10 +1,11 @@
-"""The files and generators of the parallel-machine problem."""
+"""The parallel-machine problem."""
 
 from shopsolvers.files.documents import Document
-from shopsolvers.parallel import generators
+from shopsolvers.files.formats import Formats, Tables
+from shopsolvers.model.problem import Problem
+from shopsolvers.parallel import bounds, chart, checker, generators
 from shopsolvers.parallel.formats import document, sheets
 from shopsolvers.parallel.formats.vallada_ruiz import read_vallada_ruiz
-from shopsolvers.problems import Problem, Tables
 
 TEMPLATE: Document = {
     "machines": ["Lathe", "Mill"],
@@ -26,13 +27,18 @@ def claims(tables: Tables) -> int:
 
 PROBLEM = Problem(
     name="parallel",
-    text_formats={"vallada-ruiz": read_vallada_ruiz},
-    from_document=document.from_document,
-    to_document=document.to_document,
-    tables=("jobs", "times", "setups", "families"),
-    claims=claims,
-    from_tables=sheets.from_tables,
-    to_tables=sheets.to_tables,
+    check=checker.check,
+    lower_bounds=bounds.lower_bounds,
+    chart=chart.chart,
+    formats=Formats(
+        layouts={"vallada-ruiz": read_vallada_ruiz},
+        from_document=document.from_document,
+        to_document=document.to_document,
+        tables=("jobs", "times", "setups", "families"),
+        claims=claims,
+        from_tables=sheets.from_tables,
+        to_tables=sheets.to_tables,
+        template=TEMPLATE,
+    ),
     generators={"family-setups": generators.family_setups, "pair-setups": generators.pair_setups},
-    template=TEMPLATE,
 )

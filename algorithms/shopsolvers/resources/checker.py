@@ -2,20 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from shopsolvers.model.checks import assignment_violations
 from shopsolvers.model.schedule import Row, Schedule
 from shopsolvers.model.verdict import Verdict
 from shopsolvers.parallel import checker as machines
-
-if TYPE_CHECKING:
-    from shopsolvers.resources.instance import ResourceInstance
+from shopsolvers.resources.instance import ResourceInstance
 
 States = list[tuple[int, list[Row]]]
 
 
-def states(instance: "ResourceInstance", rows: list[Row]) -> Iterator[tuple[int, list[Row]]]:
+def states(instance: ResourceInstance, rows: list[Row]) -> Iterator[tuple[int, list[Row]]]:
     """Each moment before the makespan at which something changes, with the jobs in process from then on."""
     starting = defaultdict(list)
     for row in rows:
@@ -32,20 +29,20 @@ def states(instance: "ResourceInstance", rows: list[Row]) -> Iterator[tuple[int,
             yield moment, running
 
 
-def resource_use(instance: "ResourceInstance", resource: int, running: list[Row]) -> int:
+def resource_use(instance: ResourceInstance, resource: int, running: list[Row]) -> int:
     return sum(instance.demand.item(row.operation, row.machine, resource) for row in running)
 
 
-def headcount(instance: "ResourceInstance", moment: int, running: list[Row]) -> int:
+def headcount(instance: ResourceInstance, moment: int, running: list[Row]) -> int:
     shift = moment // instance.shift_length % instance.crew.shape[2]
     return sum(instance.crew.item(row.operation, row.machine, shift) for row in running)
 
 
-def types_at_work(instance: "ResourceInstance", line: int, running: list[Row]) -> set[int]:
+def types_at_work(instance: ResourceInstance, line: int, running: list[Row]) -> set[int]:
     return {instance.machine_type.item(row.machine) for row in running if instance.line.item(row.machine) == line}
 
 
-def _late(instance: "ResourceInstance", rows: list[Row]) -> Iterator[str]:
+def _late(instance: ResourceInstance, rows: list[Row]) -> Iterator[str]:
     for job, _, _, end in rows:
         for what, limit in (("its deadline", instance.deadline.item(job)), ("the horizon", instance.horizon)):
             if end > limit:
@@ -53,7 +50,7 @@ def _late(instance: "ResourceInstance", rows: list[Row]) -> Iterator[str]:
                 yield f"{name} ends at {instance.shown(end)}, after {what} at {instance.shown(limit)}"
 
 
-def _overused(instance: "ResourceInstance", timeline: States) -> Iterator[str]:
+def _overused(instance: ResourceInstance, timeline: States) -> Iterator[str]:
     tools_of = defaultdict(list)
     for job, tool in instance.tool_uses.tolist():
         tools_of[job].append(tool)
@@ -77,7 +74,7 @@ def _overused(instance: "ResourceInstance", timeline: States) -> Iterator[str]:
                 yield f"{at}, {types} machine types work on line {instance.line_names[line]}, which takes {capacity}"
 
 
-def _unbalanced(instance: "ResourceInstance", timeline: States) -> Iterator[str]:
+def _unbalanced(instance: ResourceInstance, timeline: States) -> Iterator[str]:
     shifts = defaultdict(list)
     for moment, running in timeline if instance.shift_length else ():
         shifts[moment // instance.shift_length].append((headcount(instance, moment, running), moment))
@@ -90,7 +87,7 @@ def _unbalanced(instance: "ResourceInstance", timeline: States) -> Iterator[str]
             )
 
 
-def check(instance: "ResourceInstance", schedule: Schedule) -> Verdict:
+def check(instance: ResourceInstance, schedule: Schedule) -> Verdict:
     rows = list(schedule)
     if violations := assignment_violations(instance, rows, instance.times.item):
         return Verdict(violations)

@@ -1,7 +1,6 @@
 """An instance of parallel machines with shared resources."""
 
 from dataclasses import dataclass, fields, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar
 
@@ -9,12 +8,9 @@ import numpy as np
 
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, unknown
-from shopsolvers.model.instance import NEVER, Chart, Usage, names_field
+from shopsolvers.model.instance import NEVER, names_field
 from shopsolvers.model.objective import exact
-from shopsolvers.model.schedule import Schedule
-from shopsolvers.model.verdict import Verdict
 from shopsolvers.parallel.instance import ParallelInstance
-from shopsolvers.resources import checker
 
 NO_LINE = -1
 
@@ -76,18 +72,6 @@ class ResourceInstance(ParallelInstance):
         """[job, machine]: eligible, and within every resource's capacity."""
         return self.eligible & (self.demand <= self.capacity).all(axis=2)
 
-    def bound_ticks(self) -> dict[str, Fraction | int]:
-        ticks = super().bound_ticks()
-        shortest = np.where(self.eligible, self.times, NEVER).min(axis=1)
-        spans = []
-        for tool in range(len(self.tool_names)):
-            holders = self.tool_uses[self.tool_uses[:, 1] == tool, 0]
-            spans.append(int(self.release[holders].min() + shortest[holders].sum()) if len(holders) else 0)
-        for resource, capacity in enumerate(self.capacity.tolist()):
-            energy = self.times.astype(object) * self.demand[:, :, resource]
-            spans.append(-(-np.where(self.eligible, energy, NEVER**2).min(axis=1).sum() // max(capacity, 1)))
-        return ticks | {"makespan": max([ticks["makespan"], *spans])}
-
     def with_setting(self, setting: str, value: float) -> "ResourceInstance":
         present = {
             "crew_swing": self.shift_length,
@@ -108,29 +92,6 @@ class ResourceInstance(ParallelInstance):
         if setting == "resource_capacity":
             return replace(self, capacity=np.full(len(self.capacity), int(ticks)))
         return replace(self, horizon=int(ticks))
-
-    def check(self, schedule: Schedule) -> Verdict:
-        return checker.check(self, schedule)
-
-    def chart(self, schedule: Schedule) -> Chart:
-        chart, rows = super().chart(schedule), list(schedule)
-        chart.due = {job: end for job, end in enumerate(self.deadline.tolist()) if end != NEVER} | chart.due
-        chart.shift_length = self.shift_length
-        if len(self.tool_uses) and not self.has_families:
-            first_tool = dict(self.tool_uses[::-1].tolist())
-            chart.group = [first_tool.get(job, len(self.tool_names)) for job in range(self.jobs)]
-        states = list(checker.states(self, rows))
-        moments = [moment for moment, _ in states]
-        for resource, name in enumerate(self.resource_names):
-            amounts = [checker.resource_use(self, resource, running) for _, running in states]
-            chart.usage.append(Usage(name, moments, amounts, self.capacity.item(resource)))
-        if self.shift_length:
-            heads = [checker.headcount(self, moment, running) for moment, running in states]
-            chart.usage.append(Usage("crew", moments, heads, None))
-        for line, name in enumerate(self.line_names):
-            types = [len(checker.types_at_work(self, line, running)) for _, running in states]
-            chart.usage.append(Usage(name, moments, types, self.line_capacity.item(line)))
-        return chart
 
 
 def with_resources(base: ParallelInstance, **given: object) -> ResourceInstance:

@@ -1,9 +1,10 @@
-"""The files and generators of the shared-resources problem."""
+"""The shared-resources problem."""
 
 from shopsolvers.files.documents import Document
+from shopsolvers.files.formats import Formats, Tables
+from shopsolvers.model.problem import Problem
 from shopsolvers.parallel import problem as parallel
-from shopsolvers.problems import Problem, Tables
-from shopsolvers.resources import generators
+from shopsolvers.resources import bounds, chart, checker, generators
 from shopsolvers.resources.formats import document, sheets
 from shopsolvers.resources.formats.upmr import read_upmr
 
@@ -34,17 +35,22 @@ def claims(tables: Tables) -> int:
 
 PROBLEM = Problem(
     name="resources",
-    text_formats={"upmr": read_upmr},
-    from_document=document.from_document,
-    to_document=document.to_document,
-    tables=(*parallel.PROBLEM.tables, *sheets.TABLES),
-    claims=claims,
-    from_tables=sheets.from_tables,
-    to_tables=sheets.to_tables,
+    check=checker.check,
+    lower_bounds=bounds.lower_bounds,
+    chart=chart.chart,
+    formats=Formats(
+        layouts={"upmr": read_upmr},
+        from_document=document.from_document,
+        to_document=document.to_document,
+        tables=(*parallel.PROBLEM.formats.tables, *sheets.TABLES),
+        claims=claims,
+        from_tables=sheets.from_tables,
+        to_tables=sheets.to_tables,
+        template=TEMPLATE,
+    ),
     generators={
         "exclusive-tools": generators.exclusive_tools,
         "renewable-resource": generators.renewable_resource,
         "crews-and-lines": generators.crews_and_lines,
     },
-    template=TEMPLATE,
 )

@@ -1,17 +1,16 @@
-"""Lower bounds for shops, in ticks."""
+"""Lower bounds for shops."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from fractions import Fraction
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from shopsolvers.shop.instance import ShopInstance
+from shopsolvers.shop.instance import ShopInstance
 
 _MOST_GROUPS = 200
 
 
-def heads_and_tails(instance: "ShopInstance") -> tuple[np.ndarray, np.ndarray]:
+def heads_and_tails(instance: ShopInstance) -> tuple[np.ndarray, np.ndarray]:
     """The least time before each operation's start and after its end, with no waiting for machines."""
     times, successors = instance.shortest_times.tolist(), instance.successors
     head, tail = instance.release[instance.job].tolist(), [0] * instance.operations
@@ -24,7 +23,7 @@ def heads_and_tails(instance: "ShopInstance") -> tuple[np.ndarray, np.ndarray]:
     return np.array(head), np.array(tail)
 
 
-def _groups(instance: "ShopInstance") -> list[tuple[int, list[int]]]:
+def _groups(instance: ShopInstance) -> list[tuple[int, list[int]]]:
     """Sets of machines, as their size and the operations that can run nowhere else."""
     machines, first = instance.option_machine.tolist(), instance.first_option.tolist()
     exactly = defaultdict(list)
@@ -37,7 +36,7 @@ def _groups(instance: "ShopInstance") -> list[tuple[int, list[int]]]:
     return groups
 
 
-def lower_bounds(instance: "ShopInstance") -> dict[str, int]:
+def lower_bounds(instance: ShopInstance) -> dict[str, Fraction]:
     times, (head, tail) = instance.shortest_times, heads_and_tails(instance)
     makespan, max_load = int((head + times + tail).max()), int(times.max())
     for size, members in _groups(instance):
@@ -47,10 +46,11 @@ def lower_bounds(instance: "ShopInstance") -> dict[str, int]:
     completion = np.zeros(instance.jobs, np.int64)
     np.maximum.at(completion, instance.job, head + times)
     tardiness = np.maximum(completion - instance.due, 0).tolist()
-    return {
+    ticks = {
         "makespan": makespan,
         "total_tardiness": sum(tardiness),
         "max_tardiness": max(tardiness),
         "max_load": max_load,
         "total_load": int(times.sum()),
     }
+    return {metric: Fraction(value, instance.scale) for metric, value in ticks.items()}

@@ -1,17 +1,14 @@
 """The checker for shops: plain, slow, and independent of the kernels."""
 
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from shopsolvers.model.checks import assignment_violations, by_machine, overlap_violations
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
-
-if TYPE_CHECKING:
-    from shopsolvers.shop.instance import ShopInstance
+from shopsolvers.shop.instance import ShopInstance
 
 
-def check(instance: "ShopInstance", schedule: Schedule) -> Verdict:
+def check(instance: ShopInstance, schedule: Schedule) -> Verdict:
     rows = list(schedule)
     if violations := assignment_violations(instance, rows, instance.time_on):
         return Verdict(violations)

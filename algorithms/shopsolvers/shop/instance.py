@@ -1,8 +1,7 @@
 """An instance of operations with eligible machines under an acyclic precedence graph."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 from typing import ClassVar
@@ -11,10 +10,8 @@ import numpy as np
 
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError
-from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Chart, Instance, names_field, numbered
+from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Instance, names_field, numbered
 from shopsolvers.model.schedule import Schedule
-from shopsolvers.model.verdict import Verdict
-from shopsolvers.shop import bounds, checker
 
 Options = Sequence[tuple[int, int]]  # (machine, time)
 
@@ -112,10 +109,6 @@ class ShopInstance(Instance):
     def has_due_dates(self) -> bool:
         return bool((self.due != NEVER).any())
 
-    @cached_property
-    def lower_bounds(self) -> Mapping[str, Fraction]:
-        return {metric: Fraction(ticks, self.scale) for metric, ticks in bounds.lower_bounds(self).items()}
-
     def schedule(self, order: Iterable[int], machines: Sequence[int]) -> Schedule:
         """Append the operations to their machines in the given order, which must respect the precedences."""
         ready, free, rows = self.release[self.job].tolist(), [0] * self.machines, []
@@ -132,14 +125,6 @@ class ShopInstance(Instance):
         """The schedule in which each operation takes the given option and start."""
         machine, time = self.option_machine[option], self.option_time[option]
         return Schedule.of(np.arange(self.operations), machine, start, start + time)
-
-    def check(self, schedule: Schedule) -> Verdict:
-        return checker.check(self, schedule)
-
-    def chart(self, schedule: Schedule) -> Chart:
-        last = {self.job.item(row.operation): row.operation for row in sorted(schedule, key=lambda row: row.end)}
-        due = {operation: self.due.item(job) for job, operation in last.items() if self.due[job] != NEVER}
-        return Chart(self.job.tolist(), due)
 
 
 def connected_jobs(operations: int, arcs: Iterable[Sequence[int]]) -> np.ndarray:

@@ -1,8 +1,9 @@
-"""The files and generators of the shop problem."""
+"""The shop problem."""
 
 from shopsolvers.files.documents import Document
-from shopsolvers.problems import Problem, Tables
-from shopsolvers.shop import generators
+from shopsolvers.files.formats import Formats, Tables
+from shopsolvers.model.problem import Problem
+from shopsolvers.shop import bounds, chart, checker, generators
 from shopsolvers.shop.formats import document, sheets, text_formats
 
 TEMPLATE: Document = {
@@ -24,17 +25,22 @@ def claims(tables: Tables) -> int:
 
 PROBLEM = Problem(
     name="shop",
-    text_formats={
-        "fjsp": text_formats.read_flexible,
-        "precedence-graph": text_formats.read_graph,
-        "job-shop": text_formats.read_classic,
-    },
-    from_document=document.from_document,
-    to_document=document.to_document,
-    tables=("operations", "precedences", "jobs", "machines"),
-    claims=claims,
-    from_tables=sheets.from_tables,
-    to_tables=sheets.to_tables,
+    check=checker.check,
+    lower_bounds=bounds.lower_bounds,
+    chart=chart.chart,
+    formats=Formats(
+        layouts={
+            "fjsp": text_formats.read_flexible,
+            "precedence-graph": text_formats.read_graph,
+            "job-shop": text_formats.read_classic,
+        },
+        from_document=document.from_document,
+        to_document=document.to_document,
+        tables=("operations", "precedences", "jobs", "machines"),
+        claims=claims,
+        from_tables=sheets.from_tables,
+        to_tables=sheets.to_tables,
+        template=TEMPLATE,
+    ),
     generators={"flexible-shop": generators.flexible_shop, "product-trees": generators.product_trees},
-    template=TEMPLATE,
 )

@@ -91,10 +91,11 @@ def export(
 def template(problem: Annotated[str, typer.Argument(help="parallel, resources or shop.")], target: Target) -> None:
     """Write a small instance to fill in."""
     from shopsolvers.instance_files import write_instance
-    from shopsolvers.problems import problem_named
+    from shopsolvers.model.problem import problem_named
 
     require_new(target)
-    write_instance(problem_named(problem).from_document(problem_named(problem).template), target)
+    formats = problem_named(problem).formats
+    write_instance(formats.from_document(formats.template), target)
     say(f"Wrote {target}. Try: shopbench solve {target}")
 
 

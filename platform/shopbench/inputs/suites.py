@@ -24,7 +24,7 @@ from shopsolvers.instance_files import instance_name, read_instance
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, quoted, unknown
 from shopsolvers.model.instance import Instance
-from shopsolvers.problems import problems
+from shopsolvers.model.problem import problems
 
 Where = Mapping[str, list[Any]]
 _MOST_MEMBERS = 100_000

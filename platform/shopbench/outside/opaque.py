@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from shopsolvers.engine.codehash import digest
 from shopsolvers.files.text import checksum_of
-from shopsolvers.model.instance import Chart, Instance
+from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
@@ -54,9 +54,6 @@ class OpaqueInstance(Instance):
 
     def check(self, schedule: Schedule) -> Verdict:
         return Verdict(["Shopbench cannot read this instance, so it can check no schedule for it"])
-
-    def chart(self, schedule: Schedule) -> Chart:
-        return Chart([], {})
 
 
 def opaque_instance(argument: str, *extras: str) -> OpaqueInstance:

@@ -14,7 +14,7 @@ from shopbench.outside.bundles import Bundle
 from shopsolvers.engine.codehash import digest, module_hash
 from shopsolvers.engine.registry import Algorithm, declared_in
 from shopsolvers.model.errors import InputError, located
-from shopsolvers.problems import problems
+from shopsolvers.model.problem import problems
 
 ENTRY_POINTS = "shopbench.algorithms"
 

@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from shopbench.reporting.style import COLOURS, WIDTH, canvas, short
-from shopsolvers.model.instance import Chart, Instance, Usage
+from shopsolvers.model.chart import Chart, Usage
+from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Row, Schedule
 
 _HALF = 0.32  # of a bar's height
@@ -75,7 +76,7 @@ def _usage(axes: Any, usage: Usage, scale: int) -> None:
 
 
 def gantt(instance: Instance, schedule: Schedule, title: str) -> Figure:
-    chart, rows, scale = instance.chart(schedule), list(schedule), instance.scale
+    chart, rows, scale = instance.definition.chart(instance, schedule), list(schedule), instance.scale
     usages, span = chart.usage[:_MOST_USAGES], 1.02 * max(1, *(row.end for row in rows)) / scale
     heights = [min(0.45 * instance.machines + 0.2, 9), *[0.6] * len(usages)]
     figure = canvas(sum(heights) + 1.1)

@@ -10,8 +10,7 @@ from shopsolvers.engine.parameters import Count, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run, exhausted, working
 from shopsolvers.model.schedule import Schedule
-from shopsolvers.parallel.bounds import longest_first
-from shopsolvers.parallel.instance import ParallelInstance
+from shopsolvers.parallel.instance import ParallelInstance, longest_first
 from shopsolvers.parallel.kernels.plan import (
     Block,
     Data,

@@ -1,0 +1,26 @@
+"""What a Gantt chart shows besides a schedule's operations."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from shopsolvers.model.schedule import Row
+
+
+class Usage(NamedTuple):
+    """How much of a resource is in use from each moment on."""
+
+    name: str
+    moments: list[int]
+    amounts: list[int]
+    capacity: int | None
+
+
+@dataclass
+class Chart:
+    """Times are in ticks."""
+
+    group: list[int]  # operations of one group share a colour
+    due: dict[int, int]  # by the operation that should meet it
+    setups: list[Row] = field(default_factory=list)
+    usage: list[Usage] = field(default_factory=list)
+    shift_length: int = 0
