@@ -17,10 +17,10 @@ from common import main, show
 from shopbench.inputs.cases import Case
 from shopbench.inputs.space import Setting
 from shopbench.inputs.yaml_files import scalar
-from shopbench.single import solve
+from shopbench.one_instance import solve
 from shopbench.tuning import proof, racing
-from shopbench.tuning.arena import Arena
-from shopbench.tuning.brief import Brief, load_tuning
+from shopbench.tuning.race import Race
+from shopbench.tuning.scenario import Scenario, load_tuning
 
 # The first two are shortened. tabu-hyper cannot be: at 1,500 it takes two steps on 40 jobs, and no setting matters.
 EVALUATIONS = {
@@ -34,52 +34,53 @@ REPETITIONS, TEST_SEEDS = 10, 10
 
 
 @cache
-def brief_of(scenario: str) -> Brief:
+def brief_of(scenario: str) -> Scenario:
     return load_tuning(scenario)
 
 
 def value(scenario: str, case: Case, setting: Setting, seed: int) -> float | None:
-    brief = brief_of(scenario)
-    options = {"objective": dict(brief.study.objective.terms), "evaluations": EVALUATIONS[scenario]}
-    result = solve(case.instance(), brief.contender.solver.name, seed=seed, params=setting, **options)
+    scenario = brief_of(scenario)
+    options = {"objective": dict(scenario.study.objective.terms), "evaluations": EVALUATIONS[scenario]}
+    result = solve(case.instance(), scenario.contender.solver.name, seed=seed, params=setting, **options)
     if result.error:
         raise RuntimeError(result.error)
     return result.objective
 
 
 def ours(scenario: str, method: str, runs: int, seed: int) -> Setting:
-    brief = brief_of(scenario)
+    scenario = brief_of(scenario)
 
     def evaluate(wanted):
-        return [value(scenario, brief.train[pair.instance], trial.setting, pair.seed) for trial, pair in wanted]
+        return [value(scenario, scenario.train[pair.instance], trial.setting, pair.seed) for trial, pair in wanted]
 
-    arena = Arena(len(brief.train), runs, seed, evaluate)
-    arena.enter(brief.default, "default")
-    return racing.search(arena, brief.space, method, [])[0].trial.setting
+    race = Race(len(scenario.train), runs, seed, evaluate)
+    race.enter(scenario.default, "default")
+    return racing.search(race, scenario.space, method, [])[0].trial.setting
 
 
-def write_irace_files(brief: Brief, folder: Path) -> None:
+def write_irace_files(scenario: Scenario, folder: Path) -> None:
     lines = []
-    for each in brief.space.free:
+    for each in scenario.space.free:
         kind = "c" if each.choices else each.kind[0] + ",log" * each.log
         lines.append(f'{each.name} "" {kind} ({", ".join(map(str, each.choices or (each.low, each.high)))})')
     (folder / "parameters.txt").write_text("\n".join(lines) + "\n")
-    names = [each.name for each in brief.space.free]
+    names = [each.name for each in scenario.space.free]
     values = [
-        f'"{brief.default[each.name]}"' if each.choices else str(brief.default[each.name]) for each in brief.space.free
+        f'"{scenario.default[each.name]}"' if each.choices else str(scenario.default[each.name])
+        for each in scenario.space.free
     ]
     (folder / "default.txt").write_text(f"{' '.join(names)}\n{' '.join(values)}\n")
 
 
 def irace(scenario: str, runs: int, seed: int) -> Setting:
-    brief = brief_of(scenario)
+    scenario = brief_of(scenario)
     with tempfile.TemporaryDirectory() as folder:
-        write_irace_files(brief, Path(folder))
+        write_irace_files(scenario, Path(folder))
         command = [
             "Rscript",
             Path(__file__).with_name("irace_driver.R"),
             folder,
-            *map(str, (len(brief.train), runs, seed)),
+            *map(str, (len(scenario.train), runs, seed)),
         ]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1) as process:
             for line in (line for line in process.stdout if line.startswith(("RUN", "BEST"))):
@@ -87,7 +88,7 @@ def irace(scenario: str, runs: int, seed: int) -> Setting:
                 setting = {name: scalar(text) for name, text in (pair.split("=") for pair in pairs)}
                 if word == "BEST":
                     return setting
-                cost = value(scenario, brief.train[int(instance) - 1], setting, int(run_seed))
+                cost = value(scenario, scenario.train[int(instance) - 1], setting, int(run_seed))
                 process.stdin.write(f"{1e18 if cost is None else cost}\n")
     raise RuntimeError("irace gave no result")
 

@@ -15,7 +15,7 @@ import pytest
 import yaml
 
 from shopbench.inputs.study import load_study
-from shopbench.running.runner import Parcel, Runner, Task
+from shopbench.running.runner import RunInput, Runner, Task
 from shopbench.store.ledger import writing
 from shopbench.store.plan import store_plan
 from shopbench.store.provenance import this_host
@@ -130,7 +130,7 @@ def run_here(study_file, change=lambda cell, seed, result: result, host=lambda c
         for number, cell, pair in zip(store_plan(ledger, study, cells), cells, pairs, strict=True):
             task = Task(cell.solver.name, cell.objective, cell.setting, cell.budget, study.limits)
             for seed in (seed for seed in study.seeds(*pair) if seed not in ledger.outcomes(number)):
-                result = runner.run(task, cell.solver.recipe, Parcel(cell.case.instance()), seed)
+                result = runner.run(task, cell.solver.recipe, RunInput(cell.case.instance()), seed)
                 if result := change(cell, seed, result):
                     ledger.add_runs(host(cell), [(number, record_of(cell.key, seed, time.time(), result))])
     return ledger.folder

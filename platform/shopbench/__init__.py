@@ -4,8 +4,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from shopbench.frames import load_runs, replay, report, run, tune
-    from shopbench.single import check, solve
+    from shopbench.one_instance import check, solve
+    from shopbench.python_api import load_runs, replay, report, run, tune
     from shopsolvers.engine.parameters import Range
     from shopsolvers.engine.registry import algorithm
     from shopsolvers.instance_files import read_instance, write_instance
@@ -30,8 +30,8 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    **dict.fromkeys(["load_runs", "replay", "report", "run", "tune"], "shopbench.frames"),
-    **dict.fromkeys(["check", "solve"], "shopbench.single"),
+    **dict.fromkeys(["load_runs", "replay", "report", "run", "tune"], "shopbench.python_api"),
+    **dict.fromkeys(["check", "solve"], "shopbench.one_instance"),
     **dict.fromkeys(["read_instance", "write_instance"], "shopsolvers.instance_files"),
     "InputError": "shopsolvers.model.errors",
     "Range": "shopsolvers.engine.parameters",

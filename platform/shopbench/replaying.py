@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from shopbench.outside.plugins import Plugin
-from shopbench.running.runner import Parcel, Runner, Task
+from shopbench.running.runner import RunInput, Runner, Task
 from shopbench.store.ledger import Ledger, StoredRun
 from shopbench.store.plan import planned
 from shopbench.store.records import Record, record_of, schedules_in, seal_of, slices_in
@@ -114,7 +114,7 @@ class Replay:
         if budget.seconds is not None and not follows_slices:
             return CHECKED if record.schedules else UNCHECKED, "a timed run that keeps its own clock"
         task = Task(name, objective, cell["parameters"], budget)
-        result = self._runner.run(task, plugin, Parcel(instance), record.seed, slices_in(record))
+        result = self._runner.run(task, plugin, RunInput(instance), record.seed, slices_in(record))
         if not (difference := _difference(record, record_of(cell["key"], record.seed, 0, result))):
             return IDENTICAL, ""
         return DIFFERENT, difference + "; it was made by other code than is installed" * (

@@ -17,7 +17,7 @@ from shopsolvers.model.errors import InputError
 
 if TYPE_CHECKING:
     from shopbench.inputs.space import Setting
-    from shopbench.tuning.brief import Brief
+    from shopbench.tuning.scenario import Scenario
 
 
 def summary_of(folder: Path) -> dict[str, Any]:
@@ -42,14 +42,14 @@ def ensure_report(ledger: Ledger) -> None:
         build_report(ledger)
 
 
-def _tune(brief: "Brief", folder: Path, sweep: Sweep, is_last: bool) -> "Setting":
+def _tune(scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool) -> "Setting":
     from shopbench.tuning.tuner import Tuner
 
     with writing(folder) as ledger:
-        _claim(ledger, brief.study.name, "tuning")
+        _claim(ledger, scenario.study.name, "tuning")
         with Feeder(folder, sweep.options.out) as feeder:
-            with Bar(brief.study.name, brief.method.runs) as bar:
-                setting = Tuner(brief, ledger, sweep, bar).tune()
+            with Bar(scenario.study.name, scenario.method.runs) as bar:
+                setting = Tuner(scenario, ledger, sweep, bar).tune()
             if is_last:
                 sweep.close()
             ensure_report(ledger)
@@ -58,21 +58,21 @@ def _tune(brief: "Brief", folder: Path, sweep: Sweep, is_last: bool) -> "Setting
 
 
 def run_tuning(given: str | Path, options: Options) -> Path:
-    from shopbench.tuning.brief import load_tuning
+    from shopbench.tuning.scenario import load_tuning
 
-    brief = load_tuning(given)
-    with Sweep(brief.study, options) as sweep:
-        _tune(brief, options.out / brief.study.name, sweep, is_last=True)
-    return options.out / brief.study.name
+    scenario = load_tuning(given)
+    with Sweep(scenario.study, options) as sweep:
+        _tune(scenario, options.out / scenario.study.name, sweep, is_last=True)
+    return options.out / scenario.study.name
 
 
-def _tuned(study: Study, briefs: list["Brief"], folder: Path, sweep: Sweep) -> Study:
+def _tuned(study: Study, scenarios: list["Scenario"], folder: Path, sweep: Sweep) -> Study:
     contenders = {each.label: each for each in study.contenders}
-    for brief in briefs:
-        old = brief.contender
+    for scenario in scenarios:
+        old = scenario.contender
         is_plain = re.fullmatch(r"\w[\w+-]{0,59}", old.label)
         place = folder / "tunings" / (old.label if is_plain else digest([old.label])[:12])
-        named = replace(brief, study=replace(brief.study, name=f"{study.name}/{place.name}"))
+        named = replace(scenario, study=replace(scenario.study, name=f"{study.name}/{place.name}"))
         setting = _tune(named, place, sweep, is_last=False)
         contenders[old.label] = replace(old, solver=replace(old.solver, given=setting))
     return replace(study, contenders=list(contenders.values()))
@@ -80,16 +80,16 @@ def _tuned(study: Study, briefs: list["Brief"], folder: Path, sweep: Sweep) -> S
 
 def run_study(given: str | Path, options: Options, part: int | None = None) -> Path:
     """`part` picks so many instances, for a quick look."""
-    (study, file, spot), briefs = load_study(given), []
+    (study, file, location), scenarios = load_study(given), []
     study = study.slice(part) if part else study
     if file.tune:
-        from shopbench.tuning.brief import tunings_in
+        from shopbench.tuning.scenario import tunings_in
 
-        briefs = tunings_in(study, file, spot)
+        scenarios = tunings_in(study, file, location)
     folder = options.out / study.name
     with writing(folder) as ledger, Sweep(study, options) as sweep:
         _claim(ledger, study.name, "study")
-        study = _tuned(study, briefs, folder, sweep)
+        study = _tuned(study, scenarios, folder, sweep)
         pairs = [(case, contender) for case in study.cases for contender in study.contenders]
         cells = [study.cell(*pair) for pair in pairs]
         seeds = [study.seeds(*pair) for pair in pairs]

@@ -74,7 +74,7 @@ def test_tour_moves_are_made_exactly_when_their_price_is_allowed(seed, jobs, mac
     data = kernel_data(instance, Objective.parse("makespan"))
     arcs, routes = tours.arc_costs(instance), tours.tours_of(greedy_plan(instance, data))
     state = tour_search.initial_state(instance, data, 1, 1, 1, 1)
-    state.now.detour = 10**6
+    state.scalars.detour = 10**6
 
     def total_load(candidate):
         sequences = [stops[1 : length + 1] for stops, length in zip(candidate.stops, candidate.length, strict=True)]

@@ -36,7 +36,7 @@ def test_a_wheel_holds_all_that_it_needs(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=PROJECT, check=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")
     code = (
-        "from shopbench.tuning.brief import load_tuning; from shopbench.inputs.study import load_study;"
+        "from shopbench.tuning.scenario import load_tuning; from shopbench.inputs.study import load_study;"
         "from shopbench.inputs.suites import Suite; import shopbench;"
         "print(shopbench.__file__, load_study('quickstart')[0].name,"
         "load_tuning('gats-taguchi').design.array, len(Suite('upmr').members()))"

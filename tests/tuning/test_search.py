@@ -13,8 +13,8 @@ from shopbench.inputs.expressions import Expression
 from shopbench.inputs.space import Dimension, SearchSpace
 from shopbench.inputs.space_files import read_space, shipped_space
 from shopbench.tuning import proof, racing
-from shopbench.tuning.arena import Arena, Trial
-from shopbench.tuning.brief import load_tuning
+from shopbench.tuning.race import Race, Trial
+from shopbench.tuning.scenario import load_tuning
 from shopbench.tuning.surrogate import predicted_best
 from shopsolvers.engine.parameters import resolve
 from shopsolvers.engine.registry import built_in
@@ -55,18 +55,18 @@ def noisy(runs):
 
 
 def tuned(runs, method="tpe", instances=10, seed=1, space=SPACE, evaluate=noisy):
-    arena = Arena(instances, runs, seed, evaluate)
-    arena.enter(DEFAULT, "default")
-    return arena, racing.search(arena, space, method, [])
+    race = Race(instances, runs, seed, evaluate)
+    race.enter(DEFAULT, "default")
+    return race, racing.search(race, space, method, [])
 
 
 def test_the_search_finds_the_optimum_and_keeps_the_rules():
-    arena, finalists = tuned(800)
+    race, finalists = tuned(800)
     assert loss(finalists[0].trial.setting) < 0.1
-    for trial in arena.trials:
+    for trial in race.trials:
         assert SPACE.allows(trial.setting) and ("depth" in trial.setting) == (trial.setting["kind"] == "deep")
         assert trial.setting["kind"] != "broken" or len(trial.values) <= 5
-    raced = [sorted(trial.values) for trial in arena.trials if all(trial is not each.trial for each in finalists)]
+    raced = [sorted(trial.values) for trial in race.trials if all(trial is not each.trial for each in finalists)]
     assert all(pairs == list(range(len(pairs))) for pairs in raced)
     fresh = {pair for each in finalists for pair in sorted(each.trial.values)[-each.pairs :]}
     assert min(fresh) >= max(map(len, raced))
@@ -75,9 +75,9 @@ def test_the_search_finds_the_optimum_and_keeps_the_rules():
 @pytest.mark.parametrize("instances", [1, 7, 60])
 @pytest.mark.parametrize("spare", [0, 1, 17, 230])
 def test_the_budget_is_used_in_full_on_every_instance(instances, spare):
-    arena, finalists = tuned(runs := racing.fewest_runs(instances, 0) + spare, "random", instances)
-    assert sum(len(trial.values) for trial in arena.trials) == runs
-    assert {arena.pair(pair).instance for pair in finalists[0].trial.values} == set(range(instances))
+    race, finalists = tuned(runs := racing.fewest_runs(instances, 0) + spare, "random", instances)
+    assert sum(len(trial.values) for trial in race.trials) == runs
+    assert {race.pair(pair).instance for pair in finalists[0].trial.values} == set(range(instances))
 
 
 def test_the_seed_decides_the_answer():
@@ -87,8 +87,8 @@ def test_the_seed_decides_the_answer():
 
 def test_a_small_space_runs_out_and_a_tie_keeps_the_default():
     space = SearchSpace([Dimension("kind", "categorical", choices=("plain", "deep"))])
-    arena, finalists = tuned(200, space=space, evaluate=lambda runs: [0.0] * len(runs))
-    assert (len(arena.trials), arena.spent, finalists[0].trial.origin) == (2, 200, "default")
+    race, finalists = tuned(200, space=space, evaluate=lambda runs: [0.0] * len(runs))
+    assert (len(race.trials), race.spent, finalists[0].trial.origin) == (2, 200, "default")
 
 
 def test_the_regression_changes_what_matters_and_leaves_the_rest():

@@ -6,8 +6,8 @@ import pytest
 
 from shopbench.inputs.space import Dimension, SearchSpace
 from shopbench.tuning import taguchi
-from shopbench.tuning.arena import Arena
 from shopbench.tuning.orthogonal import design_for, settings_of, smallest_array
+from shopbench.tuning.race import Race
 
 
 @pytest.mark.parametrize(
@@ -62,8 +62,8 @@ def test_the_optimum_of_an_additive_function_is_predicted_and_confirmed(offset):
             for trial, pair in runs
         ]
 
-    arena = Arena(3, 200, 1, evaluate)
-    arena.enter(default, "default")
-    finalists, analysis = taguchi.experiment(arena, space, design, settings)
+    race = Race(3, 200, 1, evaluate)
+    race.enter(default, "default")
+    finalists, analysis = taguchi.experiment(race, space, design, settings)
     assert analysis["predicted"] == finalists[0].trial.setting == best
-    assert arena.spent == 200
+    assert race.spent == 200

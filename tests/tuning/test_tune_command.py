@@ -5,7 +5,7 @@ import pandas as pd
 
 import shopbench
 from shopbench.inputs.study import load_study
-from shopbench.tuning.brief import load_tuning
+from shopbench.tuning.scenario import load_tuning
 from support import SMALL, cli, example, query, runs_in, start, wait_for, write_study, write_yaml
 
 TEST = [SMALL | {"where": SMALL["where"] | {"replicate": 2}}]

@@ -93,7 +93,7 @@ def solve(
     file_format: Format = None,
 ) -> None:
     """Solve one instance once."""
-    from shopbench import single
+    from shopbench import one_instance
     from shopbench.inputs.yaml_files import scalar
     from shopsolvers.files.schedules import SCHEDULE_SUFFIXES, write_schedule
     from shopsolvers.instance_files import instance_name, read_instance
@@ -112,7 +112,7 @@ def solve(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)  # there is nothing to keep, and CP-SAT would not hear Python's handler
     with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints must not spoil the JSON
-        result = single.solve(
+        result = one_instance.solve(
             instance, algorithm, objective=objective, seconds=seconds, evaluations=count, seed=seed, params=params
         )
     print(json.dumps(_as_json(instance, result))) if as_json else _describe(instance, result)

@@ -18,7 +18,7 @@ from shopbench.inputs.downloads import require_fetched
 from shopbench.inputs.irace import instance_lines
 from shopbench.inputs.models import InstanceEntry
 from shopbench.inputs.suites import Member, Suite, matches, require_known_keys
-from shopbench.inputs.yaml_files import Spot
+from shopbench.inputs.yaml_files import Location
 from shopbench.outside.opaque import OPAQUE, opaque_instance
 from shopsolvers.engine.codehash import digest
 from shopsolvers.instance_files import instance_name, read_instance
@@ -63,21 +63,23 @@ def _file_member(path: Path, format: str | None, name: str = "") -> Member:
     return Member(name or instance_name(path), read, path=path)
 
 
-def _matched_files(entry: InstanceEntry, spot: Spot) -> list[Member]:
+def _matched_files(entry: InstanceEntry, location: Location) -> list[Member]:
     paths: list[Path] = []
-    bounds = (spot.folder / entry.bounds).resolve() if entry.bounds else None
+    bounds = (location.folder / entry.bounds).resolve() if entry.bounds else None
     for pattern in (str(Path(each).expanduser()) if each.startswith("~/") else each for each in entry.files):
-        exact = (spot.folder / pattern).exists()
-        names = [pattern] if exact else sorted(glob.glob(pattern, root_dir=spot.folder, recursive=True))
-        if not (found := [spot.folder / name for name in names if (spot.folder / name).resolve() != bounds]):
-            cause = f"{quoted(pattern)} matches no file; paths start from this file's folder, {spot.folder.resolve()}"
-            raise spot["files"].error(cause)
+        exact = (location.folder / pattern).exists()
+        names = [pattern] if exact else sorted(glob.glob(pattern, root_dir=location.folder, recursive=True))
+        if not (found := [location.folder / name for name in names if (location.folder / name).resolve() != bounds]):
+            cause = (
+                f"{quoted(pattern)} matches no file; paths start from this file's folder, {location.folder.resolve()}"
+            )
+            raise location["files"].error(cause)
         paths += found
     return [_file_member(path, entry.format) for path in dict.fromkeys(paths)]
 
 
-def _listed(entry: InstanceEntry, spot: Spot, listing: Path) -> Iterator[Member]:
-    folder = spot.folder / entry.folder if entry.folder else listing.parent
+def _listed(entry: InstanceEntry, location: Location, listing: Path) -> Iterator[Member]:
+    folder = location.folder / entry.folder if entry.folder else listing.parent
     for line in instance_lines(listing):
         first, *extras = line
         if entry.format not in (None, OPAQUE):
@@ -87,13 +89,13 @@ def _listed(entry: InstanceEntry, spot: Spot, listing: Path) -> Iterator[Member]
             yield Member(" ".join(line), partial(opaque_instance, argument, *extras))
 
 
-def _members(entry: InstanceEntry, spot: Spot) -> list[Member]:
+def _members(entry: InstanceEntry, location: Location) -> list[Member]:
     if entry.listed_in:
-        return list(_listed(entry, spot, spot.folder / entry.listed_in))
+        return list(_listed(entry, location, location.folder / entry.listed_in))
     if not entry.suite:
-        return _matched_files(entry, spot)
-    with spot["suite"].blame():
-        members = Suite(entry.suite, spot.folder).members(entry.where)
+        return _matched_files(entry, location)
+    with location["suite"].blame():
+        members = Suite(entry.suite, location.folder).members(entry.where)
         require_fetched(entry.suite, members)
     return members
 
@@ -124,20 +126,22 @@ def _case(member: Member, instance: Instance, factors: dict[str, Any], settings:
     )
 
 
-def _entry_cases(entry: InstanceEntry, spot: Spot, objective: Objective) -> Iterator[tuple[Case, Instance]]:
-    given = read_bounds(spot.folder / entry.bounds) if entry.bounds else {}
+def _entry_cases(entry: InstanceEntry, location: Location, objective: Objective) -> Iterator[tuple[Case, Instance]]:
+    given = read_bounds(location.folder / entry.bounds) if entry.bounds else {}
     if taken := sorted(_RESERVED & entry.factors.keys()):
-        raise spot["factors"].error(f"{taken[0]!r} is a column of the results already; give the factor another name")
-    members = [member for member in _members(entry, spot) if matches(entry.where, member.name, member.factors)]
-    with spot.blame():
+        raise location["factors"].error(
+            f"{taken[0]!r} is a column of the results already; give the factor another name"
+        )
+    members = [member for member in _members(entry, location) if matches(entry.where, member.name, member.factors)]
+    with location.blame():
         limits.require_at_most(len(members) * prod(map(len, entry.sweep.values())), limits.PLANNED_RUNS, "instances")
     names = []
     for member in members:
-        with spot.blame():
+        with location.blame():
             base = member.load()
         size = {key: value for key, value in base.size.items() if key != "operations"}
         factors = (member.factors or size) | entry.factors
-        with spot["where"].blame():
+        with location["where"].blame():
             require_known_keys(entry.where, list(base.size | factors))
         if not matches(entry.where, member.name, base.size | factors):
             continue
@@ -145,25 +149,25 @@ def _entry_cases(entry: InstanceEntry, spot: Spot, objective: Objective) -> Iter
             settings = {
                 key: int(value) if value % 1 == 0 else value for key, value in zip(entry.sweep, values, strict=True)
             }
-            with spot["sweep"].blame(), located(f"instance {member.name}"):
+            with location["sweep"].blame(), located(f"instance {member.name}"):
                 instance = _swept(lambda base=base: base, settings)  # type: ignore[misc]
             case = _case(member, instance, factors, settings)
             listed = member.bounds if str(objective) == "makespan" and not settings else Bounds()
             names.append(case.name)
-            with spot.blame(), located(f"instance {case.name}"):
+            with location.blame(), located(f"instance {case.name}"):
                 instance.require_metrics(objective.weights)
             bound = max(0.0, float(instance.lower_bound(objective)))
             yield replace(case, bounds=given.get(case.name, listed), bound=bound), instance
     if not names:
-        raise spot["where"].error("the filter picks no instance; `shopbench datasets list SUITE` shows the levels")
+        raise location["where"].error("the filter picks no instance; `shopbench datasets list SUITE` shows the levels")
     if given and (unlisted := [name for name in names if name not in given]):
         cause = f"{len(unlisted)} of the {len(names)} instances have no row, such as {unlisted[0]}"
         if len(unlisted) == len(names):
-            raise spot["bounds"].error(f"{cause}; the column 'instance' holds file names without their ending")
+            raise location["bounds"].error(f"{cause}; the column 'instance' holds file names without their ending")
         warnings.warn(InputWarning(f"{entry.bounds}: {cause}"), stacklevel=2)
 
 
-def _distinct(cases: list[Case], entries: list[InstanceEntry], spot: Spot) -> list[Case]:
+def _distinct(cases: list[Case], entries: list[InstanceEntry], location: Location) -> list[Case]:
     """Where instances share a name, the suite's or the folder's name goes before it."""
     counts, named = Counter(case.name for case in cases), {}
     for case, entry in zip(cases, entries, strict=True):
@@ -171,17 +175,17 @@ def _distinct(cases: list[Case], entries: list[InstanceEntry], spot: Spot) -> li
             origin = Path(entry.suite).stem if entry.suite else case.path.resolve().parent.name if case.path else ""
             case = replace(case, name=f"{origin}/{case.name}", base=f"{origin}/{case.base}")
         if case.name in named:
-            raise spot.error(f"the instance {case.name} is listed twice; list it once")
+            raise location.error(f"the instance {case.name} is listed twice; list it once")
         named[case.name] = case
     return list(named.values())
 
 
-def load_cases(entries: list[InstanceEntry], spot: Spot, objective: Objective) -> list[Case]:
+def load_cases(entries: list[InstanceEntry], location: Location, objective: Objective) -> list[Case]:
     cases, origins, held = [], [], 0
     for index, entry in enumerate(entries):
-        for case, instance in _entry_cases(entry, spot[index], objective):
+        for case, instance in _entry_cases(entry, location[index], objective):
             if (held := held + bytes_of(instance)) <= _KEPT_BYTES:
                 case = replace(case, read=lambda instance=instance: instance)  # type: ignore[misc]
             cases.append(case)
             origins.append(entry)
-    return _distinct(cases, origins, spot)
+    return _distinct(cases, origins, location)

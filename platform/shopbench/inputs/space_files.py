@@ -9,7 +9,7 @@ from shopbench.inputs.irace import read_parameters
 from shopbench.inputs.models import DimensionEntry, SpaceEntry, SpaceFile
 from shopbench.inputs.shipped import shipped_files
 from shopbench.inputs.space import Bound, Dimension, SearchSpace
-from shopbench.inputs.yaml_files import Spot, read_yaml, scalar
+from shopbench.inputs.yaml_files import Location, read_yaml, scalar
 from shopsolvers.engine.parameters import Parameter
 from shopsolvers.model.errors import InputError, located, quoted, unknown
 
@@ -75,15 +75,15 @@ def _dimension(name: str, entry: DimensionEntry, earlier: Dimension | None, decl
     return _checked(replace(dimension, levels=tuple(entry.levels or dimension.levels), when=when), declared)
 
 
-def _extended(space: SearchSpace, file: SpaceFile, spot: Spot, declared: Declared) -> SearchSpace:
+def _extended(space: SearchSpace, file: SpaceFile, location: Location, declared: Declared) -> SearchSpace:
     dimensions, forbidden = dict(space.dimensions), list(space.forbidden)
     for name, entry in file.parameters.items():
-        with spot["parameters"][name].blame():
+        with location["parameters"][name].blame():
             dimensions[name] = _dimension(name, entry, dimensions.get(name), declared)
     for index, rule in enumerate(file.forbidden):
-        with spot["forbidden"][index].blame():
+        with location["forbidden"][index].blame():
             forbidden.append(Expression(rule, declared))
-    with spot["parameters"].blame():
+    with location["parameters"].blame():
         return SearchSpace(dimensions.values(), forbidden)
 
 
@@ -96,13 +96,13 @@ def read_space(path: Path, declared: Declared) -> SearchSpace:
         return SearchSpace([_checked(each, declared) for each in space.dimensions.values()], space.forbidden)
 
 
-def load_space(entry: SpaceEntry, spot: Spot, usual: Path | None, declared: Declared) -> SearchSpace:
+def load_space(entry: SpaceEntry, location: Location, usual: Path | None, declared: Declared) -> SearchSpace:
     """The usual space or the user's own, as the entry narrows it."""
-    path = spot.folder / entry.file if entry.file else usual
+    path = location.folder / entry.file if entry.file else usual
     space = read_space(path, declared) if path else SearchSpace([])
     for name in entry.only or ():
         if name not in space.dimensions and name not in entry.parameters:
-            raise spot["only"].error(unknown("parameter", name, space.dimensions))
+            raise location["only"].error(unknown("parameter", name, space.dimensions))
     wanted = space.dimensions if entry.only is None else entry.only
     kept = [each for name, each in space.dimensions.items() if name in wanted or name in entry.parameters]
-    return _extended(SearchSpace(kept, space.forbidden), entry, spot, declared)
+    return _extended(SearchSpace(kept, space.forbidden), entry, location, declared)

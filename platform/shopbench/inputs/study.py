@@ -12,7 +12,7 @@ from shopbench.inputs.expressions import formula
 from shopbench.inputs.models import AlgorithmEntry, BudgetEntry, Experiment, StudyFile
 from shopbench.inputs.shipped import file_or_shipped
 from shopbench.inputs.solvers import Solver, load_solver
-from shopbench.inputs.yaml_files import Spot, read_yaml
+from shopbench.inputs.yaml_files import Location, read_yaml
 from shopbench.outside.programs import Program
 from shopbench.outside.supervision import Limits
 from shopsolvers.engine.codehash import digest
@@ -55,7 +55,7 @@ class Contender:
     solver: Solver
     seeds: Sequence[int]
     budget: BudgetEntry
-    spot: Spot
+    location: Location
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,10 @@ class Study:
     resolved: dict[str, Any]  # the file, with every default filled in
 
     def cell(self, case: Case, contender: Contender, given: Mapping[str, Value] | None = None) -> Cell:
-        solver, spot = contender.solver, contender.spot
-        with spot["params"].blame():
+        solver, location = contender.solver, contender.location
+        with location["params"].blame():
             setting = solver.setting(case.problem, case.size, solver.given if given is None else given)
-        with spot["budget"].blame():
+        with location["budget"].blame():
             budget = budget_for(contender.budget, case, self.cores)
             for kind in ("seconds", "evaluations") if isinstance(solver.recipe, Program) else ():
                 if getattr(budget, kind) is None and any(f"{{{kind}}}" in part for part in solver.recipe.command):  # type: ignore[union-attr]
@@ -87,7 +87,7 @@ class Study:
         for case in cases:
             instance = case.instance()
             for contender in self.contenders:
-                with contender.spot.blame(), located(f"on the instance {case.name}"):
+                with contender.location.blame(), located(f"on the instance {case.name}"):
                     contender.solver.version(case.problem).require_support(instance, self.objective)
                 self.cell(case, contender)
 
@@ -106,27 +106,29 @@ def budget_for(entry: BudgetEntry, case: Case, cores: int) -> Budget:
     return Budget(seconds, evaluations, cores)
 
 
-def contender_of(entry: AlgorithmEntry, spot: Spot, seeds: int | list[int], budget: BudgetEntry) -> Contender:
-    with spot.blame():
-        solver = load_solver(entry, spot.folder)
+def contender_of(entry: AlgorithmEntry, location: Location, seeds: int | list[int], budget: BudgetEntry) -> Contender:
+    with location.blame():
+        solver = load_solver(entry, location.folder)
     seeds = entry.seeds or seeds
     label = entry.label or solver.name + "-tuned" * bool(entry.tuned)
     return Contender(
-        label, solver, range(1, seeds + 1) if isinstance(seeds, int) else seeds, entry.budget or budget, spot
+        label, solver, range(1, seeds + 1) if isinstance(seeds, int) else seeds, entry.budget or budget, location
     )
 
 
-def study_of(file: Experiment, spot: Spot, key: str, contenders: list[Contender], baselines: list[str]) -> Study:
+def study_of(
+    file: Experiment, location: Location, key: str, contenders: list[Contender], baselines: list[str]
+) -> Study:
     """The study of the instances under `key`."""
-    with spot["name"].blame():
-        name = file.name or str(validated(Experiment, {"name": spot.path.name.partition(".")[0]}).name)
-    with spot["objective"].blame():
+    with location["name"].blame():
+        name = file.name or str(validated(Experiment, {"name": location.path.name.partition(".")[0]}).name)
+    with location["objective"].blame():
         objective = Objective.parse(file.objective)
-    cases = load_cases(getattr(file, key), spot[key], objective)
-    with spot["seeds"].blame():
+    cases = load_cases(getattr(file, key), location[key], objective)
+    with location["seeds"].blame():
         planned = len(cases) * sum(len(each.seeds) for each in contenders)
         limits.require_at_most(planned, limits.PLANNED_RUNS, "planned runs")
-    with spot["budget"].blame():
+    with location["budget"].blame():
         for case in cases:
             budget_for(file.budget, case, file.cores)
     resolved = file.model_dump(mode="json", by_alias=True, exclude_none=True) | {"name": name}
@@ -135,14 +137,14 @@ def study_of(file: Experiment, spot: Spot, key: str, contenders: list[Contender]
     return study
 
 
-def load_study(given: str | Path) -> tuple[Study, StudyFile, Spot]:
-    file, spot = read_yaml(file_or_shipped(given, "studies", "study"), StudyFile)
+def load_study(given: str | Path) -> tuple[Study, StudyFile, Location]:
+    file, location = read_yaml(file_or_shipped(given, "studies", "study"), StudyFile)
     contenders: dict[str, Contender] = {}
     for index, entry in enumerate(file.algorithms):
-        contender = contender_of(entry, spot["algorithms"][index], file.seeds, file.budget)
+        contender = contender_of(entry, location["algorithms"][index], file.seeds, file.budget)
         if contenders.setdefault(contender.label, contender) is not contender:
-            raise contender.spot.error(f"{contender.label} comes twice; give each its own 'label'")
+            raise contender.location.error(f"{contender.label} comes twice; give each its own 'label'")
     for label in file.report.baseline:
         if label not in contenders:
-            raise spot["report"]["baseline"].error(unknown("algorithm label", label, contenders))
-    return study_of(file, spot, "instances", list(contenders.values()), file.report.baseline), file, spot
+            raise location["report"]["baseline"].error(unknown("algorithm label", label, contenders))
+    return study_of(file, location, "instances", list(contenders.values()), file.report.baseline), file, location

@@ -16,7 +16,7 @@ from pydantic import Field
 from shopbench.inputs.bounds import Bounds, bounds_in
 from shopbench.inputs.models import FolderName, OneOrMore, Single, Versioned
 from shopbench.inputs.shipped import file_or_shipped
-from shopbench.inputs.yaml_files import Spot, read_yaml, scalar
+from shopbench.inputs.yaml_files import Location, read_yaml, scalar
 from shopsolvers.engine.jit import cache_root
 from shopsolvers.files.documents import Strict
 from shopsolvers.files.spreadsheets import read_table
@@ -69,9 +69,9 @@ class Suite:
     def __init__(self, name: str, folder: Path = Path()) -> None:
         path = file_or_shipped(name, "datasets", "suite", folder)
         self.name = path.stem
-        self.file, self._spot = read_yaml(path, SuiteFile)
+        self.file, self._location = read_yaml(path, SuiteFile)
         if sum(map(bool, (self.file.generator, self.file.files, self.file.source))) != 1:
-            raise self._spot.error("give exactly one of 'generator', 'files' and 'source'")
+            raise self._location.error("give exactly one of 'generator', 'files' and 'source'")
 
     def members(self, where: Where | None = None) -> list[Member]:
         if self.file.source:
@@ -79,7 +79,7 @@ class Suite:
         elif self.file.generator:
             found = list(self._generated(self.file.generator))
         else:
-            paths = {name: self._spot.folder / file for name, file in self.file.files.items()}
+            paths = {name: self._location.folder / file for name, file in self.file.files.items()}
             found = [Member(name, partial(read_instance, path), path=path) for name, path in paths.items()]
         return [member for member in found if matches(where or {}, member.name, member.factors)]
 
@@ -91,7 +91,7 @@ class Suite:
         return members
 
     def _public(self, source: Source) -> Iterator[Member]:
-        table = read_table(self._spot.folder / source.catalogue)
+        table = read_table(self._location.folder / source.catalogue)
         table.expect(["file", "sha256"], ["lower", "upper"])
         for row in table:
             if not re.fullmatch(r"\w[\w .+-]*", row.name("file")):
@@ -105,13 +105,13 @@ class Suite:
     def _generated(self, name: str) -> Iterator[Member]:
         generators = {key: each for problem in problems().values() for key, each in problem.generators.items()}
         if name not in generators:
-            raise self._spot["generator"].error(unknown("generator", name, generators))
+            raise self._location["generator"].error(unknown("generator", name, generators))
         arguments = dict(inspect.signature(generators[name]).parameters)
         kinds = {key: argument.annotation for key, argument in arguments.items() if key != "replicate"}
         for index, grid in enumerate(self.file.grid):
-            spot = self._spot["grid"][index]
-            levels = _levels(grid, kinds, spot)
-            with spot.blame():
+            location = self._location["grid"][index]
+            levels = _levels(grid, kinds, location)
+            with location.blame():
                 count = math.prod(map(len, levels)) * self.file.replicates
                 limits.require_at_most(count, _MOST_MEMBERS, "instances")
             for values in product(*levels, range(1, self.file.replicates + 1)):
@@ -119,16 +119,16 @@ class Suite:
                 yield Member("-".join([name, *map(str, values)]), partial(generators[name], **factors), factors)
 
 
-def _levels(grid: Mapping[str, list[Any]], kinds: Mapping[str, type], spot: Spot) -> list[list[Any]]:
+def _levels(grid: Mapping[str, list[Any]], kinds: Mapping[str, type], location: Location) -> list[list[Any]]:
     for key, values in grid.items():
         if key not in kinds:
-            raise spot[key].error(unknown("setting", key, kinds))
+            raise location[key].error(unknown("setting", key, kinds))
         for value in values:
             if type(value) not in (int, kinds[key]) or not (kinds[key] is int) <= value <= limits.OPERATIONS:
                 kind = "a whole number from 1" if kinds[key] is int else "a number from 0"
-                raise spot[key].error(f"{key} is {quoted(value)}; it must be {kind} to {limits.OPERATIONS:,}")
+                raise location[key].error(f"{key} is {quoted(value)}; it must be {kind} to {limits.OPERATIONS:,}")
     if missing := [key for key in kinds if not grid.get(key)]:
-        raise spot.error(f"the setting {missing[0]!r} is missing; add it")
+        raise location.error(f"the setting {missing[0]!r} is missing; add it")
     return [[kind(value) for value in grid[key]] for key, kind in kinds.items()]
 
 

@@ -101,14 +101,14 @@ def _parse(text: str) -> tuple[Any, dict[Keys, int]]:
     return documents[0], builder.lines
 
 
-class Spot:
+class Location:
     """A place in a YAML file."""
 
     def __init__(self, path: Path, lines: dict[Keys, int], keys: Keys = ()) -> None:
         self.path, self.folder, self._lines, self._keys = path, path.parent, lines, keys
 
-    def __getitem__(self, key: str | int) -> "Spot":
-        return Spot(self.path, self._lines, (*self._keys, key))
+    def __getitem__(self, key: str | int) -> "Location":
+        return Location(self.path, self._lines, (*self._keys, key))
 
     def place(self, deeper: Keys = ()) -> str:
         keys: Keys = ()
@@ -124,13 +124,13 @@ class Spot:
         return InputError(cause, self.place(), self.path)
 
 
-def read_yaml(path: Path, model: type[Model]) -> tuple[Model, Spot]:
+def read_yaml(path: Path, model: type[Model]) -> tuple[Model, Location]:
     with located(file=path):
         data, lines = _parse(read_text(path, limits.YAML_BYTES).replace("\u00a0", " "))
         if isinstance(data, dict):
             require_version(data, FILE_VERSION)
-        spot = Spot(path, lines)
-        return validated(model, data, spot.place), spot
+        location = Location(path, lines)
+        return validated(model, data, location.place), location
 
 
 class _Dumper(yaml.SafeDumper):

@@ -14,7 +14,7 @@ from ray.exceptions import RayError
 
 from shopbench.outside.supervision import Limits
 from shopbench.running.backlog import Backlog, Batch, Order, one_by_one, size_of
-from shopbench.running.parcels import Parcels
+from shopbench.running.object_store import ObjectStore
 from shopbench.running.runner import Task
 from shopbench.running.worker import Job, Worker, worker_code
 from shopbench.store.provenance import this_host
@@ -47,7 +47,7 @@ class Pool:
     ) -> None:
         self._cores, self._limits, self._most, self._is_shared, self._say = cores, limits, most, is_shared, say
         self._class, self._code = ray.remote(Worker), worker_code()
-        self._backlog, self._parcels = Backlog(), Parcels()
+        self._backlog, self._objects = Backlog(), ObjectStore()
         self._actors: list[_Actor] = []
         self._refused: dict[str, str] = {}
         self._false_starts: Counter[str] = Counter()
@@ -91,13 +91,13 @@ class Pool:
     def _job(self, order: Order) -> Job:
         cell = order.cell
         task = Task(cell.solver.name, cell.objective, cell.setting, cell.budget, self._limits)
-        return Job(cell.key, task, self._parcels.instance(cell), self._parcels.recipe(cell), list(order.seeds))
+        return Job(cell.key, task, self._objects.instance(cell), self._objects.recipe(cell), list(order.seeds))
 
     def _receive(self, actor: _Actor, call: Any, deliver: Deliver) -> None:
         try:
             answer = ray.get(call)
         except RayError as error:
-            return self._mourn(actor, actor.calls[call], str(error).strip(), deliver)
+            return self._handle_death(actor, actor.calls[call], str(error).strip(), deliver)
         batch, actor.busy_at = actor.calls.pop(call), time.monotonic()
         if not actor.host:
             return self._admit(actor, *answer)
@@ -122,7 +122,7 @@ class Pool:
             self._say(self._refused[actor.node])
         self._dismiss(actor)
 
-    def _mourn(self, actor: _Actor, batch: Batch, error: str, deliver: Deliver) -> None:
+    def _handle_death(self, actor: _Actor, batch: Batch, error: str, deliver: Deliver) -> None:
         """A worker died. Its runs are made again, one by one, and only one that kills again and again fails."""
         last_line = error.splitlines()[-1][:300] if error else ""
         if not any(node["Alive"] and node["NodeID"] == actor.node for node in ray.nodes()):

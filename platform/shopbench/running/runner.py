@@ -17,7 +17,7 @@ from shopsolvers.model.objective import Objective
 from shopsolvers.model.result import Result, Slice
 
 
-class Parcel(NamedTuple):
+class RunInput(NamedTuple):
     instance: Instance
     original: Bundle | None = None  # its file, for programs
 
@@ -36,12 +36,12 @@ class Runner:
         self._sandboxes: dict[tuple[str, int], Sandbox] = {}
 
     def run(
-        self, task: Task, recipe: Recipe, parcel: Parcel, seed: int, replay: Sequence[Slice] | None = None
+        self, task: Task, recipe: Recipe, run_input: RunInput, seed: int, replay: Sequence[Slice] | None = None
     ) -> Result:
-        instance = parcel.instance
+        instance = run_input.instance
         arguments = (task.objective, task.setting, seed, task.budget, replay)
         if isinstance(recipe, Program):
-            return execute(recipe.algorithm(parcel.original, task.limits), instance, *arguments)
+            return execute(recipe.algorithm(run_input.original, task.limits), instance, *arguments)
         if recipe is not None:
             key = (recipe.code, task.budget.cores)
             sandbox = self._sandboxes.setdefault(key, Sandbox(recipe, task.budget.cores))

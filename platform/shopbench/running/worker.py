@@ -17,7 +17,7 @@ _LONGEST_BATCH = 1.0  # seconds; what is left of a batch goes back to the driver
 class Job(NamedTuple):
     cell_key: str
     task: Task
-    parcel: Any  # references, so that each object crosses to a node once
+    run_input: Any  # references, so that each object crosses to a node once
     recipe: Any
     seeds: list[int]
 
@@ -50,7 +50,7 @@ class Worker:
         began = time.monotonic()
         for job, seed in ((each, seed) for each in jobs for seed in each.seeds):
             started = time.time()
-            result = self._runner.run(job.task, _fetched(job.recipe), _fetched(job.parcel), seed)
+            result = self._runner.run(job.task, _fetched(job.recipe), _fetched(job.run_input), seed)
             records.append(record_of(job.cell_key, seed, started, result))
             if time.monotonic() - began > _LONGEST_BATCH:
                 break

@@ -7,7 +7,7 @@ import numpy as np
 
 from shopbench.inputs.space import EmptyRange, SearchSpace, Setting
 from shopbench.stats import FEWEST_PAIRS, LEVEL, bootstrap_interval, relative_change, tidy, wilcoxon
-from shopbench.tuning.arena import identity
+from shopbench.tuning.race import identity
 
 Measure = Callable[[Sequence[Setting]], np.ndarray]  # [setting, instance, seed], NaN for no value
 

@@ -10,7 +10,7 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
 from shopbench.inputs.space import Dimension, EmptyRange, SearchSpace, Setting
-from shopbench.tuning.arena import Arena, Trial
+from shopbench.tuning.race import Race, Trial
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.parameters import Value
 from shopsolvers.model.errors import InputError
@@ -95,21 +95,21 @@ def _sampler(method: str, seed: int, runs: int) -> optuna.samplers.BaseSampler:
     )
 
 
-def propose(arena: Arena, space: SearchSpace, method: str, count: int) -> list[Trial]:
+def propose(race: Race, space: SearchSpace, method: str, count: int) -> list[Trial]:
     """Enter `count` new settings, or fewer if the space has run out of them."""
     entered: list[Trial] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        scored = [trial for trial in arena.trials if trial.values and method != "random"]
+        scored = [trial for trial in race.trials if trial.values and method != "random"]
         guided, blind = study_of(scored, space), optuna.create_study()
         for _ in range(count):
             for attempt in range(_TRIES):
-                seed = int(digest(map(str, (arena.seed, len(arena.trials), attempt)))[:7], 16)
+                seed = int(digest(map(str, (race.seed, len(race.trials), attempt)))[:7], 16)
                 study, kind = (guided, method) if attempt < _GUIDED_TRIES else (blind, "random")
-                study.sampler = _sampler(kind, seed, arena.runs)
-                setting = ask(study, space, arena.trials[0].setting)
-                if setting is not None and not arena.knows(setting):
-                    entered.append(arena.enter(setting, "sampled"))
+                study.sampler = _sampler(kind, seed, race.runs)
+                setting = ask(study, space, race.trials[0].setting)
+                if setting is not None and not race.knows(setting):
+                    entered.append(race.enter(setting, "sampled"))
                     break
             else:
                 break

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbench.inputs.space import SearchSpace, Setting
-from shopbench.tuning.arena import Arena, Trial
 from shopbench.tuning.proposals import centre, propose
+from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.surrogate import predicted_best
 
 _FEWEST_PAIRS, _MOST_PAIRS, _STAGES = 3, 5, 3
@@ -39,8 +39,8 @@ def fewest_runs(instances: int, opening: int) -> int:
 
 
 class _Ladder:
-    def __init__(self, arena: Arena, first_pairs: int) -> None:
-        self._arena = arena
+    def __init__(self, race: Race, first_pairs: int) -> None:
+        self._race = race
         self.pairs = [first_pairs * 2**stage for stage in range(_STAGES)]
         self.means: list[dict[Trial, float]] = [{} for _ in self.pairs]  # on each stage's pairs
 
@@ -57,9 +57,9 @@ class _Ladder:
         return earned
 
     def climb(self, steps: Sequence[tuple[Trial, int]]) -> None:
-        self._arena.run((trial, range(self.pairs[stage])) for trial, stage in steps)
+        self._race.run((trial, range(self.pairs[stage])) for trial, stage in steps)
         for trial, stage in steps:
-            self.means[stage][trial] = float(self._arena.scores(trial, range(self.pairs[stage])).mean())
+            self.means[stage][trial] = float(self._race.scores(trial, range(self.pairs[stage])).mean())
         # Later pairs may be harder or easier. A dropped setting gets the change that those who went on saw.
         shift, later = 0.0, self.means[-1]
         for means in reversed(self.means):
@@ -72,77 +72,77 @@ class _Ladder:
         return sorted(self.means[0], key=lambda trial: (-len(trial.values), trial.score, trial.number))
 
 
-def _pooled(arena: Arena, space: SearchSpace, ranked: Sequence[Trial]) -> list[Trial]:
+def _pooled(race: Race, space: SearchSpace, ranked: Sequence[Trial]) -> list[Trial]:
     """Two settings that draw on many trials at once."""
     allowed = [trial for trial in ranked if trial.number or space.allows(trial.setting)]
     if not allowed:
         return []
     found = {
-        "predicted": predicted_best(allowed, space, arena.trials[0].setting),
+        "predicted": predicted_best(allowed, space, race.trials[0].setting),
         "centre": centre(allowed[: max(4, len(allowed) // 10)], space),
     }
-    return [arena.enter(setting, origin) for origin, setting in found.items() if setting is not None]
+    return [race.enter(setting, origin) for origin, setting in found.items() if setting is not None]
 
 
-def search(arena: Arena, space: SearchSpace, method: str, opening: Sequence[Setting]) -> list[Finalist]:
-    """The arena's first trial is the default. Returns the final race's result, the winner first."""
-    budget = arena.runs - _final_runs(arena.runs, arena.instances)
+def search(race: Race, space: SearchSpace, method: str, opening: Sequence[Setting]) -> list[Finalist]:
+    """The race's first trial is the default. Returns the final race's result, the winner first."""
+    budget = race.runs - _final_runs(race.runs, race.instances)
     # Too few first pairs would tune to those instances, and too many would leave few trials.
     pairs = min(max(budget // (100 + 2 * len(opening)), _FEWEST_PAIRS), _MOST_PAIRS)
-    ladder, wave, is_exhausted = _Ladder(arena, pairs), max(4, min(arena.runs // 200, 64)), False
+    ladder, wave, is_exhausted = _Ladder(race, pairs), max(4, min(race.runs // 200, 64)), False
     poolings = [share * budget for share in _POOLED_AT if method != "random"]
-    first = dict.fromkeys([arena.trials[0], *(arena.enter(setting, "design") for setting in opening)])
+    first = dict.fromkeys([race.trials[0], *(race.enter(setting, "design") for setting in opening)])
     ladder.climb([(trial, 0) for trial in first])
     while True:
-        room, steps = budget - arena.spent, []
+        room, steps = budget - race.spent, []
         for trial, stage in ladder.promotions():
             if ladder.cost(trial, stage) <= room:
                 steps.append((trial, stage))
                 room -= ladder.cost(trial, stage)
         # Newcomers stop a little early, to leave room for the last of them to go on.
         if not is_exhausted and (count := min(wave, room // (2 * pairs))):
-            new = propose(arena, space, method, count)
+            new = propose(race, space, method, count)
             is_exhausted = len(new) < count
-            if count > 1 and poolings and arena.spent > poolings[0]:
+            if count > 1 and poolings and race.spent > poolings[0]:
                 del poolings[0]
-                new += [trial for trial in _pooled(arena, space, ladder.best()) if not trial.values]
+                new += [trial for trial in _pooled(race, space, ladder.best()) if not trial.values]
             steps += [(trial, 0) for trial in dict.fromkeys(new)]
         if not steps:
             break
         ladder.climb(steps)
-    pooled = _pooled(arena, space, ladder.best()) if method != "random" else []
-    default = [trial for trial in arena.trials[:1] if len(trial.values) >= len(ladder.best()[0].values)]
-    result = final_race(arena, list(dict.fromkeys([*default, *pooled, *ladder.best()[:_FINALISTS]])))
-    _place_latecomers(arena, result)
+    pooled = _pooled(race, space, ladder.best()) if method != "random" else []
+    default = [trial for trial in race.trials[:1] if len(trial.values) >= len(ladder.best()[0].values)]
+    result = final_race(race, list(dict.fromkeys([*default, *pooled, *ladder.best()[:_FINALISTS]])))
+    _place_latecomers(race, result)
     return result
 
 
-def _place_latecomers(arena: Arena, result: list[Finalist]) -> None:
+def _place_latecomers(race: Race, result: list[Finalist]) -> None:
     """A setting that met the final race's pairs only is scored against the others on those."""
     known = [each.trial for each in result if 0 in each.trial.values]
     for trial in (each.trial for each in result if each.trial not in known):
         leads = []
         for other in known:
             shared = sorted(trial.values.keys() & other.values.keys())
-            leads.append(other.score + float((arena.scores(trial, shared) - arena.scores(other, shared)).mean()))
+            leads.append(other.score + float((race.scores(trial, shared) - race.scores(other, shared)).mean()))
         trial.score = float(np.mean(leads))
 
 
-def final_race(arena: Arena, field: Sequence[Trial]) -> list[Finalist]:
+def final_race(race: Race, field: Sequence[Trial]) -> list[Finalist]:
     """Spend all that is left on fresh seeds, halving the field. Ties go to the earlier, so the default goes first."""
-    first = 1 + max(max(trial.values, default=0) for trial in arena.trials)
+    first = 1 + max(max(trial.values, default=0) for trial in race.trials)
     alive, met, dropped = list(field), 0, list[Finalist]()
     while True:
         rounds = max(1, math.ceil(math.log2(len(alive))))
         # The last two must get round to every training instance.
-        spare = arena.left - 2 * max(0, arena.instances - met) * (rounds > 1)
-        met += max(1, min(arena.left // rounds, spare // (rounds - 1 or 1)) // len(alive)) * (arena.left >= len(alive))
+        spare = race.left - 2 * max(0, race.instances - met) * (rounds > 1)
+        met += max(1, min(race.left // rounds, spare // (rounds - 1 or 1)) // len(alive)) * (race.left >= len(alive))
         pairs = range(first, first + met)
-        arena.run((trial, pairs) for trial in alive)
-        ranked = [Finalist(trial, met, float(arena.scores(trial, pairs).mean())) for trial in alive]
+        race.run((trial, pairs) for trial in alive)
+        ranked = [Finalist(trial, met, float(race.scores(trial, pairs).mean())) for trial in alive]
         ranked.sort(key=lambda each: (each.score, field.index(each.trial)))
         if rounds == 1:
-            arena.run([(ranked[0].trial, range(pairs.stop, pairs.stop + arena.left))])
+            race.run([(ranked[0].trial, range(pairs.stop, pairs.stop + race.left))])
             return ranked + dropped
         kept = math.ceil(len(alive) / 2)
         alive, dropped = [each.trial for each in ranked[:kept]], ranked[kept:] + dropped

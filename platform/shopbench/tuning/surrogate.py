@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import norm, rankdata
 
 from shopbench.inputs.space import Dimension, EmptyRange, SearchSpace, Setting
-from shopbench.tuning.arena import Trial
+from shopbench.tuning.race import Trial
 from shopsolvers.engine.parameters import Value
 
 _FEWEST_TRIALS, _MOST_TRIALS = 15, 250

@@ -8,8 +8,8 @@ from scipy import stats
 
 from shopbench.inputs.space import SearchSpace, Setting
 from shopbench.stats import deviations, needs_index
-from shopbench.tuning.arena import Arena, Trial
 from shopbench.tuning.orthogonal import Design
+from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.racing import Finalist
 
 _LEAST_SQUARE = 1e-4  # a response under 0.01 % counts as that, so a row that is best everywhere has 40 dB
@@ -80,14 +80,14 @@ class _Responses:
 
 
 def experiment(
-    arena: Arena, space: SearchSpace, design: Design, settings: Sequence[Setting]
+    race: Race, space: SearchSpace, design: Design, settings: Sequence[Setting]
 ) -> tuple[list[Finalist], dict[str, Any]]:
     """The noise array is every instance with as many seeds as fit. The rest of the budget confirms the prediction."""
-    default, trials = arena.trials[0], [arena.enter(setting, "design") for setting in settings]
-    seeds = (arena.runs - 2 * _CONFIRMED) // ((len(trials) + _CONFIRMED) * arena.instances)
-    pairs = range(seeds * arena.instances)
-    arena.run((trial, pairs) for trial in trials)
-    responses = _Responses(trials, pairs, arena.instances)
+    default, trials = race.trials[0], [race.enter(setting, "design") for setting in settings]
+    seeds = (race.runs - 2 * _CONFIRMED) // ((len(trials) + _CONFIRMED) * race.instances)
+    pairs = range(seeds * race.instances)
+    race.run((trial, pairs) for trial in trials)
+    responses = _Responses(trials, pairs, race.instances)
     noise = responses.of(trials, pairs)
     ratios = signal_to_noise(noise)
     best_levels, expected = predict(design.rows, ratios)
@@ -95,18 +95,18 @@ def experiment(
     setting = space.build(lambda dimension, _: chosen[dimension.name], default.setting)
     field = {"default": default, "best row": trials[int(ratios.argmax())]}
     if space.allows(setting):
-        field = {"default": default, "predicted best": arena.enter(setting, "predicted")} | field
+        field = {"default": default, "predicted best": race.enter(setting, "predicted")} | field
     distinct = list(dict.fromkeys(field.values()))
-    fresh = range(pairs.stop, pairs.stop + arena.left // len(distinct))
-    arena.run((trial, fresh) for trial in distinct)
+    fresh = range(pairs.stop, pairs.stop + race.left // len(distinct))
+    race.run((trial, fresh) for trial in distinct)
     confirmed = responses.of(list(field.values()), fresh)
-    for trial in arena.trials:
-        trial.score = float(arena.scores(trial, pairs if trial in trials else fresh).mean())
+    for trial in race.trials:
+        trial.score = float(race.scores(trial, pairs if trial in trials else fresh).mean())
     finalists = sorted(
-        (Finalist(each, len(fresh), float(arena.scores(each, fresh).mean())) for each in distinct),
+        (Finalist(each, len(fresh), float(race.scores(each, fresh).mean())) for each in distinct),
         key=lambda each: each.score,
     )
-    arena.run([(finalists[0].trial, range(fresh.stop, fresh.stop + arena.left))])
+    race.run([(finalists[0].trial, range(fresh.stop, fresh.stop + race.left))])
     return finalists, {
         "array": design.array,
         "levels": design.levels,

@@ -1,4 +1,4 @@
-"""One tuning, from its brief to the ledger.
+"""One tuning, from its scenario to the ledger.
 
 It is a pure function of its runs' results. To resume, it starts again, and finds the finished runs in the ledger.
 """
@@ -21,9 +21,9 @@ from shopbench.running.sweep import Sweep
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import register, store_plan
 from shopbench.tuning import proof, racing, taguchi
-from shopbench.tuning.arena import Arena, Pair, Trial, first_seed
-from shopbench.tuning.brief import Brief
 from shopbench.tuning.proposals import frozen, importances
+from shopbench.tuning.race import Pair, Race, Trial, first_seed
+from shopbench.tuning.scenario import Scenario
 from shopsolvers.files.text import write_bytes
 from shopsolvers.model.errors import InputError
 
@@ -33,32 +33,32 @@ _ABLATION_INSTANCES = 20
 
 
 class Tuner:
-    def __init__(self, brief: Brief, ledger: Ledger, sweep: Sweep, bar: Bar) -> None:
-        self._brief, self._ledger, self._sweep, self._bar = brief, ledger, sweep, bar
-        self._identity, method = brief.identity, brief.method
-        self._arena = Arena(len(brief.train), method.runs, method.seed, self._evaluate)
+    def __init__(self, scenario: Scenario, ledger: Ledger, sweep: Sweep, bar: Bar) -> None:
+        self._scenario, self._ledger, self._sweep, self._bar = scenario, ledger, sweep, bar
+        self._identity, method = scenario.identity, scenario.method
+        self._race = Race(len(scenario.train), method.runs, method.seed, self._evaluate)
         start = first_seed(method.seed) + _TEST_SEEDS
         self._test_seeds = range(start, start + method.test_seeds)
 
     def tune(self) -> Setting:
-        brief, arena = self._brief, self._arena
-        arena.enter(brief.default, "default")
-        if brief.design and brief.method.method == "taguchi":
-            finalists, analysis = taguchi.experiment(arena, brief.space, brief.design, brief.rows)
+        scenario, race = self._scenario, self._race
+        race.enter(scenario.default, "default")
+        if scenario.design and scenario.method.method == "taguchi":
+            finalists, analysis = taguchi.experiment(race, scenario.space, scenario.design, scenario.rows)
         else:
-            finalists, analysis = racing.search(arena, brief.space, brief.method.method, brief.rows), None
+            finalists, analysis = racing.search(race, scenario.space, scenario.method.method, scenario.rows), None
         winner = finalists[0].trial
         outcome: dict[str, Any] = self._outcome(finalists) | {"taguchi": analysis, "test": self._test(winner)}
-        path = proof.ablation(brief.space, brief.default, winner.setting, self._measure) if winner.number else []
+        path = proof.ablation(scenario.space, scenario.default, winner.setting, self._measure) if winner.number else []
         self._ledger.put(tuning=outcome | {"ablation": path})
         self._store_trials()
-        tuned = {"algorithm": brief.contender.solver.name, "params": winner.setting}
+        tuned = {"algorithm": scenario.contender.solver.name, "params": winner.setting}
         head = {"version": FILE_VERSION, "description": outcome["test"]["words"]}
         write_bytes(self._ledger.folder / TUNED_FILE, yaml_text(head | tuned).encode())
         return winner.setting
 
     def _cell(self, case: Case, setting: Setting, label: str = "", **tags: str) -> Cell:
-        cell = self._brief.study.cell(case, self._brief.contender, setting)
+        cell = self._scenario.study.cell(case, self._scenario.contender, setting)
         return replace(cell, label=label or cell.label, tags={"tuning": self._identity, **tags})
 
     def _values(self, runs: Sequence[tuple[Cell, Sequence[int]]], numbers: list[int]) -> list[list[float | None]]:
@@ -70,7 +70,7 @@ class Tuner:
         return [[outcomes[number][seed][1] for seed in seeds] for number, _, seeds in wanted]
 
     def _evaluate(self, runs: Sequence[tuple[Trial, Pair]]) -> list[float | None]:
-        cases = self._brief.train
+        cases = self._scenario.train
         cells = [
             self._cell(cases[pair.instance], trial.setting, phase="train", trial=str(trial.number))
             for trial, pair in runs
@@ -79,9 +79,9 @@ class Tuner:
         return [values[0] for values in self._values(seeded, register(self._ledger, cells))]
 
     def _test(self, winner: Trial) -> dict[str, Any]:
-        brief, trials = self._brief, {"default": self._arena.trials[0], "tuned": winner}
-        contenders = [replace(brief.contender, label=label, seeds=self._test_seeds) for label in trials]
-        study = replace(brief.study, contenders=contenders, baselines=["default"])
+        scenario, trials = self._scenario, {"default": self._race.trials[0], "tuned": winner}
+        contenders = [replace(scenario.contender, label=label, seeds=self._test_seeds) for label in trials]
+        study = replace(scenario.study, contenders=contenders, baselines=["default"])
         cells = [
             self._cell(case, trial.setting, label if trial.number else "default", phase="test", trial=str(trial.number))
             for case in study.cases
@@ -90,7 +90,7 @@ class Tuner:
         runs = [(cell, study.seeds(cell.case, contenders[0])) for cell in cells]
         self._bar.total += sum(len(seeds) for _, seeds in runs)
         values = np.array(self._values(runs, store_plan(self._ledger, study, cells)), dtype=float)
-        if not any(value is not None for trial in self._arena.trials for value in trial.values.values()):
+        if not any(value is not None for trial in self._race.trials for value in trial.values.values()):
             raise InputError(
                 "no run of the tuning gave a value; `shopbench status` shows why", file=self._ledger.folder
             )
@@ -100,28 +100,28 @@ class Tuner:
 
     def _measure(self, settings: Sequence[Setting]) -> np.ndarray:
         """On the first test seed of some of the test instances."""
-        study = self._brief.study
+        study = self._scenario.study
         cases = study.cases[:: -(-len(study.cases) // _ABLATION_INSTANCES)]
-        seeds = study.seeds(cases[0], replace(self._brief.contender, seeds=self._test_seeds))[:1]
+        seeds = study.seeds(cases[0], replace(self._scenario.contender, seeds=self._test_seeds))[:1]
         cells = [self._cell(case, setting, phase="ablation") for setting in settings for case in cases]
         self._bar.total += len(cells)
         values = self._values([(cell, seeds) for cell in cells], register(self._ledger, cells, relabel=False))
         return np.array(values, dtype=float).reshape(len(settings), len(cases), 1)
 
     def _outcome(self, finalists: list[racing.Finalist]) -> dict[str, Any]:
-        brief, trials = self._brief, self._arena.trials
+        scenario, trials = self._scenario, self._race.trials
         return {
             "identity": self._identity,
-            "algorithm": brief.contender.solver.name,
-            "method": brief.method.method,
-            "runs": self._arena.spent,
-            "train": {case.name: case.fingerprint for case in brief.train},
-            "space": brief.space.describe(),
+            "algorithm": scenario.contender.solver.name,
+            "method": scenario.method.method,
+            "runs": self._race.spent,
+            "train": {case.name: case.fingerprint for case in scenario.train},
+            "space": scenario.space.describe(),
             "winner": finalists[0].trial.number,
             "finalists": [
                 {"number": trial.number, "pairs": pairs, "score": score} for trial, pairs, score in finalists
             ],
-            "importance": importances(trials, brief.space) if brief.method.method != "taguchi" else {},
+            "importance": importances(trials, scenario.space) if scenario.method.method != "taguchi" else {},
             "trials": [
                 {name: getattr(trial, name) for name in ("number", "setting", "origin", "score")}
                 | {"runs": len(trial.values), "failures": list(trial.values.values()).count(None)}
@@ -137,7 +137,7 @@ class Tuner:
             storage = optuna.storages.RDBStorage(f"sqlite:///{draft}")
             if name in optuna.get_all_study_names(storage):
                 optuna.delete_study(study_name=name, storage=storage)
-            trials = (frozen(trial, self._brief.space) for trial in self._arena.trials)
+            trials = (frozen(trial, self._scenario.space) for trial in self._race.trials)
             optuna.create_study(storage=storage, study_name=name).add_trials(trials)
             storage.engine.dispose()
             write_bytes(path, draft.read_bytes())

@@ -44,9 +44,9 @@ def _logarithms(values: np.ndarray) -> np.ndarray:
 @inline
 def _priority(data: Data, scales: Scales, machine: int, job: int, cursor: Cursor, undated: int) -> float:
     """The logarithm of equation 18, which does not underflow. A wait for a release counts as setup."""
-    now, before, _ = cursor
-    delay = max(data.setups[machine, before, data.family[job]], data.release[job] - now)
-    slack = undated if data.due[job] == NEVER else max(0, data.due[job] - data.times[machine, job] - now)
+    moment, before, _ = cursor
+    delay = max(data.setups[machine, before, data.family[job]], data.release[job] - moment)
+    slack = undated if data.due[job] == NEVER else max(0, data.due[job] - data.times[machine, job] - moment)
     return scales.log_ratio[machine, job] - slack / scales.slack - delay / scales.setup
 
 

@@ -40,7 +40,7 @@ class State(NamedTuple):
     machine: np.ndarray  # [job]
     position: np.ndarray
     cooling: Record
-    now: Record
+    scalars: Record
 
 
 @step
@@ -73,15 +73,15 @@ def _finish(data: Data, state: State, machine: int, first: int, cursor: Cursor, 
     plan = state.plan
     for position in range(first, plan.length[machine]):
         cursor = process(data, machine, plan.jobs[machine, position], cursor)
-        now, family, cost = cursor
+        moment, family, cost = cursor
         was = state.time_before[machine, position + 1]
-        if now >= was:  # the rest can only cost as much as it did, or more
+        if moment >= was:  # the rest can only cost as much as it did, or more
             least = cost + plan.cost[machine] - state.cost_before[machine, position + 1]
-            if now == was:
+            if moment == was:
                 return plan.finish[machine], family, least
             cost = least
         if cost > ceiling:
-            return now, family, math.inf
+            return moment, family, math.inf
     return cursor
 
 
@@ -107,7 +107,7 @@ def _pressure(data: Data, plan: Plan, one: int, one_finish: int, other: int, oth
 def change(data: Data, state: State, one: Block, other: Block, allowed: float) -> float:
     """What exchanging two blocks adds to the search cost; may be infinite when that is more than `allowed`."""
     plan, a, b = state.plan, one.machine, other.machine
-    before = plan.cost[a] + (plan.cost[b] if b != a else 0.0) + state.now.pressure
+    before = plan.cost[a] + (plan.cost[b] if b != a else 0.0) + state.scalars.pressure
     if a == b:
         if (other.first, other.size) < (one.first, one.size):
             one, other = other, one
@@ -157,7 +157,7 @@ def propose(data: Data, state: State, rng: Record) -> tuple[Block, Block]:
 
 @inline
 def _settle(data: Data, state: State, meter: Record) -> None:
-    state.now.pressure = _pressure(data, state.plan, -1, 0, -1, 0)
+    state.scalars.pressure = _pressure(data, state.plan, -1, 0, -1, 0)
     cost = total_cost(data, state.plan)
     if cost < meter.best:
         meter.best = cost
@@ -199,7 +199,7 @@ def initial_state(instance: ParallelInstance, data: Data, start: Plan, hot: floa
         machine=ints(jobs),
         position=ints(jobs),
         cooling=cooling(hot * unit * max(1, _FEW_JOBS / jobs), cold * unit, cycle=min(20 * jobs**3, 2**60)),
-        now=record(pressure=0.0),
+        scalars=record(pressure=0.0),
     )
 
 

@@ -23,7 +23,7 @@ from shopsolvers.toolbox.genetics import Population
 RIVAL_EVALUATIONS = 130_000  # about what gats spends at its published setting
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """Where a chromosome is decoded and changed."""
 
     current: Plan
@@ -32,8 +32,8 @@ class Bench(NamedTuple):
     scratch: np.ndarray  # [job]
 
 
-def empty_bench(instance: ParallelInstance) -> Bench:
-    return Bench(empty_plan(instance), empty_plan(instance), empty_plan(instance), ints(instance.jobs))
+def empty_workspace(instance: ParallelInstance) -> Workspace:
+    return Workspace(empty_plan(instance), empty_plan(instance), empty_plan(instance), ints(instance.jobs))
 
 
 @inline
@@ -71,22 +71,24 @@ def encode(data: Data, plan: Plan, population: Population, member: int) -> None:
 
 
 @step
-def evaluate(data: Data, population: Population, member: int, bench: Bench, meter: Record) -> None:
-    decode(data, population, member, bench.current)
-    population.cost[member] = count(data, bench.current, bench.best, meter)
+def evaluate(data: Data, population: Population, member: int, workspace: Workspace, meter: Record) -> None:
+    decode(data, population, member, workspace.current)
+    population.cost[member] = count(data, workspace.current, workspace.best, meter)
 
 
 @step
-def randomise(data: Data, population: Population, member: int, bench: Bench, meter: Record, rng: Record) -> None:
+def randomise(
+    data: Data, population: Population, member: int, workspace: Workspace, meter: Record, rng: Record
+) -> None:
     shuffle(rng, population.order[member])
     for job in range(population.order.shape[1]):
         population.machine[member, job] = random_machine(data, job, rng)
-    evaluate(data, population, member, bench, meter)
+    evaluate(data, population, member, workspace, meter)
 
 
 @inline
-def try_neighbour(data: Data, bench: Bench, meter: Record, rng: Record) -> tuple[float, int]:
+def try_neighbour(data: Data, workspace: Workspace, meter: Record, rng: Record) -> tuple[float, int]:
     """Make `trial` a neighbour of `current`. Returns its cost and the job that was moved."""
-    copy_plan(bench.trial, bench.current)
-    moved = perturb(data, bench.trial, below(rng, NEIGHBOURHOODS), rng)
-    return count(data, bench.trial, bench.best, meter), moved
+    copy_plan(workspace.trial, workspace.current)
+    moved = perturb(data, workspace.trial, below(rng, NEIGHBOURHOODS), rng)
+    return count(data, workspace.trial, workspace.best, meter), moved

@@ -67,10 +67,10 @@ def idle(data: Data) -> Cursor:
 
 @inline
 def process(data: Data, machine: int, job: int, cursor: Cursor) -> Cursor:
-    now, before, cost = cursor
+    moment, before, cost = cursor
     family, time = data.family[job], data.times[machine, job]
     setup = data.setups[machine, before, family]
-    end = max(now + setup, data.release[job]) + time
+    end = max(moment + setup, data.release[job]) + time
     cost += data.setup_weight * setup + data.late_weight[job] * max(0, end - data.due[job])
     return end, family, cost if time >= 0 else math.inf
 

@@ -40,7 +40,7 @@ class State(NamedTuple):
     menu: np.ndarray  # [job]: machines to try, the faster ones listed more often
     spare: np.ndarray
     cooling: Record
-    now: Record
+    scalars: Record
 
 
 def suits_tours(instance: ParallelInstance, data: Data) -> bool:
@@ -51,10 +51,10 @@ def suits_tours(instance: ParallelInstance, data: Data) -> bool:
 
 
 @inline
-def _price(tours: Tours, now: Record, machine: int, change: int) -> float:
+def _price(tours: Tours, scalars: Record, machine: int, change: int) -> float:
     """What a change of one machine's load adds to the search cost."""
-    over = tours.load[machine] - now.target
-    return change + now.penalty * (max(0, over + change) - max(0, over))
+    over = tours.load[machine] - scalars.target
+    return change + scalars.penalty * (max(0, over + change) - max(0, over))
 
 
 @inline
@@ -69,11 +69,11 @@ def _shift(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
     source, position, target = tours.machine[job], tours.position[job], _pick_machine(data, state, job, rng)
     if target == source:
         return False
-    allowed -= _price(tours, state.now, source, removal(arcs, tours, source, position))
-    if _price(tours, state.now, target, data.times[target, job] - state.now.detour) > allowed:
+    allowed -= _price(tours, state.scalars, source, removal(arcs, tours, source, position))
+    if _price(tours, state.scalars, target, data.times[target, job] - state.scalars.detour) > allowed:
         return False
     added, place = cheapest_insertion(arcs, tours, target, job)
-    if _price(tours, state.now, target, added) > allowed:
+    if _price(tours, state.scalars, target, added) > allowed:
         return False
     remove(tours, source, position)
     insert(tours, target, place, job)
@@ -85,7 +85,7 @@ def _shift(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
 @inline
 def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Record) -> bool:
     """A job pushes another out of its machine; that one goes to the first job's machine or to a third."""
-    now = state.now
+    scalars = state.scalars
     source, position, target = tours.machine[job], tours.position[job], _pick_machine(data, state, job, rng)
     if target == source or tours.length[target] == 0:
         return False
@@ -98,20 +98,20 @@ def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
         return False
     left, freed = removal(arcs, tours, source, position), removal(arcs, tours, target, gone)
     if third != source:
-        allowed -= _price(tours, now, source, left)
+        allowed -= _price(tours, scalars, source, left)
         left = 0
-    hoped = _price(tours, now, third, left + data.times[third, pushed] - now.detour)
-    if hoped + _price(tours, now, target, freed + data.times[target, job] - now.detour) > allowed:
+    hoped = _price(tours, scalars, third, left + data.times[third, pushed] - scalars.detour)
+    if hoped + _price(tours, scalars, target, freed + data.times[target, job] - scalars.detour) > allowed:
         return False
     added, place = cheapest_replacement(arcs, tours, target, gone, job)
-    allowed -= _price(tours, now, target, freed + added)
+    allowed -= _price(tours, scalars, target, freed + added)
     if hoped > allowed:
         return False
     if third == source:
         added, third_place = cheapest_replacement(arcs, tours, source, position, pushed)
     else:
         added, third_place = cheapest_insertion(arcs, tours, third, pushed)
-    if _price(tours, now, third, left + added) > allowed:
+    if _price(tours, scalars, third, left + added) > allowed:
         return False
     remove(tours, source, position)
     remove(tours, target, gone)
@@ -140,7 +140,7 @@ def _resequence(arcs: Arcs, tours: Tours, state: State, job: int, allowed: float
         if three < 0 or closing < least:
             least, three = closing, cut
         cut = cut + 1 if cut + 1 < cuts else 0
-    if three < 0 or _price(tours, state.now, machine, least - gain - link[two]) > allowed:
+    if three < 0 or _price(tours, state.scalars, machine, least - gain - link[two]) > allowed:
         return False
     swap_segments(tours, machine, one, two, three, state.spare)
     refresh(arcs, tours, machine)
@@ -152,8 +152,8 @@ def _keep_if_best(data: Data, tours: Tours, state: State, meter: Record) -> None
     makespan = 0
     for load in tours.load:
         makespan = max(makespan, load)
-    if makespan <= state.now.target:
-        state.now.target = makespan - 1
+    if makespan <= state.scalars.target:
+        state.scalars.target = makespan - 1
     if makespan * data.makespan_weight < meter.best:
         meter.best = makespan * data.makespan_weight
         for machine in range(len(tours.length)):
@@ -166,9 +166,9 @@ def _keep_if_best(data: Data, tours: Tours, state: State, meter: Record) -> None
 def try_move(data: Data, arcs: Arcs, tours: Tours, state: State, allowed: float, rng: Record) -> bool:
     """Draw a move, and make it if it adds at most `allowed` to the search cost."""
     job, kind = below(rng, len(data.family)), below(rng, 100)
-    if kind < state.now.resequence:
+    if kind < state.scalars.resequence:
         return _resequence(arcs, tours, state, job, allowed, rng)
-    if kind < state.now.resequence + _SHIFT:
+    if kind < state.scalars.resequence + _SHIFT:
         return _shift(data, arcs, tours, state, job, allowed, rng)
     return _eject(data, arcs, tours, state, job, allowed, rng)
 
@@ -182,7 +182,7 @@ def anneal(data: Data, arcs: Arcs, tours: Tours, state: State, meter: Record, rn
         meter.spent = 1
     while working(meter):
         if cool(state.cooling, meter):
-            state.now.target = 2**60  # each cycle works its own way down
+            state.scalars.target = 2**60  # each cycle works its own way down
         meter.spent += 1
         if try_move(data, arcs, tours, state, tolerance(rng, state.cooling.temperature), rng):
             _keep_if_best(data, tours, state, meter)
@@ -206,9 +206,9 @@ def initial_state(
     unit = max(fastest + 2 * setup / (1 + (jobs / instance.machines) ** 0.5), 1e-3)
     # A move is dropped unseen when it needs its setups to fall by more than `detour`. Few jobs leave time to see all.
     detour = instance.longest_setup if jobs <= _FEW_JOBS else int(0.08 * setup)
-    now = record(target=2**60, penalty=penalty, detour=detour, resequence=_RESEQUENCE if setup else 0)
+    scalars = record(target=2**60, penalty=penalty, detour=detour, resequence=_RESEQUENCE if setup else 0)
     schedule = cooling(hot * unit * max(1, _FEW_JOBS / jobs), cold * unit, cycle=min(10 * jobs**4, 2**60))
-    return State(empty_plan(instance), _machine_menu(data, reach * unit), ints(jobs), schedule, now)
+    return State(empty_plan(instance), _machine_menu(data, reach * unit), ints(jobs), schedule, scalars)
 
 
 def search_tours(instance: ParallelInstance, run: Run, data: Data, start: Plan, **settings: float) -> Plan:

@@ -11,8 +11,8 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.chromosomes import (
     RIVAL_EVALUATIONS,
-    Bench,
-    empty_bench,
+    Workspace,
+    empty_workspace,
     encode,
     evaluate,
     randomise,
@@ -27,41 +27,43 @@ class State(NamedTuple):
     members: Population
     child: Population  # of one
     cooling: Record  # temperatures are shares of the best cost so far
-    now: Record
+    scalars: Record
 
 
 @step
-def _anneal_child(data: Data, state: State, bench: Bench, temperature: float, meter: Record, rng: Record) -> None:
+def _anneal_child(
+    data: Data, state: State, workspace: Workspace, temperature: float, meter: Record, rng: Record
+) -> None:
     cost = state.child.cost[0]
-    for _ in range(state.now.chain):
+    for _ in range(state.scalars.chain):
         if exhausted(meter):
             break
-        trial_cost, _ = try_neighbour(data, bench, meter, rng)
+        trial_cost, _ = try_neighbour(data, workspace, meter, rng)
         if trial_cost <= cost + tolerance(rng, temperature):
             cost = trial_cost
-            copy_plan(bench.current, bench.trial)
-    encode(data, bench.current, state.child, 0)
+            copy_plan(workspace.current, workspace.trial)
+    encode(data, workspace.current, state.child, 0)
 
 
 @kernel
-def _evolve(data: Data, state: State, bench: Bench, meter: Record, rng: Record) -> None:
+def _evolve(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
     """Each member in turn meets a child of two tournament winners, which replaces it by Metropolis's rule."""
-    now, members, size = state.now, state.members, len(state.members.cost)
+    scalars, members, size = state.scalars, state.members, len(state.members.cost)
     while working(meter):
         if meter.spent < size:
-            randomise(data, members, meter.spent, bench, meter, rng)
+            randomise(data, members, meter.spent, workspace, meter, rng)
             continue
         cool(state.cooling, meter)
         temperature = state.cooling.temperature * meter.best
         mother = tournament(members.cost, 2, rng)
-        father = tournament(members.cost, 2, rng) if uniform(rng) < now.crossover else mother
-        order_crossover(state.child, 0, members, mother, father, bench.scratch, rng)
-        evaluate(data, state.child, 0, bench, meter)
-        if uniform(rng) < now.mutation:
-            _anneal_child(data, state, bench, temperature, meter, rng)
-        if state.child.cost[0] <= members.cost[now.member] + tolerance(rng, temperature):
-            copy_member(members, now.member, state.child, 0)
-        now.member = (now.member + 1) % size
+        father = tournament(members.cost, 2, rng) if uniform(rng) < scalars.crossover else mother
+        order_crossover(state.child, 0, members, mother, father, workspace.scratch, rng)
+        evaluate(data, state.child, 0, workspace, meter)
+        if uniform(rng) < scalars.mutation:
+            _anneal_child(data, state, workspace, temperature, meter, rng)
+        if state.child.cost[0] <= members.cost[scalars.member] + tolerance(rng, temperature):
+            copy_member(members, scalars.member, state.child, 0)
+        scalars.member = (scalars.member + 1) % size
 
 
 @algorithm("gasa", problem="parallel")
@@ -77,12 +79,12 @@ def gasa(
     cold: Temperature = 0.0005,
 ) -> Schedule:
     """Genetic algorithm with simulated annealing, a rival of gats."""
-    bench = empty_bench(instance)
+    workspace = empty_workspace(instance)
     state = State(
         empty_population(population, instance.jobs),
         empty_population(1, instance.jobs),
         cooling(hot, cold, UNLIMITED // 2 - 1),
         record(member=0, crossover=crossover, mutation=mutation, chain=chain),
     )
-    run.advance(_evolve, kernel_data(instance, run.objective), state, bench, default=RIVAL_EVALUATIONS)
-    return instance.schedule(bench.best.sequences())
+    run.advance(_evolve, kernel_data(instance, run.objective), state, workspace, default=RIVAL_EVALUATIONS)
+    return instance.schedule(workspace.best.sequences())

@@ -14,10 +14,10 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.atcs_index import Scales, atcs_scales, reorder
 from shopsolvers.parallel.kernels.chromosomes import (
-    Bench,
+    Workspace,
     count,
     decode,
-    empty_bench,
+    empty_workspace,
     encode,
     evaluate,
     randomise,
@@ -41,81 +41,81 @@ class State(NamedTuple):
     tabu_costs: np.ndarray  # the crossover's tabu list
     tabu_until: np.ndarray  # [job]: the mutation's tabu list
     chosen: Plan
-    now: Record
+    scalars: Record
 
 
 @step
-def _tabu_crossover(data: Data, state: State, bench: Bench, mother: int, meter: Record, rng: Record) -> None:
+def _tabu_crossover(data: Data, state: State, workspace: Workspace, mother: int, meter: Record, rng: Record) -> None:
     """A child whose cost is on the tabu list gives way to its mother, unless it beats the best."""
-    now, children, best_before = state.now, state.children, meter.best
+    scalars, children, best_before = state.scalars, state.children, meter.best
     father = roulette(state.parents.cost, rng)
-    order_crossover(children, now.member, state.parents, mother, father, bench.scratch, rng)
-    evaluate(data, children, now.member, bench, meter)
-    cost = children.cost[now.member]
+    order_crossover(children, scalars.member, state.parents, mother, father, workspace.scratch, rng)
+    evaluate(data, children, scalars.member, workspace, meter)
+    cost = children.cost[scalars.member]
     for tabu in state.tabu_costs:
         if cost == tabu and cost >= best_before:
-            copy_member(children, now.member, state.parents, mother)
-            now.refused += 1
+            copy_member(children, scalars.member, state.parents, mother)
+            scalars.refused += 1
             return
-    state.tabu_costs[now.accepted % len(state.tabu_costs)] = cost
-    now.accepted += 1
+    state.tabu_costs[scalars.accepted % len(state.tabu_costs)] = cost
+    scalars.accepted += 1
 
 
 @step
-def _tabu_mutation(data: Data, scales: Scales, state: State, bench: Bench, meter: Record, rng: Record) -> None:
+def _tabu_mutation(data: Data, scales: Scales, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
     """Reorder by ATCS, then search. A moved job is tabu, and the search's best replaces the chromosome."""
-    now = state.now
-    decode(data, state.children, now.member, bench.current)
-    reorder(data, scales, bench.current)
-    least = count(data, bench.current, bench.best, meter)
-    encode(data, bench.current, state.children, now.member)
+    scalars = state.scalars
+    decode(data, state.children, scalars.member, workspace.current)
+    reorder(data, scales, workspace.current)
+    least = count(data, workspace.current, workspace.best, meter)
+    encode(data, workspace.current, state.children, scalars.member)
     fill(state.tabu_until, 0)
-    for iteration in range(now.tabu_steps):
+    for iteration in range(scalars.tabu_steps):
         chosen_cost, chosen_job = math.inf, -1
-        for _ in range(now.candidates):
+        for _ in range(scalars.candidates):
             if exhausted(meter):
                 return
-            cost, job = try_neighbour(data, bench, meter, rng)
+            cost, job = try_neighbour(data, workspace, meter, rng)
             if cost < chosen_cost and (state.tabu_until[job] <= iteration or cost < least):
                 chosen_cost, chosen_job = cost, job
-                copy_plan(state.chosen, bench.trial)
+                copy_plan(state.chosen, workspace.trial)
         if chosen_job >= 0:
-            copy_plan(bench.current, state.chosen)
+            copy_plan(workspace.current, state.chosen)
             state.tabu_until[chosen_job] = iteration + 1 + len(state.tabu_costs)
             if chosen_cost < least:
                 least = chosen_cost
-                encode(data, bench.current, state.children, now.member)
+                encode(data, workspace.current, state.children, scalars.member)
 
 
 @step
 def _next_generation(state: State, meter: Record) -> None:
-    now = state.now
-    meter.finished = now.generation >= now.generations
+    scalars = state.scalars
+    meter.finished = scalars.generation >= scalars.generations
     copy_population(state.parents, state.children)
     rank_into(state.ranking, state.parents.cost)
-    for slot in range(now.kept):
+    for slot in range(scalars.kept):
         copy_member(state.children, slot, state.parents, state.ranking[slot])
-    now.generation += 1
-    now.member = now.kept
+    scalars.generation += 1
+    scalars.member = scalars.kept
 
 
 @kernel
-def _evolve(data: Data, scales: Scales, state: State, bench: Bench, meter: Record, rng: Record) -> None:
-    now = state.now
+def _evolve(data: Data, scales: Scales, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+    scalars = state.scalars
     while working(meter):
-        if now.generation == 0:
-            randomise(data, state.children, now.member, bench, meter, rng)
+        if scalars.generation == 0:
+            randomise(data, state.children, scalars.member, workspace, meter, rng)
         else:
             mother = roulette(state.parents.cost, rng)
-            if uniform(rng) < now.crossover:
-                _tabu_crossover(data, state, bench, mother, meter, rng)
+            if uniform(rng) < scalars.crossover:
+                _tabu_crossover(data, state, workspace, mother, meter, rng)
             else:
-                copy_member(state.children, now.member, state.parents, mother)
+                copy_member(state.children, scalars.member, state.parents, mother)
                 meter.spent += 1  # a copy takes a child's place in the budget, so every setting ends
-            if uniform(rng) < now.mutation and not exhausted(meter):
-                _tabu_mutation(data, scales, state, bench, meter, rng)
-        now.member += 1
-        if now.member == len(state.ranking):
+            if uniform(rng) < scalars.mutation and not exhausted(meter):
+                _tabu_mutation(data, scales, state, workspace, meter, rng)
+        scalars.member += 1
+        if scalars.member == len(state.ranking):
             _next_generation(state, meter)
 
 
@@ -134,8 +134,8 @@ def gats(
     tabu_steps: Annotated[int, Range(1, 1000)] = 10,
 ) -> Schedule:
     """Genetic algorithm with tabu crossover and tabu-search mutation (Song et al. 2020)."""
-    data, bench = kernel_data(instance, run.objective), empty_bench(instance)
-    now = record(
+    data, workspace = kernel_data(instance, run.objective), empty_workspace(instance)
+    scalars = record(
         generations=run.own_stop(generations),
         crossover=crossover,
         mutation=mutation,
@@ -154,8 +154,8 @@ def gats(
         tabu_costs=np.full(tabu_length, -1.0),
         tabu_until=ints(instance.jobs),
         chosen=empty_plan(instance),
-        now=now,
+        scalars=scalars,
     )
-    run.advance(_evolve, data, atcs_scales(instance, data), state, bench)
-    run.notes.update(generations=max(0, now.generation - 1), tabu_children=now.refused)
-    return instance.schedule(bench.best.sequences())
+    run.advance(_evolve, data, atcs_scales(instance, data), state, workspace)
+    run.notes.update(generations=max(0, scalars.generation - 1), tabu_children=scalars.refused)
+    return instance.schedule(workspace.best.sequences())

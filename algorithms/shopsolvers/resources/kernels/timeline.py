@@ -55,7 +55,7 @@ class Timeline(NamedTuple):
 
     moments: np.ndarray
     use: np.ndarray  # [segment, column]: the columns of `need`, then for each line a bit a type at work
-    now: Record
+    scalars: Record
 
 
 def empty_timeline(instance: ResourceInstance, shared: Shared) -> Timeline:
@@ -65,7 +65,7 @@ def empty_timeline(instance: ResourceInstance, shared: Shared) -> Timeline:
 
 @inline
 def clear(timeline: Timeline) -> None:
-    timeline.now.count, timeline.moments[0], timeline.moments[1] = 1, 0, _FOREVER
+    timeline.scalars.count, timeline.moments[0], timeline.moments[1] = 1, 0, _FOREVER
     fill(timeline.use[0], 0)
 
 
@@ -108,13 +108,13 @@ def _split(timeline: Timeline, segment: int, moment: int) -> int:
     """Make `moment`, which lies in `segment`, the start of a segment, and return that one."""
     if timeline.moments[segment] == moment:
         return segment
-    count = timeline.now.count
+    count = timeline.scalars.count
     timeline.moments[count + 1] = _FOREVER
     for later in range(count, segment, -1):
         timeline.moments[later] = timeline.moments[later - 1]
         for column in range(timeline.use.shape[1]):
             timeline.use[later, column] = timeline.use[later - 1, column]
-    timeline.moments[segment + 1], timeline.now.count = moment, count + 1
+    timeline.moments[segment + 1], timeline.scalars.count = moment, count + 1
     return segment + 1
 
 
@@ -122,7 +122,7 @@ def _split(timeline: Timeline, segment: int, moment: int) -> int:
 def book(shared: Shared, timeline: Timeline, caps: np.ndarray, job: int, machine: int, start: int, time: int) -> int:
     """Book a job at the earliest moment from `start` on at which it fits, and return that moment."""
     moments, need = timeline.moments, shared.need[job, machine]
-    first = timeline.now.count - 1
+    first = timeline.scalars.count - 1
     while moments[first] > start:
         first -= 1
     probe = first

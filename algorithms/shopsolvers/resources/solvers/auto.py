@@ -34,7 +34,7 @@ class State(NamedTuple):
     load: np.ndarray  # [machine]
     energy: np.ndarray  # [resource]
     cooling: Record
-    now: Record
+    scalars: Record
 
 
 @inline
@@ -55,12 +55,12 @@ def _assignment_cost(decoder: Decoder, state: State) -> tuple[float, float]:
     for resource, energy in enumerate(state.energy):
         span = energy / max(1, shared.capacity[resource])
         longest, taken = max(longest, span * (1 - 1e-12)), taken + span / len(state.energy)
-    return data.makespan_weight * longest, state.now.thrift * data.makespan_weight * taken
+    return data.makespan_weight * longest, state.scalars.thrift * data.makespan_weight * taken
 
 
 @inline
 def _try(decoder: Decoder, state: State, allowed: float, meter: Record) -> None:
-    now, trial = state.now, state.trial
+    scalars, trial = state.scalars, state.trial
     bound, charge = _assignment_cost(decoder, state)
     if bound + charge > allowed:
         return
@@ -71,9 +71,9 @@ def _try(decoder: Decoder, state: State, allowed: float, meter: Record) -> None:
     for free in decoder.free:  # the makespan alone is flat under most moves
         weighted = decoder.data.makespan_weight * free
         overflow = max(0.0, weighted + decoder.data.makespan_weight - meter.best)
-        charge += now.smoothing * weighted / len(decoder.free) + now.overflow * overflow
-    if cost + charge + now.penalty * decoder.last.violation <= allowed:
-        now.cost, now.violation = cost + charge, decoder.last.violation
+        charge += scalars.smoothing * weighted / len(decoder.free) + scalars.overflow * overflow
+    if cost + charge + scalars.penalty * decoder.last.violation <= allowed:
+        scalars.cost, scalars.violation = cost + charge, decoder.last.violation
         for job in range(len(trial.order)):
             trial.start[job] = decoder.placed.start[job]
         if not decoder.shared.shift_length:  # without a band, the list in order of starts decodes no worse
@@ -89,24 +89,24 @@ def _begin_cycle(decoder: Decoder, state: State, meter: Record) -> None:
     cost = decode(decoder, current.order, current.machine, current.hold, decoder.tight_caps, math.inf)
     keep_if_best(decoder, current.order, cost, meter)
     fill(current.cap, decoder.shared.swing if state.cooling.cycles % 2 else UNCAPPED)
-    state.now.cost, state.now.penalty = math.inf, state.now.least_penalty * 8
+    state.scalars.cost, state.scalars.penalty = math.inf, state.scalars.least_penalty * 8
 
 
 @kernel
 def _anneal(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
-    now = state.now
+    scalars = state.scalars
     while working(meter):
         if cool(state.cooling, meter) or meter.spent == 0:
             _begin_cycle(decoder, state, meter)
         copy_genes(state.trial, state.current)
-        if now.cost < math.inf:
+        if scalars.cost < math.inf:
             mutate(decoder, state.trial, rng)
-        allowed = now.cost + now.penalty * now.violation + tolerance(rng, state.cooling.temperature)
+        allowed = scalars.cost + scalars.penalty * scalars.violation + tolerance(rng, state.cooling.temperature)
         _try(decoder, state, allowed, meter)
         meter.spent += 1
         if meter.spent % _REPRICE_EVERY == 0:  # keep the search near the edge of what is feasible
-            factor = 1.1 if now.violation > 0 else 1 / 1.05
-            now.penalty = min(max(now.penalty * factor, now.least_penalty), 1e6 * now.least_penalty)
+            factor = 1.1 if scalars.violation > 0 else 1 / 1.05
+            scalars.penalty = min(max(scalars.penalty * factor, scalars.least_penalty), 1e6 * scalars.least_penalty)
 
 
 @algorithm("auto", problem="resources", evaluation="moves")
@@ -134,7 +134,7 @@ def auto(
         "smoothing": smoothing,
         "overflow": overflow * (set(run.objective.weights) == {"makespan"}),
     }
-    now = record(cost=math.inf, violation=0.0, penalty=0.0, least_penalty=weight / 50, **charges)
+    scalars = record(cost=math.inf, violation=0.0, penalty=0.0, least_penalty=weight / 50, **charges)
     length = cycle * jobs**3 * (_WITH_SETUPS if setup else 1)
     state = State(
         current=first_genes(instance, decoder),
@@ -142,7 +142,7 @@ def auto(
         load=ints(instance.machines),
         energy=np.zeros(len(instance.capacity)),
         cooling=cooling(hot * unit, cold * unit, cycle=min(max(1000, int(length)), 2**60)),
-        now=now,
+        scalars=scalars,
     )
     run.advance(_anneal, decoder, state, default=min(100_000 * jobs, 200_000_000 // jobs))
     return best_schedule(instance, run, decoder)

@@ -28,7 +28,7 @@ class State(NamedTuple):
     standing: np.ndarray  # [member]: its front's number, less a fraction that grows with its crowding distance
     last_of_front: np.ndarray
     taken: np.ndarray  # [job]
-    now: Record
+    scalars: Record
 
 
 @step
@@ -93,35 +93,35 @@ def _breed(decoder: Decoder, state: State, child: int, rng: Record) -> None:
     pool, size, jobs = state.pool, len(state.ranking) // 2, len(state.taken)
     mother = state.ranking[min(below(rng, size), below(rng, size))]
     father = state.ranking[min(below(rng, size), below(rng, size))]
-    if uniform(rng) < state.now.crossover:
+    if uniform(rng) < state.scalars.crossover:
         order_crossover(pool, child, pool, mother, father, state.taken, rng)
     else:
         copy_member(pool, child, pool, mother)
-    if uniform(rng) < state.now.mutation:
+    if uniform(rng) < state.scalars.mutation:
         order, one, other = pool.order[child], below(rng, jobs), below(rng, jobs)
         order[one], order[other] = order[other], order[one]
-    if uniform(rng) < state.now.mutation:
+    if uniform(rng) < state.scalars.mutation:
         job = below(rng, jobs)
         pool.machine[child, job] = random_machine(decoder.data, job, rng)
 
 
 @kernel
 def _evolve(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
-    now, size = state.now, len(state.ranking) // 2
+    scalars, size = state.scalars, len(state.ranking) // 2
     while working(meter):
-        member = state.ranking[now.filled]
-        if now.filled < size:
+        member = state.ranking[scalars.filled]
+        if scalars.filled < size:
             shuffle(rng, state.pool.order[member])
             for job in range(len(state.taken)):
                 state.pool.machine[member, job] = random_machine(decoder.data, job, rng)
         else:
             _breed(decoder, state, member, rng)
         _evaluate(decoder, state, member, meter)
-        now.filled += 1
-        if now.filled % size == 0:
-            _rank(state, now.filled)
-            meter.finished = now.generation >= now.generations
-            now.filled, now.generation = size, now.generation + 1
+        scalars.filled += 1
+        if scalars.filled % size == 0:
+            _rank(state, scalars.filled)
+            meter.finished = scalars.generation >= scalars.generations
+            scalars.filled, scalars.generation = size, scalars.generation + 1
 
 
 @algorithm(
@@ -144,9 +144,11 @@ def nsga2(
     if is_hopeless(instance, run):
         return []
     members, jobs = 2 * population, instance.jobs
-    now = record(generations=run.own_stop(generations), crossover=crossover, mutation=mutation, generation=0, filled=0)
+    scalars = record(
+        generations=run.own_stop(generations), crossover=crossover, mutation=mutation, generation=0, filled=0
+    )
     pool, values, start = empty_population(members, jobs), np.full((3, members), np.inf), ints(members, jobs)
-    state = State(pool, values, start, np.arange(members), np.zeros(members), ints(members), ints(jobs), now)
+    state = State(pool, values, start, np.arange(members), np.zeros(members), ints(members), ints(jobs), scalars)
     run.meter.goal = -1.0  # one point at the bound does not complete a front
     run.advance(_evolve, new_decoder(instance, run), state)
     front, least_setup = [], math.inf

@@ -23,7 +23,7 @@ class State(NamedTuple):
     first_rival: np.ndarray  # [job]: where the earlier jobs that share a tool with it begin in `rivals`
     rivals: np.ndarray
     end: np.ndarray
-    now: Record
+    scalars: Record
 
 
 @inline
@@ -46,7 +46,7 @@ def _without_waits(decoder: Decoder, state: State, machines: np.ndarray, draw: b
 def _evaluate(decoder: Decoder, state: State, member: int, draw: bool, meter: Record, rng: Record) -> None:
     order, machines, cost = state.pool.order[member], state.pool.machine[member], math.inf
     meter.spent += 1
-    if state.now.waits:
+    if state.scalars.waits:
         for job in range(len(machines) if draw else 0):
             machines[job] = below(rng, len(decoder.free))
         cost = decode(decoder, order, machines, decoder.no_holds, decoder.tight_caps, math.inf)
@@ -63,43 +63,43 @@ def _evaluate(decoder: Decoder, state: State, member: int, draw: bool, meter: Re
 @step
 def _breed(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
     """One parent's children: two from a crossover at one point, or else its copy. Each may have a gene redrawn."""
-    now, pool, size, jobs = state.now, state.pool, len(state.survivors.cost), len(state.end)
-    first = now.filled
-    copy_member(pool, first, pool, now.parent)
-    now.filled += 1
-    if uniform(rng) < now.crossover:
-        mate, cut = other_than(rng, size, now.parent), below(rng, jobs)
+    scalars, pool, size, jobs = state.scalars, state.pool, len(state.survivors.cost), len(state.end)
+    first = scalars.filled
+    copy_member(pool, first, pool, scalars.parent)
+    scalars.filled += 1
+    if uniform(rng) < scalars.crossover:
+        mate, cut = other_than(rng, size, scalars.parent), below(rng, jobs)
         copy_member(pool, first + 1, pool, mate)
         copy_into(pool.machine[first, cut:], pool.machine[mate, cut:])
-        copy_into(pool.machine[first + 1, cut:], pool.machine[now.parent, cut:])
-        now.filled += 1
-    for child in range(first, now.filled):
-        if uniform(rng) < now.mutation:
+        copy_into(pool.machine[first + 1, cut:], pool.machine[scalars.parent, cut:])
+        scalars.filled += 1
+    for child in range(first, scalars.filled):
+        if uniform(rng) < scalars.mutation:
             pool.machine[child, below(rng, jobs)] = below(rng, len(decoder.free))
         if not exhausted(meter):
             _evaluate(decoder, state, child, False, meter, rng)
-    now.parent += 1
+    scalars.parent += 1
 
 
 @kernel
 def _evolve(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
-    now, size = state.now, len(state.survivors.cost)
+    scalars, size = state.scalars, len(state.survivors.cost)
     while working(meter):
-        if now.filled < size:
-            if now.draws >= now.most_draws or meter.spent >= meter.expected // 2:
-                now.waits = True
-            now.draws += 1
-            _evaluate(decoder, state, now.filled, True, meter, rng)
-            now.filled += state.pool.cost[now.filled] < math.inf
+        if scalars.filled < size:
+            if scalars.draws >= scalars.most_draws or meter.spent >= meter.expected // 2:
+                scalars.waits = True
+            scalars.draws += 1
+            _evaluate(decoder, state, scalars.filled, True, meter, rng)
+            scalars.filled += state.pool.cost[scalars.filled] < math.inf
             continue
         _breed(decoder, state, meter, rng)
-        if now.parent == size:
-            rank_into(state.ranking[: now.filled], state.pool.cost)
+        if scalars.parent == size:
+            rank_into(state.ranking[: scalars.filled], state.pool.cost)
             for slot in range(size):
                 copy_member(state.survivors, slot, state.pool, state.ranking[slot])
             copy_population(state.pool, state.survivors)
-            now.parent, now.filled, now.generation = 0, size, now.generation + 1
-            meter.finished = now.generation >= now.generations
+            scalars.parent, scalars.filled, scalars.generation = 0, size, scalars.generation + 1
+            meter.finished = scalars.generation >= scalars.generations
 
 
 def _rivals(instance: ResourceInstance) -> tuple[np.ndarray, np.ndarray]:
@@ -124,7 +124,7 @@ def resource_ga(
 ) -> Schedule | None:
     """Genetic algorithm for identical machines with exclusive tools."""
     decoder, jobs = new_decoder(instance, run), instance.jobs
-    now = record(
+    scalars = record(
         generations=run.own_stop(generations),
         crossover=crossover,
         mutation=mutation,
@@ -132,6 +132,6 @@ def resource_ga(
         **dict.fromkeys(["generation", "filled", "parent", "draws", "waits"], 0),
     )
     pool, survivors = empty_population(3 * population, jobs), empty_population(population, jobs)
-    run.advance(_evolve, decoder, State(pool, survivors, ints(3 * population), *_rivals(instance), ints(jobs), now))
-    run.notes.update(draws=now.draws, generations=now.generation, fell_back_to_waits=bool(now.waits))
+    run.advance(_evolve, decoder, State(pool, survivors, ints(3 * population), *_rivals(instance), ints(jobs), scalars))
+    run.notes.update(draws=scalars.draws, generations=scalars.generation, fell_back_to_waits=bool(scalars.waits))
     return best_schedule(instance, run, decoder)

@@ -52,7 +52,7 @@ class State(NamedTuple):
     enabled: np.ndarray  # [heuristic]
     wins: np.ndarray
     gains: np.ndarray
-    now: Record
+    scalars: Record
 
 
 @step
@@ -69,7 +69,7 @@ def _cost(decoder: Decoder, state: State, plan: Plan, ceiling: float, meter: Rec
             previous = max(previous + 1, cursor[0] - data.times[machine, job])  # keeps jobs of no length in order
             state.machine[job], state.unhindered_start[job] = machine, previous * len(plan.length) + machine
     sort_by(state.order, state.unhindered_start)
-    return decode_plainly(decoder, state.order, state.machine, state.now.penalty, ceiling, meter)
+    return decode_plainly(decoder, state.order, state.machine, state.scalars.penalty, ceiling, meter)
 
 
 @step
@@ -97,19 +97,21 @@ def _swap(data: Data, state: State, one: int, other: int) -> None:
 
 @inline
 def _try_next_pair(decoder: Decoder, state: State, meter: Record) -> None:
-    now, jobs = state.now, len(state.order)
-    _swap(decoder.data, state, now.one, now.other)
-    cost, pair = _cost(decoder, state, state.plan, now.chosen_cost, meter), now.one * jobs + now.other
-    _swap(decoder.data, state, now.one, now.other)
-    if cost < now.chosen_cost and (cost < now.least or pair not in state.tabu):
-        now.chosen_cost, now.chosen_pair = cost, pair
-    now.one, now.other = (now.one, now.other + 1) if now.other + 1 < jobs else (now.one + 1, now.one + 2)
+    scalars, jobs = state.scalars, len(state.order)
+    _swap(decoder.data, state, scalars.one, scalars.other)
+    cost, pair = _cost(decoder, state, state.plan, scalars.chosen_cost, meter), scalars.one * jobs + scalars.other
+    _swap(decoder.data, state, scalars.one, scalars.other)
+    if cost < scalars.chosen_cost and (cost < scalars.least or pair not in state.tabu):
+        scalars.chosen_cost, scalars.chosen_pair = cost, pair
+    scalars.one, scalars.other = (
+        (scalars.one, scalars.other + 1) if scalars.other + 1 < jobs else (scalars.one + 1, scalars.one + 2)
+    )
 
 
 @step
 def _low_level_round(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
     """Each heuristic changes the step's solution. The best result goes on, if it is an improvement."""
-    now, winner, least = state.now, -1, state.now.cost
+    scalars, winner, least = state.scalars, -1, state.scalars.cost
     for heuristic in range(len(state.enabled)):
         if state.enabled[heuristic] and not exhausted(meter):
             copy_plan(state.trial, state.plan)
@@ -120,15 +122,15 @@ def _low_level_round(decoder: Decoder, state: State, meter: Record, rng: Record)
                 copy_plan(state.chosen, state.trial)
     if winner >= 0:
         state.wins[winner] += 1
-        state.gains[winner] += now.cost - least
-        now.cost = least
+        state.gains[winner] += scalars.cost - least
+        scalars.cost = least
         copy_plan(state.plan, state.chosen)
 
 
 @step
 def _begin_iteration(state: State) -> None:
-    now, plan = state.now, state.plan
-    now.least, now.one, now.other, now.chosen_cost = min(now.least, now.cost), 0, 1, math.inf
+    scalars, plan = state.scalars, state.plan
+    scalars.least, scalars.one, scalars.other, scalars.chosen_cost = min(scalars.least, scalars.cost), 0, 1, math.inf
     for machine in range(len(plan.length)):
         for position, job in enumerate(plan.jobs[machine, : plan.length[machine]]):
             state.places[job, 0], state.places[job, 1] = machine, position
@@ -136,26 +138,28 @@ def _begin_iteration(state: State) -> None:
 
 @kernel
 def _search(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
-    now, jobs = state.now, len(state.order)
+    scalars, jobs = state.scalars, len(state.order)
     if meter.spent == 0:
         fill(state.tabu, -1)
         _greedy_start(decoder.data, state, rng)
-        now.cost = _cost(decoder, state, state.plan, math.inf, meter)
+        scalars.cost = _cost(decoder, state, state.plan, math.inf, meter)
         _begin_iteration(state)
     while working(meter):
-        if now.other < jobs:
+        if scalars.other < jobs:
             _try_next_pair(decoder, state, meter)
             continue
-        if now.chosen_cost < math.inf:
-            _swap(decoder.data, state, now.chosen_pair // jobs, now.chosen_pair % jobs)
-            now.cost = now.chosen_cost
+        if scalars.chosen_cost < math.inf:
+            _swap(decoder.data, state, scalars.chosen_pair // jobs, scalars.chosen_pair % jobs)
+            scalars.cost = scalars.chosen_cost
         if len(state.tabu):
-            state.tabu[now.iteration % len(state.tabu)] = now.chosen_pair if now.chosen_cost < math.inf else -1
+            state.tabu[scalars.iteration % len(state.tabu)] = (
+                scalars.chosen_pair if scalars.chosen_cost < math.inf else -1
+            )
         before = meter.spent
         _low_level_round(decoder, state, meter, rng)
         _begin_iteration(state)
-        now.iteration += 1
-        meter.finished = now.iteration >= now.iterations or (jobs == 1 and meter.spent == before)
+        scalars.iteration += 1
+        meter.finished = scalars.iteration >= scalars.iterations or (jobs == 1 and meter.spent == before)
 
 
 @algorithm("tabu-hyper", problem=["resources", "parallel"])
@@ -179,7 +183,7 @@ def tabu_hyper(
         return None
     decoder, jobs = new_decoder(instance, run), instance.jobs
     enabled = [swap_jobs, swap_blocks, swap_machines, move_job, swap_jobs_across, swap_blocks_across, move_tail]
-    now = record(
+    scalars = record(
         iterations=run.own_stop(iterations),
         penalty=_PENALTY * lateness_weight(decoder.data),
         **dict.fromkeys(["cost", "least", "chosen_cost"], math.inf),
@@ -198,10 +202,10 @@ def tabu_hyper(
         enabled=np.array(enabled),
         wins=ints(len(enabled)),
         gains=np.zeros(len(enabled)),
-        now=now,
+        scalars=scalars,
     )
     run.advance(_search, decoder, state)
-    run.notes["iterations"] = now.iteration
+    run.notes["iterations"] = scalars.iteration
     for name, wins, gain in zip(HEURISTICS, state.wins, state.gains, strict=True):
         run.notes |= {f"{name}_wins": wins, f"{name}_gain": gain}
     return best_schedule(instance, run, decoder)

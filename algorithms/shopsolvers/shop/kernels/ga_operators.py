@@ -22,7 +22,7 @@ from shopsolvers.shop.kernels.data import (
 from shopsolvers.toolbox.genetics import Population, copy_member, empty_population
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     timing: Timing
     best: Population  # of one
     strand: np.ndarray  # [operation]: its chain, which stands in for the job in POX and the swap
@@ -44,48 +44,52 @@ def strands(instance: ShopInstance) -> np.ndarray:
     return np.array(strand)
 
 
-def empty_bench(instance: ShopInstance) -> Bench:
+def empty_workspace(instance: ShopInstance) -> Workspace:
     count, strand = instance.operations, strands(instance)
     best = empty_population(1, count)
-    return Bench(empty_timing(instance), best, strand, ints(strand.max() + 1), ints(count), ints(count), ints(count))
+    return Workspace(
+        empty_timing(instance), best, strand, ints(strand.max() + 1), ints(count), ints(count), ints(count)
+    )
 
 
 @step
-def repair(data: Data, order: np.ndarray, bench: Bench) -> None:
+def repair(data: Data, order: np.ndarray, workspace: Workspace) -> None:
     """Hold back each operation that comes before a predecessor, until the last of them is placed."""
-    copy_into(bench.spare, order)
-    fill(bench.passed, 0)
+    copy_into(workspace.spare, order)
+    fill(workspace.passed, 0)
     for operation in range(len(order)):
-        bench.waiting[operation] = len(predecessors(data, operation))
+        workspace.waiting[operation] = len(predecessors(data, operation))
     placed = released = 0
-    for operation in bench.spare:
-        bench.passed[operation] = 1
-        if bench.waiting[operation] == 0:
+    for operation in workspace.spare:
+        workspace.passed[operation] = 1
+        if workspace.waiting[operation] == 0:
             order[placed] = operation
             placed += 1
         while released < placed:
             for successor in successors(data, order[released]):
-                bench.waiting[successor] -= 1
-                if bench.waiting[successor] == 0 and bench.passed[successor]:
+                workspace.waiting[successor] -= 1
+                if workspace.waiting[successor] == 0 and workspace.passed[successor]:
                     order[placed] = successor
                     placed += 1
             released += 1
 
 
 @step
-def evaluate(data: Data, population: Population, member: int, bench: Bench, meter: Record) -> float:
-    cost = population.cost[member] = decode(data, population.order[member], population.machine[member], bench.timing)
+def evaluate(data: Data, population: Population, member: int, workspace: Workspace, meter: Record) -> float:
+    cost = population.cost[member] = decode(
+        data, population.order[member], population.machine[member], workspace.timing
+    )
     meter.spent += 1
     if cost < meter.best:
         meter.best = cost
-        copy_member(bench.best, 0, population, member)
+        copy_member(workspace.best, 0, population, member)
     return cost
 
 
 @step
-def randomise(data: Data, population: Population, member: int, bench: Bench, rng: Record) -> None:
-    random_order(data, population.order[member], bench.waiting, rng)
-    for operation in range(len(bench.strand)):
+def randomise(data: Data, population: Population, member: int, workspace: Workspace, rng: Record) -> None:
+    random_order(data, population.order[member], workspace.waiting, rng)
+    for operation in range(len(workspace.strand)):
         population.machine[member, operation] = random_option(data, operation, rng)
 
 
@@ -97,34 +101,34 @@ def cross(
     parents: Population,
     mother: int,
     father: int,
-    bench: Bench,
+    workspace: Workspace,
     rng: Record,
 ) -> None:
     """POX on the order: some jobs keep the mother's places, and the rest follow the father. MPX on the machines."""
-    for strand in range(len(bench.inherited)):
-        bench.inherited[strand] = below(rng, 2)
+    for strand in range(len(workspace.inherited)):
+        workspace.inherited[strand] = below(rng, 2)
     taken = 0
-    for position in range(len(bench.strand)):
+    for position in range(len(workspace.strand)):
         operation = parents.order[mother, position]
-        if not bench.inherited[bench.strand[operation]]:
-            while bench.inherited[bench.strand[parents.order[father, taken]]]:
+        if not workspace.inherited[workspace.strand[operation]]:
+            while workspace.inherited[workspace.strand[parents.order[father, taken]]]:
                 taken += 1
             operation = parents.order[father, taken]
             taken += 1
         children.order[slot, position] = operation
         children.machine[slot, operation] = parents.machine[mother if below(rng, 2) else father, operation]
-    repair(data, children.order[slot], bench)
+    repair(data, children.order[slot], workspace)
 
 
 @step
-def swap_operations(data: Data, order: np.ndarray, bench: Bench, rng: Record) -> int:
+def swap_operations(data: Data, order: np.ndarray, workspace: Workspace, rng: Record) -> int:
     """Swap two operations of different jobs. Returns a number that names the pair."""
     one, other = below(rng, len(order)), below(rng, len(order))
-    while len(bench.inherited) > 1 and bench.strand[order[one]] == bench.strand[order[other]]:
+    while len(workspace.inherited) > 1 and workspace.strand[order[one]] == workspace.strand[order[other]]:
         other = below(rng, len(order))
     pair = min(order[one], order[other]) * len(order) + max(order[one], order[other])
     order[one], order[other] = order[other], order[one]
-    repair(data, order, bench)
+    repair(data, order, workspace)
     return pair
 
 

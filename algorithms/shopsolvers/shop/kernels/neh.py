@@ -11,10 +11,10 @@ from shopsolvers.shop.kernels.data import Data, Timing, cost_of, ready_time
 
 
 class Insertion(NamedTuple):
-    jobs: np.ndarray  # the first `now.count` are in their order
+    jobs: np.ndarray  # the first `scalars.count` are in their order
     first_step: np.ndarray  # [job]: where its operations begin in `steps`
     steps: np.ndarray
-    now: Record
+    scalars: Record
 
 
 def start_insertion(instance: ShopInstance) -> Insertion:
@@ -22,8 +22,8 @@ def start_insertion(instance: ShopInstance) -> Insertion:
     work = np.bincount(instance.job, weights=instance.shortest_times)
     first_step = np.concatenate([[0], np.cumsum(np.bincount(instance.job))])
     steps = order[np.argsort(instance.job[order], kind="stable")]
-    now = record(count=1, place=0, best_place=0, least=math.inf)
-    return Insertion(np.argsort(-work, kind="stable"), first_step, steps, now)
+    scalars = record(count=1, place=0, best_place=0, least=math.inf)
+    return Insertion(np.argsort(-work, kind="stable"), first_step, steps, scalars)
 
 
 @step
@@ -54,14 +54,14 @@ def lay_out(
 
 @step
 def try_next_place(data: Data, insertion: Insertion, order: np.ndarray, option: np.ndarray, timing: Timing) -> None:
-    """One evaluation of NEH. It is done when `now.count` reaches the number of jobs."""
-    now = insertion.now
-    relocate(insertion.jobs, now.count, now.place)
-    cost = lay_out(data, insertion, now.count + 1, order, option, timing)
-    relocate(insertion.jobs, now.place, now.count)
-    if cost < now.least:
-        now.least, now.best_place = cost, now.place
-    now.place += 1
-    if now.place > now.count:
-        relocate(insertion.jobs, now.count, now.best_place)
-        now.count, now.place, now.least = now.count + 1, 0, math.inf
+    """One evaluation of NEH. It is done when `scalars.count` reaches the number of jobs."""
+    scalars = insertion.scalars
+    relocate(insertion.jobs, scalars.count, scalars.place)
+    cost = lay_out(data, insertion, scalars.count + 1, order, option, timing)
+    relocate(insertion.jobs, scalars.place, scalars.count)
+    if cost < scalars.least:
+        scalars.least, scalars.best_place = cost, scalars.place
+    scalars.place += 1
+    if scalars.place > scalars.count:
+        relocate(insertion.jobs, scalars.count, scalars.best_place)
+        scalars.count, scalars.place, scalars.least = scalars.count + 1, 0, math.inf

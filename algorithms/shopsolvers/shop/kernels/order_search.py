@@ -22,7 +22,7 @@ class State(NamedTuple):
     dragged: np.ndarray
     spare: np.ndarray
     cooling: Record
-    now: Record
+    scalars: Record
 
 
 @step
@@ -88,7 +88,7 @@ def _perturb(data: Data, state: State, rng: Record) -> None:
 
 @kernel
 def _anneal(data: Data, state: State, meter: Record, rng: Record) -> None:
-    plans, now, end = state.plans, state.now, state.timing.end
+    plans, scalars, end = state.plans, state.scalars, state.timing.end
     while working(meter):
         cool(state.cooling, meter)
         copy_member(plans, _TRIAL, plans, _CURRENT)
@@ -101,7 +101,7 @@ def _anneal(data: Data, state: State, meter: Record, rng: Record) -> None:
             meter.best = cost
             copy_member(plans, _BEST, plans, _TRIAL)
         for load in state.timing.load:  # spare capacity is worth a little even where it does not count yet
-            cost += now.thrift * load
+            cost += scalars.thrift * load
         if cost <= plans.cost[_CURRENT] + tolerance(rng, state.cooling.temperature):
             for operation in order:
                 state.keys[operation] = 2 * end[operation] - data.option_time[option[operation]]
@@ -126,7 +126,7 @@ def search_orders(
         dragged=np.zeros(count, np.bool_),
         spare=np.zeros(count, np.int64),
         cooling=cooling(hot * unit, cold * unit, cycle=min(10 * count**3, 2**60)),
-        now=record(thrift=thrift * weight / instance.machines),
+        scalars=record(thrift=thrift * weight / instance.machines),
     )
     run.advance(_anneal, data, state, default=min(50_000 * count, 10**9 // count))
     return plans.order[_BEST], plans.machine[_BEST]

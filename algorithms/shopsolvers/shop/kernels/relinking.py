@@ -23,7 +23,7 @@ class Pool(NamedTuple):
     rank: np.ndarray  # [member, operation]: its place in the order of start times
     own: Population  # the running search's best, and the best of all
     keys: np.ndarray
-    now: Record
+    scalars: Record
 
 
 @step
@@ -42,9 +42,9 @@ def _newcomer(data: Data, pool: Pool, graph: Graph, rng: Record) -> None:
 @step
 def _relink(pool: Pool, rng: Record) -> None:
     """Go part of the way from one member to another. A blend of their ranks keeps every order that they share."""
-    members, now = pool.members, pool.now
-    origin = below(rng, now.size)
-    guide, share = other_than(rng, now.size, origin), now.blend * (0.6 + 0.8 * uniform(rng))
+    members, scalars = pool.members, pool.scalars
+    origin = below(rng, scalars.size)
+    guide, share = other_than(rng, scalars.size, origin), scalars.blend * (0.6 + 0.8 * uniform(rng))
     copy_member(pool.own, _CHILD, members, origin)
     for operation in range(len(pool.keys)):
         pool.keys[operation] = (1 - share) * pool.rank[origin, operation] + share * pool.rank[guide, operation]
@@ -67,24 +67,24 @@ def _distance(pool: Pool, graph: Graph, member: int) -> float:
 @step
 def _admit(data: Data, pool: Pool, graph: Graph, progress: float) -> None:
     """A child close to a member competes with that one, and any other with the worst. Close shrinks over time."""
-    members, now, order = pool.members, pool.now, pool.own.order[_CHILD]
+    members, scalars, order = pool.members, pool.scalars, pool.own.order[_CHILD]
     load(data, graph, order, pool.own.machine[_CHILD])
-    slot = now.size
-    if now.size == len(members.cost):
+    slot = scalars.size
+    if scalars.size == len(members.cost):
         nearest, least, slot = 0, 2.0, 0
-        for member in range(now.size):
+        for member in range(scalars.size):
             distance = _distance(pool, graph, member)
             if distance < least:
                 nearest, least = member, distance
             if members.cost[member] > members.cost[slot]:
                 slot = member
-        now.stale = now.stale + 1 if least < 0.01 else 0
-        if least <= now.spacing * (1 - progress):
+        scalars.stale = scalars.stale + 1 if least < 0.01 else 0
+        if least <= scalars.spacing * (1 - progress):
             slot = nearest
         if pool.own.cost[_CHILD] > members.cost[slot]:
             return
     else:
-        now.size += 1
+        scalars.size += 1
     for operation in order:
         pool.keys[operation] = graph.end[operation] - graph.tail[operation]  # the middle of its slack
     sort_by(order, pool.keys)
@@ -95,12 +95,12 @@ def _admit(data: Data, pool: Pool, graph: Graph, progress: float) -> None:
 
 @step
 def _next_search(data: Data, pool: Pool, graph: Graph, meter: Record, rng: Record) -> int:
-    now = pool.now
+    scalars = pool.scalars
     if meter.spent > 0:
         _admit(data, pool, graph, min(1.0, meter.spent / meter.expected))
-        if now.stale >= now.size:  # the members have grown alike: start again
-            now.size = now.stale = 0
-        if now.size < len(pool.members.cost):
+        if scalars.stale >= scalars.size:  # the members have grown alike: start again
+            scalars.size = scalars.stale = 0
+        if scalars.size < len(pool.members.cost):
             _newcomer(data, pool, graph, rng)
         else:
             _relink(pool, rng)
@@ -110,21 +110,25 @@ def _next_search(data: Data, pool: Pool, graph: Graph, meter: Record, rng: Recor
 
 @kernel
 def _search(data: Data, pool: Pool, graph: Graph, tabu: Tabu, meter: Record, rng: Record) -> None:
-    now, own = pool.now, pool.own
+    scalars, own = pool.scalars, pool.own
     while working(meter):
-        patience = min(max(meter.expected // (now.searches * len(pool.members.cost)), 200), 200 * len(pool.keys))
-        if now.makespan >= 0 and meter.spent - now.improved < patience:
-            now.makespan = tabu_step(data, graph, tabu, now.makespan, rng)
+        patience = min(max(meter.expected // (scalars.searches * len(pool.members.cost)), 200), 200 * len(pool.keys))
+        if scalars.makespan >= 0 and meter.spent - scalars.improved < patience:
+            scalars.makespan = tabu_step(data, graph, tabu, scalars.makespan, rng)
         else:
-            now.makespan = _next_search(data, pool, graph, meter, rng)
+            scalars.makespan = _next_search(data, pool, graph, meter, rng)
         meter.spent += 1
-        if 0 <= now.makespan < own.cost[_CHILD]:
-            now.improved, tabu.now.aspiration, own.cost[_CHILD] = meter.spent, now.makespan, now.makespan
+        if 0 <= scalars.makespan < own.cost[_CHILD]:
+            scalars.improved, tabu.scalars.aspiration, own.cost[_CHILD] = (
+                meter.spent,
+                scalars.makespan,
+                scalars.makespan,
+            )
             copy_into(own.order[_CHILD], graph.order)
             copy_into(own.machine[_CHILD], graph.option)
-            if now.makespan < own.cost[_BEST]:
+            if scalars.makespan < own.cost[_BEST]:
                 copy_member(own, _BEST, own, _CHILD)
-                meter.best = now.makespan * data.makespan_weight
+                meter.best = scalars.makespan * data.makespan_weight
 
 
 def search_makespan(
@@ -142,8 +146,8 @@ def search_makespan(
     count = instance.operations
     own = empty_population(2, count)
     own.order[_CHILD], own.machine[_CHILD] = start.order[0], start.machine[0]
-    now = record(searches=searches, spacing=spacing, blend=blend, size=0, stale=0, makespan=-1, improved=0)
-    pool = Pool(empty_population(population, count), ints(population, count), own, np.zeros(count), now)
+    scalars = record(searches=searches, spacing=spacing, blend=blend, size=0, stale=0, makespan=-1, improved=0)
+    pool = Pool(empty_population(population, count), ints(population, count), own, np.zeros(count), scalars)
     default = min(5000 * count, 500_000, 2 * 10**9 // count)
     run.advance(_search, data, pool, empty_graph(instance, data), tabu, default=default)
     return own.order[_BEST], own.machine[_BEST]

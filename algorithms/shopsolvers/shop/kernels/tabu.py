@@ -23,14 +23,16 @@ class Tabu(NamedTuple):
     pair_until: np.ndarray  # the step until which one operation may not go ahead of another again
     path: np.ndarray
     heads: np.ndarray
-    now: Record
+    scalars: Record
 
 
 def empty_tabu(instance: ShopInstance, tenure: int, machine_tenure: int, thrift: float) -> Tabu:
     choice = dict.fromkeys(["operation", "option", "position"], 0)
-    now = record(step=0, tenure=tenure, machine_tenure=machine_tenure, thrift=thrift, aspiration=0, score=0.0, **choice)
+    scalars = record(
+        step=0, tenure=tenure, machine_tenure=machine_tenure, thrift=thrift, aspiration=0, score=0.0, **choice
+    )
     return Tabu(
-        ints(len(instance.option_time)), ints(_PAIRS), ints(instance.operations), ints(instance.operations), now
+        ints(len(instance.option_time)), ints(_PAIRS), ints(instance.operations), ints(instance.operations), scalars
     )
 
 
@@ -64,22 +66,24 @@ def _critical_path(data: Data, graph: Graph, makespan: int, path: np.ndarray, rn
 
 
 @inline
-def _offer(now: Record, score: float, barred: bool, operation: int, option: int, position: int, rng: Record) -> None:
+def _offer(
+    scalars: Record, score: float, barred: bool, operation: int, option: int, position: int, rng: Record
+) -> None:
     """Keep the best move. A tabu one counts only when there is no other, and then any of them will do."""
-    if score < now.score:
+    if score < scalars.score:
         score = 1e30 * (1 + uniform(rng)) if barred else score + 0.5 * uniform(rng)
-        if score < now.score:
-            now.score, now.operation, now.option, now.position = score, operation, option, position
+        if score < scalars.score:
+            scalars.score, scalars.operation, scalars.option, scalars.position = score, operation, option, position
 
 
 @inline
 def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Record) -> None:
-    now, none = tabu.now, len(tabu.path)
+    scalars, none = tabu.scalars, len(tabu.path)
     head, tail = job_head(data, graph, operation), job_tail(data, graph, operation)
     for option in range(data.first_option[operation], data.first_option[operation + 1]):
         time = data.option_time[option]
-        waste = now.thrift * (time - graph.time[operation])
-        if option == graph.option[operation] or head + time + tail + waste >= now.score:
+        waste = scalars.thrift * (time - graph.time[operation])
+        if option == graph.option[operation] or head + time + tail + waste >= scalars.score:
             continue
         sequence = graph.sequence[data.option_machine[option]]
         position, high = 1, graph.length[data.option_machine[option]] + 1
@@ -101,8 +105,8 @@ def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Rec
             if after == none or graph.tail[after] <= tail:
                 break
             position += 1
-        barred = tabu.option_until[option] > now.step and least >= now.aspiration
-        _offer(now, least + waste, barred, operation, option, place, rng)
+        barred = tabu.option_until[option] > scalars.step and least >= scalars.aspiration
+        _offer(scalars, least + waste, barred, operation, option, place, rng)
 
 
 @inline
@@ -126,7 +130,7 @@ def estimate_shift(data: Data, graph: Graph, heads: np.ndarray, machine: int, or
 @inline
 def _try_shifts(data: Data, graph: Graph, tabu: Tabu, operation: int, edge: int, every: bool, rng: Record) -> None:
     """Move an operation towards one edge of its block: to every place on the way, or to the edge only."""
-    now, machine, origin = tabu.now, graph.machine[operation], graph.position[operation]
+    scalars, machine, origin = tabu.scalars, graph.machine[operation], graph.position[operation]
     direction, barred = 1 if edge > origin else -1, False
     for target in range(origin + direction, edge + direction, direction):
         passed = graph.sequence[machine, target]
@@ -134,35 +138,46 @@ def _try_shifts(data: Data, graph: Graph, tabu: Tabu, operation: int, edge: int,
             may_follow(data, graph, operation, passed) if direction > 0 else may_precede(data, graph, operation, passed)
         ):
             return
-        barred |= tabu.pair_until[_pair(passed, operation) if direction > 0 else _pair(operation, passed)] > now.step
+        barred |= (
+            tabu.pair_until[_pair(passed, operation) if direction > 0 else _pair(operation, passed)] > scalars.step
+        )
         if every or target == edge:
             estimate = estimate_shift(data, graph, tabu.heads, machine, origin, target)
             _offer(
-                now, estimate, barred and estimate >= now.aspiration, operation, graph.option[operation], target, rng
+                scalars,
+                estimate,
+                barred and estimate >= scalars.aspiration,
+                operation,
+                graph.option[operation],
+                target,
+                rng,
             )
 
 
 @inline
 def _forbid_return(graph: Graph, tabu: Tabu, rng: Record) -> None:
-    now = tabu.now
-    operation, origin = now.operation, graph.position[now.operation]
-    if now.option != graph.option[operation]:
+    scalars = tabu.scalars
+    operation, origin = scalars.operation, graph.position[scalars.operation]
+    if scalars.option != graph.option[operation]:
         tabu.option_until[graph.option[operation]] = (
-            now.step + 1 + now.machine_tenure + below(rng, now.machine_tenure + 1)
+            scalars.step + 1 + scalars.machine_tenure + below(rng, scalars.machine_tenure + 1)
         )
         return
-    until, sequence = now.step + 1 + now.tenure + below(rng, now.tenure + 1), graph.sequence[graph.machine[operation]]
-    for position in range(origin + 1, now.position + 1):
+    until, sequence = (
+        scalars.step + 1 + scalars.tenure + below(rng, scalars.tenure + 1),
+        graph.sequence[graph.machine[operation]],
+    )
+    for position in range(origin + 1, scalars.position + 1):
         tabu.pair_until[_pair(operation, sequence[position])] = until
-    for position in range(now.position, origin):
+    for position in range(scalars.position, origin):
         tabu.pair_until[_pair(sequence[position], operation)] = until
 
 
 @step
 def tabu_step(data: Data, graph: Graph, tabu: Tabu, makespan: int, rng: Record) -> int:
     """Make the best move, and return the new makespan; or -1 when the path has no move."""
-    now, path = tabu.now, tabu.path
-    now.step, now.score = now.step + 1, math.inf
+    scalars, path = tabu.scalars, tabu.path
+    scalars.step, scalars.score = scalars.step + 1, math.inf
     length, index = _critical_path(data, graph, makespan, path, rng), 0
     while index < length:
         stop = index + 1
@@ -181,7 +196,7 @@ def tabu_step(data: Data, graph: Graph, tabu: Tabu, makespan: int, rng: Record) 
             if data.first_option[operation + 1] - data.first_option[operation] > 1:
                 _try_machines(data, graph, tabu, operation, rng)
         index = stop
-    if now.score == math.inf:
+    if scalars.score == math.inf:
         return -1
     _forbid_return(graph, tabu, rng)
-    return move(data, graph, now.operation, now.option, now.position)
+    return move(data, graph, scalars.operation, scalars.option, scalars.position)

@@ -14,10 +14,10 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import Data, kernel_data
 from shopsolvers.shop.kernels.ga_operators import (
-    Bench,
+    Workspace,
     change_machine,
     cross,
-    empty_bench,
+    empty_workspace,
     evaluate,
     randomise,
     repair,
@@ -36,102 +36,102 @@ class State(NamedTuple):
     walk: Population  # the tabu search's current, trial and chosen chromosomes
     tabu: np.ndarray  # its last moves
     neh: Insertion
-    now: Record
+    scalars: Record
 
 
 @step
-def _start(data: Data, state: State, bench: Bench, meter: Record, rng: Record) -> None:
+def _start(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
     """The first member is NEH's schedule, and the others are random."""
-    now, children, jobs = state.now, state.children, len(state.neh.jobs)
-    order, option = children.order[now.member], children.machine[now.member]
-    if now.member > 0:
-        randomise(data, children, now.member, bench, rng)
-    elif meter.spent > 0 and state.neh.now.count < jobs:
-        try_next_place(data, state.neh, order, option, bench.timing)
+    scalars, children, jobs = state.scalars, state.children, len(state.neh.jobs)
+    order, option = children.order[scalars.member], children.machine[scalars.member]
+    if scalars.member > 0:
+        randomise(data, children, scalars.member, workspace, rng)
+    elif meter.spent > 0 and state.neh.scalars.count < jobs:
+        try_next_place(data, state.neh, order, option, workspace.timing)
         meter.spent += 1
         return
     else:  # also before NEH begins, so that a budget that ends within it leaves a schedule
-        lay_out(data, state.neh, jobs, order, option, bench.timing)
-        repair(data, order, bench)
-    evaluate(data, children, now.member, bench, meter)
-    if state.neh.now.count >= jobs:
-        now.member += 1
+        lay_out(data, state.neh, jobs, order, option, workspace.timing)
+        repair(data, order, workspace)
+    evaluate(data, children, scalars.member, workspace, meter)
+    if state.neh.scalars.count >= jobs:
+        scalars.member += 1
 
 
 @step
-def _breed(data: Data, state: State, bench: Bench, meter: Record, rng: Record) -> None:
-    now, parents, children = state.now, state.parents, state.children
-    if now.still > 0 and now.member >= len(children.cost) - now.newcomers:
-        randomise(data, children, now.member, bench, rng)
+def _breed(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+    scalars, parents, children = state.scalars, state.parents, state.children
+    if scalars.still > 0 and scalars.member >= len(children.cost) - scalars.newcomers:
+        randomise(data, children, scalars.member, workspace, rng)
     else:
-        mother = tournament(parents.cost, now.tournament, rng)
-        if uniform(rng) < now.crossover:
-            father = tournament(parents.cost, now.tournament, rng)
-            cross(data, children, now.member, parents, mother, father, bench, rng)
+        mother = tournament(parents.cost, scalars.tournament, rng)
+        if uniform(rng) < scalars.crossover:
+            father = tournament(parents.cost, scalars.tournament, rng)
+            cross(data, children, scalars.member, parents, mother, father, workspace, rng)
         else:
-            copy_member(children, now.member, parents, mother)
-        if uniform(rng) < now.mutation:
-            swap_operations(data, children.order[now.member], bench, rng)
-            change_machine(data, children.machine[now.member], rng)
-    evaluate(data, children, now.member, bench, meter)
-    now.member += 1
+            copy_member(children, scalars.member, parents, mother)
+        if uniform(rng) < scalars.mutation:
+            swap_operations(data, children.order[scalars.member], workspace, rng)
+            change_machine(data, children.machine[scalars.member], rng)
+    evaluate(data, children, scalars.member, workspace, meter)
+    scalars.member += 1
 
 
 @step
-def _tabu_step(data: Data, state: State, bench: Bench, meter: Record, rng: Record) -> None:
+def _tabu_step(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
     """Go to the best candidate whose move is not tabu, or that beats the best so far."""
-    now, walk, record_cost = state.now, state.walk, meter.best
+    scalars, walk, record_cost = state.scalars, state.walk, meter.best
     chosen_cost, chosen_move = math.inf, _NO_MOVE
-    for _ in range(now.candidates):
+    for _ in range(scalars.candidates):
         if exhausted(meter):
             return
         copy_member(walk, _TRIAL, walk, _CURRENT)
         if len(data.option_time) > len(data.job) and below(rng, 2):
             move = change_machine(data, walk.machine[_TRIAL], rng)
         else:
-            move = swap_operations(data, walk.order[_TRIAL], bench, rng)
-        cost = evaluate(data, walk, _TRIAL, bench, meter)
+            move = swap_operations(data, walk.order[_TRIAL], workspace, rng)
+        cost = evaluate(data, walk, _TRIAL, workspace, meter)
         if cost < chosen_cost and (cost < record_cost or move not in state.tabu):
             chosen_cost, chosen_move = cost, move
             copy_member(walk, _CHOSEN, walk, _TRIAL)
     if chosen_move != _NO_MOVE:
         copy_member(walk, _CURRENT, walk, _CHOSEN)
-        state.tabu[now.tabu_left % len(state.tabu)] = chosen_move
-    now.tabu_left -= 1
-    if now.tabu_left == 0:
-        copy_member(state.parents, 0, bench.best, 0)
-        copy_member(state.children, 0, bench.best, 0)
+        state.tabu[scalars.tabu_left % len(state.tabu)] = chosen_move
+    scalars.tabu_left -= 1
+    if scalars.tabu_left == 0:
+        copy_member(state.parents, 0, workspace.best, 0)
+        copy_member(state.children, 0, workspace.best, 0)
 
 
 @step
-def _next_generation(state: State, bench: Bench, meter: Record) -> None:
-    now = state.now
-    meter.finished = now.generation >= now.generations
-    now.still = 0 if meter.best < now.previous_best else now.still + 1
-    now.previous_best, now.generation, now.member = meter.best, now.generation + 1, 1
+def _next_generation(state: State, workspace: Workspace, meter: Record) -> None:
+    scalars = state.scalars
+    meter.finished = scalars.generation >= scalars.generations
+    scalars.still = 0 if meter.best < scalars.previous_best else scalars.still + 1
+    scalars.previous_best, scalars.generation, scalars.member = meter.best, scalars.generation + 1, 1
     copy_population(state.parents, state.children)
-    copy_member(state.children, 0, bench.best, 0)
-    if now.still >= now.standstill and not meter.finished:
-        now.still, now.tabu_left, now.searches = 0, now.tabu_iterations, now.searches + 1
-        copy_member(state.walk, _CURRENT, bench.best, 0)
+    copy_member(state.children, 0, workspace.best, 0)
+    if scalars.still >= scalars.standstill and not meter.finished:
+        scalars.still, scalars.tabu_left, scalars.searches = 0, scalars.tabu_iterations, scalars.searches + 1
+        copy_member(state.walk, _CURRENT, workspace.best, 0)
         fill(state.tabu, _NO_MOVE)
 
 
 @kernel
-def _evolve(data: Data, state: State, bench: Bench, meter: Record, rng: Record) -> None:
-    now = state.now
+def _evolve(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+    scalars = state.scalars
     while working(meter):
         before = meter.best
-        if now.tabu_left > 0:
-            _tabu_step(data, state, bench, meter, rng)
-        elif now.generation == 0:
-            _start(data, state, bench, meter, rng)
+        if scalars.tabu_left > 0:
+            _tabu_step(data, state, workspace, meter, rng)
+        elif scalars.generation == 0:
+            _start(data, state, workspace, meter, rng)
         else:
-            _breed(data, state, bench, meter, rng)
+            _breed(data, state, workspace, meter, rng)
         if meter.best < before:
-            now.converged = now.generation
-        if now.member == len(state.children.cost):
-            _next_generation(state, bench, meter)
+            scalars.converged = scalars.generation
+        if scalars.member == len(state.children.cost):
+            _next_generation(state, workspace, meter)
 
 
 @algorithm("ga-tabu", problem="shop")
@@ -151,8 +151,8 @@ def ga_tabu(
     tenure: Annotated[int, Range(1, 10_000)] = 8,
 ) -> Schedule:
     """Genetic algorithm with an NEH start, and tabu search on standstill."""
-    bench, count = empty_bench(instance), instance.operations
-    now = record(
+    workspace, count = empty_workspace(instance), instance.operations
+    scalars = record(
         generations=run.own_stop(generations),
         crossover=crossover,
         mutation=mutation,
@@ -166,8 +166,10 @@ def ga_tabu(
     )
     parents, children = empty_population(population, count), empty_population(population, count)
     state = State(
-        parents, children, empty_population(3, count), np.full(tenure, _NO_MOVE), start_insertion(instance), now
+        parents, children, empty_population(3, count), np.full(tenure, _NO_MOVE), start_insertion(instance), scalars
     )
-    run.advance(_evolve, kernel_data(instance, run.objective), state, bench)
-    run.notes.update(generations=max(0, now.generation - 1), converged_at=now.converged, tabu_searches=now.searches)
-    return instance.schedule(bench.best.order[0], instance.option_machine[bench.best.machine[0]].tolist())
+    run.advance(_evolve, kernel_data(instance, run.objective), state, workspace)
+    run.notes.update(
+        generations=max(0, scalars.generation - 1), converged_at=scalars.converged, tabu_searches=scalars.searches
+    )
+    return instance.schedule(workspace.best.order[0], instance.option_machine[workspace.best.machine[0]].tolist())

@@ -9,12 +9,12 @@ from shopbench.inputs.cases import bytes_of
 from shopbench.inputs.study import Cell
 from shopbench.outside.bundles import Bundle
 from shopbench.outside.programs import Program
-from shopbench.running.runner import Parcel
+from shopbench.running.runner import RunInput
 
 _HELD_BYTES = 400 * 2**20
 
 
-class Parcels:
+class ObjectStore:
     def __init__(self) -> None:
         self._instances: OrderedDict[tuple[str, str], tuple[Any, int]] = OrderedDict()
         self._recipes: dict[str, Any] = {}
@@ -25,9 +25,9 @@ class Parcels:
         path = path if isinstance(cell.solver.recipe, Program) and path and path.is_file() else None
         key = (cell.case.document_key, str(path))
         if key not in self._instances:
-            parcel = Parcel(cell.case.instance(), Bundle.of(path.parent, [path.name]) if path else None)
-            size = bytes_of(parcel.instance) + (path.stat().st_size if path else 0)
-            self._instances[key], self._held = (ray.put(parcel), size), self._held + size
+            run_input = RunInput(cell.case.instance(), Bundle.of(path.parent, [path.name]) if path else None)
+            size = bytes_of(run_input.instance) + (path.stat().st_size if path else 0)
+            self._instances[key], self._held = (ray.put(run_input), size), self._held + size
             while self._held > _HELD_BYTES and len(self._instances) > 1:
                 self._held -= self._instances.popitem(last=False)[1][1]
         self._instances.move_to_end(key)

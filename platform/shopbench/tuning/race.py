@@ -41,7 +41,7 @@ def first_seed(tuning_seed: int) -> int:
     return FIRST_SEED + tuning_seed % 200 * _SEEDS_A_TUNING
 
 
-class Arena:
+class Race:
     def __init__(self, instances: int, runs: int, seed: int, evaluate: Evaluate) -> None:
         self.instances, self.runs, self.seed, self._evaluate = instances, runs, seed, evaluate
         self.trials: list[Trial] = []

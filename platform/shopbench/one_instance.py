@@ -5,7 +5,7 @@ from pathlib import Path
 
 from shopbench.inputs.models import LARGEST_SEED, AlgorithmEntry
 from shopbench.inputs.solvers import Solver, load_solver
-from shopbench.running.runner import Parcel, Runner, Task
+from shopbench.running.runner import RunInput, Runner, Task
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
 from shopsolvers.engine.search import Budget
@@ -47,7 +47,7 @@ def solve(
     setting = solver.setting(instance.problem, instance.size, {**solver.given, **(params or {})})
     if isinstance(algorithm, Algorithm) or solver.recipe:  # in this process, where a debugger can reach it
         return execute(version, instance, goal, setting, int(seed), budget)
-    return _runner.run(Task(solver.name, goal, setting, budget), None, Parcel(instance), int(seed))
+    return _runner.run(Task(solver.name, goal, setting, budget), None, RunInput(instance), int(seed))
 
 
 def check(instance: Instance | str | Path, schedule: Schedule | str | Path) -> Verdict:

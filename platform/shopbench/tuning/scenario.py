@@ -10,7 +10,7 @@ from shopbench.inputs.shipped import file_or_shipped
 from shopbench.inputs.space import SearchSpace, Setting
 from shopbench.inputs.space_files import load_space
 from shopbench.inputs.study import Contender, Study, contender_of, study_of
-from shopbench.inputs.yaml_files import Spot, read_yaml
+from shopbench.inputs.yaml_files import Location, read_yaml
 from shopbench.tuning import racing, taguchi
 from shopbench.tuning.orthogonal import Design, design_for, settings_of
 from shopbench.tuning.proposals import require_method
@@ -19,7 +19,7 @@ from shopsolvers.model.errors import InputError, unknown
 
 
 @dataclass(frozen=True)
-class Brief:
+class Scenario:
     study: Study  # its cases are the test instances
     contender: Contender
     train: list[Case]
@@ -48,34 +48,39 @@ def _default(study: Study, contender: Contender) -> Setting:
     return cell.setting | formulas
 
 
-def _space(study: Study, contender: Contender, entry: SpaceEntry, spot: Spot) -> SearchSpace:
+def _space(study: Study, contender: Contender, entry: SpaceEntry, location: Location) -> SearchSpace:
     problem, solver = study.cases[0].problem, contender.solver
-    space = load_space(entry, spot, solver.usual_space(problem), solver.version(problem).parameters)
+    space = load_space(entry, location, solver.usual_space(problem), solver.version(problem).parameters)
     if not space.free:
-        raise spot.error(f"there is nothing to tune in {contender.label}; give its parameters a range under `space`")
+        raise location.error(
+            f"there is nothing to tune in {contender.label}; give its parameters a range under `space`"
+        )
     return space
 
 
-def _training_cases(study: Study, method: Method, spot: Spot) -> list[Case]:
-    train, tested = load_cases(method.train, spot["train"], study.objective), {case.fingerprint for case in study.cases}
+def _training_cases(study: Study, method: Method, location: Location) -> list[Case]:
+    train, tested = (
+        load_cases(method.train, location["train"], study.objective),
+        {case.fingerprint for case in study.cases},
+    )
     for case in train:
         if case.fingerprint in tested:
-            raise spot["train"].error(f"{case.name} is also a test instance; a gain must show on unseen ones")
+            raise location["train"].error(f"{case.name} is also a test instance; a gain must show on unseen ones")
     study.require_support(train)
     return train
 
 
-def _brief(
-    study: Study, contender: Contender, train: list[Case], method: Method, space: SearchSpace, spot: Spot
-) -> Brief:
+def _scenario(
+    study: Study, contender: Contender, train: list[Case], method: Method, space: SearchSpace, location: Location
+) -> Scenario:
     if len({id(contender.solver.version(case.problem)) for case in (*train, *study.cases)}) > 1:
-        raise spot["train"].error(f"{contender.label} is another algorithm on each problem; tune on one problem")
+        raise location["train"].error(f"{contender.label} is another algorithm on each problem; tune on one problem")
     has_budget = contender.budget.seconds is not None or contender.budget.evaluations is not None
     if not has_budget and contender.solver.version(train[0].problem).evaluation != "own":
         cause = "a tuning needs a `budget` in evaluations or seconds, or the setting that does the most work wins"
-        raise spot["budget"].error(cause)
+        raise location["budget"].error(cause)
     default, design, rows = _default(study, contender), None, []
-    with spot["method"].blame():
+    with location["method"].blame():
         require_method(method.method)
         if "taguchi" in (method.method, method.opening):
             design = design_for(space)
@@ -89,34 +94,34 @@ def _brief(
         fewest = racing.fewest_runs(len(train), len(rows))
     if method.runs < fewest:
         cause = f"{method.runs} runs are too few for {method.method} on {len(train)} instances; give at least {fewest}"
-        raise spot["runs"].error(cause)
-    return Brief(replace(study, contenders=[contender]), contender, train, method, space, default, design, rows)
+        raise location["runs"].error(cause)
+    return Scenario(replace(study, contenders=[contender]), contender, train, method, space, default, design, rows)
 
 
-def load_tuning(given: str | Path) -> Brief:
-    file, spot = read_yaml(file_or_shipped(given, "studies/tunings", "tuning"), TuningFile)
-    contender = contender_of(file.algorithm, spot["algorithm"], 1, file.budget)
-    study = study_of(file, spot, "test", [contender], [])
-    space = _space(study, contender, file.space, spot["space"])
-    return _brief(study, contender, _training_cases(study, file, spot), file, space, spot)
+def load_tuning(given: str | Path) -> Scenario:
+    file, location = read_yaml(file_or_shipped(given, "studies/tunings", "tuning"), TuningFile)
+    contender = contender_of(file.algorithm, location["algorithm"], 1, file.budget)
+    study = study_of(file, location, "test", [contender], [])
+    space = _space(study, contender, file.space, location["space"])
+    return _scenario(study, contender, _training_cases(study, file, location), file, space, location)
 
 
-def tunings_in(study: Study, file: StudyFile, spot: Spot) -> list[Brief]:
+def tunings_in(study: Study, file: StudyFile, location: Location) -> list[Scenario]:
     """A study's `tune`: the named algorithms, or else each that has a search space."""
     if (tune := file.tune) is None:
         return []
-    spot, contenders = spot["tune"], {each.label: each for each in study.contenders}
+    location, contenders = location["tune"], {each.label: each for each in study.contenders}
     for label in (*(tune.algorithms or ()), *tune.spaces):
         if label not in contenders:
-            raise spot.error(unknown("algorithm label", label, contenders))
-    train, problem, briefs = _training_cases(study, tune, spot), study.cases[0].problem, []
+            raise location.error(unknown("algorithm label", label, contenders))
+    train, problem, scenarios = _training_cases(study, tune, location), study.cases[0].problem, []
     for label, contender in contenders.items():
         solver = contender.solver
         is_tunable = solver.usual_space(problem) and solver.version(problem).evaluation != "conflicts"
         is_usual = label in tune.spaces or (is_tunable and not solver.version(problem).deterministic)
         if label in tune.algorithms if tune.algorithms is not None else is_usual:
-            space = _space(study, contender, tune.spaces.get(label, SpaceEntry()), spot["spaces"][label])
-            briefs.append(_brief(study, contender, train, tune, space, spot))
-    if not briefs:
-        raise spot.error("none of the algorithms has a search space; give one under `spaces`")
-    return briefs
+            space = _space(study, contender, tune.spaces.get(label, SpaceEntry()), location["spaces"][label])
+            scenarios.append(_scenario(study, contender, train, tune, space, location))
+    if not scenarios:
+        raise location.error("none of the algorithms has a search space; give one under `spaces`")
+    return scenarios
