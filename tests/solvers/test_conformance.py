@@ -7,12 +7,12 @@ import pytest
 import shopbench
 import tiny
 from shopsolvers.engine.parameters import resolve
-from shopsolvers.engine.registry import built_in
+from shopsolvers.engine.registry import built_in, named
 from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
 from shopsolvers.instance_files import from_document, to_document
 from shopsolvers.model.objective import Objective
-from support import generated
+from support import cli, generated
 
 EXAMPLES = {
     "parallel": [generated("family-setups", 14, 3, 7, 0.8, 0.4, 1), generated("pair-setups", 9, 2, 49, 1)],
@@ -121,3 +121,12 @@ def test_names_change_nothing(algorithm):
 def test_what_is_not_supported_is_refused(name, instance, objective, words):
     with pytest.raises(shopbench.InputError, match=words):
         shopbench.solve(instance, name, objective=objective)
+
+
+def test_every_parameter_says_what_it_means(algorithm):
+    assert named(algorithm.name).count(algorithm) == 1
+    assert [name for name, each in algorithm.parameters.items() if len(each.meaning.split()) < 4] == []
+
+
+def test_the_command_shows_the_meanings():
+    assert "how readily a job tries slower machines" in cli("algorithms", "auto")

@@ -32,6 +32,7 @@ class Parameter:
     default: Value | None
     range: Range = Range()
     choices: tuple[Value, ...] = ()
+    meaning: str = ""
 
     def allowed(self) -> str:
         if self.choices:
@@ -63,10 +64,11 @@ def declared_by(function: Callable[..., Any]) -> dict[str, Parameter]:
     for argument in list(inspect.signature(function, eval_str=True).parameters.values())[2:]:
         if argument.default is argument.empty:
             raise InputError(f"parameter {argument.name!r} of {function.__name__} needs a default value")
-        kind, limits, choices = argument.annotation, Range(), ()
+        kind, limits, choices, meaning = argument.annotation, Range(), (), ""
         if get_origin(kind) is Annotated:
             kind, *extras = get_args(kind)
             limits = next((extra for extra in extras if isinstance(extra, Range)), limits)
+            meaning = next((extra for extra in extras if isinstance(extra, str)), meaning)
         if get_origin(kind) is Literal:
             choices = get_args(kind)
         if choices or kind is argument.empty:
@@ -74,7 +76,7 @@ def declared_by(function: Callable[..., Any]) -> dict[str, Parameter]:
         if kind not in (bool, int, float, str):
             raise InputError(f"parameter {argument.name!r} of {function.__name__} must be a bool, int, float or str")
         default = Parameter(argument.name, kind, None, limits, choices).accept(argument.default)
-        declared[argument.name] = Parameter(argument.name, kind, default, limits, choices)
+        declared[argument.name] = Parameter(argument.name, kind, default, limits, choices, meaning)
     return declared
 
 

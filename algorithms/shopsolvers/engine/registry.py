@@ -39,7 +39,7 @@ class Algorithm:
 
     @property
     def code(self) -> str:
-        """A hash of all the code that decides a run's result."""
+        """A hash of its code, for the record. What decides whether a run is reused is in `shopbench.store.cells`."""
         return self.foreign_code or module_hash(self.function.__module__, "shopsolvers.engine.solve")
 
     def solves(self, problem: str) -> bool:

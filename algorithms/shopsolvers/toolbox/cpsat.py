@@ -12,7 +12,7 @@ from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Schedule
 
 Expression = Any  # a CP-SAT variable or linear expression
-Effort = Annotated[float, Range(0.01, 1e9)]  # the stop without a budget, in CP-SAT's deterministic seconds
+Effort = Annotated[float, Range(0.01, 1e9)]
 _LARGEST_OBJECTIVE = 2**53  # CP-SAT reports its bound as a double
 
 

@@ -166,8 +166,10 @@ def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's 
     if not (versions := [each for each in known if each.name == name]):
         raise InputError(unknown("algorithm", name, sorted({each.name for each in known})))
     for each in versions:
-        say(f"\n{name}, for {' and '.join(each.problems)}: {each.summary}")
+        revision = "" if each.foreign_code else f", revision {each.revision}"
+        say(f"\n{name}, for {' and '.join(each.problems)}{revision}: {each.summary}")
         say("It is deterministic." if each.deterministic else f"Its evaluations are {each.evaluation}.")
-        if rows := [[key, str(parameter.default), parameter.allowed()] for key, parameter in each.parameters.items()]:
-            show_table(["Parameter", "Default", "Allowed"], rows)
+        rows = [[own.name, str(own.default), own.allowed(), own.meaning] for own in each.parameters.values()]
+        if rows:
+            show_table(["Parameter", "Default", "Allowed", "Meaning"], rows)
     return None

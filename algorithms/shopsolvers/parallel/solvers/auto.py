@@ -19,12 +19,12 @@ def auto(
     run: Run,
     *,
     # The first four are tuned: see benchmarks/README.md.
-    hot: Temperature = 0.3775,
-    cold: Temperature = 0.09527,
-    penalty: Annotated[float, Range(0, 100)] = 2.961,
-    reach: Annotated[float, Range(0.01, 1000)] = 0.5743,
-    block_hot: Temperature = 0.5,
-    block_cold: Temperature = 0.01,
+    hot: Annotated[Temperature, "Makespan: the first temperature, in typical job times."] = 0.3775,
+    cold: Annotated[Temperature, "Makespan: the last temperature, in typical job times."] = 0.09527,
+    penalty: Annotated[float, Range(0, 100), "Makespan: the cost of load above the best makespan."] = 2.961,
+    reach: Annotated[float, Range(0.01, 1000), "Makespan: how readily a job tries slower machines."] = 0.5743,
+    block_hot: Annotated[Temperature, "Other objectives: the first temperature, in typical delays."] = 0.5,
+    block_cold: Annotated[Temperature, "Other objectives: the last temperature, in typical delays."] = 0.01,
 ) -> Schedule:
     """Annealing: on travelling-salesman tours for the makespan, on block exchanges for other objectives."""
     data = kernel_data(instance, run.objective)

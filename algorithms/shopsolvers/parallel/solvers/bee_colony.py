@@ -1,6 +1,6 @@
 """A standard artificial bee colony on the encoding and moves of `gats`."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -61,7 +61,13 @@ def _fly(data: Data, colony: Colony, workspace: Workspace, meter: Record, rng: R
 
 
 @algorithm("bee-colony", problem="parallel")
-def bee_colony(instance: ParallelInstance, run: Run, *, sources: Size = 30, limit: Count = 1000) -> Schedule:
+def bee_colony(
+    instance: ParallelInstance,
+    run: Run,
+    *,
+    sources: Annotated[Size, "Food sources: the solutions that the bees work on."] = 30,
+    limit: Annotated[Count, "Failed visits after which a scout replaces a source."] = 1000,
+) -> Schedule:
     """Artificial bee colony, a rival of gats."""
     workspace = empty_workspace(instance)
     colony = Colony(empty_population(sources, instance.jobs), ints(sources), record(bee=0, limit=limit))

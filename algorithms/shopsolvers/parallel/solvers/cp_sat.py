@@ -1,5 +1,7 @@
 """The exact solver for parallel machines."""
 
+from typing import Annotated
+
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
@@ -11,7 +13,13 @@ from shopsolvers.toolbox.cpsat import Effort, Model
 
 
 @algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False)
-def cp_sat(instance: ParallelInstance, run: Run, *, warm_start: bool = True, effort: Effort = 60.0) -> Schedule | None:
+def cp_sat(
+    instance: ParallelInstance,
+    run: Run,
+    *,
+    warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
+    effort: Annotated[Effort, "Deterministic seconds, where no budget is given."] = 60.0,
+) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model, data = Model(instance, run), kernel_data(instance, run.objective)
     if warm_start:

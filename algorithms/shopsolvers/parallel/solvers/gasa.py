@@ -71,12 +71,12 @@ def gasa(
     instance: ParallelInstance,
     run: Run,
     *,
-    population: Size = 60,
-    crossover: Share = 0.6,
-    mutation: Share = 0.12,
-    chain: Annotated[int, Range(1, 100_000)] = 150,
-    hot: Temperature = 0.02,
-    cold: Temperature = 0.0005,
+    population: Annotated[Size, "Chromosomes in a generation."] = 60,
+    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.6,
+    mutation: Annotated[Share, "The chance that a child is annealed."] = 0.12,
+    chain: Annotated[int, Range(1, 100_000), "Moves in the annealing of one child."] = 150,
+    hot: Annotated[Temperature, "The first temperature, as a share of the best cost."] = 0.02,
+    cold: Annotated[Temperature, "The last temperature, as a share of the best cost."] = 0.0005,
 ) -> Schedule:
     """Genetic algorithm with simulated annealing, a rival of gats."""
     workspace = empty_workspace(instance)

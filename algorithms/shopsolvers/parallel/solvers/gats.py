@@ -124,14 +124,14 @@ def gats(
     instance: ParallelInstance,
     run: Run,
     *,
-    population: Size = 60,
-    generations: Count = 150,
-    crossover: Share = 0.6,
-    mutation: Share = 0.12,
-    selection: Share = 0.25,
-    tabu_length: Annotated[int, Range(1, 10_000)] = 10,
-    candidates: Annotated[int, Range(1, 1000)] = 15,
-    tabu_steps: Annotated[int, Range(1, 1000)] = 10,
+    population: Annotated[Size, "Chromosomes in a generation."] = 60,
+    generations: Annotated[Count, "Generations, where no budget is given."] = 150,
+    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.6,
+    mutation: Annotated[Share, "The chance that a child gets a tabu search."] = 0.12,
+    selection: Annotated[Share, "The best share of a generation, which is kept (the paper's Ps)."] = 0.25,
+    tabu_length: Annotated[int, Range(1, 10_000), "How long a child's cost or a moved job stays tabu."] = 10,
+    candidates: Annotated[int, Range(1, 1000), "Neighbours tried in a tabu step (the paper's ns)."] = 15,
+    tabu_steps: Annotated[int, Range(1, 1000), "Steps in the tabu search of one child."] = 10,
 ) -> Schedule:
     """Genetic algorithm with tabu crossover and tabu-search mutation (Song et al. 2020)."""
     data, workspace = kernel_data(instance, run.objective), empty_workspace(instance)

@@ -114,12 +114,12 @@ def auto(
     instance: ResourceInstance,
     run: Run,
     *,
-    hot: Temperature = 0.3,
-    cold: Temperature = 0.01,
-    cycle: Annotated[float, Range(0.01, 1e9)] = 2.0,
-    thrift: Annotated[float, Range(0, 100)] = 0.2,
-    smoothing: Annotated[float, Range(0, 100)] = 0.05,
-    overflow: Annotated[float, Range(0, 100)] = 0.4,
+    hot: Annotated[Temperature, "The first temperature, in typical delays."] = 0.3,
+    cold: Annotated[Temperature, "The last temperature, in typical delays."] = 0.01,
+    cycle: Annotated[float, Range(0.01, 1e9), "The length of one cooling, in moves for each job cubed."] = 2.0,
+    thrift: Annotated[float, Range(0, 100), "The charge for the work and resources that jobs take."] = 0.2,
+    smoothing: Annotated[float, Range(0, 100), "The charge for the machines' mean finish."] = 0.05,
+    overflow: Annotated[float, Range(0, 100), "The charge for ending at or after the best makespan."] = 0.4,
 ) -> Schedule | None:
     """Annealing on a job list that is decoded on events; it can delay jobs to keep a crew level."""
     if is_hopeless(instance, run):

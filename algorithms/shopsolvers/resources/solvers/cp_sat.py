@@ -1,7 +1,7 @@
 """The exact solver for shared resources."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -22,7 +22,13 @@ def _decode_capped(decoder: Decoder, genes: Genes) -> None:
 
 
 @algorithm("cp-sat", problem="resources", evaluation="conflicts", replays_timed=False)
-def cp_sat(instance: ResourceInstance, run: Run, *, warm_start: bool = True, effort: Effort = 60.0) -> Schedule | None:
+def cp_sat(
+    instance: ResourceInstance,
+    run: Run,
+    *,
+    warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
+    effort: Annotated[Effort, "Deterministic seconds, where no budget is given."] = 60.0,
+) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     if is_hopeless(instance, run):
         return None

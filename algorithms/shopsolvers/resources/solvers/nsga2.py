@@ -1,7 +1,7 @@
 """NSGA-II (Deb, Pratap, Agarwal and Meyarivan 2002) on makespan and total setup."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -134,10 +134,10 @@ def nsga2(
     instance: ParallelInstance,
     run: Run,
     *,
-    population: Size = 100,
-    generations: Count = 1000,
-    crossover: Share = 0.9,
-    mutation: Share = 0.5,
+    population: Annotated[Size, "Chromosomes in a generation."] = 100,
+    generations: Annotated[Count, "Generations, where no budget is given."] = 1000,
+    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.9,
+    mutation: Annotated[Share, "The chance of a swap of two jobs, and that of a change of machine."] = 0.5,
 ) -> list[Schedule]:
     """NSGA-II on makespan and total setup; it returns its whole front."""
     instance = with_resources(instance)

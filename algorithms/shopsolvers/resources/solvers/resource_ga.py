@@ -116,11 +116,11 @@ def resource_ga(
     instance: ResourceInstance,
     run: Run,
     *,
-    population: Size = 15,
-    generations: Count = 50,
-    crossover: Share = 0.4,
-    mutation: Share = 0.1,
-    draws: Annotated[int, Range(0, 10**12)] = 1_000_000,
+    population: Annotated[Size, "Chromosomes in a generation."] = 15,
+    generations: Annotated[Count, "Generations, where no budget is given."] = 50,
+    crossover: Annotated[Share, "The chance that a parent is crossed with another."] = 0.4,
+    mutation: Annotated[Share, "The chance that one of a child's jobs gets a random machine."] = 0.1,
+    draws: Annotated[int, Range(0, 10**12), "Tries at a feasible first population, before jobs may wait."] = 1_000_000,
 ) -> Schedule | None:
     """Genetic algorithm for identical machines with exclusive tools."""
     decoder, jobs = new_decoder(instance, run), instance.jobs

@@ -1,7 +1,7 @@
 """A hyper-heuristic: tabu search over pair swaps, with seven low-level heuristics after each step."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -167,15 +167,15 @@ def tabu_hyper(
     instance: ParallelInstance,
     run: Run,
     *,
-    iterations: Count = 1000,
-    tabu_share: Share = 0.2,
-    swap_jobs: bool = True,
-    swap_blocks: bool = True,
-    swap_machines: bool = True,
-    move_job: bool = True,
-    swap_jobs_across: bool = True,
-    swap_blocks_across: bool = True,
-    move_tail: bool = True,
+    iterations: Annotated[Count, "Tabu steps, where no budget is given."] = 1000,
+    tabu_share: Annotated[Share, "The tabu list's length, as a share of the jobs."] = 0.2,
+    swap_jobs: Annotated[bool, "Try swapping two jobs on one machine."] = True,
+    swap_blocks: Annotated[bool, "Try swapping two blocks of jobs on one machine."] = True,
+    swap_machines: Annotated[bool, "Try swapping all the jobs of two machines."] = True,
+    move_job: Annotated[bool, "Try moving a job to the end of another machine."] = True,
+    swap_jobs_across: Annotated[bool, "Try swapping two jobs between machines."] = True,
+    swap_blocks_across: Annotated[bool, "Try swapping two blocks of jobs between machines."] = True,
+    move_tail: Annotated[bool, "Try moving a machine's last jobs to the end of another."] = True,
 ) -> Schedule | None:
     """Tabu search that steers seven low-level heuristics, for shared crews and lines."""
     instance = with_resources(instance)

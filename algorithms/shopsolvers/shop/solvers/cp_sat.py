@@ -1,7 +1,7 @@
 """The exact model for shops: an optional interval for each operation and machine."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -72,7 +72,13 @@ def _add_objective(
 
 
 @algorithm("cp-sat", problem="shop", evaluation="conflicts", replays_timed=False)
-def cp_sat(instance: ShopInstance, run: Run, *, warm_start: bool = True, effort: Effort = 60.0) -> Schedule | None:
+def cp_sat(
+    instance: ShopInstance,
+    run: Run,
+    *,
+    warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
+    effort: Annotated[Effort, "Deterministic seconds, where no budget is given."] = 60.0,
+) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model = Model(instance, run)
     if warm_start:

@@ -1,7 +1,7 @@
 """The key-machine rule."""
 
 import heapq
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -53,7 +53,14 @@ def _key_machine_first(instance: ShopInstance, dynamic: bool) -> np.ndarray:
 
 
 @algorithm("key-machine", problem="shop", features=["assembly", "splits", "releases"], deterministic=True)
-def key_machine(instance: ShopInstance, run: Run, *, key: Literal["fixed", "dynamic"] = "fixed") -> Schedule:
+def key_machine(
+    instance: ShopInstance,
+    run: Run,
+    *,
+    key: Annotated[
+        Literal["fixed", "dynamic"], "Whether the key machine is chosen once, or again as work is placed."
+    ] = "fixed",
+) -> Schedule:
     """Like critical-path, but the most loaded machine's operations are packed first."""
     run.meter.spent = 1
     order = _key_machine_first(instance, dynamic=key == "dynamic")

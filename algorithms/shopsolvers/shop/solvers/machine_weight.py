@@ -1,5 +1,7 @@
 """The machine-weight rule for machining and assembling tree-shaped products."""
 
+from typing import Annotated
+
 import numpy as np
 
 from shopsolvers.engine.jit import ints, kernel, step
@@ -66,7 +68,12 @@ def _place_classes(
 
 
 @algorithm("machine-weight", problem="shop", features=["assembly", "releases"], deterministic=True)
-def machine_weight(instance: ShopInstance, run: Run, *, show_weights: bool = False) -> Schedule:
+def machine_weight(
+    instance: ShopInstance,
+    run: Run,
+    *,
+    show_weights: Annotated[bool, "Note each operation's figures, weight and start."] = False,
+) -> Schedule:
     """Deepest layer first, in it the heaviest operation first, each into the earliest gap that fits."""
     run.meter.spent = 1
     table, count = weight_table(instance), instance.operations
