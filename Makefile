@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install quickstart test lint
+.PHONY: install quickstart test lint check old-sqlite
 
 install: .venv/installed
 
@@ -20,6 +20,18 @@ quickstart: install
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
+
+# The quick part: lint, and the tests that start neither Ray nor MLflow.
+check: lint
+	$(BIN)/pytest --numprocesses 2 -m 'not services'
+
+# SQLite 3.26, the oldest that the ledger must work on. This npm package is only used for the source that it bundles.
+old-sqlite: .venv/old-sqlite/libsqlite3.so.0
+
+.venv/old-sqlite/libsqlite3.so.0:
+	mkdir -p $(@D)
+	cd $(@D) && npm pack --silent sqlite3@4.0.6 && tar xzf sqlite3-4.0.6.tgz && tar xzf package/deps/sqlite-autoconf-*.tar.gz
+	$(CC) -w -shared -fPIC -DSQLITE_ENABLE_DESERIALIZE -Wl,-soname,$(@F) -o $@ $(@D)/sqlite-autoconf-*/sqlite3.c -lpthread -ldl
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

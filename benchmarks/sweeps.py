@@ -16,6 +16,7 @@ from common import SHOPBENCH, main, measured, show
 from shopbench.inputs.study import load_study
 from shopbench.running.connection import ray_session
 from shopbench.running.sweep import Options
+from shopbench.store.cell_index import CellIndex
 from shopbench.store.ledger import reading, writing
 from shopbench.store.plan import store_plan
 from shopbench.store.provenance import this_host
@@ -137,11 +138,12 @@ def filled_study(folder: Path, replicates: int) -> Path:
     study = load_study(folder / "large.yaml")[0]
     cells = [study.cell(case, contender) for case in study.cases for contender in study.contenders]
     with writing(folder / "large") as ledger:
-        for number, cell in zip(store_plan(ledger, study, cells), cells, strict=True):
+        store_plan(ledger, study, numbers := CellIndex(ledger).register(cells))
+        for number, cell in zip(numbers, cells, strict=True):
             result = shopbench.solve(
                 cell.case.instance(), "gats", objective="total_tardiness", evaluations=1000, params=cell.setting
             )
-            ledger.add_runs(this_host(), [(number, record_of(cell.key, seed, 0, result)) for seed in range(1, 26)])
+            ledger.add_runs(this_host(), [(number, record_of(cell.identity, seed, 0, result)) for seed in range(1, 26)])
     return folder / "large.yaml"
 
 

@@ -16,10 +16,12 @@ import yaml
 
 from shopbench.inputs.study import load_study
 from shopbench.running.runner import RunInput, Runner, Task
+from shopbench.store.cell_index import CellIndex
 from shopbench.store.ledger import writing
 from shopbench.store.plan import store_plan
 from shopbench.store.provenance import this_host
 from shopbench.store.records import record_of
+from shopbench.store.reuse import choose_cells
 from shopsolvers.model.problem import problems
 
 PROJECT = Path(__file__).parents[1]
@@ -123,16 +125,16 @@ def free_port():
 def run_here(study_file, change=lambda cell, seed, result: result, host=lambda cell: this_host()):
     """A study's ledger, filled in this process. `change` may alter a result, or drop it by giving None."""
     study, runner = load_study(study_file)[0], Runner()
-    pairs = [(case, contender) for case in study.cases for contender in study.contenders]
-    cells = [study.cell(*pair) for pair in pairs]
     with writing(study_file.parent / "results" / study.name) as ledger, contextlib.closing(runner):
         ledger.put(kind="study")
-        for number, cell, pair in zip(store_plan(ledger, study, cells), cells, pairs, strict=True):
+        cells, numbers, _ = choose_cells(CellIndex(ledger), study, ledger.made(), remake=False)
+        for slot, cell in zip(store_plan(ledger, study, numbers).slots(), cells, strict=True):
             task = Task(cell.solver.name, cell.objective, cell.setting, cell.budget, study.limits)
-            for seed in (seed for seed in study.seeds(*pair) if seed not in ledger.outcomes(number)):
+            for seed in (seed for seed in slot.seeds if seed not in ledger.outcomes(slot.cell)):
                 result = runner.run(task, cell.solver.recipe, RunInput(cell.case.instance()), seed)
                 if result := change(cell, seed, result):
-                    ledger.add_runs(host(cell), [(number, record_of(cell.key, seed, time.time(), result))])
+                    record = record_of(ledger.cell_key(slot.cell), seed, time.time(), result)
+                    ledger.add_runs(host(cell), [(slot.cell, record)])
     return ledger.folder
 
 

@@ -9,40 +9,52 @@ from shopbench.reporting.build import build_report
 from shopbench.reporting.results import Results
 from shopbench.running.sweep import Options
 from shopbench.store.ledger import reading
+from shopbench.store.plan import plan_of
 from shopbench.workflow import run_study, run_tuning
 
 
-def load_runs(folder: str | Path) -> pd.DataFrame:
+def load_runs(folder: str | Path, *, plan: int | None = None) -> pd.DataFrame:
     """The rows of `runs.csv`, read from the ledger in a study's folder."""
     with reading(Path(folder)) as ledger:
-        return Results(ledger).frame()
+        return Results(ledger, plan_of(ledger, plan)).frame()
 
 
 def run(
-    study: str | Path, *, out: str | Path = "results", address: str | None = None, workers: int | None = None
+    study: str | Path,
+    *,
+    out: str | Path = "results",
+    address: str | None = None,
+    workers: int | None = None,
+    remake: bool = False,
 ) -> pd.DataFrame:
     """Run or resume a study, as `shopbench run` does. Returns a row a run."""
-    return load_runs(run_study(study, Options(Path(out), address, workers)))
+    return load_runs(run_study(study, Options(Path(out), address, workers, remake=remake)))
 
 
 def tune(
-    tuning: str | Path, *, out: str | Path = "results", address: str | None = None, workers: int | None = None
+    tuning: str | Path,
+    *,
+    out: str | Path = "results",
+    address: str | None = None,
+    workers: int | None = None,
+    remake: bool = False,
 ) -> pd.DataFrame:
     """Run or resume a tuning, as `shopbench tune` does. Returns a row a trial, the winner first."""
-    with reading(run_tuning(tuning, Options(Path(out), address, workers))) as ledger:
+    with reading(run_tuning(tuning, Options(Path(out), address, workers, remake=remake))) as ledger:
         outcome = ledger.get("tuning")
     trials = sorted(outcome["trials"], key=lambda trial: trial["number"] != outcome["winner"])
     frame = pd.DataFrame(trials).rename(columns={"number": "trial", "setting": "params"})
     return frame[["trial", "origin", "runs", "failures", "score", "params"]]
 
 
-def report(folder: str | Path, *, baseline: str | None = None) -> dict[str, pd.DataFrame]:
+def report(folder: str | Path, *, baseline: str | None = None, plan: int | None = None) -> dict[str, pd.DataFrame]:
     """Build the report again, as `shopbench report` does. Returns its tables by name."""
     with reading(Path(folder)) as ledger:
-        return {table.name: table.frame() for table in build_report(ledger, [baseline] if baseline else None)}
+        tables = build_report(ledger, plan_of(ledger, plan), [baseline] if baseline else None)
+    return {table.name: table.frame() for table in tables}
 
 
-def replay(folder: str | Path, *, sample: int | None = 20) -> pd.DataFrame:
+def replay(folder: str | Path, *, sample: int | None = 20, plan: int | None = None) -> pd.DataFrame:
     """Make a sample of the runs again or, with None, all. `outcome` is identical, checked, unchecked or different."""
     with reading(Path(folder)) as ledger:
-        return pd.DataFrame(list(Replay(ledger).runs(sample, lambda *_: None)), columns=list(Replayed._fields))
+        return pd.DataFrame(list(Replay(ledger, plan).runs(sample, lambda *_: None)), columns=list(Replayed._fields))

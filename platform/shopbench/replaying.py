@@ -4,16 +4,17 @@ import json
 import zlib
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from shopbench.outside.plugins import Plugin
 from shopbench.running.runner import RunInput, Runner, Task
+from shopbench.store.cells import UNKNOWN_REVISION
 from shopbench.store.ledger import Ledger, StoredRun
-from shopbench.store.plan import planned
+from shopbench.store.plan import newest_plan, plan_of, tuning_cells
+from shopbench.store.provenance import NUMERICAL_LIBRARIES, software
 from shopbench.store.records import Record, record_of, schedules_in, seal_of, slices_in
 from shopsolvers.engine.codehash import digest
-from shopsolvers.engine.registry import Algorithm, find
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.registry import find
 from shopsolvers.instance_files import from_document
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
@@ -55,23 +56,28 @@ def _difference(old: Record, new: Record) -> str:
 
 
 class Replay:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._cells, self._runner = ledger, ledger.cells(), Runner()
+    def __init__(self, ledger: Ledger, plan: int | None = None) -> None:
+        self._ledger, self._cells, self._hosts, self._runner = ledger, ledger.cells(), ledger.hosts(), Runner()
         self._instance = lru_cache(maxsize=4)(lambda key: from_document(ledger.document(key)))
         self._recipe = lru_cache(maxsize=None)(ledger.document)
+        self._names = {number: (cell.instance, cell.label) for number, cell in self._cells.items()}
+        self._wanted = ledger.made()  # all, for a tuning that has not come to its plan yet
+        if newest_plan(ledger):
+            chosen = plan_of(ledger, plan)
+            self._names |= {slot.cell: (slot.instance, slot.label) for slot in chosen.slots()}
+            self._wanted = {(slot.cell, seed) for slot in chosen.slots() for seed in slot.seeds}
+            self._wanted |= {(each.cell, seed) for each in tuning_cells(ledger, chosen) for seed in each.seeds}
 
     def runs(self, sample: int | None, tick: Callable[[int, int], None]) -> Iterator[Replayed]:
         """Every record's seal is verified. Then the sample, or everything, is made again."""
-        plan, is_study = self._ledger.get("plan"), self._ledger.get("kind") == "study"
-        current = {(cell, seed) for _, _, cell, seeds in planned(plan) for seed in seeds} if is_study and plan else None
         replaced = {number for (number,) in self._ledger.database.execute("SELECT id FROM runs WHERE replaced")}
         by_label: dict[str, list[tuple[str, int]]] = {}
         for run in self._ledger.runs():
-            cell, record = self._cells[run.cell], run.record
-            if seal_of(cell["key"], record) != record.seal:
+            key, record = self._cells[run.cell].key, run.record
+            if seal_of(key, record) != record.seal:
                 yield self._line(run, DIFFERENT, f"its record (run {run.id}) was changed after it was written")
-            elif run.id not in replaced and (current is None or (run.cell, record.seed) in current):
-                by_label.setdefault(cell["label"], []).append((digest([cell["key"], str(record.seed)]), run.id))
+            elif run.id not in replaced and (run.cell, record.seed) in self._wanted:
+                by_label.setdefault(self._names[run.cell][1], []).append((digest([key, str(record.seed)]), run.id))
         # The algorithms take turns, so that a small sample has some of each.
         turns = sorted((turn, *each) for runs in by_label.values() for turn, each in enumerate(sorted(runs)))
         chosen = sorted(number for _, _, number in turns[:sample])
@@ -83,40 +89,41 @@ class Replay:
             self._runner.close()
 
     def _line(self, run: StoredRun, outcome: str, why: str) -> Replayed:
-        cell = self._cells[run.cell]
-        return Replayed(cell["instance"], cell["label"], run.record.seed, outcome, why)
+        return Replayed(*self._names[run.cell], run.record.seed, outcome, why)
 
     def _outcome(self, run: StoredRun) -> tuple[str, str]:
         cell, record = self._cells[run.cell], run.record
         if record.status in ("failed", "unverified"):
             return UNCHECKED, "it failed" if record.status == "failed" else "a cost without a schedule"
-        stored = self._recipe(cell["code"]) if cell["outside"] else None
+        stored = self._recipe(cell.code) if cell.outside else None
         if stored and stored["kind"] == "program" and not record.schedules:
             return UNCHECKED, "an outside program that gave no schedule"
         try:
-            instance, objective = self._instance(cell["document"]), Objective.parse(cell["objective"])
+            instance, objective = self._instance(cell.document), cell.objective
             fault = _stored_fault(instance, objective, record)
         except (InputError, ValueError, zlib.error) as error:
             return DIFFERENT, f"its stored data cannot be read: {error}"
-        if fault or instance.fingerprint != cell["fingerprint"]:
+        if fault or instance.fingerprint != cell.fingerprint:
             return DIFFERENT, fault or "its stored instance is not the one that it ran on"
         if stored and stored["kind"] == "program":
             return CHECKED, "an outside program"
-        return self._again(cell, record, instance, objective, Plugin.from_stored(stored) if stored else None)
+        return self._again(run, instance, Plugin.from_stored(stored) if stored else None)
 
-    def _again(
-        self, cell: dict[str, Any], record: Record, instance: Instance, objective: Objective, plugin: Plugin | None
-    ) -> tuple[str, str]:
-        name, budget = cell["algorithm"], Budget(**cell["budget"])
-        versions: list[Algorithm] = plugin.algorithms() if plugin else [find(name, instance.problem)]
-        algorithm = next(each for each in versions if each.name == name and each.solves(instance.problem))
+    def _again(self, run: StoredRun, instance: Instance, plugin: Plugin | None) -> tuple[str, str]:
+        cell, record, host = self._cells[run.cell], run.record, self._hosts[run.host or 0]
+        versions = plugin.algorithms() if plugin else [find(cell.algorithm, instance.problem)]
+        algorithm = next(each for each in versions if each.name == cell.algorithm and each.solves(instance.problem))
+        not_again = CHECKED if record.schedules else UNCHECKED
         follows_slices = algorithm.replays_timed and (record.slices or not plugin or algorithm.deterministic)
-        if budget.seconds is not None and not follows_slices:
-            return CHECKED if record.schedules else UNCHECKED, "a timed run that keeps its own clock"
-        task = Task(name, objective, cell["parameters"], budget)
+        if cell.budget.seconds is not None and not follows_slices:
+            return not_again, "a timed run that keeps its own clock"
+        if cell.revision not in (None, UNKNOWN_REVISION, algorithm.revision):
+            return not_again, f"{cell.version} of {cell.algorithm}, which Shopbench {host['shopbench']} replays exactly"
+        task = Task(cell.algorithm, cell.objective, cell.parameters, cell.budget)
         result = self._runner.run(task, plugin, RunInput(instance), record.seed, slices_in(record))
-        if not (difference := _difference(record, record_of(cell["key"], record.seed, 0, result))):
+        if not (difference := _difference(record, record_of(cell.key, record.seed, 0, result))):
             return IDENTICAL, ""
-        return DIFFERENT, difference + "; it was made by other code than is installed" * (
-            algorithm.code != cell["code"]
-        )
+        others = [f"{name} {host[key]}" for key, name in NUMERICAL_LIBRARIES.items() if host[key] != software()[key]]
+        if cell.revision == UNKNOWN_REVISION:
+            others.append("code that was never released")
+        return DIFFERENT, f"{difference}; it was made with {', '.join(others)}" if others else difference

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import planned
+from shopbench.store.plan import Slot, newest_plan
 
 
 class Progress(NamedTuple):
@@ -14,19 +14,20 @@ class Progress(NamedTuple):
 
 
 def progress_of(ledger: Ledger) -> Progress:
-    """A tuning has no plan until its end, so all its runs count."""
-    cells, plan = ledger.cells(), ledger.get("plan")
+    """Of the newest plan. A tuning has no plan until its end, so all its runs count."""
     rows = ledger.database.execute("SELECT cell, seed, status, error FROM runs WHERE replaced = 0")
     stored = {(cell, seed): (status, error) for cell, seed, status, error in rows}
-    if plan and ledger.get("kind") == "study":
-        wanted = [(case["name"], label, cell, seed) for case, label, cell, seeds in planned(plan) for seed in seeds]
+    if ledger.get("kind") == "study" and (plan := newest_plan(ledger)):
+        slots = list(plan.slots())
     else:
-        wanted = [(cells[cell]["instance"], cells[cell]["label"], cell, seed) for cell, seed in stored]
+        cells = ledger.cells()
+        slots = [Slot(cells[cell].instance, cells[cell].label, cell, [seed]) for cell, seed in stored]
     counts: dict[str, Counter[str]] = {}
     failures: dict[str, list[str]] = {}
-    for instance, label, cell, seed in wanted:
-        status, error = stored.get((cell, seed), ("missing", ""))
-        counts.setdefault(label, Counter())[status] += 1
-        if status == "failed":
-            failures.setdefault(error, []).append(f"{label} on {instance}, seed {seed}")
-    return Progress(counts, failures, len(stored.keys() - {(cell, seed) for _, _, cell, seed in wanted}))
+    for instance, label, cell, seeds in slots:
+        for seed in seeds:
+            status, error = stored.get((cell, seed), ("missing", ""))
+            counts.setdefault(label, Counter())[status] += 1
+            if status == "failed":
+                failures.setdefault(error, []).append(f"{label} on {instance}, seed {seed}")
+    return Progress(counts, failures, len(stored.keys() - {(slot.cell, seed) for slot in slots for seed in slot.seeds}))

@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shopbench.inputs.study import Study, load_study
-from shopbench.running.progress import Bar
+from shopbench.running.backlog import Order, size_of
+from shopbench.running.progress import Bar, tell
 from shopbench.running.sweep import Options, Sweep
+from shopbench.store.cell_index import CellIndex
 from shopbench.store.ledger import Ledger, writing
-from shopbench.store.plan import stamp, store_plan
+from shopbench.store.plan import plan_of, stamp, standing_plan, store_plan
+from shopbench.store.reuse import choose_cells, remade_notices
 from shopbench.tracking.feeder import Feeder
 from shopsolvers.engine.codehash import digest
 from shopsolvers.model.errors import InputError
@@ -36,10 +39,11 @@ def _claim(ledger: Ledger, name: str, kind: str) -> None:
 
 def ensure_report(ledger: Ledger) -> None:
     is_whole = (ledger.folder / "runs.csv").exists() and (ledger.folder / "report" / "index.html").exists()
-    if not is_whole or summary_of(ledger.folder).get("stamp") != stamp(ledger):
+    plan = plan_of(ledger)
+    if not is_whole or summary_of(ledger.folder).get("stamp") != stamp(ledger, plan):
         from shopbench.reporting.build import build_report
 
-        build_report(ledger)
+        build_report(ledger, plan)
 
 
 def _tune(scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool) -> "Setting":
@@ -78,6 +82,17 @@ def _tuned(study: Study, scenarios: list["Scenario"], folder: Path, sweep: Sweep
     return replace(study, contenders=list(contenders.values()))
 
 
+def _planned(ledger: Ledger, study: Study, sweep: Sweep) -> tuple[list[Order], int]:
+    """Store the plan, and say what is kept and what is made anew. Returns the missing runs, and the count of all."""
+    index, earlier, made = CellIndex(ledger), standing_plan(ledger), ledger.made(sweep.options.retry_failed)
+    cells, numbers, notices = choose_cells(index, study, made, sweep.options.remake)
+    plan = store_plan(ledger, study, numbers)
+    for notice in [*notices, *(remade_notices(index, earlier, plan, made) if earlier else ())]:
+        tell(notice)
+    wanted = [(slot.cell, cell, slot.seeds) for slot, cell in zip(plan.slots(), cells, strict=True)]
+    return sweep.missing(ledger, wanted), sum(len(seeds) for _, _, seeds in wanted)
+
+
 def run_study(given: str | Path, options: Options, part: int | None = None) -> Path:
     """`part` picks so many instances, for a quick look."""
     (study, file, location), scenarios = load_study(given), []
@@ -90,15 +105,12 @@ def run_study(given: str | Path, options: Options, part: int | None = None) -> P
     with writing(folder) as ledger, Sweep(study, options) as sweep:
         _claim(ledger, study.name, "study")
         study = _tuned(study, scenarios, folder, sweep)
-        pairs = [(case, contender) for case in study.cases for contender in study.contenders]
-        cells = [study.cell(*pair) for pair in pairs]
-        seeds = [study.seeds(*pair) for pair in pairs]
-        orders = sweep.missing(ledger, zip(store_plan(ledger, study, cells), cells, seeds, strict=True))
+        orders, total = _planned(ledger, study, sweep)
         with Feeder(folder, options.out) as feeder:
             if orders:
-                with Bar(study.name, total := sum(map(len, seeds))) as bar:
-                    bar.skip(total - (new := sum(len(order.seeds) for order in orders)))
-                    bar.say(f"{study.name}: {new:,} of {total:,} runs to make")
+                with Bar(study.name, total) as bar:
+                    bar.skip(total - size_of(orders))
+                    tell(f"{study.name}: {size_of(orders):,} of {total:,} runs to make")
                     sweep.complete(ledger, orders, bar)
             sweep.close()
             ensure_report(ledger)

@@ -15,6 +15,8 @@ import pytest
 import shopbench
 from support import NAPPER, PROJECT, finish, program, query, run_here, runs_in, wait_for, write_study
 
+pytestmark = pytest.mark.services
+
 LAB, HEAD = PROJECT / "cluster" / "lab.sh", Path("/var/lib/sblab/head")
 
 

@@ -4,9 +4,12 @@ import re
 import subprocess
 
 import pandas as pd
+import pytest
 
 import shopbench
 from support import SHOPBENCH, SMALL, STUDY, cli, logged_runs, program, query, run_here, runs_in, write_study
+
+pytestmark = pytest.mark.services
 
 TOUCHY = """
 import os

@@ -13,6 +13,8 @@ import pytest
 import shopbench
 from support import NAPPER, SMALL, cli, finish, logged_runs, run_here, runs_in, start, wait_for, write_study
 
+pytestmark = pytest.mark.services
+
 RUNS = 6 * 2 * 20
 
 

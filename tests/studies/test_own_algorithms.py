@@ -59,7 +59,9 @@ def test_the_docs_plug_in_runs_replays_and_goes_stale_alone(tmp_path):
         study := write_study(tmp_path, instances=ONE, algorithms=["mine.py", "gats"], budget={"seconds": 0.05})
     )
     assert set(shopbench.load_runs(folder)["status"]) == {"feasible"}
-    (tmp_path / "mine.py").write_text(source + "\n# edited\n")
+    (tmp_path / "mine.py").write_text(source.replace('"""Swap', '"""Exchange').replace(" = ", "  =  ") + "\n# edited\n")
+    assert runs_in(run_here(study)) == 4
+    (tmp_path / "mine.py").write_text(source.replace("<= least", "< least"))
     assert runs_in(run_here(study)) == 4 + 2
     (tmp_path / "mine.py").unlink()
     assert shopbench.replay(folder)["outcome"].tolist() == ["identical"] * 4
@@ -197,6 +199,7 @@ def test_iraces_own_parameter_files_are_read():
 
 
 @needs_irace
+@pytest.mark.services
 def test_iraces_own_example_is_tuned(tmp_path):
     shutil.copytree(IRACE_EXAMPLES / "target-runner-python" / "trivial", tmp_path, dirs_exist_ok=True)
     (tmp_path / "test.txt").write_text("".join(f"unseen{number}\n" for number in range(6)))

@@ -80,7 +80,7 @@ def test_a_runs_identity_is_its_content(tmp_path):
     def key(file="a.json", algorithm="gats", **changes):
         shopbench.write_instance(template("parallel"), tmp_path / file)
         study = load_study(write_study(tmp_path, instances=[file], algorithms=[algorithm], **changes))[0]
-        return study.cell(study.cases[0], study.contenders[0]).key
+        return study.cell(study.cases[0], study.contenders[0]).identity
 
     assert key() == key("b.xlsx", {"name": "gats", "label": "other", "params": {"population": 60.0}}, name="renamed")
     others = [

@@ -10,6 +10,7 @@ import subprocess
 import sys
 
 import psutil
+import pytest
 
 from shopbench.outside.supervision import Supervised
 from support import (
@@ -25,6 +26,8 @@ from support import (
     wait_for,
     write_study,
 )
+
+pytestmark = pytest.mark.services
 
 
 def is_listening(port):

@@ -19,6 +19,8 @@ from shopbench.tracking.location import own_store
 from shopsolvers.model.result import Result, Status
 from support import SMALL, run_here, write_study
 
+pytestmark = pytest.mark.services
+
 
 @contextlib.contextmanager
 def postgres():

@@ -2,11 +2,14 @@
 
 import optuna
 import pandas as pd
+import pytest
 
 import shopbench
 from shopbench.inputs.study import load_study
 from shopbench.tuning.scenario import load_tuning
 from support import SMALL, cli, example, query, runs_in, start, wait_for, write_study, write_yaml
+
+pytestmark = pytest.mark.services
 
 TEST = [SMALL | {"where": SMALL["where"] | {"replicate": 2}}]
 TUNING = {"name": "t", "algorithm": "gats", "train": [SMALL], "test": TEST, "objective": "total_tardiness"}

@@ -72,8 +72,12 @@ def algorithm(
     evaluation: str = "schedules",
     front: Iterable[str] = (),
     replays_timed: bool = True,
+    revision: int = 1,
 ) -> Callable[[Callable[..., Any]], Algorithm]:
-    """Declare `function(instance, run, *, parameters...)` as an algorithm. See docs/own-algorithms.md."""
+    """Declare `function(instance, run, *, parameters...)` as an algorithm. See docs/own-algorithms.md.
+
+    `revision` counts for our own algorithms only, as a plug-in is known by its code.
+    """
 
     def declare(function: Callable[..., Any]) -> Algorithm:
         return Algorithm(
@@ -87,6 +91,7 @@ def algorithm(
             evaluation=evaluation,
             front=tuple(front),
             replays_timed=replays_timed,
+            revision=revision,
             summary=(inspect.getdoc(function) or "").split("\n")[0],
         )
 

@@ -1,8 +1,9 @@
 """The commands for studies and tunings."""
 
+import time
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -10,10 +11,15 @@ from shopbench.cli.output import FAILED, say, show_table, ticking
 from shopsolvers.files.text import require_new, write_bytes
 from shopsolvers.model.errors import InputError
 
+if TYPE_CHECKING:
+    from shopbench.store.ledger import Ledger
+
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.")]
 Address = Annotated[str | None, typer.Option(help="A Ray cluster's address, or auto. Without it Ray is started here.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="The most workers. The default is one a core.")]
 Retry = Annotated[bool, typer.Option("--retry-failed", help="Make failed runs again.")]
+Remake = Annotated[bool, typer.Option("--remake", help="Make anew what an earlier revision of an algorithm finished.")]
+PlanNumber = Annotated[int | None, typer.Option("--plan", metavar="N", help="Take this plan; `status` lists them.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR/NAME", help="A study's or a tuning's folder.")]
 _ERRORS_SHOWN = 5
 
@@ -23,10 +29,11 @@ class _Faults(NamedTuple):
     errors: int
 
 
-def _show_summary(folder: Path) -> _Faults:
+def _show_summary(folder: Path, home: Path | None = None) -> _Faults:
     from shopbench.workflow import summary_of
 
-    summary = summary_of(folder)
+    home = home or folder
+    summary = summary_of(home)
     for table in summary["tables"]:
         say(f"\n{table['title']}")
         rows = table["rows"]
@@ -37,7 +44,7 @@ def _show_summary(folder: Path) -> _Faults:
     say("\n".join(filter(None, [summary["sentence"], *(f"{level}: {text}" for level, text in summary["findings"])])))
     if summary["failed"]:
         say(f"`shopbench status {folder}` shows why runs failed; --retry-failed makes them again.")
-    say(f"Report: {folder / 'report' / 'index.html'}")
+    say(f"Report: {home / 'report' / 'index.html'}")
     return _Faults(summary["failed"], sum(level == "error" for level, _ in summary["findings"]))
 
 
@@ -47,6 +54,7 @@ def run(
     address: Address = None,
     workers: Workers = None,
     retry_failed: Retry = False,
+    remake: Remake = False,
     part: Annotated[
         int | None, typer.Option("--slice", min=1, help="Run only so many instances, with two seeds.")
     ] = None,
@@ -55,7 +63,7 @@ def run(
     from shopbench.running.sweep import Options
     from shopbench.workflow import run_study, summary_of
 
-    folder = run_study(study, Options(out, address, workers, retry_failed), part)
+    folder = run_study(study, Options(out, address, workers, retry_failed, remake), part)
     for tuning in sorted(folder.glob("tunings/*")):
         for table in summary_of(tuning).get("tables", [])[:1]:
             say(f"{tuning.name}: {table['notes'][0]}")
@@ -69,12 +77,13 @@ def tune(
     address: Address = None,
     workers: Workers = None,
     retry_failed: Retry = False,
+    remake: Remake = False,
 ) -> None:
     """Tune an algorithm, and test the result on unseen instances."""
     from shopbench.running.sweep import Options
     from shopbench.workflow import run_tuning
 
-    folder = run_tuning(tuning, Options(out, address, workers, retry_failed))
+    folder = run_tuning(tuning, Options(out, address, workers, retry_failed, remake))
     faults = _show_summary(folder)
     say(f"Setting: {folder / 'tuned.yaml'}")
     if any(faults):
@@ -85,17 +94,32 @@ def report(
     folder: Folder,
     baseline: Annotated[list[str] | None, typer.Option(help="Show improvements over this algorithm.")] = None,
     mlflow: Annotated[bool, typer.Option("--mlflow", help="Also bring MLflow up to date, or rebuild it.")] = False,
+    number: PlanNumber = None,
 ) -> None:
     """Build the tables and figures from a ledger."""
-    from shopbench.reporting.build import build_report
+    from shopbench.reporting.build import build_report, report_home
     from shopbench.store.ledger import reading
+    from shopbench.store.plan import plan_of
     from shopbench.tracking.ui import synchronise
 
     with reading(folder) as ledger:
-        build_report(ledger, baseline)
-    faults = _show_summary(ledger.folder)
+        plan = plan_of(ledger, number)
+        build_report(ledger, plan, baseline)
+        faults = _show_summary(ledger.folder, report_home(ledger, plan))
     if (mlflow and not synchronise(folder)) or faults.errors:
         raise typer.Exit(FAILED)
+
+
+def _plan_rows(ledger: "Ledger") -> list[list[object]]:
+    from shopbench.store.plan import plans
+
+    made, cells, rows = ledger.made(), ledger.cells(), list[list[object]]()
+    for plan in plans(ledger):
+        started = time.strftime("%Y-%m-%d %H:%M", time.localtime(plan.started)) if plan.started else "–"
+        columns = {f"{slot.label} ({cells[slot.cell].version})": None for slot in plan.slots()}
+        progress = "{:,} of {:,}".format(*plan.progress(made))
+        rows.append([plan.number, started, plan.software["shopbench"], len(plan.cases), progress, ", ".join(columns)])
+    return rows[::-1]
 
 
 def status(
@@ -108,12 +132,16 @@ def status(
     for study in studies_in(folder):
         with reading(study) as ledger:
             counts, failures, others = progress_of(ledger)
+            history = _plan_rows(ledger)
         total = sum(counts.values(), Counter[str]())
         say(f"{study}: {total.total() - total['missing']:,} of {total.total():,} runs made, {total['failed']:,} failed")
         show_table(
             ["Algorithm", *sorted(total)],
             [[label, *(each[key] for key in sorted(total))] for label, each in counts.items()],
         )
+        if len(history) > 1:
+            say("\nIts plans, any of which `report` and `replay` take with --plan:")
+            show_table(["Plan", "Started", "Shopbench", "Instances", "Runs made", "Algorithms"], history)
         if others:
             say(f"The ledger holds {others:,} more runs, of other code, settings or plans.")
         for error, runs in list(failures.items())[:_ERRORS_SHOWN]:
@@ -126,13 +154,14 @@ def replay(
     folder: Folder,
     sample: Annotated[int, typer.Option(min=1, help="How many runs to make again.")] = 20,
     everything: Annotated[bool, typer.Option("--all", help="Make every run again.")] = False,
+    number: PlanNumber = None,
 ) -> None:
     """Make runs again, and compare their schedules exactly."""
     from shopbench.replaying import CHECKED, DIFFERENT, IDENTICAL, UNCHECKED, Replay
     from shopbench.store.ledger import reading
 
     with reading(folder) as ledger, ticking("replaying") as tick:
-        lines = list(Replay(ledger).runs(None if everything else sample, tick))
+        lines = list(Replay(ledger, number).runs(None if everything else sample, tick))
     if not lines:
         raise InputError("there is no run to replay yet", file=folder)
     counts = Counter((line.algorithm, line.outcome, "" if line.outcome == DIFFERENT else line.why) for line in lines)

@@ -12,6 +12,7 @@ from shopbench.inputs.expressions import formula
 from shopbench.inputs.models import AlgorithmEntry, BudgetEntry, Experiment, StudyFile
 from shopbench.inputs.shipped import file_or_shipped
 from shopbench.inputs.solvers import Solver, load_solver
+from shopbench.inputs.space import Setting
 from shopbench.inputs.yaml_files import Location, read_yaml
 from shopbench.outside.programs import Program
 from shopbench.outside.supervision import Limits
@@ -27,12 +28,18 @@ from shopsolvers.model.objective import Objective
 _SLICE_SEEDS = 2
 
 
+def identity_of(fingerprint: str, objective: Objective, version: str, chosen: Setting, budget: Budget) -> str:
+    """With the seed, a run's identity. No label, path or order is part of it."""
+    return digest([fingerprint, json.dumps([objective.terms, version, chosen, vars(budget)], sort_keys=True)])
+
+
 @dataclass(frozen=True)
 class Cell:
     case: Case
     solver: Solver
     objective: Objective
-    setting: dict[str, Value]
+    setting: Setting
+    given: frozenset[str]  # the parameters that the user set
     budget: Budget
     label: str
     tags: Mapping[str, str] = field(default_factory=dict)  # a tuning's phase and trial
@@ -41,12 +48,25 @@ class Cell:
     def algorithm(self) -> Algorithm:
         return self.solver.version(self.case.problem)
 
+    @property
+    def chosen(self) -> Setting:
+        """Our algorithms' defaults are left out, so that a new parameter changes no identity."""
+        if self.solver.recipe is not None:
+            return self.setting
+        declared = self.algorithm.parameters
+        return {name: value for name, value in self.setting.items() if value != declared[name].default}
+
+    @property
+    def version(self) -> str:
+        """All that is compared of the algorithm itself."""
+        recipe = self.solver.recipe
+        if isinstance(recipe, Program):
+            return recipe.code
+        return f"{self.solver.name} {recipe.identity if recipe else self.algorithm.revision}"
+
     @cached_property
-    def key(self) -> str:
-        """With the seed, a run's identity. No label, path or order is part of it."""
-        name = "" if isinstance(self.solver.recipe, Program) else self.solver.name
-        parts = [self.objective.terms, name, self.algorithm.code, self.setting, vars(self.budget)]
-        return digest([self.case.fingerprint, json.dumps(parts, sort_keys=True)])
+    def identity(self) -> str:
+        return identity_of(self.case.fingerprint, self.objective, self.version, self.chosen, self.budget)
 
 
 @dataclass(frozen=True)
@@ -71,14 +91,15 @@ class Study:
 
     def cell(self, case: Case, contender: Contender, given: Mapping[str, Value] | None = None) -> Cell:
         solver, location = contender.solver, contender.location
+        given = solver.given if given is None else given
         with location["params"].blame():
-            setting = solver.setting(case.problem, case.size, solver.given if given is None else given)
+            setting = solver.setting(case.problem, case.size, given)
         with location["budget"].blame():
             budget = budget_for(contender.budget, case, self.cores)
             for kind in ("seconds", "evaluations") if isinstance(solver.recipe, Program) else ():
                 if getattr(budget, kind) is None and any(f"{{{kind}}}" in part for part in solver.recipe.command):  # type: ignore[union-attr]
                     raise InputError(f"the command asks for {{{kind}}}, so give a budget in {kind}")
-        return Cell(case, solver, self.objective, setting, budget, contender.label)
+        return Cell(case, solver, self.objective, setting, frozenset(given), budget, contender.label)
 
     def seeds(self, case: Case, contender: Contender) -> Sequence[int]:
         return range(1, 2) if contender.solver.version(case.problem).deterministic else contender.seeds

@@ -1,27 +1,39 @@
 """Users' algorithms in Python: one file, or an installed package's entry point."""
 
+import ast
 import importlib
 import importlib.util
 import sys
 import traceback
+import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from shopbench.outside.bundles import Bundle
-from shopsolvers.engine.codehash import digest, module_hash
+from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.registry import Algorithm, declared_in
 from shopsolvers.model.errors import InputError, located
-from shopsolvers.model.problem import problems
 
 ENTRY_POINTS = "shopbench.algorithms"
 
 
-def judging_code() -> str:
-    """The code that builds and checks an outside algorithm's schedules."""
-    return module_hash("shopsolvers.engine.solve", *(f"shopsolvers.{name}.instance" for name in problems()))
+def _syntax(source: bytes) -> str:
+    """What a file says to Python: its syntax tree, without comments, docstrings or layout."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return source.hex()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef):
+            node.body = node.body[1:] if ast.get_docstring(node) is not None else node.body
+        elif isinstance(node, ast.Constant):
+            node.kind = None  # the prefix of u"text"
+    return ast.dump(tree)
 
 
 @dataclass(frozen=True)
@@ -54,7 +66,12 @@ class Plugin:
 
     @property
     def code(self) -> str:
-        return digest([self.bundle.checksum, judging_code()])
+        return digest([self.bundle.checksum, self.module])
+
+    @cached_property
+    def identity(self) -> str:
+        """The same for two plug-ins that differ in comments and formatting only."""
+        return digest([self.module, *map(_syntax, self.bundle.files.values())])
 
     def algorithms(self) -> list[Algorithm]:
         shown = Path(

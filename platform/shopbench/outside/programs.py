@@ -15,7 +15,6 @@ import numpy as np
 
 from shopbench.outside.bundles import Bundle
 from shopbench.outside.opaque import OpaqueInstance
-from shopbench.outside.plugins import judging_code
 from shopbench.outside.supervision import Died, Limits, Supervised, how_it_ended, tail_of
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.parameters import Parameter, Value
@@ -31,6 +30,7 @@ from shopsolvers.model.schedule import Schedule
 PLACEHOLDER = re.compile(r"\{([^\W\d][\w.]*)\}")
 PLACEHOLDERS = ("instance", "instance_json", "seed", "seconds", "evaluations", "cores", "output", "switches")
 TARGET_RUNNER = ("{configuration_id}", "{instance_id}", "{seed}", "{instance}", "{switches}")
+_FIRST_SALT = "25f72de69470263a9c99723684128db2"  # 0.1 put it into every hash, and its runs must still be found
 
 
 def _text(value: object) -> str:
@@ -69,7 +69,7 @@ class Program:
 
     @property
     def code(self) -> str:
-        parts = [self.bundle.checksum, self.outside_checksum, json.dumps(self.switches), judging_code()]
+        parts = [self.bundle.checksum, self.outside_checksum, json.dumps(self.switches), _FIRST_SALT]
         return digest([*self.command, *parts])
 
     def algorithm(self, original: Bundle | None = None, limits: Limits = Limits()) -> Algorithm:  # noqa: B008

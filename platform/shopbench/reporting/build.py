@@ -3,7 +3,6 @@
 import base64
 import json
 import re
-import shutil
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +12,7 @@ import jinja2
 
 from shopbench.inputs.yaml_files import yaml_text
 from shopbench.reporting import comparison, factors, formats
+from shopbench.reporting.draft import drafted
 from shopbench.reporting.figures import comparison_figures
 from shopbench.reporting.findings import best_runs, findings, records
 from shopbench.reporting.gantt import gantt
@@ -24,7 +24,7 @@ from shopbench.reporting.table import Table
 from shopbench.reporting.tuning_figures import tuning_figures
 from shopbench.reporting.tuning_tables import tuning_tables
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import stamp
+from shopbench.store.plan import Plan, stamp, standing_plan
 from shopbench.store.records import schedules_in
 from shopsolvers.files.schedules import schedule_json
 from shopsolvers.instance_files import from_document
@@ -32,7 +32,6 @@ from shopsolvers.model.errors import InputError, unknown
 
 _MOST_ROWS = 2000  # of a table on the page
 _GANTT_CHARTS = 3
-_OWN = ("tables", "figures", "schedules")
 
 
 def _schedule_files(results: Results) -> dict[str, str]:
@@ -93,11 +92,23 @@ def _metrics(results: Results) -> dict[str, float]:
     return {f"mean {label}": value for label, value in means.items()} | gain
 
 
-def build_report(ledger: Ledger, baselines: list[str] | None = None) -> list[Table]:
-    results, state, folder = Results(ledger, baselines), stamp(ledger), ledger.folder / "report"
+def report_home(ledger: Ledger, plan: Plan) -> Path:
+    """Only the standing plan's report is in the study's own folder, so no other can take its place."""
+    standing = standing_plan(ledger)
+    return ledger.folder if standing and standing.number == plan.number else ledger.folder / "plans" / str(plan.number)
+
+
+def build_report(ledger: Ledger, plan: Plan, baselines: list[str] | None = None) -> list[Table]:
+    results, state = Results(ledger, plan, baselines), stamp(ledger, plan) + "".join(baselines or ())
     for label in baselines or ():
         if label not in results.labels:
             raise InputError(unknown("baseline", label, results.labels))
+    with drafted(report_home(ledger, plan)) as draft:
+        results.write_csv(draft / "runs.csv")
+        return _write_report(draft / "report", results, state)
+
+
+def _write_report(folder: Path, results: Results, state: str) -> list[Table]:
     files, tests, tuning = _schedule_files(results), significance(results), results.tuning
     beaten, of_tuning = records(results, files), tuning_tables(tuning) if tuning else []
     headline = [*of_tuning[:1], comparison.summary(results)]
@@ -107,11 +118,8 @@ def build_report(ledger: Ledger, baselines: list[str] | None = None) -> list[Tab
     tested, rest = [tests.table] if tests.table else [], [table for table in built if table]
     found, paragraph, origin = findings(results, beaten), methods(results, bool(tested)), provenance(results)
 
-    (folder / "summary.json").unlink(missing_ok=True)  # written last, it marks the report as whole
-    for name in _OWN:
-        shutil.rmtree(folder / name, ignore_errors=True)
+    for name in ("tables", "figures", "schedules"):
         (folder / name).mkdir(parents=True)
-    results.write_csv(ledger.folder / "runs.csv")
     _write_tables(folder, headline + tested + rest, paragraph)
     _write_schedules(folder, results, files)
     with styled():
@@ -133,7 +141,7 @@ def build_report(ledger: Ledger, baselines: list[str] | None = None) -> list[Tab
     )
     (folder / "index.html").write_bytes(page)
     summary = {
-        "stamp": state + "".join(baselines or ()),
+        "stamp": state,
         "tables": [asdict(table) for table in headline],
         "sentence": "" if tuning or (tested and len(results.compared) == 2) else tests.sentence,
         "findings": found,

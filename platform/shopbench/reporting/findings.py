@@ -8,6 +8,7 @@ import pandas as pd
 
 from shopbench.reporting.results import Results
 from shopbench.reporting.table import Table, count, decimals_for, number, text
+from shopbench.store.provenance import NUMERICAL_LIBRARIES
 
 
 class Finding(NamedTuple):
@@ -52,7 +53,7 @@ def _under_bounds(results: Results) -> Iterator[str]:
 
 
 def _unlike(results: Results) -> Iterator[str]:
-    searches = [label for label in results.labels if not all(cell["deterministic"] for cell in results.cells_of(label))]
+    searches = [label for label in results.labels if not all(cell.deterministic for cell in results.cells_of(label))]
     budgets = {label: results.budgets(label) for label in searches}
     if len({tuple(each) for each in budgets.values()}) > 1:
         at = next(index for index, row in enumerate(zip(*budgets.values(), strict=True)) if len(set(row)) > 1)
@@ -61,7 +62,7 @@ def _unlike(results: Results) -> Iterator[str]:
         )
     elif len(searches) > 1 and not budgets[searches[0]][0].given:
         yield "There is no common budget: each algorithm ran to its own stop, so compare their times too."
-    kinds = {label: results.cells_of(label)[0]["evaluation"] for label in searches if budgets[label][0].evaluations}
+    kinds = {label: results.cells_of(label)[0].evaluation for label in searches if budgets[label][0].evaluations}
     if len(set(kinds.values())) > 1:
         counters = {kind: [label for label in kinds if kinds[label] == kind] for kind in kinds.values()}
         counted = "; ".join(f"{kind} for {', '.join(labels)}" for kind, labels in counters.items())
@@ -72,10 +73,17 @@ def _unlike(results: Results) -> Iterator[str]:
         yield f"The times come from different processors ({'; '.join(processors)}), so they do not compare."
 
 
+def _mixed_libraries(results: Results) -> Iterator[str]:
+    hosts = results.ledger.hosts()
+    for label, numbers in results.runs.dropna(subset="host").groupby("algorithm", sort=False)["host"]:
+        for key, name in NUMERICAL_LIBRARIES.items():
+            versions = sorted({hosts[int(each)][key] for each in numbers.unique()})
+            if len(versions) > 1:
+                yield f"The runs of {label} mix {name} {' and '.join(versions)}, whose results and speed may differ."
+
+
 def _overruns(results: Results) -> Iterator[str]:
-    allowed = (
-        results.runs["cell"].map({key: cell["budget"]["seconds"] for key, cell in results.cells.items()}).astype(float)
-    )
+    allowed = results.runs["cell"].map({key: cell.budget.seconds for key, cell in results.cells.items()}).astype(float)
     late = results.runs[(results.runs["seconds"] > 1.1 * allowed + 0.05) & results.runs["objective"].notna()]
     for label, group in late.groupby("algorithm", sort=False):
         most = (group["seconds"] - allowed[group.index]).max()
@@ -83,7 +91,7 @@ def _overruns(results: Results) -> Iterator[str]:
 
 
 def findings(results: Results, beaten: Table | None) -> list[Finding]:
-    warnings = [*_unlike(results), *_overruns(results)]
+    warnings = [*_unlike(results), *_mixed_libraries(results), *_overruns(results)]
     if len(short := results.runs[results.runs["objective"].isna()]):
         counts = ", ".join(f"{runs} {status}" for status, runs in sorted(short["status"].value_counts().items()))
         warnings.append(f"{len(short)} of {len(results.runs)} runs have no value ({counts}).")

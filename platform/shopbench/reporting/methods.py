@@ -22,27 +22,25 @@ def _listed(items: list[str]) -> str:
 
 def algorithms_table(results: Results) -> Table:
     rows = []
-    for contender in results.plan["contenders"]:
-        label, cells = contender["label"], results.cells_of(contender["label"])
+    for column in results.plan.columns:
+        label, cells = column.label, results.cells_of(column.label)
         values: dict[str, dict[str, None]] = {}
         for cell in cells:
-            for name, value in cell["parameters"].items():
+            for name, value in cell.parameters.items():
                 values.setdefault(name, {})[str(value)] = None
         setting = ", ".join(
             f"{name} {'/'.join(list(each)[:4])}{'/...' * (len(each) > 4)}" for name, each in values.items()
         )
-        seeds = 1 if all(cell["deterministic"] for cell in cells) else len(contender["seeds"])
-        codes = ", ".join(dict.fromkeys(cell["code"][:12] for cell in cells))
+        seeds = 1 if all(cell.deterministic for cell in cells) else len(column.seeds)
+        codes = ", ".join(dict.fromkeys(cell.version for cell in cells))
         rows.append(
-            list(
-                map(text, [results.shown(label), cells[0]["algorithm"], seeds, _budget(results, label), codes, setting])
-            )
+            list(map(text, [results.shown(label), cells[0].algorithm, seeds, _budget(results, label), codes, setting]))
         )
     return Table("algorithms", "What was run", ["Label", "Algorithm", "Seeds", "Budget", "Code", "Parameters"], rows)
 
 
 def methods(results: Results, has_tests: bool) -> str:
-    hosts = _hosts(results) or [results.ledger.get("software")]
+    hosts = _hosts(results) or [results.plan.software]
 
     def all_of(key: str) -> str:
         return " and ".join(sorted({str(host.get(key, "")) for host in hosts}))
@@ -56,7 +54,7 @@ def methods(results: Results, has_tests: bool) -> str:
         for (seeds, budget), labels in groups.items()
     ]
     sentences = [f"We minimised {results.objective} on {len(results.cases)} instances.", "; ".join(efforts) + "."]
-    if tuning := results.tuning or results.plan["resolved"].get("tune"):
+    if tuning := results.tuning or results.plan.resolved.get("tune"):
         sentences.append(
             f"Parameters were tuned by {tuning['method']} in {tuning['runs']} runs an algorithm, on other instances."
         )
@@ -75,11 +73,13 @@ def methods(results: Results, has_tests: bool) -> str:
 
 
 def provenance(results: Results) -> dict[str, Any]:
-    codes = {label: sorted({cell["code"] for cell in results.cells_of(label)}) for label in results.labels}
+    codes = {label: sorted({cell.code for cell in results.cells_of(label)}) for label in results.labels}
+    revisions = {label: sorted({cell.revision for cell in results.cells_of(label) if cell.revision}) for label in codes}
     return {
-        "study": results.plan["resolved"],
-        "driver": results.ledger.get("software"),
+        "study": results.plan.resolved,
+        "driver": results.plan.software,
         "hosts": _hosts(results),
+        "revisions": {label: each for label, each in revisions.items() if each},
         "code": codes,
         "instances": results.cases["fingerprint"].to_dict(),
     }

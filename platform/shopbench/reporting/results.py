@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from shopbench import stats
+from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import plan_of, planned
+from shopbench.store.plan import Plan, tuning_cells
 from shopsolvers.engine.search import Budget
 from shopsolvers.files.spreadsheets import csv_bytes
 from shopsolvers.files.text import write_bytes
@@ -40,16 +41,15 @@ def stored_runs(ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 class Results:
-    def __init__(self, ledger: Ledger, baselines: list[str] | None = None) -> None:
-        self.ledger, self.plan, self.cells = ledger, plan_of(ledger), ledger.cells()
-        self.name, self.objective, self.tuning = ledger.get("name"), self.plan["objective"], ledger.get("tuning")
-        self.labels: list[str] = [each["label"] for each in self.plan["contenders"]]
-        self.baselines: list[str] = baselines or self.plan["baselines"]
-        self.cases = pd.DataFrame(self.plan["cases"]).set_index("name").astype({"lower": float, "upper": float})
+    def __init__(self, ledger: Ledger, plan: Plan, baselines: list[str] | None = None) -> None:
+        self.ledger, self.plan, self.cells = ledger, plan, ledger.cells()
+        self.name, self.objective, self.tuning = ledger.get("name"), plan.objective, plan.tuning
+        self.labels: list[str] = [column.label for column in plan.columns]
+        self.baselines: list[str] = baselines or plan.baselines
+        self.cases = pd.DataFrame(map(vars, plan.cases)).set_index("name").astype({"lower": float, "upper": float})
         self.factors = pd.DataFrame(list(self.cases["factors"]), index=self.cases.index, dtype=object)
         self._stored, self.extras = stored_runs(ledger)
-        slots = [(case["name"], label, cell, seeds) for case, label, cell, seeds in planned(self.plan)]
-        self.slots = pd.DataFrame(slots, columns=["instance", "algorithm", "cell", "seed"])
+        self.slots = pd.DataFrame(list(plan.slots()), columns=["instance", "algorithm", "cell", "seed"])
         wanted = self.slots.explode("seed").astype({"seed": "int64"})
         self.runs = wanted.merge(self._stored, on=["cell", "seed"], how="left").fillna({"status": MISSING})
         self.others = len(self._stored) - self.runs["run"].nunique()  # of earlier plans, or of a tuning's search
@@ -118,26 +118,24 @@ class Results:
         """The factors that have more than one level."""
         return [name for name in self.factors.columns if name != "replicate" and self.factors[name].nunique() > 1]
 
-    def cells_of(self, label: str) -> list[dict[str, Any]]:
+    def cells_of(self, label: str) -> list[StoredCell]:
         return [self.cells[number] for number in self.slots.loc[self.slots["algorithm"] == label, "cell"]]
 
     def budgets(self, label: str) -> list[Budget]:
-        return [Budget(**cell["budget"]) for cell in self.cells_of(label)]
+        return [cell.budget for cell in self.cells_of(label)]
 
     def frame(self) -> pd.DataFrame:
         """A row a run, with factors, metrics and notes. A tuning's has its training runs too."""
         runs, factors = self.runs, self.factors.infer_objects()
         if self.tuning:
-            tags = pd.DataFrame.from_dict({number: cell["tags"] for number, cell in self.cells.items()}, orient="index")
-            ours = self._stored["cell"].map(tags["tuning"]) == self.tuning["identity"]
-            more = self._stored[ours & ~self._stored["run"].isin(runs["run"])]
+            used = pd.DataFrame(tuning_cells(self.ledger, self.plan)).rename(columns={"seeds": "seed"})
+            made = used.explode("seed").dropna(subset="seed").astype({"seed": "int64"})[["cell", "seed"]]
+            more = self._stored[~self._stored["run"].isin(runs["run"])].merge(made, on=["cell", "seed"])
             cells = [self.cells[number] for number in more["cell"]]
-            more = more.assign(
-                instance=[cell["instance"] for cell in cells], algorithm=[cell["label"] for cell in cells]
-            )
+            more = more.assign(instance=[cell.instance for cell in cells], algorithm=[cell.label for cell in cells])
             runs = pd.concat([more.sort_values(["cell", "seed"]), runs], ignore_index=True)
-            runs = runs.join(tags[["phase", "trial"]], on="cell")
-            known = {cell["instance"]: cell["factors"] for cell in self.cells.values()}
+            runs = runs.join(used.set_index("cell")[["phase", "trial"]], on="cell")
+            known = {cell.instance: cell.factors for cell in self.cells.values()}
             factors = pd.DataFrame(list(known.values()), index=list(known))
         frame = runs[_FIRST + ["phase", "trial"] * bool(self.tuning)]
         frame = frame.join(factors.rename(columns=lambda name: name + "_factor" * (name in frame)), on="instance")

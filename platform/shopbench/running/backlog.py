@@ -12,6 +12,7 @@ _LARGEST_BATCH = 500
 
 class Order(NamedTuple):
     number: int  # of the cell, in the ledger
+    key: str  # of the cell, for the checksums of its runs
     cell: Cell
     seeds: Sequence[int]
     deaths: int | None = None  # of workers that had this run alone; None until any worker has died with it

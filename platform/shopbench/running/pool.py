@@ -91,7 +91,7 @@ class Pool:
     def _job(self, order: Order) -> Job:
         cell = order.cell
         task = Task(cell.solver.name, cell.objective, cell.setting, cell.budget, self._limits)
-        return Job(cell.key, task, self._objects.instance(cell), self._objects.recipe(cell), list(order.seeds))
+        return Job(order.key, task, self._objects.instance(cell), self._objects.recipe(cell), list(order.seeds))
 
     def _receive(self, actor: _Actor, call: Any, deliver: Deliver) -> None:
         try:
@@ -138,9 +138,7 @@ class Pool:
             ]
         if batch[0].deaths is not None and batch[0].deaths + 1 >= _ATTEMPTS:
             result = Result(Status.FAILED, error=f"{error}\nits worker died in each of {_ATTEMPTS} attempts")
-            deliver(
-                this_host(), [(batch[0].number, record_of(batch[0].cell.key, batch[0].seeds[0], time.time(), result))]
-            )
+            deliver(this_host(), [(batch[0].number, record_of(batch[0].key, batch[0].seeds[0], time.time(), result))])
             actor.calls.clear()
         return self._dismiss(actor)
 

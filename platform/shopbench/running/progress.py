@@ -2,6 +2,7 @@
 
 import time
 from datetime import timedelta
+from functools import cache
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
@@ -9,9 +10,19 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 _LINE_EVERY = 30  # seconds
 
 
+@cache
+def _console() -> Console:
+    return Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def tell(text: str) -> None:
+    """A line for the user, above any progress bar."""
+    _console().print(text)
+
+
 class Bar:
     def __init__(self, name: str, total: int) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._console = _console()
         columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
         self._progress = Progress(
             *columns,
@@ -33,9 +44,6 @@ class Bar:
         if self._console.is_terminal:
             self._progress.stop()
 
-    def say(self, text: str) -> None:
-        self._console.print(text)
-
     def skip(self, runs: int) -> None:
         """Runs that the ledger has already say nothing about the time left."""
         self._done += runs
@@ -51,4 +59,4 @@ class Bar:
         self._progress.update(self._task, total=self.total, completed=self._done, note=", ".join(notes))
         if not self._console.is_terminal and now - self._printed > _LINE_EVERY:
             self._printed = now
-            self.say(", ".join([f"{self._name}: {self._done:,} of {self.total:,} runs", *notes]))
+            tell(", ".join([f"{self._name}: {self._done:,} of {self.total:,} runs", *notes]))

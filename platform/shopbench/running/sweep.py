@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from shopbench.inputs.study import Cell, Study
 from shopbench.running.backlog import Order
 from shopbench.running.connection import ray_session
-from shopbench.running.progress import Bar
+from shopbench.running.progress import Bar, tell
 from shopbench.store.ledger import Ledger
 from shopbench.store.records import Record
 from shopsolvers.model.errors import InputError
@@ -24,6 +24,7 @@ class Options:
     address: str | None = None
     workers: int | None = None
     retry_failed: bool = False
+    remake: bool = False
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
@@ -37,7 +38,6 @@ class Sweep(contextlib.ExitStack):
         super().__init__()
         self._study, self.options = study, options
         self._pool: Pool | None = None
-        self._bar: Bar | None = None
         self._retried: set[tuple[Path, int, int]] = set()
 
     def missing(self, ledger: Ledger, wanted: Iterable[tuple[int, Cell, Sequence[int]]]) -> list[Order]:
@@ -55,7 +55,7 @@ class Sweep(contextlib.ExitStack):
                 ):
                     unique.pop(seed, None)
             if unique:
-                orders.append(Order(number, cell, list(unique)))
+                orders.append(Order(number, ledger.cell_key(number), cell, list(unique)))
         return orders
 
     def complete(self, ledger: Ledger, orders: list[Order], bar: Bar) -> None:
@@ -65,7 +65,6 @@ class Sweep(contextlib.ExitStack):
             self._retried.update(failed)
             bar.advance(len(runs), len(failed))
 
-        self._bar = bar
         if orders:
             self._workers().complete(orders, deliver)
 
@@ -75,10 +74,6 @@ class Sweep(contextlib.ExitStack):
             is_shared = self.enter_context(ray_session(self.options.address, workers and workers * study.cores))
             from shopbench.running.pool import Pool  # Ray reads its settings as it is imported
 
-            self._pool = Pool(study.cores, study.limits, workers, is_shared, self._say)
+            self._pool = Pool(study.cores, study.limits, workers, is_shared, tell)
             self.callback(self._pool.close)
         return self._pool
-
-    def _say(self, text: str) -> None:
-        if self._bar is not None:
-            self._bar.say(text)

@@ -1,4 +1,7 @@
-"""One SQLite file a study. Runs are only ever added to it. docs/files.md describes the format."""
+"""One SQLite file a study. Runs are only ever added to it. docs/files.md describes the format.
+
+Every statement must work on SQLite 3.26, which rules out RETURNING.
+"""
 
 import contextlib
 import json
@@ -11,6 +14,7 @@ from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
+from shopbench.store.cells import StoredCell
 from shopbench.store.records import Record
 from shopsolvers.model.errors import InputError
 
@@ -155,22 +159,24 @@ class Ledger:
         (content,) = self.database.execute("SELECT content FROM documents WHERE key = ?", [key]).fetchone()
         return json.loads(zlib.decompress(content))
 
-    def add_cells(self, cells: Iterable[tuple[str, dict[str, Any]]], relabel: bool) -> list[int]:
-        """Each cell's number. With `relabel`, a cell that is known takes on the new names."""
-        statement = (
-            "INSERT INTO cells (key, description) VALUES (?, ?) "
-            f"ON CONFLICT (key) DO UPDATE SET description = {'excluded.' * relabel}description RETURNING id"
-        )
-        with self.database:
-            return [self.database.execute(statement, [key, json.dumps(text)]).fetchone()[0] for key, text in cells]
+    def add_cell(self, cell: StoredCell) -> int:
+        """Like `update_cell`, it leaves the commit to its caller."""
+        statement = "INSERT INTO cells (key, description) VALUES (?, ?)"
+        return self.database.execute(statement, [cell.key, cell.to_json()]).lastrowid or 0
 
-    def cell(self, number: int) -> dict[str, Any]:
+    def update_cell(self, number: int, cell: StoredCell) -> None:
+        self.database.execute("UPDATE cells SET description = ? WHERE id = ?", [cell.to_json(), number])
+
+    def cell(self, number: int) -> StoredCell:
         key, text = self.database.execute("SELECT key, description FROM cells WHERE id = ?", [number]).fetchone()
-        return json.loads(text) | {"key": key}
+        return StoredCell.from_json(key, text)
 
-    def cells(self) -> dict[int, dict[str, Any]]:
+    def cells(self) -> dict[int, StoredCell]:
         rows = self.database.execute("SELECT id, key, description FROM cells")
-        return {number: json.loads(text) | {"key": key} for number, key, text in rows}
+        return {number: StoredCell.from_json(key, text) for number, key, text in rows}
+
+    def cell_key(self, number: int) -> str:
+        return self.database.execute("SELECT key FROM cells WHERE id = ?", [number]).fetchone()[0]
 
     def hosts(self) -> dict[int, dict[str, Any]]:
         return {number: json.loads(text) for number, text in self.database.execute("SELECT * FROM hosts")}
@@ -185,13 +191,22 @@ class Ledger:
     def add_runs(self, host: str, runs: Iterable[tuple[int, Record]], retrying: bool = False) -> None:
         """When `retrying`, a failed run gives way to its new result, and stays in the file."""
         insert = f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES (?, ?, ?{', ?' * len(Record._fields)})"
-        failed = "cell = ? AND seed = ? AND replaced = 0 AND status = 'failed'"
-        replace = f"UPDATE runs SET replaced = 1 WHERE {failed} RETURNING id"
+        failed = "SELECT id FROM runs WHERE cell = ? AND seed = ? AND replaced = 0 AND status = 'failed'"
         with self.database:
             number = self._host(host)
             for cell, record in runs:
-                earlier = self.database.execute(replace, [cell, record.seed]).fetchone() if retrying else None
+                earlier = self.database.execute(failed, [cell, record.seed]).fetchone() if retrying else None
+                if earlier:
+                    self.database.execute("UPDATE runs SET replaced = 1 WHERE id = ?", earlier)
                 self.database.execute(insert, [cell, number, earlier[0] if earlier else None, *record])
+
+    def made(self, without_failed: bool = False) -> set[tuple[int, int]]:
+        """The cell and the seed of every run."""
+        condition = "replaced = 0 AND status != 'failed'" if without_failed else "replaced = 0"
+        return set(self.database.execute(f"SELECT cell, seed FROM runs WHERE {condition}"))
+
+    def run_counts(self) -> dict[int, int]:
+        return dict(self.database.execute("SELECT cell, count(*) FROM runs WHERE replaced = 0 GROUP BY cell"))
 
     def outcomes(self, cell: int) -> dict[int, tuple[str, float | None]]:
         """Status and objective by seed."""

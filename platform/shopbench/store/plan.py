@@ -1,91 +1,196 @@
-"""The plan that a ledger keeps: which runs make up the study as it was last started, and under which names."""
+"""Plans: which runs make up a study as it was started, and under which names. A ledger keeps every one."""
 
 import hashlib
 import json
+import time
+import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from shopbench.inputs.study import Cell, Study
-from shopbench.outside.opaque import OPAQUE
+from shopbench.inputs.study import Study
 from shopbench.store.ledger import Ledger
 from shopbench.store.provenance import software
-from shopsolvers.instance_files import to_document
-from shopsolvers.model.errors import InputError
-
-Plan = dict[str, Any]
+from shopsolvers.model.errors import InputError, InputWarning
 
 
-def _description(cell: Cell) -> dict[str, Any]:
-    algorithm = cell.algorithm
-    return {
-        "instance": cell.case.name,
-        "factors": cell.case.factors,
-        "document": cell.case.document_key,
-        "fingerprint": cell.case.fingerprint,
-        "label": cell.label,
-        "algorithm": cell.solver.name,
-        "code": algorithm.code,
-        "outside": cell.solver.recipe is not None,
-        "evaluation": algorithm.evaluation,
-        "deterministic": algorithm.deterministic,
-        "parameters": cell.setting,
-        "objective": dict(cell.objective.terms),
-        "budget": vars(cell.budget),
-        "tags": cell.tags,
-    }
+@dataclass(frozen=True)
+class PlannedCase:
+    name: str
+    base: str  # the name before a setting was swept
+    factors: dict[str, Any]
+    swept: list[str]
+    lower: float | None  # as a table of bounds lists them
+    upper: float | None
+    bound: float  # our own lower bound
+    scale: int
+    problem: str
+    document: str
+    fingerprint: str
+    cells: list[int]  # a number for each column
+    once: list[bool]  # whether the column's algorithm is deterministic here
 
 
-def register(ledger: Ledger, cells: Sequence[Cell], relabel: bool = True) -> list[int]:
-    """Store all that the cells need to be run again, and return their numbers."""
-    for key, case in {cell.case.document_key: cell.case for cell in cells}.items():
-        if case.problem != OPAQUE and not ledger.has_document(key):
-            ledger.add_document(key, to_document(case.instance()))
-    for code, recipe in {cell.algorithm.code: cell.solver.recipe for cell in cells}.items():
-        if recipe is not None and not ledger.has_document(code):
-            ledger.add_document(code, recipe.stored())
-    return ledger.add_cells(((cell.key, _description(cell)) for cell in cells), relabel)
+@dataclass(frozen=True)
+class Column:
+    label: str
+    seeds: list[int]
 
 
-def store_plan(ledger: Ledger, study: Study, cells: Sequence[Cell]) -> list[int]:
-    """`cells` go by case, then by contender. Returns their numbers."""
-    numbers, width = register(ledger, cells), len(study.contenders)
-    cases = [
-        {
-            "name": case.name,
-            "base": case.base,
-            "factors": case.factors,
-            "swept": case.swept,
-            **case.bounds._asdict(),
-            "bound": case.bound,
-            "scale": case.scale,
-            "problem": case.problem,
-            "document": case.document_key,
-            "fingerprint": case.fingerprint,
-            "cells": numbers[index * width : (index + 1) * width],
-            "once": [cell.algorithm.deterministic for cell in cells[index * width : (index + 1) * width]],
-        }
-        for index, case in enumerate(study.cases)
-    ]
-    contenders = [{"label": each.label, "seeds": list(each.seeds)} for each in study.contenders]
-    plan = {"objective": str(study.objective), "baselines": study.baselines, "resolved": study.resolved}
-    ledger.put(name=study.name, plan=plan | {"cases": cases, "contenders": contenders}, software=software())
-    return numbers
+class Slot(NamedTuple):
+    """The runs of one column on one instance."""
+
+    instance: str
+    label: str
+    cell: int
+    seeds: list[int]
 
 
-def plan_of(ledger: Ledger) -> Plan:
-    if (plan := ledger.get("plan")) is None:
+@dataclass(frozen=True)
+class Plan:
+    number: int  # from 1
+    objective: str
+    baselines: list[str]
+    resolved: dict[str, Any]  # the study file, with every default filled in
+    cases: list[PlannedCase]
+    columns: list[Column]
+    started: float | None  # seconds since 1970
+    software: dict[str, str]  # the driver's
+    tuning: dict[str, Any] | None  # a tuning's outcome; the plan itself is then its test
+
+    def slots(self) -> Iterator[Slot]:
+        for case in self.cases:
+            for column, cell, once in zip(self.columns, case.cells, case.once, strict=True):
+                yield Slot(case.name, column.label, cell, [1] if once else column.seeds)
+
+    def progress(self, made: set[tuple[int, int]]) -> tuple[int, int]:
+        """How many of its runs are among the pairs of cell and seed, and how many it has."""
+        found = [(slot.cell, seed) in made for slot in self.slots() for seed in slot.seeds]
+        return sum(found), len(found)
+
+    def stored(self) -> dict[str, Any]:
+        """Under the keys of 0.1, which so can still open the ledger, and replay its own runs."""
+        cases, columns = list(map(vars, self.cases)), list(map(vars, self.columns))
+        own = {name: getattr(self, name) for name in ("objective", "baselines", "resolved", "started")}
+        return {"plan": own | {"cases": cases, "contenders": columns}, "software": self.software, "tuning": self.tuning}
+
+
+def _newest_number(ledger: Ledger) -> int:
+    """The newest plan is under the key `plan`, and each earlier one under `plan NUMBER`."""
+    return ledger.database.execute("SELECT count(*) FROM meta WHERE key = 'plan' OR key GLOB 'plan *'").fetchone()[0]
+
+
+def _read(ledger: Ledger, number: int) -> Plan:
+    stored = ledger.get(f"plan {number}") or {key: ledger.get(key) for key in ("plan", "software", "tuning")}
+    plan = stored["plan"]
+    return Plan(
+        number=number,
+        objective=plan["objective"],
+        baselines=plan["baselines"],
+        resolved=plan["resolved"],
+        cases=[PlannedCase(**case) for case in plan["cases"]],
+        columns=[Column(**column) for column in plan["contenders"]],
+        started=plan.get("started"),
+        software=stored["software"],
+        tuning=stored["tuning"],
+    )
+
+
+def plans(ledger: Ledger) -> Iterator[Plan]:
+    """The newest first."""
+    return (_read(ledger, number) for number in range(_newest_number(ledger), 0, -1))
+
+
+def newest_plan(ledger: Ledger) -> Plan | None:
+    return next(plans(ledger), None)
+
+
+def standing_plan(ledger: Ledger) -> Plan | None:
+    """The plan that a folder's report is of: the newest that is finished, or else the newest."""
+    if _newest_number(ledger) > 1:
+        made = ledger.made()
+        for plan in plans(ledger):
+            done, total = plan.progress(made)
+            if done == total:
+                return plan
+    return newest_plan(ledger)
+
+
+def plan_of(ledger: Ledger, number: int | None = None) -> Plan:
+    """The plan that the user asks for by its number, or else the standing one."""
+    newest = _newest_number(ledger)
+    if number is not None and newest:
+        if not 1 <= number <= newest:
+            cause = f"there is no plan {number}; `shopbench status` lists the plans, from 1 to {newest}"
+            raise InputError(cause, file=ledger.folder)
+        return _read(ledger, number)
+    if (plan := standing_plan(ledger)) is None:
         raise InputError("it has no results to compare yet; run or tune it again to finish", file=ledger.folder)
+    if plan.number < newest:
+        advice = f"so this is plan {plan.number}, the last that was finished; --plan {newest} takes the other"
+        warnings.warn(InputWarning(f"{ledger.folder}: plan {newest} is unfinished, {advice}"), stacklevel=2)
     return plan
 
 
-def planned(plan: Plan) -> Iterator[tuple[dict[str, Any], str, int, list[int]]]:
-    """Each case with an algorithm's label, their cell and its seeds."""
-    for case in plan["cases"]:
-        for contender, cell, once in zip(plan["contenders"], case["cells"], case["once"], strict=True):
-            yield case, contender["label"], cell, [1] if once else contender["seeds"]
+def store_plan(ledger: Ledger, study: Study, cells: Sequence[int], tuning: dict[str, Any] | None = None) -> Plan:
+    """`cells` go by case, then by contender. A plan of other runs than the newest one's gets a number of its own."""
+    width = len(study.contenders)
+    cases = [
+        PlannedCase(
+            name=case.name,
+            base=case.base,
+            factors=case.factors,
+            swept=list(case.swept),
+            lower=case.bounds.lower,
+            upper=case.bounds.upper,
+            bound=case.bound,
+            scale=case.scale,
+            problem=case.problem,
+            document=case.document_key,
+            fingerprint=case.fingerprint,
+            cells=list(cells[index * width : (index + 1) * width]),
+            once=[each.solver.version(case.problem).deterministic for each in study.contenders],
+        )
+        for index, case in enumerate(study.cases)
+    ]
+    columns = [Column(each.label, list(each.seeds)) for each in study.contenders]
+    plan = Plan(
+        1, str(study.objective), study.baselines, study.resolved, cases, columns, time.time(), software(), tuning
+    )
+    earlier, kept = newest_plan(ledger), {}
+    if earlier and list(earlier.slots()) == list(plan.slots()) and _search_of(earlier) == _search_of(plan):
+        plan = replace(plan, number=earlier.number, started=earlier.started)
+    elif earlier:
+        plan, kept = replace(plan, number=earlier.number + 1), {f"plan {earlier.number}": earlier.stored()}
+    ledger.put(name=study.name, **plan.stored(), **kept)
+    return plan
 
 
-def stamp(ledger: Ledger) -> str:
-    """Changes whenever the ledger's report would."""
-    state = [ledger.get("id"), ledger.newest_run, ledger.get("plan"), ledger.get("tuning"), software()["shopbench"]]
+def _search_of(plan: Plan) -> str | None:
+    return plan.tuning["identity"] if plan.tuning else None
+
+
+class TuningCell(NamedTuple):
+    cell: int
+    phase: str  # train, test or ablation
+    trial: str | None
+    seeds: list[int]
+
+
+def tuning_cells(ledger: Ledger, plan: Plan) -> list[TuningCell]:
+    """Every run that the plan's tuning used. 0.1 did not list them, and tagged their cells."""
+    if plan.tuning is None:
+        return []
+    if "cells" in plan.tuning:
+        return list(map(TuningCell._make, plan.tuning["cells"]))
+    return [
+        TuningCell(number, cell.tags["phase"], cell.tags.get("trial"), sorted(ledger.outcomes(number)))
+        for number, cell in ledger.cells().items()
+        if cell.tags.get("tuning") == plan.tuning["identity"]
+    ]
+
+
+def stamp(ledger: Ledger, plan: Plan) -> str:
+    """Changes whenever the plan's report would."""
+    state = [ledger.get("id"), ledger.newest_run, plan.stored(), software()["shopbench"]]
     return hashlib.sha256(json.dumps(state).encode()).hexdigest()[:16]

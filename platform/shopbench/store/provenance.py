@@ -11,6 +11,7 @@ from pathlib import Path
 
 from shopsolvers.engine.codehash import package_hash
 
+NUMERICAL_LIBRARIES = {"numpy": "NumPy", "numba": "Numba", "ortools": "OR-Tools"}  # they can change a result
 _LIBRARIES = ("shopbench", "numba", "numpy", "ortools", "optuna", "ray", "mlflow", "scipy", "pandas")
 
 

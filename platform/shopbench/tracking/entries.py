@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 
 from shopbench.store.ledger import Ledger, StoredRun
 from shopbench.store.records import curve
-from shopsolvers.engine.search import Budget
-from shopsolvers.model.objective import Objective
 
 KEY_TAG, KIND_TAG, PARENT_TAG, NAME_TAG = "shopbench.key", "kind", "mlflow.parentRunId", "mlflow.runName"
 
@@ -59,15 +57,15 @@ class Entries:
     def _cell_params(self, number: int) -> dict[str, str]:
         cell = self.cell(number)
         own = {
-            "algorithm": cell["label"],
-            "instance": cell["instance"],
-            "minimises": Objective.parse(cell["objective"]),
-            "budget": Budget(**cell["budget"]),
+            "algorithm": cell.label,
+            "instance": cell.instance,
+            "minimises": cell.objective,
+            "budget": cell.budget,
             "seed": "",
         }
-        factors = {f"factor_{key}" if key in own else key: value for key, value in cell["factors"].items()}
+        factors = {f"factor_{key}" if key in own else key: value for key, value in cell.factors.items()}
         taken = own | factors
-        setting = {f"param_{key}" if key in taken else key: value for key, value in cell["parameters"].items()}
+        setting = {f"param_{key}" if key in taken else key: value for key, value in cell.parameters.items()}
         return texts(setting | taken)
 
     def of(self, run: StoredRun) -> Entry:
@@ -85,15 +83,15 @@ class Entries:
         tags = {
             KIND_TAG: "run",
             "status": record.status,
-            "code": f"{cell['algorithm']} {cell['code'][:12]}, Shopbench {host['shopbench']}",
-            "instance_hash": cell["fingerprint"],
+            "code": f"{cell.algorithm} {cell.version}, Shopbench {host['shopbench']}",
+            "instance_hash": cell.fingerprint,
             "host": f"{host['host']}, {host['processor']}",
-            **cell["tags"],
+            **cell.tags,
             **({"error": record.error[-4000:]} if record.error else {}),
         }
         return Entry(
             key=str(run.id),
-            name=f"{cell['label'][:80]} / {cell['instance'][:140]} / {record.seed}",
+            name=f"{cell.label[:80]} / {cell.instance[:140]} / {record.seed}",
             start=start,
             end=end,
             params=self._params(run.cell) | {"seed": str(record.seed)},

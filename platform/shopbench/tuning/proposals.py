@@ -1,4 +1,4 @@
-"""New settings from Optuna's samplers. Each draw has a seed of its own, so a resumed tuning draws the same."""
+"""New settings from Optuna's samplers. Each draw has a seed of its own, as Optuna stores no random state."""
 
 import importlib.util
 import warnings
@@ -97,6 +97,11 @@ def _sampler(method: str, seed: int, runs: int) -> optuna.samplers.BaseSampler:
 
 def propose(race: Race, space: SearchSpace, method: str, count: int) -> list[Trial]:
     """Enter `count` new settings, or fewer if the space has run out of them."""
+    settings = race.decided(f"sample {count}", lambda: [each.setting for each in _sampled(race, space, method, count)])
+    return [race.enter(setting, "sampled") for setting in settings]
+
+
+def _sampled(race: Race, space: SearchSpace, method: str, count: int) -> list[Trial]:
     entered: list[Trial] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -1,9 +1,10 @@
 """The settings of a tuning, the instance-seed pairs that they all meet, and their scores."""
 
+import hashlib
 import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from shopsolvers.model.draws import Draws
 FAILURE = 2.0  # the score of a run with no value; no value scores worse
 FIRST_SEED = 1_000_001  # well clear of the seeds that studies use
 _SEEDS_A_TUNING = 10_000_000
+Decision = TypeVar("Decision")  # anything that JSON holds
 
 
 class Pair(NamedTuple):
@@ -31,6 +33,7 @@ class Trial:
 
 
 Evaluate = Callable[[Sequence[tuple[Trial, Pair]]], Sequence[float | None]]
+Recall = Callable[[str, Callable[[], Any]], Any]  # what is stored under a key; else it is worked out, and stored
 
 
 def identity(setting: Setting) -> str:
@@ -42,7 +45,8 @@ def first_seed(tuning_seed: int) -> int:
 
 
 class Race:
-    def __init__(self, instances: int, runs: int, seed: int, evaluate: Evaluate) -> None:
+    def __init__(self, instances: int, runs: int, seed: int, evaluate: Evaluate, recall: Recall | None = None) -> None:
+        self._recall, self._history = recall, hashlib.sha256()
         self.instances, self.runs, self.seed, self._evaluate = instances, runs, seed, evaluate
         self.trials: list[Trial] = []
         self.spent = 0
@@ -58,6 +62,13 @@ class Race:
         """The instances take turns, in one shuffled order, and every pair has a seed of its own."""
         return Pair(self._order[number % self.instances], first_seed(self.seed) + number)
 
+    def decided(self, question: str, decide: Callable[[], Decision]) -> Decision:
+        """What was decided when the race last stood as it does now, or else what `decide` says.
+
+        Models and samplers round differently on each processor, so their answers cannot be worked out again.
+        """
+        return self._recall(f"{question} {self._history.hexdigest()[:24]}", decide) if self._recall else decide()
+
     def knows(self, setting: Setting) -> bool:
         return identity(setting) in self._known
 
@@ -65,6 +76,7 @@ class Race:
         if not self.knows(setting):
             self.trials.append(Trial(len(self.trials), setting, origin))
             self._known[identity(setting)] = self.trials[-1]
+            self._history.update(identity(setting).encode())
         return self._known[identity(setting)]
 
     def run(self, wanted: Iterable[tuple[Trial, Iterable[int]]]) -> None:
@@ -78,6 +90,7 @@ class Race:
         self.spent += len(new)
         for (trial, pair), value in sorted(zip(new, values, strict=True), key=lambda each: each[0][0].number):
             trial.values[pair] = value
+            self._history.update(f"{trial.number} {pair} {value};".encode())
             if value is not None:
                 self._references.setdefault(pair % self.instances, value)
 

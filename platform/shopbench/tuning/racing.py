@@ -77,10 +77,13 @@ def _pooled(race: Race, space: SearchSpace, ranked: Sequence[Trial]) -> list[Tri
     allowed = [trial for trial in ranked if trial.number or space.allows(trial.setting)]
     if not allowed:
         return []
-    found = {
-        "predicted": predicted_best(allowed, space, race.trials[0].setting),
-        "centre": centre(allowed[: max(4, len(allowed) // 10)], space),
-    }
+    found = race.decided(
+        "pool",
+        lambda: {
+            "predicted": predicted_best(allowed, space, race.trials[0].setting),
+            "centre": centre(allowed[: max(4, len(allowed) // 10)], space),
+        },
+    )
     return [race.enter(setting, origin) for origin, setting in found.items() if setting is not None]
 
 

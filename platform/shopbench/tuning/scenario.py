@@ -28,11 +28,22 @@ class Scenario:
     default: Setting
     design: Design | None
     rows: list[Setting]
+    has_shipped_space: bool
+
+    @property
+    def space_hash(self) -> str:
+        """A hash of the space, whatever the algorithm's defaults are."""
+        levels = self.design.levels if self.design else None
+        rules = [rule.text for rule in self.space.forbidden]
+        return digest([json.dumps([self.space.describe(), rules, levels], sort_keys=True)])
 
     @property
     def identity(self) -> str:
         """The same for two tunings that make the same trials."""
-        cells = [self.study.cell(case, self.contender, self.default).key for case in self.train]
+        return self.identity_from([self.study.cell(case, self.contender, self.default).identity for case in self.train])
+
+    def identity_from(self, cells: list[str]) -> str:
+        """`cells` stand for the default setting on each training instance."""
         rules = [rule.text for rule in self.space.forbidden]
         method = self.method.model_dump(include={"runs", "method", "opening", "seed"})
         return digest([*cells, json.dumps([self.space.describe(), rules, method, self.rows], sort_keys=True)])[:8]
@@ -71,8 +82,15 @@ def _training_cases(study: Study, method: Method, location: Location) -> list[Ca
 
 
 def _scenario(
-    study: Study, contender: Contender, train: list[Case], method: Method, space: SearchSpace, location: Location
+    study: Study,
+    contender: Contender,
+    train: list[Case],
+    method: Method,
+    entry: SpaceEntry,
+    at_space: Location,
+    location: Location,
 ) -> Scenario:
+    space = _space(study, contender, entry, at_space)
     if len({id(contender.solver.version(case.problem)) for case in (*train, *study.cases)}) > 1:
         raise location["train"].error(f"{contender.label} is another algorithm on each problem; tune on one problem")
     has_budget = contender.budget.seconds is not None or contender.budget.evaluations is not None
@@ -95,15 +113,18 @@ def _scenario(
     if method.runs < fewest:
         cause = f"{method.runs} runs are too few for {method.method} on {len(train)} instances; give at least {fewest}"
         raise location["runs"].error(cause)
-    return Scenario(replace(study, contenders=[contender]), contender, train, method, space, default, design, rows)
+    is_shipped = not entry.file and contender.solver.recipe is None
+    alone = replace(study, contenders=[contender])
+    return Scenario(alone, contender, train, method, space, default, design, rows, is_shipped)
 
 
 def load_tuning(given: str | Path) -> Scenario:
     file, location = read_yaml(file_or_shipped(given, "studies/tunings", "tuning"), TuningFile)
     contender = contender_of(file.algorithm, location["algorithm"], 1, file.budget)
     study = study_of(file, location, "test", [contender], [])
-    space = _space(study, contender, file.space, location["space"])
-    return _scenario(study, contender, _training_cases(study, file, location), file, space, location)
+    return _scenario(
+        study, contender, _training_cases(study, file, location), file, file.space, location["space"], location
+    )
 
 
 def tunings_in(study: Study, file: StudyFile, location: Location) -> list[Scenario]:
@@ -120,8 +141,8 @@ def tunings_in(study: Study, file: StudyFile, location: Location) -> list[Scenar
         is_tunable = solver.usual_space(problem) and solver.version(problem).evaluation != "conflicts"
         is_usual = label in tune.spaces or (is_tunable and not solver.version(problem).deterministic)
         if label in tune.algorithms if tune.algorithms is not None else is_usual:
-            space = _space(study, contender, tune.spaces.get(label, SpaceEntry()), location["spaces"][label])
-            scenarios.append(_scenario(study, contender, train, tune, space, location))
+            entry = tune.spaces.get(label, SpaceEntry())
+            scenarios.append(_scenario(study, contender, train, tune, entry, location["spaces"][label], location))
     if not scenarios:
         raise location.error("none of the algorithms has a search space; give one under `spaces`")
     return scenarios

@@ -89,7 +89,7 @@ def experiment(
     race.run((trial, pairs) for trial in trials)
     responses = _Responses(trials, pairs, race.instances)
     noise = responses.of(trials, pairs)
-    ratios = signal_to_noise(noise)
+    ratios = np.array(race.decided("ratios", lambda: signal_to_noise(noise).tolist()))
     best_levels, expected = predict(design.rows, ratios)
     chosen = {name: values[level] for (name, values), level in zip(design.levels.items(), best_levels, strict=True)}
     setting = space.build(lambda dimension, _: chosen[dimension.name], default.setting)

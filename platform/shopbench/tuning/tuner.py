@@ -1,10 +1,10 @@
 """One tuning, from its scenario to the ledger.
 
-It is a pure function of its runs' results. To resume, it starts again, and finds the finished runs in the ledger.
+It follows from its runs' results and its proposals. To resume, it starts again, and finds both in the ledger.
 """
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,15 @@ from shopbench.inputs.cases import Case
 from shopbench.inputs.space import Setting
 from shopbench.inputs.study import Cell
 from shopbench.inputs.yaml_files import FILE_VERSION, yaml_text
-from shopbench.running.progress import Bar
+from shopbench.running.backlog import size_of
+from shopbench.running.progress import Bar, tell
 from shopbench.running.sweep import Sweep
+from shopbench.store.cell_index import CellIndex
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import register, store_plan
+from shopbench.store.plan import TuningCell, plans, store_plan
+from shopbench.store.reuse import kept_notice
 from shopbench.tuning import proof, racing, taguchi
+from shopbench.tuning.earlier import EarlierTuning
 from shopbench.tuning.proposals import frozen, importances
 from shopbench.tuning.race import Pair, Race, Trial, first_seed
 from shopbench.tuning.scenario import Scenario
@@ -32,71 +36,136 @@ _TEST_SEEDS = 9_000_000  # past the tuning's first seed, and past any that it ca
 _ABLATION_INSTANCES = 20
 
 
+def _trial(stored: dict[str, Any]) -> Trial:
+    """Of its runs, an outcome keeps only the count."""
+    runs: dict[int, float | None] = dict.fromkeys(range(stored["runs"]))
+    return Trial(stored["number"], stored["setting"], stored["origin"], runs, stored["score"])
+
+
 class Tuner:
     def __init__(self, scenario: Scenario, ledger: Ledger, sweep: Sweep, bar: Bar) -> None:
         self._scenario, self._ledger, self._sweep, self._bar = scenario, ledger, sweep, bar
-        self._identity, method = scenario.identity, scenario.method
-        self._race = Race(len(scenario.train), method.runs, method.seed, self._evaluate)
-        start = first_seed(method.seed) + _TEST_SEEDS
-        self._test_seeds = range(start, start + method.test_seeds)
+        self._index, self._identity = CellIndex(ledger), scenario.identity
+        self._used: dict[int, TuningCell] = {}
+        start = first_seed(scenario.method.seed) + _TEST_SEEDS
+        self._test_seeds = list(range(start, start + scenario.method.test_seeds))
+        columns = [replace(scenario.contender, label=label, seeds=self._test_seeds) for label in ("default", "tuned")]
+        self._test_study = replace(scenario.study, contenders=columns, baselines=["default"])
 
     def tune(self) -> Setting:
-        scenario, race = self._scenario, self._race
-        race.enter(scenario.default, "default")
-        if scenario.design and scenario.method.method == "taguchi":
-            finalists, analysis = taguchi.experiment(race, scenario.space, scenario.design, scenario.rows)
+        earlier = self._earlier()
+        if earlier and (cells := earlier.test_cells(self._test_seeds)):
+            outcome = earlier.outcome
         else:
-            finalists, analysis = racing.search(race, scenario.space, scenario.method.method, scenario.rows), None
-        winner = finalists[0].trial
-        outcome: dict[str, Any] = self._outcome(finalists) | {"taguchi": analysis, "test": self._test(winner)}
-        path = proof.ablation(scenario.space, scenario.default, winner.setting, self._measure) if winner.number else []
-        self._ledger.put(tuning=outcome | {"ablation": path})
-        self._store_trials()
-        tuned = {"algorithm": scenario.contender.solver.name, "params": winner.setting}
+            outcome, cells = self._tested(self._taken_over(earlier) if earlier else self._search())
+        newest = self._ledger.get("tuning") or {}
+        if newest.get("trials") != outcome["trials"] or not (self._ledger.folder / OPTUNA_FILE).exists():
+            self._store_trials(outcome)
+        store_plan(self._ledger, self._test_study, cells, outcome)
+        setting = outcome["trials"][outcome["winner"]]["setting"]
+        tuned = {"algorithm": self._scenario.contender.solver.name, "params": setting}
         head = {"version": FILE_VERSION, "description": outcome["test"]["words"]}
         write_bytes(self._ledger.folder / TUNED_FILE, yaml_text(head | tuned).encode())
-        return winner.setting
+        return setting
+
+    def _earlier(self) -> EarlierTuning | None:
+        """A finished search that need not be made again. Says what is kept, or what changed."""
+        scenario, name = self._scenario, self._scenario.study.name
+        finished = [
+            EarlierTuning(self._ledger, self._index, plan, scenario) for plan in plans(self._ledger) if plan.tuning
+        ]
+        if not finished:
+            return None
+        if self._ledger.get("tuning"):  # with its cells listed, before a new search gives them other tags
+            self._ledger.put(tuning=finished[0].outcome)
+        default = scenario.study.cell(scenario.study.cases[0], scenario.contender)
+        made, causes = self._ledger.made(self._sweep.options.retry_failed), []
+        for each in finished:
+            is_current = each.default.revision in (None, default.algorithm.revision)
+            is_whole = all((used.cell, seed) in made for used in each.cells for seed in used.seeds)
+            if cause := each.difference() or ("" if is_whole else "its failed runs are tried again"):
+                causes.append(cause)
+            elif is_current:
+                return each
+            elif each.test_cells(self._test_seeds) and not self._sweep.options.remake:
+                tell(kept_notice(name, each.default, default, "the tuning"))
+                return each
+            else:
+                causes.append(f"it was made with {each.default.version}, and {default.algorithm.revision} is installed")
+        tell(
+            f"{name}: {causes[0]}, so the tuning is made anew, in up to {scenario.method.runs:,} runs and its test. "
+            f"The earlier one stays in the ledger, as plan {finished[0].plan.number}."
+        )
+        return None
+
+    def _taken_over(self, earlier: EarlierTuning) -> dict[str, Any]:
+        """Its search, to be tested on other instances or seeds."""
+        self._identity = earlier.outcome["identity"]
+        self._used = {each.cell: each for each in earlier.cells if each.phase == "train"}
+        self._bar.skip(self._scenario.method.runs)
+        return earlier.outcome
+
+    def _search(self) -> dict[str, Any]:
+        scenario, method, analysis = self._scenario, self._scenario.method, None
+        race = Race(len(scenario.train), method.runs, method.seed, self._evaluate, self._recall)
+        race.enter(scenario.default, "default")
+        if scenario.design and method.method == "taguchi":
+            finalists, analysis = taguchi.experiment(race, scenario.space, scenario.design, scenario.rows)
+        else:
+            finalists = racing.search(race, scenario.space, method.method, scenario.rows)
+        if not any(value is not None for trial in race.trials for value in trial.values.values()):
+            cause = "no run of the tuning gave a value; `shopbench status` shows why"
+            raise InputError(cause, file=self._ledger.folder)
+        return self._outcome(race, finalists) | {"taguchi": analysis}
+
+    def _recall(self, question: str, decide: Callable[[], Any]) -> Any:
+        key = f"proposal {self._identity} {question}"
+        if (answer := self._ledger.get(key)) is None:
+            self._ledger.put(**{key: (answer := decide())})
+        return answer
 
     def _cell(self, case: Case, setting: Setting, label: str = "", **tags: str) -> Cell:
         cell = self._scenario.study.cell(case, self._scenario.contender, setting)
         return replace(cell, label=label or cell.label, tags={"tuning": self._identity, **tags})
 
-    def _values(self, runs: Sequence[tuple[Cell, Sequence[int]]], numbers: list[int]) -> list[list[float | None]]:
+    def _values(self, runs: Sequence[tuple[Cell, Sequence[int]]], relabel: bool = True) -> list[list[float | None]]:
+        numbers = self._index.register([cell for cell, _ in runs], relabel)
         wanted = [(number, cell, seeds) for number, (cell, seeds) in zip(numbers, runs, strict=True)]
+        for number, cell, seeds in wanted:
+            used = self._used.setdefault(number, TuningCell(number, cell.tags["phase"], cell.tags.get("trial"), []))
+            used.seeds.extend([seed for seed in seeds if seed not in used.seeds])
         orders = self._sweep.missing(self._ledger, wanted)
-        self._bar.skip(sum(len(seeds) for _, seeds in runs) - sum(len(order.seeds) for order in orders))
+        self._bar.skip(sum(len(seeds) for _, seeds in runs) - size_of(orders))
         self._sweep.complete(self._ledger, orders, self._bar)
         outcomes = {number: self._ledger.outcomes(number) for number in numbers}
         return [[outcomes[number][seed][1] for seed in seeds] for number, _, seeds in wanted]
 
     def _evaluate(self, runs: Sequence[tuple[Trial, Pair]]) -> list[float | None]:
         cases = self._scenario.train
-        cells = [
-            self._cell(cases[pair.instance], trial.setting, phase="train", trial=str(trial.number))
+        seeded = [
+            (self._cell(cases[pair.instance], trial.setting, phase="train", trial=str(trial.number)), [pair.seed])
             for trial, pair in runs
         ]
-        seeded = [(cell, [pair.seed]) for cell, (_, pair) in zip(cells, runs, strict=True)]
-        return [values[0] for values in self._values(seeded, register(self._ledger, cells))]
+        return [values[0] for values in self._values(seeded)]
 
-    def _test(self, winner: Trial) -> dict[str, Any]:
-        scenario, trials = self._scenario, {"default": self._race.trials[0], "tuned": winner}
-        contenders = [replace(scenario.contender, label=label, seeds=self._test_seeds) for label in trials]
-        study = replace(scenario.study, contenders=contenders, baselines=["default"])
+    def _tested(self, search: dict[str, Any]) -> tuple[dict[str, Any], list[int]]:
+        """The whole outcome, and the cells of its test."""
+        scenario, study, winner = self._scenario, self._test_study, search["winner"]
+        settings = {number: search["trials"][number]["setting"] for number in (0, winner)}
         cells = [
-            self._cell(case, trial.setting, label if trial.number else "default", phase="test", trial=str(trial.number))
+            self._cell(case, settings[number], "tuned" if number else "default", phase="test", trial=str(number))
             for case in study.cases
-            for label, trial in trials.items()
+            for number in (0, winner)
         ]
-        runs = [(cell, study.seeds(cell.case, contenders[0])) for cell in cells]
+        runs = [(cell, study.seeds(cell.case, study.contenders[0])) for cell in cells]
         self._bar.total += sum(len(seeds) for _, seeds in runs)
-        values = np.array(self._values(runs, store_plan(self._ledger, study, cells)), dtype=float)
-        if not any(value is not None for trial in self._race.trials for value in trial.values.values()):
-            raise InputError(
-                "no run of the tuning gave a value; `shopbench status` shows why", file=self._ledger.folder
-            )
+        values = np.array(self._values(runs), dtype=float)
         gains = proof.gains(values[0::2], values[1::2])
         bases = np.unique([case.base for case in study.cases], return_inverse=True)[1]
-        return proof.verdict(np.bincount(bases, gains) / np.bincount(bases), winner.number == 0)
+        test = proof.verdict(np.bincount(bases, gains) / np.bincount(bases), winner == 0)
+        path = proof.ablation(scenario.space, settings[0], settings[winner], self._measure) if winner else []
+        outcome = search | {"test": test, "ablation": path, "cells": list(self._used.values())}
+        return outcome, self._index.register(cells)
 
     def _measure(self, settings: Sequence[Setting]) -> np.ndarray:
         """On the first test seed of some of the test instances."""
@@ -105,18 +174,19 @@ class Tuner:
         seeds = study.seeds(cases[0], replace(self._scenario.contender, seeds=self._test_seeds))[:1]
         cells = [self._cell(case, setting, phase="ablation") for setting in settings for case in cases]
         self._bar.total += len(cells)
-        values = self._values([(cell, seeds) for cell in cells], register(self._ledger, cells, relabel=False))
+        values = self._values([(cell, seeds) for cell in cells], relabel=False)
         return np.array(values, dtype=float).reshape(len(settings), len(cases), 1)
 
-    def _outcome(self, finalists: list[racing.Finalist]) -> dict[str, Any]:
-        scenario, trials = self._scenario, self._race.trials
+    def _outcome(self, race: Race, finalists: list[racing.Finalist]) -> dict[str, Any]:
+        scenario, trials = self._scenario, race.trials
         return {
             "identity": self._identity,
             "algorithm": scenario.contender.solver.name,
             "method": scenario.method.method,
-            "runs": self._race.spent,
+            "runs": race.spent,
             "train": {case.name: case.fingerprint for case in scenario.train},
             "space": scenario.space.describe(),
+            "space_hash": scenario.space_hash,
             "winner": finalists[0].trial.number,
             "finalists": [
                 {"number": trial.number, "pairs": pairs, "score": score} for trial, pairs, score in finalists
@@ -129,15 +199,15 @@ class Tuner:
             ],
         }
 
-    def _store_trials(self) -> None:
+    def _store_trials(self, outcome: dict[str, Any]) -> None:
         """For optuna-dashboard. A trial's score is final only now, as a dropped one may come back until the end."""
-        path, name = self._ledger.folder / OPTUNA_FILE, f"{self._ledger.get('name')}-{self._identity}"
+        path, name = self._ledger.folder / OPTUNA_FILE, f"{self._ledger.get('name')}-{outcome['identity']}"
         with tempfile.TemporaryDirectory() as folder:  # so that a kill leaves no half-written storage
             (draft := Path(folder, OPTUNA_FILE)).write_bytes(path.read_bytes() if path.exists() else b"")
             storage = optuna.storages.RDBStorage(f"sqlite:///{draft}")
             if name in optuna.get_all_study_names(storage):
                 optuna.delete_study(study_name=name, storage=storage)
-            trials = (frozen(trial, self._scenario.space) for trial in self._race.trials)
+            trials = (frozen(_trial(each), self._scenario.space) for each in outcome["trials"])
             optuna.create_study(storage=storage, study_name=name).add_trials(trials)
             storage.engine.dispose()
             write_bytes(path, draft.read_bytes())

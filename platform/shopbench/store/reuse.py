@@ -1,0 +1,90 @@
+"""Which stored runs a study takes over from another revision, and what it says of those that it makes anew."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from shopbench.inputs.study import Cell, Study
+from shopbench.store.cell_index import CellIndex
+from shopbench.store.cells import StoredCell
+from shopbench.store.plan import Plan
+
+Made = set[tuple[int, int]]  # the cell and the seed of each run that need not be made again
+
+
+def kept_notice(label: str, stored: StoredCell, cell: Cell, what: str) -> str:
+    installed = cell.algorithm.revision
+    which = "the newer" if installed > (stored.revision or 0) else "the older"
+    return (
+        f"{label}: finished with {stored.version} of {stored.algorithm}, and kept. "
+        f"This Shopbench has {which} revision {installed}; --remake makes {what} anew with it."
+    )
+
+
+def _finished_revision(index: CellIndex, wanted: Sequence[tuple[Cell, Sequence[int]]], made: Made) -> list[int] | None:
+    """The cells of the newest other revision that has all these runs, unless the installed one has."""
+
+    def is_whole(numbers: Sequence[int | None]) -> bool:
+        return all((number, seed) in made for number, (_, seeds) in zip(numbers, wanted, strict=True) for seed in seeds)
+
+    revisions = index.other_revisions(wanted[0][0])
+    if not revisions or is_whole([index.find(cell) for cell, _ in wanted]):
+        return None
+    others = [index.other_revisions(cell) for cell, _ in wanted]
+    for revision in sorted(revisions, reverse=True):
+        if is_whole(numbers := [each.get(revision, -1) for each in others]):
+            return numbers
+    return None
+
+
+def choose_cells(index: CellIndex, study: Study, made: Made, remake: bool) -> tuple[list[Cell], list[int], list[str]]:
+    """The study's cells by case and contender, their numbers in the ledger, and a line for each column that is kept."""
+    pairs = [(case, contender) for case in study.cases for contender in study.contenders]
+    cells = [study.cell(*pair) for pair in pairs]
+    columns: dict[tuple[str, int], list[int]] = {}  # one name may stand for an algorithm on each problem
+    for position, cell in enumerate(cells):
+        columns.setdefault((cell.label, id(cell.algorithm)), []).append(position)
+    numbers: dict[int, int] = {}
+    notices = []
+    for (label, _), positions in columns.items():
+        wanted = [(cells[position], study.seeds(*pairs[position])) for position in positions]
+        if not remake and (kept := _finished_revision(index, wanted, made)):
+            numbers |= zip(positions, kept, strict=True)
+            runs = sum(len(seeds) for _, seeds in wanted)
+            notices.append(kept_notice(label, index.cells[kept[0]], wanted[0][0], f"its {runs:,} runs"))
+    others = [position for position in range(len(cells)) if position not in numbers]
+    numbers |= zip(others, index.register([cells[position] for position in others]), strict=True)
+    return cells, [numbers[position] for position in range(len(cells))], notices
+
+
+def differences(index: CellIndex, old: StoredCell, new: StoredCell) -> Iterator[str]:
+    is_same_version = index.version_of(old) == index.version_of(new)
+    if not is_same_version and old.algorithm != new.algorithm:
+        yield f"the algorithm was {old.algorithm} and is now {new.algorithm}"
+    elif not is_same_version:
+        yield "its code has changed" if new.outside else f"it was at {old.version} and is now at {new.version}"
+    if old.fingerprint != new.fingerprint:
+        yield "an instance's content has changed"
+    if old.objective != new.objective:
+        yield f"the objective was {old.objective} and is now {new.objective}"
+    if old.budget != new.budget:
+        yield "the budget has changed"
+    changed = [name for name in old.chosen | new.chosen if old.parameters.get(name) != new.parameters.get(name)]
+    if changed and old.algorithm == new.algorithm:
+        yield f"{', '.join(sorted(changed))} changed among its parameters"
+
+
+def remade_notices(index: CellIndex, earlier: Plan, plan: Plan, made: Made) -> Iterator[str]:
+    """A line for each column in which runs of the earlier plan give way to new ones."""
+    before = {(slot.instance, slot.label): slot.cell for slot in earlier.slots()}
+    counts: Counter[str] = Counter()
+    causes: dict[str, dict[str, None]] = {}
+    for instance, label, cell, seeds in plan.slots():
+        old = before.get((instance, label), cell)
+        if runs := sum((old, seed) in made and (cell, seed) not in made for seed in seeds):
+            counts[label] += runs
+            causes.setdefault(label, {}).update(dict.fromkeys(differences(index, index.cells[old], index.cells[cell])))
+    for label, runs in counts.items():
+        yield (
+            f"{label}: {'; '.join(causes[label])}, so {runs:,} finished runs are made anew. "
+            f"The earlier ones stay in the ledger, as plan {earlier.number}."
+        )
