@@ -3,34 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Experiment, Param, ViewType
 from mlflow.entities import Metric as MlflowMetric
 
 from shopbench.tracking.entries import KEY_TAG, Entry, Metric
-from shopbench.tracking.location import ARTIFACTS, STORE_FILE, own_store
+from shopbench.tracking.location import ARTIFACTS, LEDGER_TAG, own_store
+from shopbench.tracking.schema import prepare_store
 
-LEDGER_TAG, CURSOR_TAG = "shopbench.ledger", "shopbench.logged_up_to"
+CURSOR_TAG = "shopbench.logged_up_to"
 _MOST_PARAMS, _MOST_METRICS = 100, 900  # in one request
-
-
-def prepare_own_store(out: Path) -> None:
-    """MLflow builds its tables in many steps. A kill between two must not leave half a store."""
-    import sqlalchemy
-    from mlflow.store.db.utils import _initialize_tables
-
-    out.mkdir(parents=True, exist_ok=True)
-    with FileLock(out / ".mlflow.lock"):
-        if not (out / STORE_FILE).exists():
-            draft = out / f".{STORE_FILE}.part"
-            draft.unlink(missing_ok=True)
-            engine = sqlalchemy.create_engine(sqlalchemy.URL.create("sqlite", database=str(draft)))
-            unsynced = "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
-            sqlalchemy.event.listen(engine, "connect", lambda connection, _: connection.executescript(unsynced))
-            _initialize_tables(engine)
-            engine.dispose()
-            draft.replace(out / STORE_FILE)
 
 
 class ClientSink:
@@ -38,8 +20,7 @@ class ClientSink:
 
     def __init__(self, uri: str, out: Path, name: str, ledger_id: str) -> None:
         is_own = uri == own_store(out)
-        if is_own:
-            prepare_own_store(out)
+        prepare_store(uri, out)
         self.client = MlflowClient(uri)
         self.artifacts = (out.resolve() / ARTIFACTS / ledger_id).as_uri() if is_own else None
         self.experiment = self._experiment(name, ledger_id)

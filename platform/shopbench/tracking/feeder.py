@@ -10,13 +10,13 @@ import warnings
 from pathlib import Path
 
 from shopbench.outside.supervision import tail_of
-from shopbench.tracking.location import SETTINGS
+from shopbench.tracking.location import NOTICE, SETTINGS
 
 _SILENT_SECONDS = 20
 
 
 class MlflowWarning(UserWarning):
-    """MLflow is behind the ledger."""
+    """MLflow is behind the ledger, or its store had to be replaced."""
 
 
 class Feeder:
@@ -51,8 +51,12 @@ class Feeder:
             print("MLflow is logging the remaining runs. Ctrl-C leaves them for next time.", file=sys.stderr)
             self._process.wait()
         lines = tail_of(self._output).splitlines() or ["its logger was stopped"]
+        for line in lines:
+            if line.startswith(NOTICE):
+                warnings.warn(MlflowWarning(line.removeprefix(NOTICE)), stacklevel=2)
         answer = next((json.loads(line) for line in lines if line.startswith('{"e')), {"error": lines[-1]})
         if "error" in answer:
+            state = "was not used" if answer.get("is_refused") else "is behind"
             advice = f"The ledger has every run; `shopbench report {self._folder} --mlflow` logs the rest"
-            warnings.warn(MlflowWarning(f"MLflow is behind: {answer['error']}. {advice}"), stacklevel=2)
+            warnings.warn(MlflowWarning(f"MLflow {state}: {answer['error']}. {advice}"), stacklevel=2)
         return answer.get("experiment")

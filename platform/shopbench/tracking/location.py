@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 
 STORE_FILE, ARTIFACTS = "mlflow.db", "mlartifacts"
+LEDGER_TAG = "shopbench.ledger"  # on each experiment of ours
+NOTICE = "notice: "  # starts a line of the logger's that is meant for the user
 SETTINGS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",  # it starts at import
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",  # a repeated request could log a run twice
@@ -25,3 +27,7 @@ def tracking_uri(out: Path) -> str:
 
 def without_password(text: str) -> str:
     return re.sub(r"(://[^:/@\s]*):[^@\s]*@", r"\1:***@", text)
+
+
+class StoreRefused(Exception):
+    """Trying again would not help."""

@@ -14,9 +14,10 @@ from typing import Any
 
 from filelock import FileLock
 
+from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger, reading
 from shopbench.tracking.entries import KIND_TAG, PARENT_TAG, Entries, Entry, numbers, texts
-from shopbench.tracking.location import ARTIFACTS, SETTINGS, tracking_uri, without_password
+from shopbench.tracking.location import ARTIFACTS, SETTINGS, StoreRefused, tracking_uri, without_password
 
 _SUMMARY, _STAMP_TAG = "summary", "shopbench.report"
 _LAST_TRIES = 2
@@ -40,7 +41,7 @@ class Mirror:
             if run.replaces and (failed := self.sink.find(str(run.replaces))):
                 self.sink.client.delete_run(failed)
             entries.append(entry := self._entries.of(run))
-            if "tuning" in (cell := self._entries.cell(run.cell))["tags"]:
+            if "tuning" in (cell := self._entries.cell(run.cell)).tags:
                 entry.tags[PARENT_TAG] = self._parent(cell, entry.start)
         if entries:
             self.sink.add_runs(entries, runs[len(entries) - 1].id)
@@ -59,10 +60,10 @@ class Mirror:
         parent = self._tuning(identity, moment)
         return self._group(f"trial-{identity}-{trial}", f"trial {trial}", "trial", moment, setting, parent)
 
-    def _parent(self, cell: dict[str, Any], moment: int) -> str:
-        tags = cell["tags"]
+    def _parent(self, cell: StoredCell, moment: int) -> str:
+        tags = cell.tags
         if "trial" in tags:
-            return self._trial(tags["tuning"], tags["trial"], cell["parameters"], moment)
+            return self._trial(tags["tuning"], tags["trial"], cell.parameters, moment)
         return self._tuning(tags["tuning"], moment)
 
     def summarise(self) -> None:
@@ -106,6 +107,9 @@ def _follow(folder: Path, out: Path, only_looks: bool) -> None:
                     print(json.dumps({"experiment": mirror.sink.experiment.experiment_id}))
                     return
                 failures, pause = 0, 0 if logged == mirror.sink.chunk else 1
+            except StoreRefused as error:
+                print(json.dumps({"error": str(error), "is_refused": True}))
+                return
             except Exception as error:
                 mirror, failures = None, failures + 1
                 pause = min(2**failures, 30)

@@ -54,6 +54,8 @@ def serve(studies: list[Path], port: int, say: Callable[[str], None]) -> None:
     if _is_listening(port):
         raise InputError(f"port {port} is in use; choose another with --port")
     links = _links(f"http://{LOOPBACK}:{port}", studies)
+    if not links:  # the server would migrate a store that was refused
+        raise InputError("MLflow's store cannot be used, so no server was started")
     command = [
         sys.executable,
         "-P",
