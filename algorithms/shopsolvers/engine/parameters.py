@@ -19,6 +19,10 @@ class Range:
     high: float = math.inf
 
 
+class OwnStop:
+    """Marks a parameter that says when to stop, and so has no effect under a budget."""
+
+
 Share = Annotated[float, Range(0, 1)]
 Count = Annotated[int, Range(1, 10**9)]
 Size = Annotated[int, Range(2, 10_000)]
@@ -33,6 +37,7 @@ class Parameter:
     range: Range = Range()
     choices: tuple[Value, ...] = ()
     meaning: str = ""
+    is_own_stop: bool = False
 
     def allowed(self) -> str:
         if self.choices:
@@ -64,11 +69,10 @@ def declared_by(function: Callable[..., Any]) -> dict[str, Parameter]:
     for argument in list(inspect.signature(function, eval_str=True).parameters.values())[2:]:
         if argument.default is argument.empty:
             raise InputError(f"parameter {argument.name!r} of {function.__name__} needs a default value")
-        kind, limits, choices, meaning = argument.annotation, Range(), (), ""
+        kind, limits, choices, extras = argument.annotation, Range(), (), []
         if get_origin(kind) is Annotated:
             kind, *extras = get_args(kind)
             limits = next((extra for extra in extras if isinstance(extra, Range)), limits)
-            meaning = next((extra for extra in extras if isinstance(extra, str)), meaning)
         if get_origin(kind) is Literal:
             choices = get_args(kind)
         if choices or kind is argument.empty:
@@ -76,7 +80,8 @@ def declared_by(function: Callable[..., Any]) -> dict[str, Parameter]:
         if kind not in (bool, int, float, str):
             raise InputError(f"parameter {argument.name!r} of {function.__name__} must be a bool, int, float or str")
         default = Parameter(argument.name, kind, None, limits, choices).accept(argument.default)
-        declared[argument.name] = Parameter(argument.name, kind, default, limits, choices, meaning)
+        meaning = next((extra for extra in extras if isinstance(extra, str)), "")
+        declared[argument.name] = Parameter(argument.name, kind, default, limits, choices, meaning, OwnStop in extras)
     return declared
 
 

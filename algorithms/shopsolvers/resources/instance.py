@@ -69,8 +69,8 @@ class ResourceInstance(ParallelInstance):
 
     @property
     def usable(self) -> np.ndarray:
-        """[job, machine]: eligible, and within every resource's capacity."""
-        return self.eligible & (self.demand <= self.capacity).all(axis=2)
+        """[job, machine]: eligible, and within every resource's capacity. A job of no length holds nothing."""
+        return self.eligible & ((self.demand <= self.capacity).all(axis=2) | (self.times == 0))
 
     def with_setting(self, setting: str, value: float) -> "ResourceInstance":
         present = {

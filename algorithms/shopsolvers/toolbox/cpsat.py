@@ -13,7 +13,8 @@ from shopsolvers.model.schedule import Schedule
 
 Expression = Any  # a CP-SAT variable or linear expression
 Effort = Annotated[float, Range(0.01, 1e9)]
-_LARGEST_OBJECTIVE = 2**53  # CP-SAT reports its bound as a double
+_LARGEST_OBJECTIVE = 2**48  # CP-SAT reports its bound as a double, which must have bits to spare
+_WORK_A_CONFLICT = 0.01  # deterministic seconds; ten times the usual, so only a search without conflicts meets it
 
 
 class OutOfTime(Exception):
@@ -52,7 +53,7 @@ class Model:
             raise OutOfTime
 
     def minimise(self, weight: Fraction, expression: Expression, largest: int) -> None:
-        if weight:
+        if weight and largest:
             self._terms.append((weight, expression, largest))
 
     def maximum(self, values: Iterable[Expression], largest: int) -> Expression:
@@ -79,22 +80,24 @@ class Model:
             raise ValueError(f"CP-SAT refused the model: {self.cp.validate()}")
         if status == library.INFEASIBLE and self.incumbent:
             raise ValueError("CP-SAT calls the model infeasible, though the checker accepts the warm start")
-        run.meter.spent = max(1, min(solver.num_conflicts, int(run.meter.limit)))
+        run.meter.spent, run.notes["workers"] = max(1, solver.num_conflicts), solver.parameters.num_workers
         run.proved_infeasible = status == library.INFEASIBLE
         if status not in (library.OPTIMAL, library.FEASIBLE):
             return self.incumbent
         # Rounded-down weights still give a valid bound.
-        run.bound = max(run.bound, math.ceil(solver.best_objective_bound - 1e-6) * unit)
+        run.bound = max(run.bound, round(solver.best_objective_bound) * unit)
         found = read(solver)
         verdict = self.instance.check(found)
-        if verdict.feasible and self.ceiling is not None and self.ceiling < run.objective.value(verdict.exact):
+        if verdict.feasible and self.ceiling is not None and self.ceiling <= run.objective.value(verdict.exact):
             return self.incumbent
         run.notes["source"] = "search"
         return found
 
     def _set_objective(self) -> tuple[Fraction, bool]:
         """Minimise a whole multiple of the objective. Returns its unit, and whether no weight was rounded."""
-        unit = Fraction(1, math.lcm(*(weight.denominator for weight, _, _ in self._terms)))
+        weights = [weight for weight, _, _ in self._terms] or [Fraction(1)]
+        numerator = math.gcd(*(weight.numerator for weight in weights))
+        unit = Fraction(numerator, math.lcm(*(weight.denominator for weight in weights)))
         largest = sum(weight * limit for weight, _, limit in self._terms)
         is_exact = largest / unit < _LARGEST_OBJECTIVE
         if not is_exact:
@@ -112,11 +115,14 @@ class Model:
         solver.parameters.catch_sigint_signal = False
         if budget.seconds is not None:
             solver.parameters.max_time_in_seconds = max(1e-3, budget.seconds - self.run.seconds)
-            return solver
-        solver.parameters.interleave_search = budget.cores > 1  # the only repeatable parallel search
-        if budget.evaluations is not None:
-            solver.parameters.max_number_of_conflicts = budget.evaluations
+        elif budget.evaluations is not None:
+            # Only a lone worker's conflicts can be counted and limited. The limit holds for each inner solve, and
+            # every better schedule begins a new one, so `_tracer` allows none to begin in the budget's second half.
+            solver.parameters.num_workers = 1
+            solver.parameters.max_number_of_conflicts = max(1, budget.evaluations // 2)
+            solver.parameters.max_deterministic_time = 1 + _WORK_A_CONFLICT * budget.evaluations
         else:
+            solver.parameters.interleave_search = budget.cores > 1  # the only repeatable parallel search
             solver.parameters.max_deterministic_time = effort
         return solver
 
@@ -129,5 +135,7 @@ class Model:
                     run.meter.spent = max(int(run.meter.spent), self.num_conflicts)
                     run.record(float(round(self.objective_value) * unit))
                     run.mark(began + self.wall_time)
+                if run.budget.evaluations and 2 * self.num_conflicts >= run.budget.evaluations:
+                    self.stop_search()
 
         return Tracer()

@@ -1,11 +1,12 @@
 """The encoding that `gats` and its rivals share: a job permutation, and a machine for each job."""
 
-from typing import NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
 from shopsolvers.engine.jit import Record, fill, inline, ints, step
 from shopsolvers.engine.rng import below, shuffle
+from shopsolvers.model.objective import Objective
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.neighbourhoods import NEIGHBOURHOODS, perturb
 from shopsolvers.parallel.kernels.plan import (
@@ -15,12 +16,21 @@ from shopsolvers.parallel.kernels.plan import (
     copy_plan,
     empty_plan,
     evaluate_machine,
+    kernel_data,
     random_machine,
     total_cost,
 )
 from shopsolvers.toolbox.genetics import Population
 
 RIVAL_EVALUATIONS = 130_000  # about what gats spends at its published setting
+Groups = Annotated[
+    Literal["family", "lateness"], "What a group move takes: a run of one family, or of late or early jobs."
+]
+
+
+def grouped_data(instance: ParallelInstance, objective: Objective, groups: str) -> Data:
+    data = kernel_data(instance, objective)
+    return data._replace(groups_by_family=data.groups_by_family and groups == "family")
 
 
 class Workspace(NamedTuple):

@@ -30,12 +30,12 @@ def _extremes(data: Data, plan: Plan, rng: Record) -> tuple[int, int]:
 
 @step
 def _group_around(data: Data, plan: Plan, machine: int, position: int) -> Block:
-    """The run of jobs of one family or, without families, of late or of early jobs."""
+    """The run of jobs of one family, or of late or of early jobs."""
     cursor, first, previous = idle(data), 0, np.int64(-1)
     for index in range(plan.length[machine]):
         job = plan.jobs[machine, index]
         kind = data.family[job]
-        if not data.has_families:
+        if not data.groups_by_family:
             cursor = process(data, machine, job, cursor)
             kind = 1 if cursor[0] > data.due[job] else 0
         if kind != previous:

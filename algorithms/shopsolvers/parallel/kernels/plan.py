@@ -22,7 +22,7 @@ class Data(NamedTuple):
     choice_count: np.ndarray
     makespan_weight: float
     setup_weight: float
-    has_families: bool
+    groups_by_family: bool  # otherwise a group is a run of late or of early jobs
 
 
 def kernel_data(instance: ParallelInstance, objective: Objective) -> Data:
@@ -38,7 +38,7 @@ def kernel_data(instance: ParallelInstance, objective: Objective) -> Data:
         choice_count=writable(instance.eligible.sum(axis=1)),
         makespan_weight=weights["makespan"],
         setup_weight=weights["total_setup"],
-        has_families=bool(instance.has_families),
+        groups_by_family=bool(instance.has_families),
     )
 
 

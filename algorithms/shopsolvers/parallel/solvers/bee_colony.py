@@ -12,14 +12,16 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.chromosomes import (
     RIVAL_EVALUATIONS,
+    Groups,
     Workspace,
     decode,
     empty_workspace,
     encode,
+    grouped_data,
     randomise,
     try_neighbour,
 )
-from shopsolvers.parallel.kernels.plan import Data, kernel_data
+from shopsolvers.parallel.kernels.plan import Data
 from shopsolvers.toolbox.genetics import Population, empty_population, roulette
 
 
@@ -67,9 +69,10 @@ def bee_colony(
     *,
     sources: Annotated[Size, "Food sources: the solutions that the bees work on."] = 30,
     limit: Annotated[Count, "Failed visits after which a scout replaces a source."] = 1000,
+    groups: Groups = "family",
 ) -> Schedule:
     """Artificial bee colony, a rival of gats."""
     workspace = empty_workspace(instance)
     colony = Colony(empty_population(sources, instance.jobs), ints(sources), record(bee=0, limit=limit))
-    run.advance(_fly, kernel_data(instance, run.objective), colony, workspace, default=RIVAL_EVALUATIONS)
+    run.advance(_fly, grouped_data(instance, run.objective, groups), colony, workspace, default=RIVAL_EVALUATIONS)
     return instance.schedule(workspace.best.sequences())

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from shopsolvers.engine.parameters import OwnStop
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
@@ -12,13 +13,13 @@ from shopsolvers.parallel.kernels.plan import kernel_data
 from shopsolvers.toolbox.cpsat import Effort, Model
 
 
-@algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False)
+@algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False, revision=2)
 def cp_sat(
     instance: ParallelInstance,
     run: Run,
     *,
     warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
-    effort: Annotated[Effort, "Deterministic seconds, where no budget is given."] = 60.0,
+    effort: Annotated[Effort, OwnStop, "Deterministic seconds, where no budget is given."] = 60.0,
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model, data = Model(instance, run), kernel_data(instance, run.objective)

@@ -11,14 +11,16 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.chromosomes import (
     RIVAL_EVALUATIONS,
+    Groups,
     Workspace,
     empty_workspace,
     encode,
     evaluate,
+    grouped_data,
     randomise,
     try_neighbour,
 )
-from shopsolvers.parallel.kernels.plan import Data, copy_plan, kernel_data
+from shopsolvers.parallel.kernels.plan import Data, copy_plan
 from shopsolvers.toolbox.annealing import cool, cooling, tolerance
 from shopsolvers.toolbox.genetics import Population, copy_member, empty_population, order_crossover, tournament
 
@@ -77,6 +79,7 @@ def gasa(
     chain: Annotated[int, Range(1, 100_000), "Moves in the annealing of one child."] = 150,
     hot: Annotated[Temperature, "The first temperature, as a share of the best cost."] = 0.02,
     cold: Annotated[Temperature, "The last temperature, as a share of the best cost."] = 0.0005,
+    groups: Groups = "family",
 ) -> Schedule:
     """Genetic algorithm with simulated annealing, a rival of gats."""
     workspace = empty_workspace(instance)
@@ -86,5 +89,5 @@ def gasa(
         cooling(hot, cold, UNLIMITED // 2 - 1),
         record(member=0, crossover=crossover, mutation=mutation, chain=chain),
     )
-    run.advance(_evolve, kernel_data(instance, run.objective), state, workspace, default=RIVAL_EVALUATIONS)
+    run.advance(_evolve, grouped_data(instance, run.objective, groups), state, workspace, default=RIVAL_EVALUATIONS)
     return instance.schedule(workspace.best.sequences())

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, fill, ints, kernel, rank_into, record, step
-from shopsolvers.engine.parameters import Count, Range, Share, Size
+from shopsolvers.engine.parameters import Count, OwnStop, Range, Share, Size
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import uniform
 from shopsolvers.engine.search import Run, exhausted, working
@@ -14,16 +14,18 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.atcs_index import Scales, atcs_scales, reorder
 from shopsolvers.parallel.kernels.chromosomes import (
+    Groups,
     Workspace,
     count,
     decode,
     empty_workspace,
     encode,
     evaluate,
+    grouped_data,
     randomise,
     try_neighbour,
 )
-from shopsolvers.parallel.kernels.plan import Data, Plan, copy_plan, empty_plan, kernel_data
+from shopsolvers.parallel.kernels.plan import Data, Plan, copy_plan, empty_plan
 from shopsolvers.toolbox.genetics import (
     Population,
     copy_member,
@@ -125,16 +127,17 @@ def gats(
     run: Run,
     *,
     population: Annotated[Size, "Chromosomes in a generation."] = 60,
-    generations: Annotated[Count, "Generations, where no budget is given."] = 150,
+    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 150,
     crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.6,
     mutation: Annotated[Share, "The chance that a child gets a tabu search."] = 0.12,
     selection: Annotated[Share, "The best share of a generation, which is kept (the paper's Ps)."] = 0.25,
     tabu_length: Annotated[int, Range(1, 10_000), "How long a child's cost or a moved job stays tabu."] = 10,
     candidates: Annotated[int, Range(1, 1000), "Neighbours tried in a tabu step (the paper's ns)."] = 15,
     tabu_steps: Annotated[int, Range(1, 1000), "Steps in the tabu search of one child."] = 10,
+    groups: Groups = "family",
 ) -> Schedule:
     """Genetic algorithm with tabu crossover and tabu-search mutation (Song et al. 2020)."""
-    data, workspace = kernel_data(instance, run.objective), empty_workspace(instance)
+    data, workspace = grouped_data(instance, run.objective, groups), empty_workspace(instance)
     scalars = record(
         generations=run.own_stop(generations),
         crossover=crossover,

@@ -10,9 +10,20 @@ from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.kernels.plan import Data, kernel_data
 from shopsolvers.resources.instance import ResourceInstance
-from shopsolvers.resources.kernels.timeline import Shared, Timeline, book, clear, empty_timeline, shared_data, shortfall
+from shopsolvers.resources.kernels.timeline import (
+    UNCAPPED,
+    Shared,
+    Timeline,
+    book,
+    clear,
+    empty_timeline,
+    first_breach,
+    shared_data,
+    shortfall,
+)
 
 ANY_MACHINE = -1
+_MOST_CAPS = 256  # later shifts share the last cap
 
 
 class Placement(NamedTuple):
@@ -31,6 +42,7 @@ class Decoder(NamedTuple):
     last_family: np.ndarray
     tool_free: np.ndarray
     tight_caps: np.ndarray  # a cap of the swing in every shift, under which the crew band always holds
+    caps: np.ndarray  # [shift]: room for `decode_within_band`
     no_holds: np.ndarray
     mean_crew: float
     last: Record  # the last decoding's makespan, setup and violation
@@ -42,6 +54,10 @@ def is_hopeless(instance: ResourceInstance, run: Run) -> bool:
     too_long = instance.lower_bounds["makespan"] * instance.scale > int(instance.latest_ends.max())
     run.proved_infeasible = too_long or bool((instance.release + shortest > instance.latest_ends).any())
     return run.proved_infeasible
+
+
+def capped_shifts(instance: ResourceInstance) -> int:
+    return min(instance.serial_span // instance.shift_length + 1, _MOST_CAPS) if instance.shift_length else 0
 
 
 def new_decoder(instance: ResourceInstance, run: Run) -> Decoder:
@@ -62,6 +78,7 @@ def new_decoder(instance: ResourceInstance, run: Run) -> Decoder:
         last_family=ints(instance.machines),
         tool_free=ints(len(instance.tool_names)),
         tight_caps=np.full(1 if instance.shift_length else 0, instance.swing),
+        caps=ints(capped_shifts(instance)),
         no_holds=ints(jobs),
         mean_crew=max(1.0, float(instance.crew.mean())) if instance.shift_length else 1.0,
         last=record(makespan=0, setup=0, violation=0.0),
@@ -150,25 +167,20 @@ def keep_if_best(decoder: Decoder, order: np.ndarray, cost: float, meter: Record
 
 
 @step
-def decode_plainly(
-    decoder: Decoder, order: np.ndarray, machines: np.ndarray, penalty: float, ceiling: float, meter: Record
-) -> float:
-    """The published algorithms' decoding: the objective plus a penalty on violations.
+def decode_within_band(decoder: Decoder, order: np.ndarray, machines: np.ndarray, ceiling: float) -> float:
+    """The published algorithms' decoding: every job as early as it fits, and as the crew band lets it.
 
-    Where starting every job as early as it fits breaks the crew band, the headcount is capped at the swing
-    as well, and the cheaper of the two stands.
+    The first shift that breaks the band gets a cap on its headcount, at its lowest headcount plus the swing, and the
+    jobs are placed again. Other shifts stay free, so a schedule loses no more than the band takes from it.
     """
-    cost = decode(decoder, order, machines, decoder.no_holds, decoder.tight_caps[:0], ceiling)
-    if cost == math.inf:
-        return cost
-    keep_if_best(decoder, order, cost, meter)
-    if decoder.last.violation == 0:
-        return cost
-    cost += penalty * decoder.last.violation
-    if decoder.shared.shift_length:
-        limit = min(cost, ceiling) if meter.best < math.inf else math.inf
-        capped = decode(decoder, order, machines, decoder.no_holds, decoder.tight_caps, limit)
-        if capped < math.inf:
-            keep_if_best(decoder, order, capped, meter)
-            cost = min(cost, capped + penalty * decoder.last.violation)
+    caps, last = decoder.caps, decoder.last
+    fill(caps, UNCAPPED)
+    cost = decode(decoder, order, machines, decoder.no_holds, caps[:0], ceiling)
+    while cost < math.inf and decoder.shared.shift_length:
+        shift, lowest = first_breach(decoder.shared, decoder.timeline, last.makespan)
+        slot = min(shift, len(caps) - 1)
+        if shift < 0 or caps[slot] <= lowest + decoder.shared.swing:  # a lone crew can be above any cap
+            break
+        caps[slot] = lowest + decoder.shared.swing
+        cost = decode(decoder, order, machines, decoder.no_holds, caps, ceiling)
     return cost

@@ -9,10 +9,8 @@ from shopsolvers.engine.rng import below, other_than, uniform
 from shopsolvers.parallel.kernels.greedy import greedy_plan
 from shopsolvers.parallel.kernels.plan import fast_machine
 from shopsolvers.resources.instance import ResourceInstance
-from shopsolvers.resources.kernels.decoder import ANY_MACHINE, Decoder
+from shopsolvers.resources.kernels.decoder import ANY_MACHINE, Decoder, capped_shifts
 from shopsolvers.resources.kernels.timeline import UNCAPPED
-
-_MOST_CAPS = 256  # later shifts share the last cap
 
 
 class Genes(NamedTuple):
@@ -43,8 +41,7 @@ def first_genes(instance: ResourceInstance, decoder: Decoder) -> Genes:
     if not _machines_are_alike(instance):
         for index, sequence in enumerate(greedy_plan(instance, data).sequences()):
             machine[sequence] = index
-    shifts = min(instance.serial_span // instance.shift_length + 1, _MOST_CAPS) if instance.shift_length else 0
-    return Genes(order, machine, ints(jobs), np.full(shifts, UNCAPPED), ints(jobs))
+    return Genes(order, machine, ints(jobs), np.full(capped_shifts(instance), UNCAPPED), ints(jobs))
 
 
 @inline

@@ -4,6 +4,7 @@ import numpy as np
 
 from shopsolvers.parallel.kernels.machine_model import MachineModel
 from shopsolvers.resources.instance import ResourceInstance
+from shopsolvers.resources.kernels.crew_model import add_crew_band
 from shopsolvers.toolbox.cpsat import Expression, Model
 
 
@@ -18,8 +19,8 @@ class ResourceModel:
             self.cp.add(self.machines.end[job] <= min(latest, self.horizon))
         self._add_tools()
         self._add_renewables()
-        for phase in range(instance.crew.shape[2]):
-            self._add_crew_band(phase)
+        if instance.shift_length:
+            add_crew_band(self.machines, instance)
         for line in range(len(instance.line_capacity)):
             self._add_line(line)
 
@@ -40,33 +41,6 @@ class ResourceModel:
                 ]
                 used = self.model.sum([self.machines.on[pair] for pair in self.working], energy)
                 self.cp.add(used <= capacity * self.machines.makespan)
-
-    def _add_crew_band(self, phase: int) -> None:
-        """Each shift has a floor. Crews at work stay under floor + swing, and those not at work under all - floor."""
-        cp, machines, instance = self.cp, self.machines, self.instance
-        length, horizon, crews = instance.shift_length, self.horizon, instance.crew[:, :, phase]
-        most = int(crews.max(axis=0).sum())
-        if most <= instance.swing:
-            return
-        at_work = [(machines.interval[pair], crews.item(pair)) for pair in self.working]
-        off_work, everyone = [], []
-        for job in range(instance.jobs):
-            heads = cp.new_int_var(0, int(crews[job].max()), "")
-            cp.add(heads == machines.by_machine(job, crews[job]))
-            everyone.append(heads)
-            start, end = machines.start[job], machines.end[job]
-            off_work.append((cp.new_interval_var(0, start, start, ""), heads))
-            off_work.append((cp.new_interval_var(end, horizon + 1 - end, horizon + 1, ""), heads))
-        for begin in range(phase * length, horizon, instance.crew.shape[2] * length):
-            self.model.watch_clock()
-            floor, worked = cp.new_int_var(0, most - instance.swing, ""), cp.new_int_var(0, length, "")
-            cp.add_min_equality(worked, [length, self.model.maximum([machines.makespan - begin], horizon)])
-            at_work.append((cp.new_fixed_size_interval_var(begin, length, ""), most - instance.swing - floor))
-            off_work.append((cp.new_interval_var(begin, worked, begin + worked, ""), floor))
-        total = cp.new_int_var(0, int(crews.max(axis=1).sum()), "")
-        cp.add(total == sum(everyone))
-        cp.add_cumulative(*zip(*at_work, strict=True), most)
-        cp.add_cumulative(*zip(*off_work, strict=True), total)
 
     def _add_line(self, line: int) -> None:
         """The types at work are counted at each start, the only moments when they can grow."""

@@ -167,3 +167,21 @@ def shortfall(shared: Shared, timeline: Timeline, makespan: int) -> float:
                 missing += float(length) * (floor - timeline.use[segment, column])
         shift += 1
     return missing
+
+
+@step
+def first_breach(shared: Shared, timeline: Timeline, makespan: int) -> tuple[int, int]:
+    """The first shift whose headcount swings too far, or -1; and its lowest headcount."""
+    moments, segment, shift = timeline.moments, 0, 0
+    while shift * shared.shift_length < makespan:
+        end, column = min((shift + 1) * shared.shift_length, makespan), _crew_column(shared, shift)
+        while moments[segment + 1] <= shift * shared.shift_length:
+            segment += 1
+        lowest = highest = timeline.use[segment, column]
+        while moments[segment + 1] < end:
+            segment += 1
+            lowest, highest = min(lowest, timeline.use[segment, column]), max(highest, timeline.use[segment, column])
+        if highest - lowest > shared.swing:
+            return shift, lowest
+        shift = max(shift + 1, moments[segment + 1] // shared.shift_length)
+    return -1, 0

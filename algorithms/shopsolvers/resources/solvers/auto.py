@@ -109,7 +109,7 @@ def _anneal(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
             scalars.penalty = min(max(scalars.penalty * factor, scalars.least_penalty), 1e6 * scalars.least_penalty)
 
 
-@algorithm("auto", problem="resources", evaluation="moves")
+@algorithm("auto", problem="resources", evaluation="moves", revision=2)
 def auto(
     instance: ResourceInstance,
     run: Run,

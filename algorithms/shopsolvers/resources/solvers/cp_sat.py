@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from shopsolvers.engine.jit import kernel
+from shopsolvers.engine.parameters import OwnStop
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
@@ -21,13 +22,13 @@ def _decode_capped(decoder: Decoder, genes: Genes) -> None:
     decode(decoder, genes.order, genes.machine, genes.hold, decoder.tight_caps, np.inf)
 
 
-@algorithm("cp-sat", problem="resources", evaluation="conflicts", replays_timed=False)
+@algorithm("cp-sat", problem="resources", evaluation="conflicts", replays_timed=False, revision=2)
 def cp_sat(
     instance: ResourceInstance,
     run: Run,
     *,
     warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
-    effort: Annotated[Effort, "Deterministic seconds, where no budget is given."] = 60.0,
+    effort: Annotated[Effort, OwnStop, "Deterministic seconds, where no budget is given."] = 60.0,
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     if is_hopeless(instance, run):

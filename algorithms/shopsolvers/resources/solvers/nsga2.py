@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, copy_into, inline, ints, kernel, rank_into, record, sort_by, step
-from shopsolvers.engine.parameters import Count, Share, Size
+from shopsolvers.engine.parameters import Count, OwnStop, Share, Size
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, shuffle, uniform
 from shopsolvers.engine.search import Run, working
@@ -14,7 +14,14 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.plan import random_machine
 from shopsolvers.resources.instance import with_resources
-from shopsolvers.resources.kernels.decoder import Decoder, Placement, decode, is_hopeless, new_decoder, schedule_of
+from shopsolvers.resources.kernels.decoder import (
+    Decoder,
+    Placement,
+    decode_within_band,
+    is_hopeless,
+    new_decoder,
+    schedule_of,
+)
 from shopsolvers.toolbox.genetics import Population, copy_member, empty_population, order_crossover
 
 _MAKESPAN, _SETUP, _VIOLATION = 0, 1, 2
@@ -33,11 +40,8 @@ class State(NamedTuple):
 
 @step
 def _evaluate(decoder: Decoder, state: State, member: int, meter: Record) -> None:
-    """Where the earliest starts break the crew band, the headcount is capped at the swing."""
     order, machines, last = state.pool.order[member], state.pool.machine[member], decoder.last
-    cost = decode(decoder, order, machines, decoder.no_holds, decoder.tight_caps[:0], math.inf)
-    if last.violation > 0 and decoder.shared.shift_length:
-        cost = decode(decoder, order, machines, decoder.no_holds, decoder.tight_caps, math.inf)
+    cost = decode_within_band(decoder, order, machines, math.inf)
     state.values[_MAKESPAN, member], state.values[_SETUP, member] = last.makespan, last.setup
     state.values[_VIOLATION, member] = last.violation
     copy_into(state.start[member], decoder.placed.start)
@@ -129,13 +133,14 @@ def _evolve(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
     problem=["resources", "parallel"],
     objectives=["makespan", "total_setup", "relative_makespan", "relative_setup"],
     front=["makespan", "total_setup"],
+    revision=2,
 )
 def nsga2(
     instance: ParallelInstance,
     run: Run,
     *,
     population: Annotated[Size, "Chromosomes in a generation."] = 100,
-    generations: Annotated[Count, "Generations, where no budget is given."] = 1000,
+    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 1000,
     crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.9,
     mutation: Annotated[Share, "The chance of a swap of two jobs, and that of a change of machine."] = 0.5,
 ) -> list[Schedule]:

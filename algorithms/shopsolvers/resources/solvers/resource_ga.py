@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, copy_into, fill, inline, ints, kernel, rank_into, record, step
-from shopsolvers.engine.parameters import Count, Range, Share, Size
+from shopsolvers.engine.parameters import Count, OwnStop, Range, Share, Size
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, other_than, uniform
 from shopsolvers.engine.search import Run, exhausted, working
@@ -117,7 +117,7 @@ def resource_ga(
     run: Run,
     *,
     population: Annotated[Size, "Chromosomes in a generation."] = 15,
-    generations: Annotated[Count, "Generations, where no budget is given."] = 50,
+    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 50,
     crossover: Annotated[Share, "The chance that a parent is crossed with another."] = 0.4,
     mutation: Annotated[Share, "The chance that one of a child's jobs gets a random machine."] = 0.1,
     draws: Annotated[int, Range(0, 10**12), "Tries at a feasible first population, before jobs may wait."] = 1_000_000,

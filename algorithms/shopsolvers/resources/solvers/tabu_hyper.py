@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, fill, inline, ints, kernel, record, sort_by, step
-from shopsolvers.engine.parameters import Count, Share
+from shopsolvers.engine.parameters import Count, OwnStop, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run, exhausted, working
 from shopsolvers.model.schedule import Schedule
@@ -29,8 +29,9 @@ from shopsolvers.resources.instance import with_resources
 from shopsolvers.resources.kernels.decoder import (
     Decoder,
     best_schedule,
-    decode_plainly,
+    decode_within_band,
     is_hopeless,
+    keep_if_best,
     lateness_weight,
     new_decoder,
 )
@@ -69,7 +70,11 @@ def _cost(decoder: Decoder, state: State, plan: Plan, ceiling: float, meter: Rec
             previous = max(previous + 1, cursor[0] - data.times[machine, job])  # keeps jobs of no length in order
             state.machine[job], state.unhindered_start[job] = machine, previous * len(plan.length) + machine
     sort_by(state.order, state.unhindered_start)
-    return decode_plainly(decoder, state.order, state.machine, state.scalars.penalty, ceiling, meter)
+    cost = decode_within_band(decoder, state.order, state.machine, ceiling)
+    if cost == math.inf:
+        return cost
+    keep_if_best(decoder, state.order, cost, meter)
+    return cost + state.scalars.penalty * decoder.last.violation
 
 
 @step
@@ -162,12 +167,12 @@ def _search(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
         meter.finished = scalars.iteration >= scalars.iterations or (jobs == 1 and meter.spent == before)
 
 
-@algorithm("tabu-hyper", problem=["resources", "parallel"])
+@algorithm("tabu-hyper", problem=["resources", "parallel"], revision=2)
 def tabu_hyper(
     instance: ParallelInstance,
     run: Run,
     *,
-    iterations: Annotated[Count, "Tabu steps, where no budget is given."] = 1000,
+    iterations: Annotated[Count, OwnStop, "Tabu steps, where no budget is given."] = 1000,
     tabu_share: Annotated[Share, "The tabu list's length, as a share of the jobs."] = 0.2,
     swap_jobs: Annotated[bool, "Try swapping two jobs on one machine."] = True,
     swap_blocks: Annotated[bool, "Try swapping two blocks of jobs on one machine."] = True,

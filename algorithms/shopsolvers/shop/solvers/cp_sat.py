@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from shopsolvers.engine.parameters import OwnStop
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.model.instance import NEVER
@@ -71,13 +72,13 @@ def _add_objective(
         model.minimise(weights["max_tardiness"], model.maximum(tardiness, horizon), horizon)
 
 
-@algorithm("cp-sat", problem="shop", evaluation="conflicts", replays_timed=False)
+@algorithm("cp-sat", problem="shop", evaluation="conflicts", replays_timed=False, revision=2)
 def cp_sat(
     instance: ShopInstance,
     run: Run,
     *,
     warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
-    effort: Annotated[Effort, "Deterministic seconds, where no budget is given."] = 60.0,
+    effort: Annotated[Effort, OwnStop, "Deterministic seconds, where no budget is given."] = 60.0,
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model = Model(instance, run)

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, fill, kernel, record, step
-from shopsolvers.engine.parameters import Count, Range, Share, Size
+from shopsolvers.engine.parameters import Count, OwnStop, Range, Share, Size
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, uniform
 from shopsolvers.engine.search import Run, exhausted, working
@@ -140,7 +140,7 @@ def ga_tabu(
     run: Run,
     *,
     population: Annotated[Size, "Chromosomes in a generation."] = 100,
-    generations: Annotated[Count, "Generations, where no budget is given."] = 200,
+    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 200,
     crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.68,
     mutation: Annotated[Share, "The chance that a child gets a swap and a change of machine."] = 0.52,
     tournament: Annotated[int, Range(1, 100), "Chromosomes drawn to choose one parent."] = 2,

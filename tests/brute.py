@@ -1,0 +1,240 @@
+"""Awkward tiny instances as documents, and their optima by a brute force that uses nothing of Shopbench.
+
+Every time is a whole number of steps. A document's own unit may be a decimal, as `STEPS` has it.
+"""
+
+import random
+from fractions import Fraction
+from functools import cache
+from itertools import permutations, product
+
+STEPS = (1, 1, 0.5, 0.1, 0.25)
+WEIGHTS = (1, 1, 2, 0, 0.5, 0.7, 1 / 3, 2 / 3, 1e-3, 1e6)
+TIMES = ("times", "release", "due", "deadline", "setups", "initial_setups", "horizon", "shift_length")
+
+
+@cache
+def exact(number):
+    return Fraction(str(number))
+
+
+def in_unit(value, step, is_time=False):
+    """The document with each time multiplied by the step."""
+    if isinstance(value, dict):
+        return {key: in_unit(each, step, is_time or key in TIMES) for key, each in value.items()}
+    if isinstance(value, list):
+        return [in_unit(each, step, is_time) for each in value]
+    return float(value * exact(step)) if is_time and value is not None else value
+
+
+def _machines_document(draw, jobs, machines, longest):
+    entries = []
+    for _ in range(jobs):
+        times = [draw.choice([None, 0, *range(1, longest + 1), *range(1, longest + 1)]) for _ in range(machines)]
+        times[draw.randrange(machines)] = draw.randint(0, longest)
+        release = draw.choice([0, 0, 0, 1, 2])
+        entries.append({"times": times, "release": release, "due": draw.randint(0, 5), "weight": draw.choice(WEIGHTS)})
+    document = {"machines": [f"M{each}" for each in range(machines)], "jobs": entries}
+    if draw.random() < 0.5:  # unrelated draws, so a detour through another job is often shorter
+        size = jobs
+        if draw.random() < 0.3:
+            size, document["families"] = 2, ["F0", "F1"]
+            for entry in entries:
+                entry["family"] = draw.choice(document["families"])
+
+        def row():
+            return [draw.choice([0, 0, 1, longest]) for _ in range(size)]
+
+        document["setups"] = [[row() for _ in range(size)] for _ in range(machines)]
+        document["initial_setups"] = [row() if draw.random() < 0.5 else [0] * size for _ in range(machines)]
+    return document
+
+
+def _resources_document(draw):
+    machines = draw.randint(1, 3)
+    document = _machines_document(draw, draw.choice([1, 2, 3, 3, 3, 4]), machines, 3)
+    jobs = document["jobs"]
+    horizon = draw.randint(3, 9 if len(jobs) < 4 else 6)
+    if draw.random() < 0.8 or len(jobs) > 2:
+        document["horizon"] = horizon
+    if draw.random() < 0.75:
+        phases = draw.randint(1, 3)
+        document |= {
+            "shift_length": draw.randint(1, 8 if "horizon" in document else 2),
+            "crew_swing": draw.randint(0, 3),
+        }
+        for job in jobs:
+            job["crew"] = [[draw.randint(0, 4) for _ in range(phases)] for _ in range(machines)]
+    if draw.random() < 0.5:
+        document["resources"] = [{"name": "power", "capacity": draw.choice([0, 2, 3, 3, 4, 5])}]
+        for job in jobs:
+            job["demands"] = {"power": [draw.randint(0, 3) for _ in range(machines)]}
+    if draw.random() < 0.5:
+        document["lines"] = [{"name": "L", "capacity": draw.choice([1, 1, 2])}]
+        document["machines"] = [
+            {"name": name, "type": draw.choice("xyz"), "line": draw.choice(["L", "L", "L", None])}
+            for name in document["machines"]
+        ]
+    for job in jobs:
+        job["tools"] = [tool for tool in "ab" if draw.random() < 0.2]
+        job["deadline"] = draw.randint(1, horizon) if draw.random() < 0.15 else None
+    return document
+
+
+def _shop_document(draw):
+    operations, machines = [], draw.randint(1, 3)
+    for index in range(draw.randint(2, 5)):
+        eligible = draw.sample(range(machines), draw.randint(1, min(2, machines)))
+        times = {f"M{each}": draw.choice([0, *range(5)]) for each in eligible}
+        after = [f"O{other}" for other in range(index) if draw.random() < 0.3]
+        operations.append({"name": f"O{index}", "job": f"J{index % 2}", "times": times, "after": after})
+    jobs = [{"name": f"J{job}", "release": draw.choice([0, 0, 3]), "due": draw.randint(0, 8)} for job in range(2)]
+    return {"jobs": jobs, "operations": operations}
+
+
+def awkward(problem, seed):
+    """A document in whole steps, its step, and an objective."""
+    draw = random.Random(f"{problem} {seed}")
+    if problem == "shop":
+        document, metrics = _shop_document(draw), ["total_tardiness", "max_tardiness", "max_load", "total_load"]
+    else:
+        size = draw.randint(1, 5), draw.randint(1, 3), 6
+        document = _resources_document(draw) if problem == "resources" else _machines_document(draw, *size)
+        metrics = ["total_tardiness", "weighted_tardiness", "total_setup"]
+    chosen = ["makespan"] if draw.random() < 0.4 else draw.sample(["makespan", *metrics], draw.randint(1, 3))
+    objective = {metric: draw.choice([each for each in WEIGHTS if each]) for metric in chosen}
+    return {"problem": problem} | document, draw.choice(STEPS), objective
+
+
+def _setup(document, machine, before, job):
+    if "setups" not in document:
+        return 0
+    names = document.get("families")
+    kinds = [names.index(each["family"]) if names else index for index, each in enumerate(document["jobs"])]
+    table = document["initial_setups"][machine] if before is None else document["setups"][machine][kinds[before]]
+    return table[kinds[job]]
+
+
+def _machine_metrics(document, ends, setups):
+    lateness = [
+        (max(0, end - job["due"]), exact(job["weight"])) for end, job in zip(ends, document["jobs"], strict=True)
+    ]
+    return {
+        "makespan": max(ends),
+        "total_tardiness": sum(late for late, _ in lateness),
+        "weighted_tardiness": sum(late * weight for late, weight in lateness),
+        "total_setup": setups,
+    }
+
+
+def _parallel_outcomes(document):
+    jobs = document["jobs"]
+    options = [[machine for machine, time in enumerate(job["times"]) if time is not None] for job in jobs]
+    for order, machines in product(permutations(range(len(jobs))), product(*options)):
+        ends, last, setups = [0] * len(jobs), {}, 0
+        for job in order:
+            machine, before = machines[job], last.get(machines[job])
+            setup = _setup(document, machine, before, job)
+            start = max((0 if before is None else ends[before]) + setup, jobs[job]["release"])
+            ends[job], last[machine], setups = start + jobs[job]["times"][machine], job, setups + setup
+        yield _machine_metrics(document, ends, setups)
+
+
+def _least_setups(document, placed):
+    """Over every order that the times allow on each machine, which jobs of no length leave open; None without one."""
+    total = 0
+    for machine in () if "setups" not in document else {each[0] for each in placed}:
+        totals = []
+        for order in permutations(job for job, each in enumerate(placed) if each[0] == machine):
+            steps = list(zip((None, *order), order, strict=False))
+            setups = [_setup(document, machine, before, job) for before, job in steps]
+            frees = [0 if before is None else placed[before][2] for before, _ in steps]
+            if all(free + setup <= placed[job][1] for free, setup, job in zip(frees, setups, order, strict=True)):
+                totals.append(sum(setups))
+        if not totals:
+            return None
+        total += min(totals)
+    return total
+
+
+def _shares_well(document, placed):
+    """Looks at every step of time."""
+    jobs, machines, headcounts = document["jobs"], document["machines"], {}
+    for moment in range(max(end for _, _, end in placed)):
+        running = [(jobs[job], machine) for job, (machine, start, end) in enumerate(placed) if start <= moment < end]
+        tools = [tool for job, _ in running for tool in job["tools"]]
+        if len(tools) > len(set(tools)):
+            return False
+        for resource in document.get("resources", ()):
+            if sum(job["demands"][resource["name"]][machine] for job, machine in running) > resource["capacity"]:
+                return False
+        for line in document.get("lines", ()):
+            if len({machines[each]["type"] for _, each in running if machines[each]["line"]}) > line["capacity"]:
+                return False
+        if "shift_length" in document:
+            shift = moment // document["shift_length"]
+            counts = headcounts.setdefault(shift, [])
+            counts.append(sum(job["crew"][machine][shift % len(job["crew"][machine])] for job, machine in running))
+            if max(counts) - min(counts) > document["crew_swing"]:
+                return False
+    return True
+
+
+def _resources_outcomes(document):
+    horizon = document.get("horizon", 34)  # two jobs with every release and setup, and two idle cycles of shifts each
+    options = [
+        [
+            (machine, start, start + time)
+            for machine, time in enumerate(job["times"])
+            if time is not None
+            for start in range(job["release"], min(horizon, job["deadline"] or horizon) - time + 1)
+        ]
+        for job in document["jobs"]
+    ]
+
+    def placements(placed):
+        if len(placed) == len(options):
+            yield placed
+            return
+        for machine, start, end in options[len(placed)]:
+            if not any(on == machine and start < stop and begin < end for on, begin, stop in placed):
+                yield from placements([*placed, (machine, start, end)])
+
+    seen = set()
+    for placed in placements([]):
+        ends, setups = tuple(end for _, _, end in placed), _least_setups(document, placed)
+        if setups is not None and (ends, setups) not in seen and _shares_well(document, placed):
+            seen.add((ends, setups))
+            yield _machine_metrics(document, ends, setups)
+
+
+def _shop_outcomes(document):
+    operations, jobs = {each["name"]: each for each in document["operations"]}, document["jobs"]
+    releases = {job["name"]: job["release"] for job in jobs}
+    for order in permutations(operations):
+        if any(order.index(before) > order.index(name) for name in order for before in operations[name]["after"]):
+            continue
+        for machines in product(*(operations[name]["times"] for name in order)):
+            ends, free, load, done = {}, {}, {}, {}
+            for name, machine in zip(order, machines, strict=True):
+                operation, time = operations[name], operations[name]["times"][machine]
+                start = max(releases[operation["job"]], free.get(machine, 0), *map(ends.get, operation["after"]))
+                ends[name] = free[machine] = start + time
+                load[machine] = load.get(machine, 0) + time
+                done[operation["job"]] = max(done.get(operation["job"], 0), start + time)
+            lateness = [max(0, done[job["name"]] - job["due"]) for job in jobs]
+            yield {
+                "makespan": max(ends.values()),
+                "total_tardiness": sum(lateness),
+                "max_tardiness": max(lateness),
+                "max_load": max(load.values()),
+                "total_load": sum(load.values()),
+            }
+
+
+def optimum(document, step, objective):
+    """Exact, in the document's unit; None where no schedule is feasible."""
+    outcomes = {"parallel": _parallel_outcomes, "resources": _resources_outcomes, "shop": _shop_outcomes}
+    vectors = {tuple(metrics[name] for name in objective) for metrics in outcomes[document["problem"]](document)}
+    weights = [exact(weight) * exact(step) for weight in objective.values()]
+    return min((sum(map(Fraction.__mul__, weights, vector)) for vector in vectors), default=None)
