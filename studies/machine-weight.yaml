@@ -6,8 +6,11 @@ instances:
   - {suite: product-trees, where: {operations: [19, 27]}}
 algorithms:
   - machine-weight
-  - critical-path
-  - {name: key-machine, label: key-machine-fixed}
-  - {name: key-machine, label: key-machine-dynamic, params: {key: dynamic}}
+  # The rivals as the paper describes them, and with the paper's own gap filling.
+  - {name: key-machine, label: fixed, params: {gaps: independent}}
+  - {name: key-machine, label: dynamic, params: {key: dynamic, gaps: independent}}
+  - {name: key-machine, label: fixed-filled}
+  - {name: key-machine, label: dynamic-filled, params: {key: dynamic}}
+  - critical-path  # our addition
   - {name: cp-sat, params: {effort: 5}}
-report: {baseline: [critical-path, key-machine-fixed, key-machine-dynamic]}
+report: {baseline: [fixed, dynamic, fixed-filled, dynamic-filled]}

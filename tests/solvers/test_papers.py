@@ -1,5 +1,7 @@
 """The papers' worked examples, and what is particular to each algorithm."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -157,3 +159,56 @@ def test_auto_finds_every_small_vallada_ruiz_optimum():
     optima = read_bounds(folder / "bounds.csv")
     found = {path.stem: shopbench.solve(path, evaluations=2_000_000).objective for path in folder.glob("I_*")}
     assert found == {name: bounds.upper for name, bounds in optima.items()}
+
+
+def test_the_cut_suite_draws_its_due_dates_from_the_cut_interval():
+    each_cut, interval_cut = (generated(name, 90, 4, 7, 0.8, 1.0, 1) for name in ("family-setups", "family-setups-cut"))
+    assert np.array_equal(each_cut.times, interval_cut.times)
+    # The interval runs from -0.3 to 0.7 of the span, so three draws in ten fall below 0.
+    assert (each_cut.due == 0).mean() == pytest.approx(0.3, abs=0.12) and (interval_cut.due == 0).sum() <= 1
+    assert digest([Suite("family-setups-cut").members()[3].load().fingerprint]) == "9325f6efe0fc439dc115fc4be781bcab"
+
+
+@pytest.mark.parametrize("name", ["gats", "gasa", "bee-colony"])
+def test_groups_by_lateness_pay_no_heed_to_families(name):
+    """The same instance with its setups written out by job pair has no families, and so only groups by lateness."""
+    instance = generated("family-setups", 20, 3, 7, 0.8, 0.4, 1)
+    family = instance.family
+    setups = {
+        "setups": instance.setups[:, family[:, None], family],
+        "initial_setups": instance.initial_setups[:, family],
+    }
+    by_pair = replace(instance, has_families=False, family=np.arange(20), family_names=(), **setups)
+
+    def schedule(each, groups):
+        params = {"groups": groups} | ({"mutation": 0.5} if name == "gasa" else {})
+        return shopbench.solve(each, name, objective="total_tardiness", evaluations=3000, params=params).schedule
+
+    assert schedule(instance, "lateness") != schedule(instance, "family")
+    if name != "gats":  # whose ATCS index takes the mean setup over families
+        assert schedule(instance, "lateness") == schedule(by_pair, "family")
+
+
+def test_the_papers_rival_puts_only_independent_operations_into_gaps():
+    """Key waits for its chain until 4, which leaves Press idle. Leaf is a branch of its own, and Foot is not."""
+    times = {"Root": ("Bench", 1), "Key": ("Press", 9), "Chain": ("Saw", 4), "Leaf": ("Press", 2)}
+    times |= {"Leg": ("Saw", 1), "Foot": ("Press", 1)}
+    parents = {"Key": "Root", "Chain": "Key", "Leaf": "Root", "Leg": "Root", "Foot": "Leg"}
+    operations = [{"name": name, "times": dict([time]), "parent": parents.get(name)} for name, time in times.items()]
+    instance = from_document({"problem": "shop", "operations": operations})
+
+    def starts(gaps):
+        schedule = shopbench.solve(instance, "key-machine", params={"gaps": gaps}).schedule
+        return {instance.operation_names[row.operation]: row.start for row in schedule}
+
+    assert starts("independent") == {"Chain": 0, "Key": 4, "Leaf": 0, "Foot": 13, "Leg": 14, "Root": 15}
+    assert starts("any")["Foot"] < 4 and starts("any")["Root"] == 13
+
+
+def test_tabu_hyper_does_not_stall_where_many_machines_may_work():
+    """Capped at the swing throughout, a schedule here scores about 2."""
+    instance = generated("crews-and-lines", 30, 12, 1).with_setting("line_capacity", 4)
+    runs = [
+        shopbench.solve(instance, "tabu-hyper", objective="balanced", seed=each, evaluations=9000) for each in (1, 4)
+    ]
+    assert max(run.objective for run in runs) < 1.3

@@ -8,8 +8,8 @@ from shopsolvers.model.objective import exact
 from shopsolvers.parallel.instance import ParallelInstance, parallel_fields
 
 
-def family_setups(
-    jobs: int, machines: int, family_size: int, tau: float, due_range: float, replicate: int
+def _song_instance(
+    jobs: int, machines: int, family_size: int, tau: float, due_range: float, replicate: int, cuts_interval: bool
 ) -> ParallelInstance:
     """Table 2 of Song et al. 2020. There are `jobs // family_size + 1` families, and none is empty."""
     require_size(jobs, machines, machines * jobs * (jobs // family_size + 1))
@@ -22,11 +22,27 @@ def family_setups(
     # The sum over jobs of mean time and mean setup into the job's family, divided by the machines.
     span = exact(int(times.sum()) * families + int(setups[:, :, family].sum())) / (families * machines**2)
     low, high = (round(span * (1 - exact(tau) + side * exact(due_range) / 2)) for side in (-1, 1))
+    if cuts_interval:
+        low, high = max(low, 0), max(high, 0)
     due = np.maximum(draws.integers(low, high, jobs), 0)
     fields = parallel_fields(
         times, family=family[draws.permutation(jobs)], setups=setups, initial_setups=initial_setups, due=due
     )
     return ParallelInstance(**fields)
+
+
+def family_setups(
+    jobs: int, machines: int, family_size: int, tau: float, due_range: float, replicate: int
+) -> ParallelInstance:
+    """A due date that is drawn below 0 becomes 0, so tight instances have many jobs that are due at once."""
+    return _song_instance(jobs, machines, family_size, tau, due_range, replicate, cuts_interval=False)
+
+
+def family_setups_cut(
+    jobs: int, machines: int, family_size: int, tau: float, due_range: float, replicate: int
+) -> ParallelInstance:
+    """The interval of the due dates is cut at 0 before they are drawn, which agrees with the paper's tables."""
+    return _song_instance(jobs, machines, family_size, tau, due_range, replicate, cuts_interval=True)
 
 
 def pair_setups(jobs: int, machines: int, longest_setup: int, replicate: int) -> ParallelInstance:

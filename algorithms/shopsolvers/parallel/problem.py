@@ -40,5 +40,9 @@ PROBLEM = Problem(
         to_tables=sheets.to_tables,
         template=TEMPLATE,
     ),
-    generators={"family-setups": generators.family_setups, "pair-setups": generators.pair_setups},
+    generators={
+        "family-setups": generators.family_setups,
+        "family-setups-cut": generators.family_setups_cut,
+        "pair-setups": generators.pair_setups,
+    },
 )

@@ -1,5 +1,6 @@
 """The key-machine rule."""
 
+import bisect
 import heapq
 from typing import Annotated, Literal
 
@@ -52,6 +53,33 @@ def _key_machine_first(instance: ShopInstance, dynamic: bool) -> np.ndarray:
     return np.array([*order, *(operation for operation in by_path if operation not in order)])
 
 
+def _independent_into_gaps(instance: ShopInstance, order: list[int]) -> Schedule:
+    """An independent operation takes the shortest gap that it fits in; any other follows its machine's last."""
+    machine, time = instance.option_machine.tolist(), instance.option_time.tolist()
+    inputs = np.bincount(instance.arcs[:, 1], minlength=instance.operations).tolist()
+    ready, free = instance.release[instance.job].tolist(), [0] * instance.machines
+    idle: list[list[tuple[int, int]]] = [[] for _ in free]  # each machine's gaps as length and start, shortest first
+    starts = [0] * instance.operations
+    for operation in order:
+        gaps, length, successors = idle[machine[operation]], time[operation], instance.successors[operation]
+        is_independent = not inputs[operation] and all(inputs[each] > 1 for each in successors)  # a branch of its own
+        long_enough = range(bisect.bisect_left(gaps, (length, 0)), len(gaps)) if is_independent else ()
+        fit = next((index for index in long_enough if sum(gaps[index]) >= ready[operation] + length), None)
+        if fit is None:
+            begin = free[machine[operation]]
+            stop = free[machine[operation]] = max(begin, ready[operation]) + length
+        else:
+            size, begin = gaps.pop(fit)
+            stop = begin + size
+        start = starts[operation] = max(begin, ready[operation])
+        for first, last in ((begin, start), (start + length, stop)):
+            if first < last:
+                bisect.insort(gaps, (last - first, first))
+        for successor in successors:
+            ready[successor] = max(ready[successor], start + length)
+    return instance.schedule_at(np.arange(instance.operations), np.array(starts))
+
+
 @algorithm("key-machine", problem="shop", features=["assembly", "splits", "releases"], deterministic=True)
 def key_machine(
     instance: ShopInstance,
@@ -60,8 +88,11 @@ def key_machine(
     key: Annotated[
         Literal["fixed", "dynamic"], "Whether the key machine is chosen once, or again as work is placed."
     ] = "fixed",
+    gaps: Annotated[Literal["any", "independent"], "Which operations may go into a machine's idle gaps."] = "any",
 ) -> Schedule:
     """Like critical-path, but the most loaded machine's operations are packed first."""
     run.meter.spent = 1
     order = _key_machine_first(instance, dynamic=key == "dynamic")
+    if gaps == "independent":
+        return _independent_into_gaps(instance, order.tolist())
     return instance.schedule_at(*fitted(instance, kernel_data(instance, run.objective), order))
