@@ -1,6 +1,7 @@
 """What tests of several parts share."""
 
 import contextlib
+import json
 import os
 import re
 import shutil
@@ -123,8 +124,11 @@ def free_port():
         return server.getsockname()[1]
 
 
-def run_here(study_file, change=lambda cell, seed, result: result, host=lambda cell: this_host()):
-    """A study's ledger, filled in this process. `change` may alter a result, or drop it by giving None."""
+def run_here(study_file, change=lambda cell, seed, result: result, host=lambda cell: this_host(), make=None):
+    """A study's ledger, filled in this process. `change` may alter a result, or drop it by giving None.
+
+    `make` gives the results in place of the algorithms.
+    """
     study, runner = load_study(study_file)[0], Runner()
     with writing(study_file.parent / "results" / study.name) as ledger, contextlib.closing(runner):
         ledger.put(kind="study")
@@ -132,7 +136,8 @@ def run_here(study_file, change=lambda cell, seed, result: result, host=lambda c
         for slot, cell in zip(store_plan(ledger, study, numbers).slots(), cells, strict=True):
             task = Task(cell.solver.name, cell.objective, cell.setting, cell.budget, study.limits)
             for seed in (seed for seed in slot.seeds if seed not in ledger.outcomes(slot.cell)):
-                result = runner.run(task, cell.solver.recipe, RunInput(cell.case.instance()), seed)
+                given = RunInput(cell.case.instance())
+                result = make(cell, seed) if make else runner.run(task, cell.solver.recipe, given, seed)
                 if result := change(cell, seed, result):
                     record = record_of(ledger.cell_key(slot.cell), seed, time.time(), result)
                     ledger.add_runs(host(cell), [(slot.cell, record)])
@@ -149,3 +154,9 @@ def program(name):
     if not (path := shutil.which(name)):
         pytest.skip(f"{name} is not installed")
     return path
+
+
+def findings(folder):
+    return [
+        f"{level}: {text}" for level, text in json.loads((folder / "report" / "summary.json").read_text())["findings"]
+    ]

@@ -9,6 +9,7 @@ LEVEL = 0.05
 FEWEST_PAIRS = 6  # with fewer, no two-sided Wilcoxon test can reach the level
 _RESAMPLES = 2000
 _MOST_EXACT = 50
+_LEAST_SCALE = 0.1
 
 
 def tidy(values: np.ndarray) -> np.ndarray:
@@ -22,20 +23,29 @@ def relative_change(value: np.ndarray | float, reference: np.ndarray | float) ->
     return np.subtract(value, reference) / np.where(larger > 0, larger, 1)
 
 
+def scales(levels: np.ndarray) -> np.ndarray:
+    """What each instance's differences are measured against: its level, but no less than a share of the usual one.
+
+    Without that floor, one unit on an instance near 0 would outweigh thousands on any other.
+    """
+    sizes = np.abs(np.nan_to_num(levels))
+    return np.maximum(sizes, _LEAST_SCALE * sizes.mean())
+
+
 def needs_index(best: np.ndarray) -> bool:
     """A percentage is undefined at a best of 0."""
-    return bool((best <= 0).any())
+    return bool((best == 0).any())
 
 
 def deviations(values: np.ndarray, best: np.ndarray, worst: np.ndarray, as_index: bool) -> np.ndarray:
     """Percent above each row's best, or the relative deviation index."""
-    unit = worst - best if as_index else best
+    unit = worst - best if as_index else np.abs(best)
     return 100 * (values - best[:, None]) / np.where(unit > 0, unit, 1)[:, None]
 
 
 def bootstrap_interval(values: np.ndarray) -> tuple[float, float]:
     """The percentile interval of the mean, from a fixed seed and a generator whose stream NumPy keeps."""
-    draws = np.random.RandomState(1)
+    draws, values = np.random.RandomState(1), np.sort(values)
     means = [values[draws.randint(0, len(values), len(values))].mean() for _ in range(_RESAMPLES)]
     low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2])
     return float(low), float(high)
@@ -87,9 +97,3 @@ def friedman(values: np.ndarray) -> tuple[float, float]:
     """Chi-square and p for [instance, algorithm], corrected for ties. Not every row may be a tie."""
     result = stats.friedmanchisquare(*values.T)
     return float(result.statistic), float(result.pvalue)
-
-
-def critical_difference(instances: int, algorithms: int) -> float:
-    """Nemenyi's: mean ranks closer than this do not differ at the level."""
-    quantile = stats.studentized_range.ppf(1 - LEVEL, algorithms, np.inf) / np.sqrt(2)
-    return float(quantile * np.sqrt(algorithms * (algorithms + 1) / (6 * instances)))

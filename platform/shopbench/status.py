@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import Slot, newest_plan
+from shopbench.store.retractions import UNPROVEN_STATUS, distrust
 
 
 class Progress(NamedTuple):
@@ -15,12 +16,13 @@ class Progress(NamedTuple):
 
 def progress_of(ledger: Ledger) -> Progress:
     """Of the newest plan. A tuning has no plan until its end, so all its runs count."""
-    rows = ledger.database.execute("SELECT cell, seed, status, error FROM runs WHERE replaced = 0")
-    stored = {(cell, seed): (status, error) for cell, seed, status, error in rows}
+    rows = ledger.database.execute("SELECT cell, seed, status, error FROM runs WHERE replaced = 0").fetchall()
+    cells, is_unproven, stored = ledger.cells(), distrust(ledger), {}
+    for cell, seed, status, error in rows:
+        stored[cell, seed] = UNPROVEN_STATUS.get(status, status) if is_unproven(cells[cell], status) else status, error
     if ledger.get("kind") == "study" and (plan := newest_plan(ledger)):
         slots = list(plan.slots())
     else:
-        cells = ledger.cells()
         slots = [Slot(cells[cell].instance, cells[cell].label, cell, [seed]) for cell, seed in stored]
     counts: dict[str, Counter[str]] = {}
     failures: dict[str, list[str]] = {}

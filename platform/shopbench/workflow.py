@@ -79,7 +79,10 @@ def _tuned(study: Study, scenarios: list["Scenario"], folder: Path, sweep: Sweep
         named = replace(scenario, study=replace(scenario.study, name=f"{study.name}/{place.name}"))
         setting = _tune(named, place, sweep, is_last=False)
         contenders[old.label] = replace(old, solver=replace(old.solver, given=setting))
-    return replace(study, contenders=list(contenders.values()))
+    resolved = study.resolved
+    if scenarios:
+        resolved = resolved | {"tune": resolved["tune"] | {"algorithms": [each.contender.label for each in scenarios]}}
+    return replace(study, contenders=list(contenders.values()), resolved=resolved)
 
 
 def _planned(ledger: Ledger, study: Study, sweep: Sweep) -> tuple[list[Order], int]:

@@ -13,7 +13,7 @@ from shopbench.store.ledger import reading
 from shopbench.store.provenance import this_host
 from shopbench.store.records import seal_of
 from shopsolvers.model.result import Result, Status
-from support import SMALL, cli, program, query, run_here, template, write_study
+from support import SMALL, cli, findings, program, query, run_here, template, write_study
 
 NAMES = [
     "I_50_10 & 5%",
@@ -24,12 +24,6 @@ NAMES = [
     r"\input{x} $y$ #~^",
     "_é--ß",
 ]
-
-
-def findings(folder):
-    return [
-        f"{level}: {text}" for level, text in json.loads((folder / "report" / "summary.json").read_text())["findings"]
-    ]
 
 
 def worked(tmp_path, values, bounds="", **changes):
@@ -60,16 +54,19 @@ def test_the_tables_hold_what_is_worked_out_here(tmp_path):
     summary = tables["summary"].set_index("Algorithm")
     assert summary["Mean"].tolist() == [155, 165]  # the third instance has no value for B, so it is left out
     assert summary["Gap %"].tolist() == [5, 15]
-    assert summary[["Rank", "Failed", "Missing"]].to_numpy().tolist() == [[1.25, 1, 0], [1.75, 0, 2]]
+    assert summary[["Rank", "Failed", "Missing"]].to_numpy().tolist() == [
+        [pytest.approx(4 / 3), 1, 0],
+        [pytest.approx(5 / 3), 0, 2],
+    ]
     assert tables["by_instance"].iloc[0][["Best", "Mean", "SD", "Worst"]].tolist() == pytest.approx(
         [100, 110, 200**0.5, 120]
     )
     assert tables["by_factor"].iloc[-1].tolist()[2:] == [2, 150, 155, 160, 165, 165, 165]
     assert tables["improvement"]["A over B"].tolist() == pytest.approx([2000 / 130, 0, 1000 / 165, 1000 / 130])
-    assert tables["wins"].iloc[0].tolist() == ["A", "B", 2, 1, 0]
+    assert tables["wins"].iloc[0].tolist() == ["A", "B", 2, 0, 1]
     assert tables["without_value"]["Status"].tolist() == ["failed", "missing"]
     text = (folder / "report" / "tables" / "summary.md").read_text()
-    assert r"**155.00\***" in text and "1 of 3 instances are left out" in text
+    assert r"| 155.00\* |" in text and r"| 165.00\* |" in text and "1 of 3 instances are left out" in text
     assert "Too few instances" in (folder / "report" / "index.html").read_text()
 
 

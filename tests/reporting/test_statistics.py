@@ -40,12 +40,6 @@ def test_holm():
     assert stats.holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
 
 
-def test_the_critical_difference():
-    assert stats.critical_difference(14, 4) == pytest.approx(
-        2.569 * math.sqrt(4 * 5 / (6 * 14)), abs=1e-3
-    )  # Nemenyi's q is 2.569
-
-
 def test_the_bootstrap_is_seeded_and_near_the_normal_interval():
     values = np.random.default_rng(1).normal(size=400)
     half = 1.96 * values.std() / 20

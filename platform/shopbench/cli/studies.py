@@ -40,7 +40,7 @@ def _show_summary(folder: Path, home: Path | None = None) -> _Faults:
         show_table(
             table["header"], [[each[0] for each in row] for row in rows], [[each[2] for each in row] for row in rows]
         )
-        say("\n".join(table["notes"]))
+        say("\n".join(table["notes"] + table["caveats"]))
     say("\n".join(filter(None, [summary["sentence"], *(f"{level}: {text}" for level, text in summary["findings"])])))
     if summary["failed"]:
         say(f"`shopbench status {folder}` shows why runs failed; --retry-failed makes them again.")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from shopsolvers.files.spreadsheets import read_table
 from shopsolvers.files.tables import Row, rows_by_name
-from shopsolvers.instance_files import instance_name
 
 
 class Bounds(NamedTuple):
@@ -21,10 +20,9 @@ def bounds_in(row: Row) -> Bounds:
 
 
 def read_bounds(path: Path) -> dict[str, Bounds]:
+    """By each row's name, as it is written."""
     table = read_table(path, sheet="bounds")
     table.expect(["instance"], ["lower", "upper"], rest=True)
     if not table.has("lower") and not table.has("upper"):
         raise table.error("there is no column 'lower' or 'upper'")
-    rows = rows_by_name(table, "instance")
-    stems = {instance_name(Path(name)): bounds_in(row) for name, row in rows.items()}
-    return stems | {name: bounds_in(row) for name, row in rows.items()}
+    return {name: bounds_in(row) for name, row in rows_by_name(table, "instance").items()}

@@ -17,6 +17,7 @@ from shopbench.inputs.bounds import Bounds, read_bounds
 from shopbench.inputs.downloads import require_fetched
 from shopbench.inputs.irace import instance_lines
 from shopbench.inputs.models import InstanceEntry
+from shopbench.inputs.names import Named, match_rows, parts_of
 from shopbench.inputs.suites import Member, Suite, matches, require_known_keys
 from shopbench.inputs.yaml_files import Location
 from shopbench.outside.opaque import OPAQUE, opaque_instance
@@ -45,6 +46,7 @@ class Case:
     fingerprint: str
     document_key: str  # the fingerprint and the names
     path: Path | None
+    place: tuple[str, ...]  # its folders or its suite, and then its short name
     read: Callable[[], Instance] = field(repr=False)
 
     def instance(self) -> Instance:
@@ -107,10 +109,13 @@ def _swept(read: Callable[[], Instance], settings: Mapping[str, float]) -> Insta
     return instance
 
 
-def _case(member: Member, instance: Instance, factors: dict[str, Any], settings: dict[str, float]) -> Case:
+def _case(
+    member: Member, folders: tuple[str, ...], instance: Instance, factors: dict[str, Any], settings: dict[str, float]
+) -> Case:
     names = [repr(getattr(instance, part.name)) for part in fields(instance) if part.metadata.get("label")]
+    name = " ".join([member.name, *(f"{setting}={value}" for setting, value in settings.items())])
     return Case(
-        name=" ".join([member.name, *(f"{setting}={value}" for setting, value in settings.items())]),
+        name=name,
         base=member.name,
         factors=factors | settings,
         swept=tuple(settings),
@@ -122,12 +127,18 @@ def _case(member: Member, instance: Instance, factors: dict[str, Any], settings:
         fingerprint=instance.fingerprint,
         document_key=digest([instance.fingerprint, *names]),
         path=None if settings else member.path,
+        place=(*folders, *parts_of(name)),
         read=partial(_swept, member.load, settings),
     )
 
 
+def _folders(entry: InstanceEntry, member: Member) -> tuple[str, ...]:
+    if entry.suite:
+        return (Path(entry.suite).stem,)
+    return member.path.resolve().parts[1:-1] if member.path else ()
+
+
 def _entry_cases(entry: InstanceEntry, location: Location, objective: Objective) -> Iterator[tuple[Case, Instance]]:
-    given = read_bounds(location.folder / entry.bounds) if entry.bounds else {}
     if taken := sorted(_RESERVED & entry.factors.keys()):
         raise location["factors"].error(
             f"{taken[0]!r} is a column of the results already; give the factor another name"
@@ -135,7 +146,7 @@ def _entry_cases(entry: InstanceEntry, location: Location, objective: Objective)
     members = [member for member in _members(entry, location) if matches(entry.where, member.name, member.factors)]
     with location.blame():
         limits.require_at_most(len(members) * prod(map(len, entry.sweep.values())), limits.PLANNED_RUNS, "instances")
-    names = []
+    is_empty = True
     for member in members:
         with location.blame():
             base = member.load()
@@ -151,20 +162,42 @@ def _entry_cases(entry: InstanceEntry, location: Location, objective: Objective)
             }
             with location["sweep"].blame(), located(f"instance {member.name}"):
                 instance = _swept(lambda base=base: base, settings)  # type: ignore[misc]
-            case = _case(member, instance, factors, settings)
+            case = _case(member, _folders(entry, member), instance, factors, settings)
             listed = member.bounds if str(objective) == "makespan" and not settings else Bounds()
-            names.append(case.name)
+            is_empty = False
             with location.blame(), located(f"instance {case.name}"):
                 instance.require_metrics(objective.weights)
             bound = max(0.0, float(instance.lower_bound(objective)))
-            yield replace(case, bounds=given.get(case.name, listed), bound=bound), instance
-    if not names:
+            yield replace(case, bounds=listed, bound=bound), instance
+    if is_empty:
         raise location["where"].error("the filter picks no instance; `shopbench datasets list SUITE` shows the levels")
-    if given and (unlisted := [name for name in names if name not in given]):
-        cause = f"{len(unlisted)} of the {len(names)} instances have no row, such as {unlisted[0]}"
-        if len(unlisted) == len(names):
-            raise location["bounds"].error(f"{cause}; the column 'instance' holds file names without their ending")
-        warnings.warn(InputWarning(f"{entry.bounds}: {cause}"), stacklevel=2)
+
+
+def _listed_bounds(table: Path, cases: list[Case], location: Location) -> dict[str, Bounds]:
+    """By the name of each case that the table has a row for."""
+    rows = read_bounds(table)
+    with located(file=table):
+        matched = match_rows(rows, [Named(case.name, case.place, case.fingerprint) for case in cases])
+    unlisted = [case.name for case in cases if case.name not in matched]
+    unused = list(rows.keys() - set(matched.values()))
+    if not matched:
+        cause = f"none of the {len(cases)} instances has a row, such as {unlisted[0]}; the table has {min(unused)!r}"
+        raise location.error(f"{cause}. Its column of names holds file names, with or without their ending")
+    causes = [f"{len(unlisted)} of the {len(cases)} instances have no row, such as {unlisted[0]}"] if unlisted else []
+    causes += [f"{len(unused)} of the {len(rows)} rows match no instance, such as {min(unused)}"] if unused else []
+    if causes:
+        warnings.warn(InputWarning(f"{table}: {'; '.join(causes)}"), stacklevel=2)
+    return {name: rows[row] for name, row in matched.items()}
+
+
+def _with_bounds(cases: list[Case], entries: list[InstanceEntry], location: Location) -> list[Case]:
+    """A table is matched with all the instances that name it at once, so that an ambiguous row shows."""
+    tables: dict[Path, list[Case]] = {}
+    for case, entry in zip(cases, entries, strict=True):
+        if entry.bounds:
+            tables.setdefault(location.folder / entry.bounds, []).append(case)
+    listed = {name: each for table in tables.items() for name, each in _listed_bounds(*table, location).items()}
+    return [replace(case, bounds=listed.get(case.name, case.bounds)) for case in cases]
 
 
 def _distinct(cases: list[Case], entries: list[InstanceEntry], location: Location) -> list[Case]:
@@ -188,4 +221,4 @@ def load_cases(entries: list[InstanceEntry], location: Location, objective: Obje
                 case = replace(case, read=lambda instance=instance: instance)  # type: ignore[misc]
             cases.append(case)
             origins.append(entry)
-    return _distinct(cases, origins, location)
+    return _with_bounds(_distinct(cases, origins, location), origins, location)

@@ -3,8 +3,8 @@
 import base64
 import json
 import re
-from collections.abc import Iterator
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,12 @@ from shopbench.inputs.yaml_files import yaml_text
 from shopbench.reporting import comparison, factors, formats
 from shopbench.reporting.draft import drafted
 from shopbench.reporting.figures import comparison_figures
-from shopbench.reporting.findings import best_runs, findings, records
+from shopbench.reporting.findings import Finding, best_runs, findings, records
 from shopbench.reporting.gantt import gantt
 from shopbench.reporting.methods import algorithms_table, methods, provenance
 from shopbench.reporting.results import Results
 from shopbench.reporting.significance import significance
-from shopbench.reporting.style import Picture, rendered, styled
+from shopbench.reporting.style import Picture, footnote, rendered, styled
 from shopbench.reporting.table import Table
 from shopbench.reporting.tuning_figures import tuning_figures
 from shopbench.reporting.tuning_tables import tuning_tables
@@ -50,7 +50,7 @@ def _gantt_charts(results: Results) -> Iterator[Picture]:
     for number, (name, run) in enumerate(best.iloc[:: -(-len(best) // _GANTT_CHARTS) or 1].iterrows(), 1):
         instance = from_document(results.ledger.document(results.cases["document"][str(name)]))
         schedule = schedules_in(results.ledger.run(int(run["run"])).record)[0]
-        title = f"{name}: {run['objective']:.10g}, by {run['algorithm']}"
+        title = f"{name}: {run['objective']:.10g}, by {results.shown(run['algorithm'])}"
         yield Picture(f"gantt_{number}", f"The best schedule of {name}.", gantt(instance, schedule, title))
 
 
@@ -64,9 +64,10 @@ def _write_tables(folder: Path, tables: list[Table], paragraph: str) -> None:
     (folder / "methods.txt").write_bytes(f"{paragraph}\n".encode())
 
 
-def _write_figures(folder: Path, pictures: Iterator[Picture]) -> list[tuple[str, str]]:
+def _write_figures(folder: Path, pictures: Iterator[Picture], shared: Sequence[str] = ()) -> list[tuple[str, str]]:
     embedded = []
-    for name, caption, figure in pictures:
+    for name, caption, figure, caveats in pictures:
+        footnote(figure, [*caveats, *shared])
         (folder / "figures" / f"{name}.png").write_bytes(content := rendered(figure, "png"))
         figure.set_layout_engine("none")  # laid out once is enough
         (folder / "figures" / f"{name}.pdf").write_bytes(rendered(figure, "pdf"))
@@ -78,6 +79,12 @@ def _write_schedules(folder: Path, results: Results, files: dict[str, str]) -> N
     for name, run in best_runs(results)["run"].items():
         schedule = schedules_in(results.ledger.run(int(run)).record)[0]
         (folder / files[str(name)]).write_bytes(schedule_json(schedule, int(results.cases["scale"][str(name)])))
+
+
+def _shared_caveats(found: list[Finding]) -> list[str]:
+    errors = [f"Error: {each.text}" for each in found if each.level == "error"]
+    more = [f"The report names {len(errors) - 1} more errors."] if len(errors) > 1 else []
+    return errors[:1] + more + [each.text for each in found if each.level == "warning"]
 
 
 def _page(**parts: Any) -> bytes:
@@ -116,15 +123,22 @@ def _write_report(folder: Path, results: Results, state: str) -> list[Table]:
     details = (comparison.hypervolume, comparison.means_by_instance, comparison.by_instance, comparison.without_value)
     built = [*of_tuning[1:], beaten, *(build(results) for build in (*builders, *details, algorithms_table))]
     tested, rest = [tests.table] if tests.table else [], [table for table in built if table]
-    found, paragraph, origin = findings(results, beaten), methods(results, bool(tested)), provenance(results)
+    found, paragraph, origin = (
+        findings(results, beaten, tests.conflicts),
+        methods(results, bool(tested)),
+        provenance(results),
+    )
 
     for name in ("tables", "figures", "schedules"):
         (folder / name).mkdir(parents=True)
-    _write_tables(folder, headline + tested + rest, paragraph)
+    # The page and the terminal show the findings once. A table or a figure goes into a paper alone, so each has them.
+    shared = _shared_caveats(found)
+    tables = [replace(table, caveats=table.caveats + shared) for table in headline + tested + rest]
+    _write_tables(folder, tables, paragraph)
     _write_schedules(folder, results, files)
     with styled():
         pictures = _write_figures(folder, tuning_figures(tuning)) if tuning else []
-        pictures += _write_figures(folder, comparison_figures(results, tests))
+        pictures += _write_figures(folder, comparison_figures(results, tests), shared)
         pictures += _write_figures(folder, _gantt_charts(results))
     (folder / "provenance.yaml").write_bytes((described := yaml_text(origin)).encode())
     page = _page(
@@ -143,10 +157,10 @@ def _write_report(folder: Path, results: Results, state: str) -> list[Table]:
     summary = {
         "stamp": state,
         "tables": [asdict(table) for table in headline],
-        "sentence": "" if tuning or (tested and len(results.compared) == 2) else tests.sentence,
+        "sentence": "" if tuning or (tested and len(results.labels) == 2) else tests.sentence,
         "findings": found,
         "failed": int((results.runs["status"] == "failed").sum()),
         "metrics": _metrics(results),
     }
     (folder / "summary.json").write_text(json.dumps(summary))
-    return headline + tested + rest
+    return tables

@@ -15,15 +15,15 @@ def _order(level: Any) -> tuple[bool, Any]:
     return isinstance(level, str), level
 
 
-def _levels(results: Results, factor: str) -> Iterator[tuple[Any, pd.Index]]:
-    column = results.factors.loc[results.common, factor].dropna()
-    for level in sorted(set(column), key=_order):
-        yield level, column.index[column == level]
-
-
-def _groups(results: Results) -> list[tuple[str, Any, pd.Index]]:
-    groups = [(factor, level, names) for factor in results.varying for level, names in _levels(results, factor)]
-    return [*groups, ("all", "", results.common)]
+def _groups(results: Results) -> Iterator[tuple[str, Any, pd.Index, list[str]]]:
+    """Each factor and level, the instances that its means are over, and each algorithm's mark."""
+    for factor in results.varying:
+        column = results.factors[factor].dropna()
+        for level in sorted(set(column), key=_order):
+            names = column.index[column == level]
+            if len(common := results.common_among(names)):
+                yield factor, level, common, marks(results, names)
+    yield "all", "", results.common, marks(results, results.cases.index)
 
 
 def _saving(baseline: float, value: float) -> float:
@@ -35,10 +35,9 @@ def by_factor(results: Results) -> Table | None:
         return None
     least, most = results.by_cell("objective", "min"), results.by_cell("objective", "max")
     decimals, rows = decimals_for(results.runs["objective"])[1], []
-    for factor, level, names in _groups(results):
+    for factor, level, names, marked in _groups(results):
         parts = [
-            least_in_bold(each.loc[names].mean().tolist(), decimals, marks(results, names))
-            for each in (least, results.means, most)
+            least_in_bold(each.loc[names].mean().tolist(), decimals, marked) for each in (least, results.means, most)
         ]
         rows.append(
             [
@@ -51,7 +50,7 @@ def by_factor(results: Results) -> Table | None:
     header = [f"{results.shown(label)} {what}" for label in results.labels for what in ("min", "mean", "max")]
     notes = ["Each instance's least, mean and largest value over its seeds, averaged over the level's instances."]
     title = f"{results.objective} by factor level"
-    return Table("by_factor", title, ["Factor", "Level", "Instances", *header], rows, notes + coverage_notes(results))
+    return Table("by_factor", title, ["Factor", "Level", "Instances", *header], rows, notes, coverage_notes(results))
 
 
 def improvement(results: Results) -> Table | None:
@@ -61,10 +60,10 @@ def improvement(results: Results) -> Table | None:
     if not pairs or results.common.empty:
         return None
     rows, savings = [], []
-    for factor, level, names in _groups(results):
-        means, short = results.means.loc[names].mean(), results.is_incomplete.loc[names].any()
+    for factor, level, names, marked in _groups(results):
+        means, short = results.means.loc[names].mean(), dict(zip(results.labels, marked, strict=True))
         savings.append([_saving(means[base], means[label]) for label, base in pairs])
-        stars = ["*" * bool(short[label] or short[base]) for label, base in pairs]
+        stars = [short[label] or short[base] for label, base in pairs]
         rows.append(
             [
                 text(factor),
@@ -74,19 +73,25 @@ def improvement(results: Results) -> Table | None:
         )
     notes = ["100 × (baseline's mean – mean) / baseline's mean; undefined where only the baseline's mean is 0."]
     if len(savings) > 1:
-        rows.append([text("mean of levels"), text(""), *map(number, np.mean(savings[:-1], axis=0))])
+        rows.append(
+            [
+                text("mean of levels"),
+                text(""),
+                *(number(each, mark=star) for each, star in zip(np.mean(savings[:-1], axis=0), stars, strict=True)),
+            ]
+        )
         notes.append(
             "A level with values near 0 can dominate the mean of levels; the row `all` compares the overall means."
         )
     header = ["Factor", "Level", *(f"{results.shown(label)} over {results.shown(base)}" for label, base in pairs)]
-    return Table("improvement", "Improvement in the mean, in percent", header, rows, notes + coverage_notes(results))
+    return Table("improvement", "Improvement in the mean, in percent", header, rows, notes, coverage_notes(results))
 
 
 def ratio_to_bound(results: Results) -> Table | None:
-    bounds = results.cases.loc[results.common, ["lower", "bound"]].max(axis=1)
-    if bounds.empty or not (bounds > 0).all():
+    bounds = results.cases[["lower", "bound"]].max(axis=1)
+    if results.common.empty or not (bounds[results.common] > 0).all():
         return None
-    ratios, factors = results.means.loc[results.common].div(bounds, axis=0), results.varying
+    ratios, factors = results.means.div(bounds, axis=0), results.varying
     groups: dict[tuple, list[str]] = {}
     for name, levels in zip(
         ratios.index, results.factors.loc[ratios.index, factors].fillna("").to_numpy().tolist(), strict=True
@@ -95,10 +100,11 @@ def ratio_to_bound(results: Results) -> Table | None:
     rows = [
         [
             *map(text, key),
-            count(len(names)),
-            *least_in_bold(ratios.loc[names].mean().tolist(), 3, marks(results, pd.Index(names))),
+            count(len(common)),
+            *least_in_bold(ratios.loc[common].mean().tolist(), 3, marks(results, pd.Index(names))),
         ]
         for key, names in sorted(groups.items(), key=lambda group: list(map(_order, group[0])))
+        if len(common := results.common_among(pd.Index(names)))
     ]
     header = [*(factors or ["Group"]), "Instances", *map(results.shown, results.labels)]
     notes = ["The bound is the larger of the listed one and Shopbench's own, which no run's result changes."]
@@ -107,7 +113,8 @@ def ratio_to_bound(results: Results) -> Table | None:
         f"Mean {results.objective} over its lower bound",
         header,
         rows,
-        notes + coverage_notes(results),
+        notes,
+        coverage_notes(results),
     )
 
 
@@ -116,8 +123,9 @@ def swept_means(results: Results) -> dict[str, tuple[pd.DataFrame, int]]:
     found = {}
     for setting in dict.fromkeys(name for swept in results.cases["swept"] for name in swept):
         cases = results.cases[[setting in swept for swept in results.cases["swept"]]]
-        is_whole = pd.Series(cases.index.isin(results.common), cases.index).groupby(cases["base"]).transform("all")
-        names = cases.index[is_whole]
+        is_common = cases["fingerprint"].isin(results.cases.loc[results.common, "fingerprint"])
+        is_copy = cases.assign(level=results.factors[setting]).duplicated(["fingerprint", "level"])
+        names = cases.index[is_common.groupby(cases["base"]).transform("all") & ~is_copy]
         if len(names):
             levels = results.factors.loc[names, setting].astype(float)
             found[setting] = results.means.loc[names].groupby(levels).mean(), cases.loc[names, "base"].nunique()
@@ -127,7 +135,7 @@ def swept_means(results: Results) -> dict[str, tuple[pd.DataFrame, int]]:
 def sensitivity(results: Results) -> Table | None:
     decimals, rows = decimals_for(results.runs["objective"])[1], []
     for setting, (means, instances) in swept_means(results).items():
-        stars = marks(results, results.common)
+        stars = marks(results, results.cases.index)
         for index, level in enumerate(means.index):
             now, before = means.iloc[index], means.iloc[index - 1]
             gains = [number(_saving(before[label], now[label])) if index else NOTHING for label in results.labels]
@@ -136,6 +144,10 @@ def sensitivity(results: Results) -> Table | None:
                 [text(setting), text(f"{level:.12g}"), count(instances), *(each for pair in pairs for each in pair)]
             )
     header = [name for label in map(results.shown, results.labels) for name in (label, f"{label} gain %")]
-    notes = ["Gain: on the level before. Only instances with a value at every level count.", *coverage_notes(results)]
+    notes = ["Gain: on the level before. Only instances with a value at every level count."]
     title = f"Sensitivity of {results.objective}"
-    return Table("sensitivity", title, ["Setting", "Level", "Instances", *header], rows, notes) if rows else None
+    return (
+        Table("sensitivity", title, ["Setting", "Level", "Instances", *header], rows, notes, coverage_notes(results))
+        if rows
+        else None
+    )

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_rgba
 
-from shopbench import stats
+from shopbench.reporting.comparison import coverage_notes, ranking_notes
 from shopbench.reporting.factors import swept_means
 from shopbench.reporting.results import Results
 from shopbench.reporting.significance import Significance
 from shopbench.reporting.style import Picture, canvas, legend, look, plain_log_axis, short
+from shopbench.reporting.table import SURVIVORS
 from shopbench.store.records import curve
 
 _GRID = 40
@@ -90,9 +91,10 @@ def boxes(results: Results) -> Picture:
 
 
 def profile(results: Results) -> Picture:
-    """Instances without a value count too: there an algorithm is never within any distance."""
-    gaps, figure = results.deviation(results.means), canvas()
-    axes, (least, most) = figure.subplots(), (min(0.0, np.nanmin(gaps)), max(np.nanmax(gaps), 0.1))
+    """Where one of its runs has no value, an algorithm is never within any distance."""
+    whole = results.means.mask(results.is_incomplete).loc[results.distinct(results.cases.index)]
+    gaps, figure = results.deviation(whole), canvas()
+    axes, least, most = figure.subplots(), np.nanmin(gaps, initial=0), np.nanmax(gaps, initial=0.1)
     for index, label in _numbered(results):
         steps = np.unique(np.concatenate([gaps[label].dropna(), np.linspace(least, 1.03 * most, 60)]))
         shares = np.searchsorted(np.sort(gaps[label].dropna()), steps, "right") / len(gaps)
@@ -100,7 +102,11 @@ def profile(results: Results) -> Picture:
     axes.set(xlabel=_deviation_label(results), ylabel="instances within it, %", ylim=(-2, 102))
     axes.grid(True)
     legend(figure, _legend_of(results))
-    return Picture("profile", "Performance profile: the share of instances whose mean is within a deviation.", figure)
+    lacking = "An instance on which a run has no value is never within any deviation."
+    caveats = (lacking,) if results.is_incomplete.any(axis=None) else ()
+    return Picture(
+        "profile", "Performance profile: the share of instances whose mean is within a deviation.", figure, caveats
+    )
 
 
 def critical_difference(results: Results, tests: Significance) -> Picture:
@@ -121,19 +127,18 @@ def critical_difference(results: Results, tests: Significance) -> Picture:
         rank, is_left = tests.ranks[label], place < half
         depth, edge = top + (place if is_left else count - 1 - place), 0.9 if is_left else count + 0.1
         axes.plot([rank, rank, edge], [0, depth, depth], color="black", linewidth=0.8, clip_on=False)
-        name = f" {short(results.shown(label), 24)} ({rank:.2f}) "
+        name = f" {short(results.shown(label), 28)} ({rank:.2f}) "
         axes.text(edge, depth, name, ha="right" if is_left else "left", va="center")
     for level, (first, last) in enumerate(groups):
         span = [tests.ranks[ranked[first]] - 0.01 * count, tests.ranks[ranked[last]] + 0.01 * count]
         axes.plot(span, [0.4 + 0.35 * level] * 2, color="black", linewidth=3, clip_on=False)
-    distance = stats.critical_difference(tests.instances, count)
     axes.set(xlim=(1, count), ylim=(top + half, 0), yticks=[], xticks=range(1, count + 1))
-    axes.set_title(f"mean rank (Nemenyi's critical difference is {distance:.2f})", fontsize=9)
+    axes.set_title(f"mean rank over {tests.instances} instances", fontsize=9)
     axes.xaxis.tick_top()
     axes.spines["top"].set_visible(True)
     axes.spines[["left", "bottom"]].set_visible(False)
-    caption = "Critical-difference diagram. A bar joins algorithms that the Wilcoxon–Holm tests do not tell apart."
-    return Picture("critical_difference", caption, figure)
+    test = "A bar joins algorithms that paired Wilcoxon tests with Holm's correction do not tell apart at 5 %."
+    return Picture("critical_difference", "Critical-difference diagram.", figure, (test, *ranking_notes(results)))
 
 
 def sensitivity_lines(results: Results) -> Iterator[Picture]:
@@ -145,7 +150,12 @@ def sensitivity_lines(results: Results) -> Iterator[Picture]:
         axes.set(xlabel=setting, ylabel=fill(f"mean {results.objective}", 32), xticks=list(means.index))
         axes.grid(True)
         legend(figure, _legend_of(results))
-        yield Picture(f"sensitivity_{setting}", f"Sensitivity to {setting}, over {instances} instances.", figure)
+        yield Picture(
+            f"sensitivity_{setting}",
+            f"Sensitivity to {setting}, over {instances} instances.",
+            figure,
+            tuple(coverage_notes(results)),
+        )
 
 
 def fronts(results: Results) -> Iterator[Picture]:
@@ -175,7 +185,9 @@ def fronts(results: Results) -> Iterator[Picture]:
 
 def comparison_figures(results: Results, tests: Significance) -> Iterator[Picture]:
     if len(results.common):
-        yield from (convergence(results), boxes(results), profile(results))
+        caveats = tuple(note.removeprefix(f"{SURVIVORS} ") for note in coverage_notes(results))
+        yield from (picture._replace(caveats=caveats) for picture in (convergence(results), boxes(results)))
+        yield profile(results)
     if tests.ranks:
         yield critical_difference(results, tests)
     yield from sensitivity_lines(results)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shopbench.reporting.results import Results
-from shopbench.reporting.table import Table, count, decimals_for, number, text
+from shopbench.reporting.table import Table, count, decimals_for, least_in_bold, text
 from shopbench.store.provenance import NUMERICAL_LIBRARIES
 
 
@@ -28,18 +28,22 @@ def best_runs(results: Results) -> pd.DataFrame:
 
 def records(results: Results, files: dict[str, str]) -> Table | None:
     best, decimals = best_runs(results), decimals_for(results.runs["objective"])[0]
-    known = results.cases["upper"].reindex(best.index)
+    known = results.known.reindex(best.index)
     is_record = _beyond(best["objective"], known) & ~_beyond(
         best["objective"], results.cases["lower"].reindex(best.index)
     )
-    rows = [
-        [text(name), number(known[str(name)], decimals), number(run["objective"], decimals, bold=True)]
-        + [text(run["algorithm"]), count(run["seed"]), text(files[str(name)])]
-        for name, run in best[is_record].iterrows()
-    ]
+    rows = []
+    for name, run in best[is_record].iterrows():
+        values = least_in_bold([known[str(name)], run["objective"]], decimals)
+        rows.append(
+            [text(name), *values, text(results.shown(run["algorithm"])), count(run["seed"]), text(files[str(name)])]
+        )
     header = ["Instance", "Best known", "Found", "Algorithm", "Seed", "Schedule"]
-    notes = ["`shopbench check INSTANCE SCHEDULE` verifies each of them."]
-    return Table("records", "Results better than the best-known value", header, rows, notes) if rows else None
+    notes = [
+        "Better than the table of best-known values that the study names, which may be behind the literature.",
+        "`shopbench check INSTANCE SCHEDULE` verifies each of them.",
+    ]
+    return Table("records", "Results better than the table of best-known values", header, rows, notes) if rows else None
 
 
 def _under_bounds(results: Results) -> Iterator[str]:
@@ -50,6 +54,45 @@ def _under_bounds(results: Results) -> Iterator[str]:
             f"{run['algorithm']} with seed {run['seed']} has {run['objective']:.12g} on {name}, under its lower "
             f"bound of {lower[group.index[0]]:.12g}. The bound, the instance file or the result is wrong."
         )
+
+
+def _false_proofs(results: Results) -> Iterator[str]:
+    """A solver's proof is a claim, which any checked schedule in the ledger may contradict."""
+    stored, runs = results.stored, results.runs
+    fingerprints = {number: cell.fingerprint for number, cell in results.cells.items()}
+    is_alike = {number: str(cell.objective) == results.objective for number, cell in results.cells.items()}
+    checked = stored[stored["status"].isin(["optimal", "feasible"])]
+    alike = checked[checked["cell"].map(is_alike).astype(bool)]
+    least = runs["cell"].map(fingerprints).map(alike.groupby(alike["cell"].map(fingerprints))["objective"].min())
+    has_schedule = runs["cell"].map(fingerprints).isin(checked["cell"].map(fingerprints))
+    for _, run in runs[(runs["status"] == "infeasible") & has_schedule].drop_duplicates("cell").iterrows():
+        yield f"{run['algorithm']} says that {run['instance']} has no schedule, but another run has a checked one."
+    for index, run in runs[_beyond(least.astype(float), runs["bound"])].drop_duplicates("cell").iterrows():
+        yield (
+            f"{run['algorithm']} claims a lower bound of {run['bound']:.12g} on {run['instance']}, but another run "
+            f"has a checked schedule of {least.at[index]:.12g}. Its proof is wrong."
+        )
+
+
+def _doubtful_runs(results: Results) -> Iterator[str]:
+    runs = results.runs
+    for label, (warm, total) in results.warm_starts.items():
+        yield f"In {warm} of {total} runs, {label} only returned its warm start, which a simple rule built."
+    for name, group in runs[runs["unproven"].eq(True)].groupby("algorithm", sort=False):
+        yield (
+            f"{len(group)} runs of {name} are shown without their bounds and proofs, as Shopbench 0.1 could get "
+            "those wrong on such instances. --remake makes them anew."
+        )
+    is_above = _beyond(runs["instance"].map(results.known), runs["bound"])
+    if len(names := runs.loc[is_above, "instance"].unique()):
+        yield (
+            f"On {len(names)} instances, such as {names[0]}, a run's lower bound is above the best-known value. "
+            "The instance, the objective or the table may not be the one that is meant."
+        )
+    if "workers" in results.extras:
+        cores = runs["cell"].map({number: cell.budget.cores for number, cell in results.cells.items()})
+        for label in runs.loc[results.extra("workers") < cores, "algorithm"].unique():
+            yield f"{label} used only one of its cores, to keep to a budget in evaluations. Give seconds to use all."
 
 
 def _unlike(results: Results) -> Iterator[str]:
@@ -90,8 +133,8 @@ def _overruns(results: Results) -> Iterator[str]:
         yield f"{label} ran past its time budget in {len(group)} runs, by up to {most:.2f} s."
 
 
-def findings(results: Results, beaten: Table | None) -> list[Finding]:
-    warnings = [*_unlike(results), *_mixed_libraries(results), *_overruns(results)]
+def findings(results: Results, beaten: Table | None, conflicts: list[str]) -> list[Finding]:
+    warnings = [*_unlike(results), *_mixed_libraries(results), *_overruns(results), *_doubtful_runs(results)]
     if len(short := results.runs[results.runs["objective"].isna()]):
         counts = ", ".join(f"{runs} {status}" for status, runs in sorted(short["status"].value_counts().items()))
         warnings.append(f"{len(short)} of {len(results.runs)} runs have no value ({counts}).")
@@ -99,8 +142,10 @@ def findings(results: Results, beaten: Table | None) -> list[Finding]:
         warnings.append(
             f"{', '.join(sorted(results.unverified))} gave costs without schedules, which nothing has checked."
         )
-    found = [Finding("error", each) for each in list(_under_bounds(results))[:20]]
+    found = [Finding("error", each) for each in [*_false_proofs(results), *_under_bounds(results)][:20]]
     if beaten:
         names = ", ".join(row[0].text for row in beaten.rows[:5]) + ", ..." * (len(beaten.rows) > 5)
-        found.append(Finding("record", f"Better than the best-known value on {names}; see the table `records`."))
-    return found + [Finding("warning", each) for each in warnings]
+        found.append(
+            Finding("record", f"Better than the table of best-known values on {names}; see the table `records`.")
+        )
+    return found + [Finding("warning", each) for each in warnings + conflicts]

@@ -20,6 +20,7 @@ _LATEX = {
     "–": "--",
     "×": r"$\times$",
     "→": r"$\rightarrow$",
+    "†": r"$^\dagger$",
     "χ": r"$\chi$",
     "²": r"$^2$",
     "−": "$-$",
@@ -58,7 +59,7 @@ def latex(table: Table) -> str:
     caption = f"\\caption{{{latex_text(table.title)}}}\\label{{tab:{table.name.replace('_', '-')}}}"
     head = ["\\toprule", " & ".join(map(latex_text, table.header)) + " \\\\", "\\midrule"]
     body = [*(" & ".join(map(cell, row)) + " \\\\" for row in table.rows), "\\bottomrule"]
-    notes = [f"\\par\\smallskip{{\\footnotesize {latex_text(' '.join(table.notes))}\\par}}"] if table.notes else []
+    notes = [f"\\par\\smallskip{{\\footnotesize {latex_text(table.footnote)}\\par}}"] if table.footnote else []
     if len(table.rows) > _LONGEST_FLOAT:
         opening = [f"{{\\footnotesize\\begin{{longtable}}{{{columns}}}", caption + " \\\\"]
         lines = [*opening, *head, "\\endfirsthead", *head, "\\endhead", *body, "\\end{longtable}}", *notes]
@@ -99,18 +100,18 @@ def markdown(table: Table) -> str:
     ]
     rule = ["--:" if is_numeric else "---" for is_numeric in table.is_numeric]
     grid = [line(list(map(markdown_text, table.header))), line(rule), *map(line, rows)]
-    notes = ["", markdown_text(" ".join(table.notes))] if table.notes else []
+    notes = ["", markdown_text(table.footnote)] if table.footnote else []
     return "\n".join([f"**{markdown_text(table.title)}**", "", *grid, *notes, ""])
 
 
 def csv(table: Table) -> bytes:
-    return csv_bytes([table.header, *table.values()], mark=True)
+    return csv_bytes(table.sheet(), mark=True)
 
 
 def workbook(tables: Sequence[Table]) -> bytes:
     fitting = [table for table in tables if len(table.rows) < _MOST_EXCEL_ROWS]
-    sheets = {table.name: [table.header, *table.values()] for table in fitting}
-    notes = [[table.name, table.title, " ".join(table.notes)] for table in tables]
+    sheets = {table.name: table.sheet() for table in fitting}
+    notes = [[table.name, table.title, table.footnote] for table in tables]
     bold = {
         table.name: {
             (line, column) for line, row in enumerate(table.rows, 1) for column, each in enumerate(row) if each.bold

@@ -1,12 +1,19 @@
 """The methods paragraph and the record of what was run, from the ledger's provenance."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from shopbench.reporting.results import Results
+from shopbench.reporting.results import MISSING, Results
 from shopbench.reporting.table import Table, text
+from shopbench.store.cells import StoredCell
+from shopsolvers.engine.parameters import Value
+from shopsolvers.engine.registry import named
+from shopsolvers.engine.search import Budget
 
 
 def _budget(results: Results, label: str) -> str:
+    if all(cell.deterministic and not cell.outside for cell in results.cells_of(label)):
+        return str(Budget())  # a rule builds its one schedule, whatever the budget
     budgets = sorted(set(results.budgets(label)), key=lambda each: (each.seconds or 0, each.evaluations or 0))
     return str(budgets[0]) if len(budgets) == 1 else f"{budgets[0]} to {budgets[-1]}, by instance size"
 
@@ -20,13 +27,20 @@ def _listed(items: list[str]) -> str:
     return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 2 else items)
 
 
+def _in_effect(cell: StoredCell) -> dict[str, Value]:
+    """Without the algorithm's own stop, where a budget took its place."""
+    versions = named(cell.algorithm) if cell.budget.given and not cell.outside else ()
+    overridden = {name for each in versions for name, parameter in each.parameters.items() if parameter.is_own_stop}
+    return {name: value for name, value in cell.parameters.items() if name not in overridden}
+
+
 def algorithms_table(results: Results) -> Table:
     rows = []
     for column in results.plan.columns:
         label, cells = column.label, results.cells_of(column.label)
         values: dict[str, dict[str, None]] = {}
         for cell in cells:
-            for name, value in cell.parameters.items():
+            for name, value in _in_effect(cell).items():
                 values.setdefault(name, {})[str(value)] = None
         setting = ", ".join(
             f"{name} {'/'.join(list(each)[:4])}{'/...' * (len(each) > 4)}" for name, each in values.items()
@@ -39,37 +53,69 @@ def algorithms_table(results: Results) -> Table:
     return Table("algorithms", "What was run", ["Label", "Algorithm", "Seeds", "Budget", "Code", "Parameters"], rows)
 
 
+def _efforts(results: Results) -> str:
+    groups: dict[tuple[str, str], list[str]] = {}
+    for label, row in zip(results.labels, algorithms_table(results).rows, strict=True):
+        groups.setdefault((row[2].text, row[3].text), []).append(label)
+    efforts = []
+    for (seeds, budget), labels in groups.items():
+        times = "once" if seeds == "1" else f"with {seeds} seeds"
+        limit = f"to {budget}" if budget.startswith(str(Budget())) else f"within {budget}"
+        efforts.append(f"{_listed(labels)} ran {times} on each instance, {'each ' if labels[1:] else ''}{limit}")
+    return "; ".join(efforts) + "."
+
+
+def _exceptions(results: Results) -> Iterator[str]:
+    statuses = results.runs["status"].value_counts()
+    words = {MISSING: "were not made", "failed": "failed", "not_found": "found no feasible schedule"}
+    if short := [f"{statuses[status]} {what}" for status, what in words.items() if status in statuses]:
+        yield f"Of these {len(results.runs)} runs, {_listed(short)}."
+    for label, (warm, total) in results.warm_starts.items():
+        yield f"In {warm} of its {total} runs, {label} returned its warm start."
+    if "workers" in results.extras:
+        workers = results.extra("workers").groupby(results.runs["algorithm"], sort=False).max().dropna()
+        yield from (
+            f"{label} searched with {each:.0f} worker{'s' if each > 1 else ''}." for label, each in workers.items()
+        )
+
+
+def _checking(results: Results) -> Iterator[str]:
+    if results.runs["status"].isin(["optimal", "feasible"]).any():
+        yield "An independent checker verified every schedule and computed its value."
+    if results.unverified:
+        yield f"The values of {_listed(sorted(results.unverified))} are as the programs printed them, and unchecked."
+
+
+def _tests(results: Results) -> str:
+    wilcoxon = "Friedman's test and paired Wilcoxon signed-rank tests with Holm's correction"
+    tests = wilcoxon if len(results.labels) > 2 else "a paired Wilcoxon signed-rank test"
+    lacking = " A run without a value ranked below every run with one." if results.is_incomplete.any(axis=None) else ""
+    return f"Means by instance were compared by {tests}, at the 5 % level.{lacking}"
+
+
 def methods(results: Results, has_tests: bool) -> str:
     hosts = _hosts(results) or [results.plan.software]
 
     def all_of(key: str) -> str:
         return " and ".join(sorted({str(host.get(key, "")) for host in hosts}))
 
-    groups: dict[tuple[str, str], list[str]] = {}
-    for row in algorithms_table(results).rows:
-        groups.setdefault((row[2].text, row[3].text), []).append(row[0].text)
-    efforts = [
-        f"{_listed(labels)} ran {'once' if seeds == '1' else f'with {seeds} seeds'} on each instance, "
-        f"{'each ' * (len(labels) > 1)}to {budget}"
-        for (seeds, budget), labels in groups.items()
-    ]
-    sentences = [f"We minimised {results.objective} on {len(results.cases)} instances.", "; ".join(efforts) + "."]
+    instances = results.cases["fingerprint"].nunique()
+    sentences = [f"We minimised {results.objective} on {instances} instance{'s' if instances > 1 else ''}."]
+    sentences += [_efforts(results), *_exceptions(results), *_tuning(results)]
+    ours = {cell.algorithm for label in results.labels for cell in results.cells_of(label) if not cell.outside}
+    libraries = [f"Python {all_of('python')}"]
+    libraries += [f"Numba {all_of('numba')}"] if ours else []
+    libraries += [f"OR-Tools {all_of('ortools')}"] if "cp-sat" in ours else []
+    processor = f" on {all_of('processor')}" if all_of("processor") else ""
+    sentences.append(f"The runs were made with Shopbench {all_of('shopbench')} ({', '.join(libraries)}){processor}.")
+    return " ".join([*sentences, *_checking(results), *([_tests(results)] if has_tests else [])])
+
+
+def _tuning(results: Results) -> Iterator[str]:
     if tuning := results.tuning or results.plan.resolved.get("tune"):
-        sentences.append(
-            f"Parameters were tuned by {tuning['method']} in {tuning['runs']} runs an algorithm, on other instances."
-        )
-    exception = ", except for the algorithms marked unverified" * bool(results.unverified)
-    sentences += [
-        f"The runs were made with Shopbench {all_of('shopbench')} (Python {all_of('python')}, Numba {all_of('numba')}, "
-        f"OR-Tools {all_of('ortools')}){' on ' + all_of('processor') if all_of('processor') else ''}.",
-        f"An independent checker verified every schedule and computed its value{exception}.",
-    ]
-    if has_tests:
-        sentences.append(
-            "Means by instance were compared by Friedman's test, where there are more than two algorithms, and paired "
-            "Wilcoxon signed-rank tests with Holm's correction, at the 5 % level."
-        )
-    return " ".join(sentences)
+        labels = ["tuned"] if results.tuning else tuning.get("algorithms")
+        whose = f" of {_listed(labels)}" if labels else " of the algorithms with a search space"
+        yield f"The parameters{whose} were tuned on other instances, by {tuning['method']} in {tuning['runs']} runs."
 
 
 def provenance(results: Results) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from shopbench import stats
 from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import Plan, tuning_cells
+from shopbench.store.retractions import UNPROVEN_STATUS, distrust
 from shopsolvers.engine.search import Budget
 from shopsolvers.files.spreadsheets import csv_bytes
 from shopsolvers.files.text import write_bytes
@@ -42,17 +43,28 @@ def stored_runs(ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 class Results:
     def __init__(self, ledger: Ledger, plan: Plan, baselines: list[str] | None = None) -> None:
-        self.ledger, self.plan, self.cells = ledger, plan, ledger.cells()
+        self.ledger, self.plan = ledger, plan
         self.name, self.objective, self.tuning = ledger.get("name"), plan.objective, plan.tuning
         self.labels: list[str] = [column.label for column in plan.columns]
         self.baselines: list[str] = baselines or plan.baselines
         self.cases = pd.DataFrame(map(vars, plan.cases)).set_index("name").astype({"lower": float, "upper": float})
         self.factors = pd.DataFrame(list(self.cases["factors"]), index=self.cases.index, dtype=object)
-        self._stored, self.extras = stored_runs(ledger)
+        stored, self.extras = stored_runs(ledger)
+        self.cells = ledger.cells()  # after the runs, as a driver may be adding both
+        self.stored = self._without_false_proofs(stored.reset_index(drop=True))
         self.slots = pd.DataFrame(list(plan.slots()), columns=["instance", "algorithm", "cell", "seed"])
         wanted = self.slots.explode("seed").astype({"seed": "int64"})
-        self.runs = wanted.merge(self._stored, on=["cell", "seed"], how="left").fillna({"status": MISSING})
-        self.others = len(self._stored) - self.runs["run"].nunique()  # of earlier plans, or of a tuning's search
+        self.runs = wanted.merge(self.stored, on=["cell", "seed"], how="left").fillna({"status": MISSING})
+        self.others = len(self.stored) - self.runs["run"].nunique()  # of earlier plans, or of a tuning's search
+
+    def _without_false_proofs(self, stored: pd.DataFrame) -> pd.DataFrame:
+        is_unproven, kinds = distrust(self.ledger), stored[["cell", "status"]].drop_duplicates()
+        kinds["unproven"] = [is_unproven(self.cells[cell], status) for cell, status in kinds.itertuples(index=False)]
+        stored = stored.merge(kinds.astype({"unproven": bool}), on=["cell", "status"], how="left")
+        doubted = stored["unproven"]
+        stored.loc[doubted, "status"] = stored.loc[doubted, "status"].replace(UNPROVEN_STATUS)
+        stored.loc[doubted, "bound"] = np.nan
+        return stored
 
     def by_cell(self, column: str | pd.Series, how: str = "mean") -> pd.DataFrame:
         """[instance, algorithm]: a statistic over the seeds that have a value."""
@@ -77,15 +89,34 @@ class Results:
         """The algorithms that have any value."""
         return [label for label in self.labels if self.means[label].notna().any()]
 
+    def distinct(self, names: pd.Index) -> pd.Index:
+        """Of several copies of one instance, only the first."""
+        return names[~self.cases.loc[names, "fingerprint"].duplicated().to_numpy()]
+
+    def common_among(self, names: pd.Index) -> pd.Index:
+        """The distinct instances on which each of them has one. Means over instances use these alone."""
+        return self.distinct(names[self._is_valued[names].to_numpy()])
+
+    @cached_property
+    def _is_valued(self) -> pd.Series:
+        return self.means[self.compared].notna().all(axis=1) & bool(self.compared)
+
     @cached_property
     def common(self) -> pd.Index:
-        """The instances on which each of them has one. Means over instances use these alone."""
-        return self.means.index[self.means[self.compared].notna().all(axis=1) & bool(self.compared)]
+        return self.common_among(self.cases.index)
 
     @cached_property
     def best(self) -> pd.Series:
         """The best-known value where there is one, and the best of any run otherwise."""
-        return self.cases["upper"].fillna(self.by_cell("objective", "min").min(axis=1))
+        return self.known.fillna(self.found)
+
+    @cached_property
+    def known(self) -> pd.Series:
+        return self.cases.groupby("fingerprint")["upper"].transform("min")
+
+    @cached_property
+    def found(self) -> pd.Series:
+        return self.by_cell("objective", "min").min(axis=1)
 
     @cached_property
     def worst(self) -> pd.Series:
@@ -97,7 +128,8 @@ class Results:
 
     def deviation(self, table: pd.DataFrame) -> pd.DataFrame:
         """Of a table whose index names instances."""
-        best, worst = (each.loc[table.index].to_numpy() for each in (self.best, self.worst))
+        lowest = self.best.clip(upper=self.found) if self.uses_index else self.best  # an index stays within 0 to 100
+        best, worst = (each.loc[table.index].to_numpy() for each in (lowest, self.worst))
         return pd.DataFrame(
             stats.deviations(table.to_numpy(), best, worst, self.uses_index), table.index, table.columns
         )
@@ -110,7 +142,21 @@ class Results:
     def unverified(self) -> set[str]:
         return set(self.runs.loc[self.runs["status"] == "unverified", "algorithm"])
 
+    @cached_property
+    def is_warm_start(self) -> pd.Series:
+        """For each run, whether it gave back the schedule that it started from, and did not prove that optimal."""
+        sources = self.runs["run"].map(self.extras["source"]) if "source" in self.extras else self.runs["status"]
+        return (sources == "warm start") & (self.runs["status"] == "feasible")
+
+    @cached_property
+    def warm_starts(self) -> dict[str, tuple[int, int]]:
+        """Those runs and all runs, for each algorithm that has any."""
+        counts = self.is_warm_start.groupby(self.runs["algorithm"], sort=False).agg(["sum", "count"])
+        return {str(label): (warm, runs) for label, warm, runs in counts.itertuples() if warm}
+
     def shown(self, label: str) -> str:
+        if label in self.warm_starts:
+            return "{} (warm start {}/{})".format(label, *self.warm_starts[label])
         return f"{label} (unverified)" if label in self.unverified else label
 
     @cached_property
@@ -130,7 +176,7 @@ class Results:
         if self.tuning:
             used = pd.DataFrame(tuning_cells(self.ledger, self.plan)).rename(columns={"seeds": "seed"})
             made = used.explode("seed").dropna(subset="seed").astype({"seed": "int64"})[["cell", "seed"]]
-            more = self._stored[~self._stored["run"].isin(runs["run"])].merge(made, on=["cell", "seed"])
+            more = self.stored[~self.stored["run"].isin(runs["run"])].merge(made, on=["cell", "seed"])
             cells = [self.cells[number] for number in more["cell"]]
             more = more.assign(instance=[cell.instance for cell in cells], algorithm=[cell.label for cell in cells])
             runs = pd.concat([more.sort_values(["cell", "seed"]), runs], ignore_index=True)

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ COLOURS += ("#882255", "#332288", "#999933", "#44AA99")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PX*ph"
 _WIDE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei", "WenQuanYi Zen Hei")
+_FOOTNOTE_LETTERS = 125
 WIDTH = 7.0  # inches
 
 
@@ -25,6 +27,7 @@ class Picture(NamedTuple):
     name: str
     caption: str
     figure: Figure
+    caveats: tuple[str, ...] = ()
 
 
 @contextlib.contextmanager
@@ -51,6 +54,13 @@ def styled() -> Iterator[None]:
 
 def canvas(height: float = 3.8) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def footnote(figure: Figure, caveats: Sequence[str]) -> None:
+    """Inside the figure, so that they go wherever it goes."""
+    if lines := textwrap.wrap(" ".join(caveats), _FOOTNOTE_LETTERS):
+        figure.set_figheight(figure.get_figheight() + 0.125 * len(lines) + 0.05)
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7)
 
 
 def look(index: int) -> dict[str, Any]:

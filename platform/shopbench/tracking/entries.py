@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from shopbench.store.ledger import Ledger, StoredRun
 from shopbench.store.records import curve
+from shopbench.store.retractions import UNPROVEN_STATUS, distrust
 
 KEY_TAG, KIND_TAG, PARENT_TAG, NAME_TAG = "shopbench.key", "kind", "mlflow.parentRunId", "mlflow.runName"
 
@@ -50,6 +51,7 @@ def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
 class Entries:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
+        self._is_unproven = distrust(ledger)
         self._hosts: dict[int, dict[str, Any]] = {}
         self.cell = lru_cache(maxsize=1024)(ledger.cell)
         self._params = lru_cache(maxsize=1024)(self._cell_params)
@@ -70,6 +72,8 @@ class Entries:
 
     def of(self, run: StoredRun) -> Entry:
         cell, record = self.cell(run.cell), run.record
+        if self._is_unproven(cell, record.status):
+            record = record._replace(status=UNPROVEN_STATUS.get(record.status, record.status), bound=None)
         if run.host not in self._hosts:
             self._hosts = self._ledger.hosts()
         host, start = self._hosts[run.host or 0], int(record.started * 1000)

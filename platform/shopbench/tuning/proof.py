@@ -6,18 +6,23 @@ from typing import Any
 import numpy as np
 
 from shopbench.inputs.space import EmptyRange, SearchSpace, Setting
-from shopbench.stats import FEWEST_PAIRS, LEVEL, bootstrap_interval, relative_change, tidy, wilcoxon
+from shopbench.stats import FEWEST_PAIRS, LEVEL, bootstrap_interval, scales, tidy, wilcoxon
 from shopbench.tuning.race import identity
 
 Measure = Callable[[Sequence[Setting]], np.ndarray]  # [setting, instance, seed], NaN for no value
 
 
 def gains(default: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Percent by instance, from [instance, seed]. A seed that only one of the two solves counts as 100 % for it."""
+    """Percent by instance, from [instance, seed].
+
+    Where a run has no value, the share of such runs decides alone, as a mean over survivors says nothing.
+    """
     both = ~np.isnan(default) & ~np.isnan(other)
     means = [tidy(np.where(both, each, 0).sum(axis=1) / np.maximum(1, both.sum(axis=1))) for each in (default, other)]
     rescued = np.isnan(default).mean(axis=1) - np.isnan(other).mean(axis=1)
-    return 100 * (relative_change(*means) * both.mean(axis=1) + rescued)
+    scale = scales(np.maximum(*np.abs(means)))
+    change = (means[0] - means[1]) / np.where(scale > 0, scale, 1)
+    return 100 * np.where(both.all(axis=1), change, rescued)
 
 
 def verdict(by_instance: np.ndarray, is_default: bool) -> dict[str, Any]:
@@ -32,6 +37,8 @@ def verdict(by_instance: np.ndarray, is_default: bool) -> dict[str, Any]:
         words = "No gain: the default won the final race. Keep the default."
     elif test.p is None:
         words = f"No gain is shown: the mean gain is {figures}, but {test.why_not}."
+    elif is_significant and test.effect * gain < 0:
+        words = f"No gain is shown: most instances point one way and the mean the other, at {figures}."
     elif is_gain:
         words = f"The tuned setting beats the default: the mean gain is {figures}."
     elif is_significant and test.effect < 0 and gain < 0:

@@ -1,0 +1,57 @@
+"""Who is ahead on each instance. A run without a value ranks below every run with one.
+
+So the algorithm with the smaller share of such runs is ahead, and two with the same share tie. Means decide only
+between algorithms that have a value in every run: a mean over survivors is the ground for nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from shopbench import stats
+from shopbench.reporting.results import Results
+
+
+class Differences(NamedTuple):
+    """Negative favours the first algorithm."""
+
+    ordered: np.ndarray  # for every unit; one that runs without a value decide lies beyond all others
+    percent: np.ndarray  # for the units on which both have every value
+    total: float  # of the values themselves, over those units
+
+
+def _families(cases: pd.DataFrame) -> pd.Series:
+    """One number for the cases that are copies of an instance, or variants of it under a swept setting."""
+    family = pd.Series(range(len(cases)), cases.index)
+    while True:
+        joined = family.groupby(cases["base"]).transform("min").groupby(cases["fingerprint"]).transform("min")
+        if joined.equals(family):
+            return family
+        family = joined
+
+
+class Standings:
+    def __init__(self, results: Results, joins_variants: bool = False) -> None:
+        names = results.distinct(results.cases.index)
+        units = _families(results.cases)[names] if joins_variants else names
+        lacking = 1 - results.by_cell("objective", "count") / results.by_cell("seed", "count")
+        self._lacking = lacking.loc[names].groupby(units, sort=False).mean().round(12)
+        self._means = results.by_cell("objective").loc[names].groupby(units, sort=False).mean()
+        scales = stats.scales(results.best[names].groupby(units, sort=False).mean().to_numpy())
+        self._scales = scales if scales.any() else scales + (results.worst[names].abs().mean() or 1)
+        is_whole = self._lacking.to_numpy() == 0
+        by_mean = rankdata(np.where(is_whole, stats.tidy(self._means.to_numpy()), np.inf), axis=1)
+        places = np.where(is_whole, by_mean, len(results.labels) + 1 + self._lacking.to_numpy())
+        self.ranks = pd.DataFrame(rankdata(places, axis=1), columns=results.labels)
+        self.is_best = self.ranks.eq(self.ranks.min(axis=1), axis=0) & is_whole
+
+    def differences(self, one: str, other: str) -> Differences:
+        lacking = self._lacking[[one, other]].to_numpy()
+        is_whole, is_tied = ~lacking.any(axis=1), (self.ranks[one] == self.ranks[other]).to_numpy()
+        plain = np.where(is_whole & ~is_tied, self._means[one] - self._means[other], 0)
+        percent = 100 * plain / np.nan_to_num(self._scales, nan=1)
+        more = lacking[:, 0] - lacking[:, 1]
+        beyond = (np.abs(percent).max() + 1) * (np.sign(more) + more)
+        return Differences(np.where(is_whole, percent, beyond).round(10), percent[is_whole], float(plain.sum()))
