@@ -4,6 +4,14 @@ import shopbench
 from common import main, show
 
 
+def gats() -> None:
+    runs, rows = shopbench.load_runs("results/gats"), []
+    for factor in ("jobs", "machines", "family_size", "tau", "due_range"):
+        means = runs.pivot_table("objective", factor, "algorithm")
+        rows += [[factor, level, *(f"{each:.1f}" for each in row)] for level, row in means.iterrows()]
+    show(["Factor", "Level", *means.columns], rows)
+
+
 def ga_tabu() -> None:
     runs = shopbench.load_runs("results/ga-tabu").groupby("algorithm")
     rows = [
@@ -23,6 +31,10 @@ def machine_weight() -> None:
 
 def resource_ga() -> None:
     runs = shopbench.load_runs("results/resource-ga").query("algorithm == 'resource-ga'")
+    ratios = (
+        (runs["objective"] / runs["bound"]).groupby([runs["jobs"], runs["longest_time"]]).agg(["min", "max", "mean"])
+    )
+    show(["Jobs", "Up to", "Least", "Largest", "Mean"], [[*key, *row.round(3)] for key, row in ratios.iterrows()])
     print(f"{runs['fell_back_to_waits'].sum()} of {len(runs)} runs fell back to waits.")
     print(f"A run on 100 jobs takes {runs.query('jobs == 100')['seconds'].mean():.2f} s.\n")
 
@@ -44,5 +56,14 @@ def tabu_hyper_sweeps() -> None:
         show([setting, "Mean makespan"], [[level, f"{mean:.0f}"] for level, mean in means.items()])
 
 
+def tabu_hyper_stalls() -> None:
+    rows = []
+    for study in ("tabu-hyper", "tabu-hyper-crews", "tabu-hyper-lines"):
+        runs = shopbench.load_runs(f"results/{study}").query("algorithm == 'tabu-hyper'")
+        ratios = runs["objective"] / runs.groupby("instance")["objective"].transform("median")
+        rows.append([study, len(runs), ratios.count(), f"{ratios.max():.3f}"])
+    show(["Study", "Runs", "With a value", "Largest over its instance's median"], rows)
+
+
 if __name__ == "__main__":
-    main(ga_tabu, machine_weight, resource_ga, tabu_hyper, tabu_hyper_sweeps)
+    main(gats, ga_tabu, machine_weight, resource_ga, tabu_hyper, tabu_hyper_sweeps, tabu_hyper_stalls)

@@ -1,6 +1,8 @@
-"""`auto` beside its peers, each part an ordinary study. Every run has one core."""
+"""`auto` beside its peers, each part an ordinary study. `auto` has one core, and CP-SAT its eight workers."""
 
+import shutil
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -9,22 +11,45 @@ import yaml
 import shopbench
 from common import DATA, main, show
 from shopbench.inputs.bounds import read_bounds
+from shopbench.inputs.suites import Suite
 
+RECORDS = Path(__file__).resolve().with_name("records")
+PYJOBSHOP = str(RECORDS.with_name("pyjobshop_peer.py"))
+PEER_WORKERS = 8  # as CP-SAT's authors advise. They share this machine's cores, with nothing else running
 THREE_PARTS = {"makespan": 0.5, "total_tardiness": 0.3, "max_load": 0.2}
 
 
-def study(instances: list[dict], algorithms: list, seconds: float, objective: object = "makespan") -> pd.DataFrame:
+def _runs(content: dict, cores: int, keep: Callable[[Path], None] | None = None) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
-        content = {
-            "instances": instances,
-            "algorithms": algorithms,
-            "budget": {"seconds": seconds},
-            "objective": objective,
-        }
-        Path(folder, "benchmark.yaml").write_text(yaml.safe_dump(content))
-        runs = shopbench.run(Path(folder, "benchmark.yaml"), out=folder)
+        Path(folder, "benchmark.yaml").write_text(yaml.safe_dump(content | {"cores": cores}))
+        runs = shopbench.run(Path(folder, "benchmark.yaml"), out=folder, workers=1 if cores > 1 else None)
+        if keep:
+            keep(Path(folder, "benchmark", "report", "schedules"))
     assert "failed" not in set(runs["status"])
     return runs
+
+
+def study(
+    instances: list[dict],
+    algorithms: list,
+    seconds: float,
+    objective: object = "makespan",
+    keep: Callable[[Path], None] | None = None,
+) -> pd.DataFrame:
+    """The exact solvers run after the others, one run at a time."""
+    content = {"instances": instances, "budget": {"seconds": seconds}, "objective": objective}
+    peers = [each for each in algorithms if each == PYJOBSHOP or "cp-sat" in str(each)]
+    ours = _runs(content | {"algorithms": [each for each in algorithms if each not in peers]}, 1, keep)
+    return pd.concat([ours, _runs(content | {"algorithms": peers}, PEER_WORKERS)]) if peers else ours
+
+
+def best_known(folder: str) -> pd.Series:
+    """The lower of the folder's table and the shipped suite's."""
+    known = {name: each.upper for name, each in read_bounds(DATA / folder / "bounds.csv").items()}
+    newer = Suite(Path(folder).name).members() if folder.startswith("fjsp") else []
+    return pd.Series(
+        known | {each.name: min(each.bounds.upper, known[each.name]) for each in newer if each.name in known}
+    )
 
 
 def public(folder: str) -> dict:
@@ -38,7 +63,7 @@ def values(runs: pd.DataFrame) -> pd.DataFrame:
 def gaps_to_known(runs: pd.DataFrame) -> None:
     rows = []
     for folder, part in runs.groupby("set"):
-        known = pd.Series({name: each.upper for name, each in read_bounds(DATA / folder / "bounds.csv").items()})
+        known = best_known(folder)
         for name, found in values(part).items():
             gaps = 100 * (found / known - 1)
             counts = [gaps.count(), (gaps == 0).sum(), (gaps < 0).sum()]
@@ -76,7 +101,7 @@ def show_against_cp_sat(**parts: pd.DataFrame) -> None:
 
 
 def vallada_ruiz() -> None:
-    gaps_to_known(study([public("vallada-ruiz/large")], ["auto", "cp-sat"], 10))
+    gaps_to_known(study([public("../more-data/vallada-ruiz-unseen")], ["auto", "cp-sat"], 10))
     gaps_to_known(study([public("vallada-ruiz/small")], ["auto", "cp-sat"], 0.2))
 
 
@@ -91,8 +116,21 @@ def tardiness() -> None:
 
 
 def flexible_shops() -> None:
-    sets = [public(f"fjsp/{name}") for name in ("kacem", "brandimarte", "dauzere", "behnke")]
-    gaps_to_known(study(sets, ["auto", str(Path(__file__).resolve().with_name("pyjobshop_peer.py"))], 10))
+    folders = [f"fjsp/{name}" for name in ("kacem", "brandimarte", "dauzere", "behnke")]
+
+    def keep_records(schedules: Path) -> None:
+        RECORDS.mkdir(exist_ok=True)
+        for folder in folders:
+            for name, known in best_known(folder).items():
+                found, kept = schedules / f"{name}.json", RECORDS / f"{name}.json"
+                values = [
+                    shopbench.check(DATA / folder / f"{name}.txt", each).metrics["makespan"] if each.exists() else known
+                    for each in (found, kept)
+                ]
+                if values[0] < min(known, values[1]):
+                    shutil.copy(found, kept)
+
+    gaps_to_known(study(list(map(public, folders)), ["auto", PYJOBSHOP], 10, keep=keep_records))
 
 
 def other_shops() -> None:
@@ -120,7 +158,6 @@ def tools() -> None:
 
 
 def small_crews() -> None:
-    """The paper's twelve sizes are the shipped study `tabu-hyper`."""
     with tempfile.TemporaryDirectory() as folder:
         suite = {"generator": "crews-and-lines", "grid": {"jobs": [6, 7, 8], "machines": [3, 4]}, "replicates": 3}
         Path(folder, "small.yaml").write_text(yaml.safe_dump(suite))
@@ -128,6 +165,12 @@ def small_crews() -> None:
         runs = study([{"suite": str(Path(folder, "small.yaml"))}], algorithms, 1, "balanced")
     published = runs[runs["algorithm"] != "auto"].replace({"algorithm": {"tabu-hyper": "auto"}})
     show_against_cp_sat(auto=runs, tabu_hyper_in_its_place=published)
+
+
+def paper_crews() -> None:
+    """The twelve sizes of the shipped study `tabu-hyper`, where CP-SAT has one core."""
+    runs = study([{"suite": "crews-and-lines", "where": {"replicate": 1}}], ["auto", "cp-sat"], 10, "balanced")
+    show_against_cp_sat(twelve_sizes=runs)
 
 
 def own_tunings() -> None:
@@ -147,4 +190,4 @@ def own_tunings() -> None:
 
 
 if __name__ == "__main__":
-    main(vallada_ruiz, tardiness, flexible_shops, other_shops, upmr, tools, small_crews, own_tunings)
+    main(vallada_ruiz, tardiness, flexible_shops, other_shops, upmr, tools, small_crews, paper_crews, own_tunings)
