@@ -7,3 +7,4 @@ source:
   commit: '79f0edc1a2e95ed0e3cc105e79a6d03910a6d091'
   folder: flexible-jobshop/instances/fajsp/BFFMOR2014
   catalogue: catalogue/birgin.csv
+  objective: makespan

@@ -8,3 +8,5 @@ source:
   commit: '79f0edc1a2e95ed0e3cc105e79a6d03910a6d091'
   folder: flexible-jobshop/instances/fjsp/HurinkJurischThole1994/sdata
   catalogue: catalogue/hurink-sdata.csv
+  objective: makespan
+  dated: August 2026

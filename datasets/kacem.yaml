@@ -7,3 +7,5 @@ source:
   commit: '79f0edc1a2e95ed0e3cc105e79a6d03910a6d091'
   folder: flexible-jobshop/instances/fjsp/KacemHammadiBorne2002
   catalogue: catalogue/kacem.csv
+  objective: makespan
+  dated: August 2026

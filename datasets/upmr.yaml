@@ -10,3 +10,4 @@ source:
   folder: First set of Instances
   catalogue: catalogue/upmr.csv
   names: '(?P<jobs>\d+)x(?P<machines>\d+)_(?P<replicate>\d+)_(?P<times>.+?)_+R_(?P<demands>[a-z]+)_'
+  objective: makespan

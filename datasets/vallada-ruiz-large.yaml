@@ -9,3 +9,4 @@ source:
   folder: instances
   catalogue: catalogue/vallada-ruiz-large.csv
   names: 'I_(?P<jobs>\d+)_(?P<machines>\d+)_S_1-(?P<longest_setup>\d+)_(?P<replicate>\d+)'
+  objective: makespan

@@ -8,3 +8,4 @@ source:
   folder: instancias/small
   catalogue: catalogue/vallada-ruiz-small.csv
   names: 'I_(?P<jobs>\d+)_(?P<machines>\d+)_S_1-(?P<longest_setup>\d+)_(?P<replicate>\d+)'
+  objective: makespan

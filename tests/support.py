@@ -27,6 +27,7 @@ from shopsolvers.model.problem import problems
 
 PROJECT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("SHOPBENCH_DATA", PROJECT.parent / "shared" / "data"))
+MORE_DATA = DATA.with_name("more-data")
 CASES = PROJECT / "tests" / "cases"
 SHOPBENCH = [sys.executable, "-m", "shopbench"]
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances are not at SHOPBENCH_DATA")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from shopbench.inputs.cases import what_was_read
 from shopbench.inputs.study import Study, load_study
 from shopbench.running.backlog import Order, size_of
 from shopbench.running.progress import Bar, tell
@@ -65,6 +66,8 @@ def run_tuning(given: str | Path, options: Options) -> Path:
     from shopbench.tuning.scenario import load_tuning
 
     scenario = load_tuning(given)
+    for line in what_was_read([*scenario.train, *scenario.study.cases]):
+        tell(line)
     with Sweep(scenario.study, options) as sweep:
         _tune(scenario, options.out / scenario.study.name, sweep, is_last=True)
     return options.out / scenario.study.name
@@ -100,6 +103,8 @@ def run_study(given: str | Path, options: Options, part: int | None = None) -> P
     """`part` picks so many instances, for a quick look."""
     (study, file, location), scenarios = load_study(given), []
     study = study.slice(part) if part else study
+    for line in what_was_read(study.cases):
+        tell(line)
     if file.tune:
         from shopbench.tuning.scenario import tunings_in
 

@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -11,7 +12,7 @@ import shopbench
 from shopbench.inputs.downloads import fetch
 from shopbench.inputs.study import load_study
 from shopbench.inputs.suites import Suite
-from support import DATA, cli, needs_data, write_study, write_yaml
+from support import DATA, MORE_DATA, cli, needs_data, write_study, write_yaml
 
 FILES = {f"I_{jobs}.txt": (f"{jobs} 1 1\n" + "1 1 1 4\n" * jobs).encode() for jobs in (2, 3, 4)}
 
@@ -58,7 +59,7 @@ def test_a_part_is_fetched_once_and_a_study_gets_its_bounds(server, tmp_path):
     assert server.asked == ["I_2.txt", "I_4.txt"]
     study = {"algorithms": ["cp-sat"], "objective": "makespan"}
     part = write_study(tmp_path, instances=[{"suite": "toys.yaml", "where": {"size": 4}}], **study)
-    assert [case.bounds for case in load_study(part)[0].cases] == [(4, 16)]
+    assert [case.bounds[:2] for case in load_study(part)[0].cases] == [(4, 16)]
     with pytest.raises(shopbench.InputError, match=r"I_3; run `shopbench datasets fetch toys\.yaml`"):
         load_study(write_study(tmp_path, instances=[{"suite": "toys.yaml"}], **study))
 
@@ -84,12 +85,12 @@ def test_a_local_copy_and_the_catalogue(tmp_path, monkeypatch):
     assert "Brandimarte 1993" in cli("datasets", "fetch", "brandimarte", "--from", DATA)
     assert "48 of the 60 files" in cli("datasets", "fetch", "behnke", "--from", DATA, code=2)
     study = write_study(tmp_path, instances=[{"suite": "brandimarte"}], algorithms=["cp-sat"], objective="makespan")
-    assert load_study(study)[0].cases[0].bounds == (40, 40)
-    with (DATA / "catalogue.csv").open() as stream:
-        rows = list(csv.DictReader(stream))
+    assert load_study(study)[0].cases[0].bounds == (40, 40, "the table of August 2026")
+    catalogues = [(folder / "catalogue.csv").read_text().splitlines() for folder in (DATA, MORE_DATA)]
+    rows = [row for lines in catalogues for row in csv.DictReader(lines) if not re.search("flow|vrf", row["set"])]
     suites = {name: Suite(name) for name in {row["set"] for row in rows}}
     ours = {
-        (f"{each.file.source.folder}/{member.path.name}", member.checksum)
+        (f"{each.file.source.folder}/{member.remote}", member.checksum)
         for each in suites.values()
         for member in each.members()
     }

@@ -14,7 +14,7 @@ from shopsolvers.instance_files import to_document
 from shopsolvers.model import limits
 from support import cli, example
 
-pytestmark = pytest.mark.filterwarnings("ignore::shopsolvers.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")
 CLEAN = "job,due,车床,Mill\n齿轮,6,2.5,-\nShaft,9,4,3\n"
 TREE = "operation,machine,time,parent\n"
 
@@ -52,8 +52,8 @@ def test_a_windows_code_page_is_read_and_said_aloud(read):
 
 
 def test_names_that_look_alike_are_alike_and_a_row_of_sums_is_pointed_out(read):
-    with pytest.warns(UserWarning, match="row 4: 'Total' is read as a job"):
-        instance = read("job,family,M\nA,é 1,1\nB,e\u0301\u00a01,2\nTotal,é 1,3\n")
+    with pytest.warns(UserWarning, match="row 4: it is not the sum of the other rows"):
+        instance = read("job,family,M\nA,é 1,1\nB,e\u0301\u00a01,2\nTotal,é 1,4\n")
     assert instance.family_names == ("é 1",)
 
 
@@ -145,7 +145,7 @@ def test_bounds_as_people_save_them(tmp_path):
     (tmp_path / "bounds.csv").write_bytes(
         "Records\r\nInstance; LB ;Best known\r\nmk01.fjs;39,5;40\r\n".encode("utf-16")
     )
-    assert read_bounds(tmp_path / "bounds.csv")["mk01"] == (39.5, 40)
+    assert read_bounds(tmp_path / "bounds.csv")["mk01.fjs"][:2] == (39.5, 40)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 """Writing and then reading changes nothing, and a damaged file gives our own error or a valid instance."""
 
 import gzip
+import io
 import tempfile
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -14,7 +16,7 @@ from shopbench.inputs.bounds import read_bounds
 from shopbench.inputs.irace import read_parameters
 from shopbench.inputs.study import load_study
 from shopsolvers.files.schedules import write_schedule
-from shopsolvers.instance_files import from_document, to_document
+from shopsolvers.instance_files import InstanceFile, from_document, to_document
 from support import DATA, needs_data, template
 
 PROBLEMS = ["parallel", "resources", "shop"]
@@ -27,6 +29,16 @@ TEXT_FORMATS = {
     "fjsp": "2 2 1.5\n2 2 1 3 2 4 1 2 5\n1 1 1 6\n",
     "precedence-graph": "# three operations\n3 2 2\n0 2\n1 2\n1 0 3\n2 0 2 1 4\n1 1 5\n",
     "job-shop": "2 2\n0 3 1 4\n1 2 0 6\n",
+    "uneven": "2 3\n0 2 1 3 0 1 2 2\n1 2 2 1\n",
+    "wrapped": "2 3 2\n2 2 1 4 2 5\n1 3 3\n2 1 2 6 2 1 2\n3 4\n",
+    "taillard": "Jobs, machines, seed, seed, upper, lower\n2 2 11 22 6 6\nTimes\n3 2\n4 1\nMachines\n1 2\n2 1\n",
+    "or-library": "Two.\n+++\ninstance a\n+++\n2x2, made up\n2 2\n0 3 1 2\n1 4 0 1\n"
+    "+++\ninstance b\n1 2\n0 1 1 2\n+ EOF +\n",
+    "cicirello": "Problem Size: 2\nProcess Times:\n3\n4\nWeights:\n2\n1\nDuedates:\n3\n5\nSetup Times:\n"
+    "-1 0 1\n-1 1 2\n0 1 3\n1 0 4\nEnd Problem Specification\n",
+    "lists": 'No.,job,step,machine,time,pred\n1,A,2,"1,2","3,5",1\n2,,1,2,4,\n3,B,1,"[1, 3]",2,\n',
+    "textbook": "job,1,2,3\np,3,4,5\nd,6,7,8\ns,1,0,1\n",
+    "sums": ",job,M1,M2,total\n0,A,4,6,10\n1,B,5,0,5\n2,Total,9,6,15\n",
 }
 
 
@@ -71,9 +83,16 @@ def test_every_public_file_loads_by_content_and_survives_json(tmp_path):
     assert zero.fingerprint == one.fingerprint
 
 
-def usable(path):
-    instance = shopbench.read_instance(path)
-    assert shopbench.solve(instance, evaluations=50).status != "failed"
+def usable(path, **options):
+    file = InstanceFile(path, **options)
+    for name in file.names:
+        assert shopbench.solve(file.instance(name), evaluations=50).status != "failed"
+
+
+def zipped(text):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr(zipfile.ZipInfo("one.txt"), text, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
 
 
 def samples(folder):
@@ -85,6 +104,10 @@ def samples(folder):
     study += b"  - {name: auto, params: {tenure: 5}}\nseeds: [1, 2]\nbudget: {seconds: jobs / 2}\n"
     return found | {
         "gzip": (gzip.compress(TEXT_FORMATS["fjsp"].encode(), mtime=0), usable),
+        "zip": (zipped(TEXT_FORMATS["job-shop"]), usable),
+        "wt": (b"3 4 1 2\n5 6 1 1 2 2\n3 3\n", lambda path: usable(path, read={"jobs": 2})),
+        "bare bounds": (b"a 12\nb 13.5\n", read_bounds),
+        "json bounds": (b'[{"name": "a", "optimum": null, "bounds": {"lower": 1, "upper": 2}}]', read_bounds),
         "jobs": (b'job,due,tools,M1,M2\nA,4,"x,y",2.5,-\nB,,y,1,3\n', usable),
         "tree": (b"operation;machine;time;parent\nA;M1;2,5;\nB;M2;1;A\n", usable),
         "bounds": (b"instance,lower,upper\na,1,2\nb,,3\n", read_bounds),
@@ -100,7 +123,7 @@ def samples(folder):
     }
 
 
-@pytest.mark.filterwarnings("ignore::shopsolvers.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")
 def test_a_file_cut_or_damaged_anywhere(tmp_path):
     path, refused = tmp_path / "damaged", 0
     for name, (content, read) in samples(tmp_path).items():

@@ -37,7 +37,11 @@ def exact_status(problem, seed):
     if best is None:
         assert exact.status == "infeasible", (seed, exact)
     else:  # weights that have to be rounded leave a gap in the last digits, and so no proof
-        assert exact.objective == pytest.approx(float(best), rel=1e-9, abs=1e-4), (seed, best, exact)
+        assert exact.objective == pytest.approx(float(best), rel=1e-9, abs=1e-6 * max(100, *objective.values())), (
+            seed,
+            best,
+            exact,
+        )
     return str(exact.status)
 
 

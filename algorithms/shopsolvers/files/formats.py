@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from shopsolvers.files.advice import Advice
 from shopsolvers.files.documents import Document
 from shopsolvers.files.lines import Lines
 from shopsolvers.files.tables import Sheets, Table
@@ -13,12 +14,22 @@ Tables = Mapping[str, Table]
 
 
 @dataclass(frozen=True)
+class Layout:
+    """One of the public sets' text formats."""
+
+    read: Callable[[Lines], Instance]
+    read_loosely: Callable[[Lines], Instance] | None = None  # for what the file's shape no longer vouches for
+    signature: str = ""  # a pattern that a line near the top matches in this layout and in no other
+    is_counted: bool = False  # it has no header, so the user gives the number of jobs
+
+
+@dataclass(frozen=True)
 class Formats:
-    layouts: Mapping[str, Callable[[Lines], Instance]]  # the public sets' text formats
+    layouts: Mapping[str, Layout]
     from_document: Callable[[Document], Instance]
     to_document: Callable[[Any], Document]
     tables: tuple[str, ...]  # their names; a lone table is the first
     claims: Callable[[Tables], int]  # how well tables fit this problem, 0 for not at all
-    from_tables: Callable[[Tables], Document]
+    from_tables: Callable[[Tables, Advice], Document]
     to_tables: Callable[[Document], Sheets]
     template: Document

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,23 +12,54 @@ from shopsolvers.model.errors import InputError, quoted
 _HEADER = re.compile(r"\d+(\s+[\d.,]+)+")
 
 
+def _is_header(line: str) -> bool:
+    return bool(_HEADER.fullmatch(line[:200].rstrip()))
+
+
 class Lines:
     """Empty lines, `#` comments and a title above the first numbers are passed over."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, numbered: list[tuple[int, str]]) -> None:
+        self._lines = numbered
+        self.is_named = False  # whether the user has named the layout
+        self._first = next((index for index, (_, line) in enumerate(numbered[:20]) if _is_header(line)), 0)
+        self.taken = self._first
+
+    @classmethod
+    def of(cls, text: str) -> "Lines":
         if not text.isascii():
             text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
         stripped = ((number, line.partition("#")[0].strip()) for number, line in enumerate(text.split("\n"), 1))
-        self._lines = [(number, line) for number, line in stripped if line]
-        self._first = next((index for index, (_, line) in enumerate(self._lines[:20]) if line[0].isdigit()), 0)
-        self.taken = self._first
+        return cls([(number, line) for number, line in stripped if line])
+
+    @property
+    def numbered(self) -> list[tuple[int, str]]:
+        return self._lines
+
+    @property
+    def progress(self) -> int:
+        return self.taken - self._first
+
+    def has_line(self, pattern: str, within: int = 50) -> bool:
+        return any(re.match(pattern, line[:200], re.IGNORECASE) for _, line in self._lines[:within])
+
+    def peek(self) -> str:
+        return self._lines[self.taken][1] if self.left else ""
+
+    def tokens(self) -> Iterator[str]:
+        """All that is left, whatever the line breaks."""
+        while self.left:
+            yield from self.text("").split()
 
     def rewind(self) -> None:
         self.taken = self._first
 
     @property
     def has_header(self) -> bool:
-        return bool(self._lines and _HEADER.fullmatch(self._lines[self._first][1][:200]))
+        """Numbers under as many words as every row has cells are a table with tabs."""
+        rows = [line.split("\t") for _, line in self._lines[max(0, self._first - 1) : self._first + 3]]
+        is_table = self._first > 0 and len(rows[0]) > 1 and all(len(row) == len(rows[0]) for row in rows)
+        return bool(self._lines) and _is_header(self._lines[self._first][1]) and not is_table
 
     @property
     def left(self) -> int:
@@ -35,7 +67,7 @@ class Lines:
 
     def error(self, cause: str) -> InputError:
         """An error at the line last taken."""
-        return InputError(cause, f"line {self._lines[self.taken - 1][0]}")
+        return InputError(cause, f"line {self._lines[self.taken - 1][0]}" if self._lines else "")
 
     def text(self, what: str) -> str:
         if not self.left:
@@ -44,7 +76,7 @@ class Lines:
         return self._lines[self.taken - 1][1]
 
     def keyword(self, word: str) -> None:
-        if (found := self.text(repr(word))).replace(" ", "").casefold() != word.casefold():
+        if (found := self.text(repr(word))).replace(" ", "").casefold() != word.replace(" ", "").casefold():
             raise self.error(f"expected {word!r}, found {quoted(found)}")
 
     def whole(self, token: str, what: str) -> int:

@@ -57,8 +57,6 @@ def _inspect(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
         limits.require_at_most(unpacked, limits.UNPACKED_BYTES, "unpacked bytes")
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError("it is a zip file but not an .xlsx workbook; save it as .xlsx or CSV")
         for name in archive.namelist():
             part = archive.read(name)  # this also verifies the size and the checksum
             rows = columns = 0

@@ -7,12 +7,14 @@ import io
 import re
 import unicodedata
 import warnings
+import zipfile
 import zlib
 from pathlib import Path
 
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, InputWarning, located, unknown
 
+_CLUTTER = re.compile(r"^__MACOSX/|(^|/)\.|/$")  # and folders
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,7 +28,7 @@ _COMMON_GBK = re.compile(rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]|\xa8\x43|([\x81-\xfe
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
-    """A file's content, unpacked if it is gzip."""
+    """A file's content, unpacked if it is gzip or a zip of one file."""
     with located(file=path):
         try:
             limits.require_at_most(path.stat().st_size, limit, "bytes")
@@ -39,9 +41,30 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
         except (OSError, ValueError) as error:
             raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
         limits.require_at_most(len(content), limit, "bytes")
-        if not content.startswith(b"\x1f\x8b"):
-            return content
-        return _unpack(content, limit * limits.UNPACKED_BYTES // limits.FILE_BYTES)
+        most = limit * limits.UNPACKED_BYTES // limits.FILE_BYTES
+        if content.startswith(b"PK\x03\x04"):
+            return _lone_member(content, most)
+        return _unpack(content, most) if content.startswith(b"\x1f\x8b") else content
+
+
+def _lone_member(content: bytes, limit: int) -> bytes:
+    """The one file in a zip. A workbook is a zip too, and stays as it is."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [each for each in archive.infolist() if not _CLUTTER.search(each.filename)]
+            if "xl/workbook.xml" in archive.namelist():
+                return content
+            if len(members) != 1:
+                raise InputError(
+                    f"it is a zip of {len(members)} files, and no .xlsx workbook; unpack it, or save as CSV"
+                )
+            limits.require_at_most(members[0].file_size, limit, "unpacked bytes")
+            with archive.open(members[0]) as stream:
+                return stream.read(members[0].file_size + 1)  # no more, whatever the data would unpack to
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, EOFError, OSError, ValueError, RuntimeError, zlib.error) as error:
+        raise InputError(f"the zip or workbook is damaged, cut off or locked with a password ({error})") from None
 
 
 def _unpack(content: bytes, limit: int) -> bytes:

@@ -1,6 +1,6 @@
 """The one error that bad input raises, and how its messages are worded."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from os import PathLike
@@ -49,3 +49,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
         return f"unknown {kind} {quoted(name)}; there are none to choose from"
     listed = ", ".join(" ".join(each.split()) for each in names[:20]) + ", ..." * (len(names) > 20)
     return f"unknown {kind} {quoted(name)}; choose from {listed}"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
+def some_of(names: Sequence[str], most: int = 12) -> str:
+    """On one line. Of many, the first ones and the last, where a stray column is most likely."""
+    shown = names if len(names) <= most else [*names[: most - 3], "...", *names[-2:]]
+    return ", ".join(" ".join(name.split()) for name in shown)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from shopsolvers.model.errors import InputError, unknown
+from shopsolvers.model.errors import InputError, counted, some_of, unknown
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.problem import Problem, problem_named
 from shopsolvers.model.schedule import Schedule, plain
@@ -47,6 +47,13 @@ class Instance(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.problem} instance: {self.jobs} jobs, {self.machines} machines>"
+
+    def __str__(self) -> str:
+        """What was read, in one line."""
+        steps = f" of {self.operations:,} operations" if self.operations > self.jobs else ""
+        features = f", with {', '.join(sorted(self.features))}" if self.features else ""
+        machines = f"{counted(self.machines, 'machine')} ({some_of(self.machine_names)})"
+        return f"a {self.problem} instance: {counted(self.jobs, 'job')}{steps} on {machines}{features}"
 
     @property
     def machines(self) -> int:

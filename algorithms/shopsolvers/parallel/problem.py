@@ -1,10 +1,10 @@
 """The parallel-machine problem."""
 
 from shopsolvers.files.documents import Document
-from shopsolvers.files.formats import Formats, Tables
+from shopsolvers.files.formats import Formats, Layout, Tables
 from shopsolvers.model.problem import Problem
 from shopsolvers.parallel import bounds, chart, checker, generators
-from shopsolvers.parallel.formats import document, sheets
+from shopsolvers.parallel.formats import document, sheets, tardiness
 from shopsolvers.parallel.formats.vallada_ruiz import read_vallada_ruiz
 
 TEMPLATE: Document = {
@@ -31,7 +31,11 @@ PROBLEM = Problem(
     lower_bounds=bounds.lower_bounds,
     chart=chart.chart,
     formats=Formats(
-        layouts={"vallada-ruiz": read_vallada_ruiz},
+        layouts={
+            "vallada-ruiz": Layout(read_vallada_ruiz),
+            "cicirello": Layout(tardiness.read_cicirello, signature=r"problem size\s*:|process times\s*:"),
+            "wt": Layout(tardiness.read_wt, is_counted=True),
+        },
         from_document=document.from_document,
         to_document=document.to_document,
         tables=("jobs", "times", "setups", "families"),

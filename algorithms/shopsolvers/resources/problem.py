@@ -1,7 +1,7 @@
 """The shared-resources problem."""
 
 from shopsolvers.files.documents import Document
-from shopsolvers.files.formats import Formats, Tables
+from shopsolvers.files.formats import Formats, Layout, Tables
 from shopsolvers.model.problem import Problem
 from shopsolvers.parallel import problem as parallel
 from shopsolvers.resources import bounds, chart, checker, generators
@@ -39,7 +39,7 @@ PROBLEM = Problem(
     lower_bounds=bounds.lower_bounds,
     chart=chart.chart,
     formats=Formats(
-        layouts={"upmr": read_upmr},
+        layouts={"upmr": Layout(read_upmr)},
         from_document=document.from_document,
         to_document=document.to_document,
         tables=(*parallel.PROBLEM.formats.tables, *sheets.TABLES),

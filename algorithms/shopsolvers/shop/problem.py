@@ -1,7 +1,8 @@
 """The shop problem."""
 
 from shopsolvers.files.documents import Document
-from shopsolvers.files.formats import Formats, Tables
+from shopsolvers.files.formats import Formats, Layout, Tables
+from shopsolvers.files.parts import TAILLARD_HEAD
 from shopsolvers.model.problem import Problem
 from shopsolvers.shop import bounds, chart, checker, generators
 from shopsolvers.shop.formats import document, sheets, text_formats
@@ -20,7 +21,8 @@ TEMPLATE: Document = {
 
 
 def claims(tables: Tables) -> int:
-    return 3 * ("operations" in tables and tables["operations"].find_header("operation"))
+    keys = ("operation", "route", "parent", "predecessors")
+    return 3 * ("routes" in tables or ("operations" in tables and tables["operations"].find_header(*keys)))
 
 
 PROBLEM = Problem(
@@ -30,13 +32,14 @@ PROBLEM = Problem(
     chart=chart.chart,
     formats=Formats(
         layouts={
-            "fjsp": text_formats.read_flexible,
-            "precedence-graph": text_formats.read_graph,
-            "job-shop": text_formats.read_classic,
+            "fjsp": Layout(text_formats.read_flexible, text_formats.read_wrapped_flexible),
+            "precedence-graph": Layout(text_formats.read_graph),
+            "job-shop": Layout(text_formats.read_classic, text_formats.read_uneven),
+            "taillard-job-shop": Layout(text_formats.read_taillard, signature=TAILLARD_HEAD),
         },
         from_document=document.from_document,
         to_document=document.to_document,
-        tables=("operations", "precedences", "jobs", "machines"),
+        tables=("operations", "precedences", "jobs", "machines", "routes", "times"),
         claims=claims,
         from_tables=sheets.from_tables,
         to_tables=sheets.to_tables,

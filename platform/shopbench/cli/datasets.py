@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from shopbench.cli.output import assignments, say, show_table, ticking
-from shopbench.cli.solving import File, Format
+from shopbench.cli.solving import File, Format, Read, Which, opened
 from shopsolvers.files.text import require_new
 
 app = typer.Typer(rich_markup_mode=None)
@@ -50,6 +50,8 @@ def list_suites(
         for factor in members[0].factors:
             say(f"{factor}: {', '.join(map(str, sorted({member.factors[factor] for member in members})))}")
         say(f"name: {', '.join(member.name for member in members[:3])}{', ...' * (len(members) > 3)}")
+        if suite.file.source and any(member.bounds.upper is not None for member in members):
+            say(f"Its bounds are on {suite.file.source.objective}.")
         say(suite.file.credit)
 
 
@@ -100,12 +102,34 @@ def template(problem: Annotated[str, typer.Argument(help="parallel, resources or
 
 
 @app.command()
-def convert(file: File, target: Target, file_format: Format = None) -> None:
+def describe(file: File, file_format: Format = None, read: Read = None) -> None:
+    """Show what is read from a file, and the role given to each sheet and column."""
+    from shopsolvers.files.advice import IGNORE
+
+    source = opened(file, file_format, read)
+    for name in source.names:
+        instance = source.instance(name)
+        say(f"{name}, read as {source.layout}: {instance}.")
+    for name, table in source.sheets.items():
+        role = next((role for role, used in source.roles.items() if used is table), "")
+        if not role and name.casefold() != "settings":
+            say(f"\nThe table {name} is not used.")
+        elif role:
+            say(f"\nThe table {name} holds the {role}." if name else "")
+            roles = [key if table.is_settled or table.has(key) else "values" for key in table.keys]
+            rows = zip(table.header, ("left out" if each == IGNORE else each for each in roles), strict=True)
+            show_table(["Column", "Role"], [[header or "(no header)", role] for header, role in rows if role])
+            for remark in table.remarks:
+                say(f"{remark[0].upper()}{remark[1:]}.")
+
+
+@app.command()
+def convert(file: File, target: Target, file_format: Format = None, read: Read = None, which: Which = None) -> None:
     """Write an instance in another of our formats."""
-    from shopsolvers.instance_files import read_instance, write_instance
+    from shopsolvers.instance_files import write_instance
 
     require_new(target)
-    write_instance(read_instance(file, file_format), target)
+    write_instance(opened(file, file_format, read).instance(which), target)
     say(f"Wrote {target}.")
 
 
@@ -117,12 +141,13 @@ def cluster(
     likeness: Annotated[float, typer.Option(min=0, max=1, help="The least share of needs in common.")] = 0.5,
     setup: Annotated[float | None, typer.Option(min=0, help="The time that a change of family takes.")] = None,
     keep_resources: Annotated[bool, typer.Option("--keep-resources", help="Keep them as constraints too.")] = False,
+    read: Read = None,
 ) -> None:
     """Group jobs into families by the tools and resources that they need."""
-    from shopsolvers.instance_files import read_instance, write_instance
+    from shopsolvers.instance_files import write_instance
     from shopsolvers.resources.families import needs, with_families, without_resources
 
-    grouped = with_families(read_instance(file), families, likeness, setup)
+    grouped = with_families(opened(file, None, read).instance(), families, likeness, setup)
     (needed, names), rows = needs(grouped), []
     for family, name in enumerate(grouped.family_names):
         jobs = [job for job, own in zip(grouped.operation_names, grouped.family, strict=True) if own == family]

@@ -20,7 +20,8 @@ def say(text: str) -> None:
 
 
 def complain(text: str) -> None:
-    print(_harmless(text), file=sys.stderr, flush=True)
+    with contextlib.suppress(BrokenPipeError):
+        print(_harmless(text), file=sys.stderr, flush=True)
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]], bold: Sequence[Sequence[bool]] = ()) -> None:
@@ -48,12 +49,12 @@ def ticking(what: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: progress.update(task, completed=done, total=total)
 
 
-def assignments(texts: Sequence[str] | None, option: str) -> dict[str, str]:
+def assignments(texts: Sequence[str] | None, option: str, last_sign: bool = False) -> dict[str, str]:
     from shopsolvers.model.errors import InputError, quoted
 
     found: dict[str, str] = {}
     for text in texts or ():
-        name, sign, value = text.partition("=")
+        name, sign, value = text.rpartition("=") if last_sign else text.partition("=")
         if not sign or name.strip() in found:
             raise InputError(f"expected name=value, each name once; found {quoted(text)}", option)
         found[name.strip()] = value.strip()

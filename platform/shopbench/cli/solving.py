@@ -13,12 +13,17 @@ from shopbench.cli.output import FAILED, assignments, complain, say, show_table
 from shopsolvers.model.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
+    from shopsolvers.instance_files import InstanceFile
     from shopsolvers.model.instance import Instance
     from shopsolvers.model.result import Result
     from shopsolvers.model.schedule import Schedule
 
 File = Annotated[Path, typer.Argument(help="An instance: a file, a workbook or a folder of CSV files.")]
 Format = Annotated[str | None, typer.Option("--format", help="The file's format, where its content fits two.")]
+Read = Annotated[
+    list[str] | None, typer.Option("--read", metavar="NAME=ROLE", help="A column's role, or 0=ineligible.")
+]
+Which = Annotated[str | None, typer.Option("--instance", help="Which of the file's instances: a name, or from 1.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Gantt = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a Gantt chart: .png, .pdf or .svg.")]
 _ROWS_SHOWN = 40
@@ -27,6 +32,19 @@ _ROWS_SHOWN = 40
 def _require_ending(path: Path | None, *endings: str) -> None:
     if path and path.suffix.lower() not in endings:
         raise InputError(f"name a file that ends in {' or '.join(endings)}", file=path)
+
+
+def opened(file: Path, file_format: str | None, read: list[str] | None) -> "InstanceFile":
+    from shopsolvers.instance_files import InstanceFile
+
+    return InstanceFile(file, file_format, assignments(read, "--read", last_sign=True))
+
+
+def _picked(file: "InstanceFile", which: str | None, is_quiet: bool) -> tuple[str, "Instance"]:
+    instance = file.instance(name := file.name_of(which))
+    if not is_quiet:
+        complain(f"Read {name} as {instance}.")
+    return name, instance
 
 
 def _draw(instance: "Instance", schedule: "Schedule", title: str, path: Path) -> None:
@@ -49,7 +67,11 @@ def _as_json(instance: "Instance", result: "Result") -> dict[str, Any]:
     front = [{"metrics": point.metrics, "schedule": point.schedule.records(instance.scale)} for point in result.front]
     optional = {"front": front, "notes": result.notes, "error": result.error}
     schedule = result.schedule.records(instance.scale) if result.schedule else []
-    return plain | {"schedule": schedule} | {name: value for name, value in optional.items() if value}
+    return (
+        plain
+        | {"schedule": schedule, "read": str(instance)}
+        | {name: value for name, value in optional.items() if value}
+    )
 
 
 def _describe(instance: "Instance", result: "Result") -> None:
@@ -91,12 +113,13 @@ def solve(
     schedule: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it: .json, .csv or .xlsx.")] = None,
     gantt: Gantt = None,
     file_format: Format = None,
+    read: Read = None,
+    which: Which = None,
 ) -> None:
     """Solve one instance once."""
     from shopbench import one_instance
     from shopbench.inputs.yaml_files import scalar
     from shopsolvers.files.schedules import SCHEDULE_SUFFIXES, write_schedule
-    from shopsolvers.instance_files import instance_name, read_instance
 
     _require_ending(schedule, *SCHEDULE_SUFFIXES)
     _require_ending(gantt, ".png", ".pdf", ".svg")
@@ -104,10 +127,8 @@ def solve(
         raise InputError("that is the instance's own file; name another for the schedule", file=schedule)
     if evaluations is not None and evaluations % 1 != 0:
         raise InputError(f"{evaluations} is not a whole number", "--evaluations")
-    instance, params = (
-        read_instance(file, file_format),
-        {k: scalar(v) for k, v in assignments(param, "--param").items()},
-    )
+    params = {key: scalar(text) for key, text in assignments(param, "--param").items()}
+    name, instance = _picked(opened(file, file_format, read), which, as_json)
     count = None if evaluations is None else int(evaluations)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)  # there is nothing to keep, and CP-SAT would not hear Python's handler
@@ -115,15 +136,16 @@ def solve(
         result = one_instance.solve(
             instance, algorithm, objective=objective, seconds=seconds, evaluations=count, seed=seed, params=params
         )
+    # Files first: a reader that closes the pipe early, as `head` does, must not cost them.
+    if result.schedule and schedule:
+        write_schedule(instance, result.schedule, schedule)
+    if result.schedule and gantt:
+        _draw(instance, result.schedule, f"{name}: {result.objective:.10g}, by {algorithm}", gantt)
     print(json.dumps(_as_json(instance, result))) if as_json else _describe(instance, result)
     if result.schedule is None:
         if result.error and not as_json:
             complain(result.error.strip())
         raise typer.Exit(FAILED)
-    if schedule:
-        write_schedule(instance, result.schedule, schedule)
-    if gantt:
-        _draw(instance, result.schedule, f"{instance_name(file)}: {result.objective:.10g}, by {algorithm}", gantt)
 
 
 def check(
@@ -132,23 +154,25 @@ def check(
     as_json: Json = False,
     gantt: Gantt = None,
     file_format: Format = None,
+    read: Read = None,
+    which: Which = None,
 ) -> None:
     """Verify a schedule, and name each broken constraint."""
     from shopsolvers.files.schedules import read_schedule
-    from shopsolvers.instance_files import instance_name, read_instance
 
     _require_ending(gantt, ".png", ".pdf", ".svg")
-    instance = read_instance(file, file_format)
+    name, instance = _picked(opened(file, file_format, read), which, as_json)
     verdict = instance.check(given := read_schedule(instance, schedule))
+    if verdict.feasible and gantt:
+        _draw(instance, given, name, gantt)
     if as_json:
-        print(json.dumps({"feasible": verdict.feasible, "violations": verdict.violations, "metrics": verdict.metrics}))
+        found = {"feasible": verdict.feasible, "violations": verdict.violations, "metrics": verdict.metrics}
+        print(json.dumps(found | {"read": str(instance)}))
     else:
         lines = verdict.violations or [f"{name}: {_shown(value)}" for name, value in verdict.metrics.items()]
         say("\n  ".join(["feasible" if verdict.feasible else "infeasible", *lines]))
     if not verdict.feasible:
         raise typer.Exit(FAILED)
-    if gantt:
-        _draw(instance, given, instance_name(file), gantt)
 
 
 def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's parameters.")] = None) -> None:

@@ -22,9 +22,10 @@ from shopbench.inputs.suites import Member, Suite, matches, require_known_keys
 from shopbench.inputs.yaml_files import Location
 from shopbench.outside.opaque import OPAQUE, opaque_instance
 from shopsolvers.engine.codehash import digest
-from shopsolvers.instance_files import instance_name, read_instance
+from shopsolvers.instance_files import InstanceFile, instance_name, read_instance
+from shopsolvers.instance_files.reading import may_hold_several
 from shopsolvers.model import limits
-from shopsolvers.model.errors import InputError, InputWarning, located, quoted
+from shopsolvers.model.errors import InputError, InputWarning, counted, located, quoted, some_of
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
 
@@ -41,6 +42,7 @@ class Case:
     bounds: Bounds
     problem: str
     size: dict[str, int]
+    machine_names: tuple[str, ...]
     scale: int
     bound: float  # our own lower bound on the objective
     fingerprint: str
@@ -60,9 +62,14 @@ def bytes_of(instance: Instance) -> int:
     return sum(value.nbytes for value in vars(instance).values() if isinstance(value, np.ndarray))
 
 
-def _file_member(path: Path, format: str | None, name: str = "") -> Member:
-    read = partial(opaque_instance, str(path.resolve())) if format == OPAQUE else partial(read_instance, path, format)
-    return Member(name or instance_name(path), read, path=path)
+def _file_members(path: Path, entry: InstanceEntry) -> list[Member]:
+    """Each instance of the file. Only one that holds several is kept open."""
+    if entry.format == OPAQUE:
+        return [Member(instance_name(path), partial(opaque_instance, str(path.resolve())), path=path)]
+    if not may_hold_several(path, entry.read):
+        return [Member(instance_name(path), partial(read_instance, path, entry.format, read=entry.read), path=path)]
+    file = InstanceFile(path, entry.format, entry.read)
+    return [Member(name, partial(file.instance, name), path=path, is_part=len(file.names) > 1) for name in file.names]
 
 
 def _matched_files(entry: InstanceEntry, location: Location) -> list[Member]:
@@ -77,7 +84,7 @@ def _matched_files(entry: InstanceEntry, location: Location) -> list[Member]:
             )
             raise location["files"].error(cause)
         paths += found
-    return [_file_member(path, entry.format) for path in dict.fromkeys(paths)]
+    return [member for path in dict.fromkeys(paths) for member in _file_members(path, entry)]
 
 
 def _listed(entry: InstanceEntry, location: Location, listing: Path) -> Iterator[Member]:
@@ -85,7 +92,7 @@ def _listed(entry: InstanceEntry, location: Location, listing: Path) -> Iterator
     for line in instance_lines(listing):
         first, *extras = line
         if entry.format not in (None, OPAQUE):
-            yield _file_member(folder / first, entry.format)
+            yield from _file_members(folder / first, entry)
         else:
             argument = str((folder / first).resolve()) if entry.folder or (folder / first).is_file() else first
             yield Member(" ".join(line), partial(opaque_instance, argument, *extras))
@@ -122,11 +129,12 @@ def _case(
         bounds=Bounds(),
         problem=instance.problem,
         size=instance.size,
+        machine_names=instance.machine_names,
         scale=instance.scale,
         bound=0,
         fingerprint=instance.fingerprint,
         document_key=digest([instance.fingerprint, *names]),
-        path=None if settings else member.path,
+        path=None if settings or member.is_part else member.path,
         place=(*folders, *parts_of(name)),
         read=partial(_swept, member.load, settings),
     )
@@ -135,7 +143,10 @@ def _case(
 def _folders(entry: InstanceEntry, member: Member) -> tuple[str, ...]:
     if entry.suite:
         return (Path(entry.suite).stem,)
-    return member.path.resolve().parts[1:-1] if member.path else ()
+    if member.path is None:
+        return ()
+    folders = member.path.resolve().parts[1:-1]
+    return (*folders, instance_name(member.path)) if member.is_part else folders
 
 
 def _entry_cases(entry: InstanceEntry, location: Location, objective: Objective) -> Iterator[tuple[Case, Instance]]:
@@ -163,7 +174,7 @@ def _entry_cases(entry: InstanceEntry, location: Location, objective: Objective)
             with location["sweep"].blame(), located(f"instance {member.name}"):
                 instance = _swept(lambda base=base: base, settings)  # type: ignore[misc]
             case = _case(member, _folders(entry, member), instance, factors, settings)
-            listed = member.bounds if str(objective) == "makespan" and not settings else Bounds()
+            listed = member.bounds if str(objective) == member.objective and not settings else Bounds()
             is_empty = False
             with location.blame(), located(f"instance {case.name}"):
                 instance.require_metrics(objective.weights)
@@ -187,7 +198,7 @@ def _listed_bounds(table: Path, cases: list[Case], location: Location) -> dict[s
     causes += [f"{len(unused)} of the {len(rows)} rows match no instance, such as {min(unused)}"] if unused else []
     if causes:
         warnings.warn(InputWarning(f"{table}: {'; '.join(causes)}"), stacklevel=2)
-    return {name: rows[row] for name, row in matched.items()}
+    return {name: rows[row]._replace(origin=f"the table {table.name}") for name, row in matched.items()}
 
 
 def _with_bounds(cases: list[Case], entries: list[InstanceEntry], location: Location) -> list[Case]:
@@ -200,12 +211,12 @@ def _with_bounds(cases: list[Case], entries: list[InstanceEntry], location: Loca
     return [replace(case, bounds=listed.get(case.name, case.bounds)) for case in cases]
 
 
-def _distinct(cases: list[Case], entries: list[InstanceEntry], location: Location) -> list[Case]:
-    """Where instances share a name, the suite's or the folder's name goes before it."""
+def _distinct(cases: list[Case], location: Location) -> list[Case]:
+    """Where instances share a name, the suite's, the folder's or the file's name goes before it."""
     counts, named = Counter(case.name for case in cases), {}
-    for case, entry in zip(cases, entries, strict=True):
+    for case in cases:
         if counts[case.name] > 1:
-            origin = Path(entry.suite).stem if entry.suite else case.path.resolve().parent.name if case.path else ""
+            origin = case.place[-2] if len(case.place) > 1 else ""
             case = replace(case, name=f"{origin}/{case.name}", base=f"{origin}/{case.base}")
         if case.name in named:
             raise location.error(f"the instance {case.name} is listed twice; list it once")
@@ -221,4 +232,19 @@ def load_cases(entries: list[InstanceEntry], location: Location, objective: Obje
                 case = replace(case, read=lambda instance=instance: instance)  # type: ignore[misc]
             cases.append(case)
             origins.append(entry)
-    return _with_bounds(_distinct(cases, origins, location), origins, location)
+    return _with_bounds(_distinct(cases, location), origins, location)
+
+
+def what_was_read(cases: list[Case]) -> list[str]:
+    """A line for each problem."""
+    lines = []
+    for problem in dict.fromkeys(case.problem for case in cases):
+        own = [case for case in cases if case.problem == problem]
+        if problem == OPAQUE:
+            lines.append(f"Did not read {counted(len(own), 'instance')}, which only your own programs open.")
+            continue
+        spans = {key: sorted({case.size[key] for case in own}) for key in ("jobs", "machines")}
+        jobs, machines = (f"{each[0]} to {each[-1]}" if each[1:] else each[0] for each in spans.values())
+        names = some_of(list(dict.fromkeys(name for case in own for name in case.machine_names)))
+        lines.append(f"Read {counted(len(own), f'{problem} instance')}: {jobs} jobs on {machines} machines ({names}).")
+    return lines

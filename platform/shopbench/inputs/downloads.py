@@ -25,13 +25,15 @@ def require_fetched(suite: str, members: list[Member]) -> None:
         )
 
 
-def _download(source: Source, server: str, target: Path, checksum: str) -> None:
+def _download(source: Source, server: str, member: Member, target: Path) -> None:
     import pooch
 
     pooch.get_logger().setLevel(logging.ERROR)
-    url = f"{server.rstrip('/')}/{quote(f'{source.repository}/{source.commit}/{source.folder}/{target.name}')}"
+    url = f"{server.rstrip('/')}/{quote(f'{source.repository}/{source.commit}/{source.folder}/{member.remote}')}"
     try:
-        pooch.retrieve(url, checksum, target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=_PATIENCE))
+        pooch.retrieve(
+            url, member.checksum, target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=_PATIENCE)
+        )
     except (OSError, ValueError) as error:
         cause = "its checksum is wrong" if "hash of downloaded" in str(error) else " ".join(str(error).split())[:200]
         raise InputError(f"the download failed: {cause}. Verified files are kept; fetch again", file=url) from None
@@ -53,7 +55,7 @@ def fetch(suite: Suite, where: Where, local: Path | None, server: str, tick: Cal
         if _is_fetched(member) or member.path is None:
             continue
         if local is None:
-            _download(source, server, member.path, member.checksum)
+            _download(source, server, member, member.path)
         elif good := [path for path in copies.get(member.path.name, []) if checksum_of(path) == member.checksum]:
             write_bytes(member.path, good[0].read_bytes())
         else:

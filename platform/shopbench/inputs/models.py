@@ -69,6 +69,7 @@ class InstanceEntry(Strict):
     suite: Name | None = None
     folder: Name | None = None
     format: str | None = None
+    read: dict[str, Single] = Field(default_factory=dict)
     bounds: Name | None = None
     where: Filter = Field(default_factory=dict)
     factors: dict[Name, Single] = Field(default_factory=dict)

@@ -1,11 +1,12 @@
 """Which row of someone's table is about which instance."""
 
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from shopsolvers.model.errors import InputError
+from shopsolvers.model.errors import InputError, InputWarning
 
 _ENDINGS = re.compile(r"(?<=.)(\.[a-z][a-z0-9]{0,4})+$")
 
@@ -34,11 +35,19 @@ def _fit(row: tuple[str, ...], place: tuple[str, ...]) -> tuple[int, bool] | Non
     return (shared, row[-1] == place[-1]) if _loose(row)[-shared:] == _loose(place)[-shared:] else None
 
 
-def match_rows(rows: Iterable[str], instances: Iterable[Named]) -> dict[str, str]:
+def match_rows(rows: Iterable[str], instances: Sequence[Named]) -> dict[str, str]:
     """Each instance's row, by the fullest name that fits. A name that could mean two is refused."""
     parts = {row: parts_of(row) for row in rows}
-    if len({each[:-1] for each in parts.values()}) == 1 and len(parts) > 1:  # one folder for all tells none apart
-        parts = {row: each[-1:] for row, each in parts.items()}
+    matched, folders = _matched(parts, instances), {each[:-1] for each in parts.values()}
+    if not matched and len(folders) == 1:  # as in a table that was made on another machine
+        matched = _matched({row: each[-1:] for row, each in parts.items()}, instances)
+        if matched:
+            cause = f"a table's instances are in {'/'.join(*folders)} and these are not; they are matched by name"
+            warnings.warn(InputWarning(cause), stacklevel=2)
+    return matched
+
+
+def _matched(parts: dict[str, tuple[str, ...]], instances: Sequence[Named]) -> dict[str, str]:
     by_short_name = defaultdict(list)
     for row, each in parts.items():
         by_short_name[_loose(each)[-1]].append(row)

@@ -24,6 +24,7 @@ from shopsolvers.instance_files import instance_name, read_instance
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, quoted, unknown
 from shopsolvers.model.instance import Instance
+from shopsolvers.model.objective import Objective
 from shopsolvers.model.problem import problems
 
 Where = Mapping[str, list[Any]]
@@ -36,6 +37,8 @@ class Source(Strict):
     folder: str
     catalogue: str
     names: str = ""  # a pattern whose named groups are factors
+    objective: str = "makespan"  # that the catalogue's bounds are on
+    dated: str = ""  # when its best-known values were taken
 
 
 class SuiteFile(Versioned):
@@ -54,9 +57,12 @@ class Member:
     name: str
     load: Callable[[], Instance]
     factors: dict[str, Any] = field(default_factory=dict)
-    bounds: Bounds = field(default_factory=Bounds)  # on the makespan
+    bounds: Bounds = field(default_factory=Bounds)
+    objective: str = ""  # that the bounds are on
     path: Path | None = None
     checksum: str = ""
+    remote: str = ""  # its path under the source's folder
+    is_part: bool = False  # of a file that holds several
 
 
 def matches(where: Where, name: str, factors: Mapping[str, Any]) -> bool:
@@ -92,15 +98,20 @@ class Suite:
 
     def _public(self, source: Source) -> Iterator[Member]:
         table = read_table(self._location.folder / source.catalogue)
-        table.expect(["file", "sha256"], ["lower", "upper"])
+        table.expect(["instance", "sha256"], ["lower", "upper"])
+        with self._location["source"]["objective"].blame():
+            objective = str(Objective.parse(source.objective))
+        origin = f"the table of {source.dated}" if source.dated else f"the table of the suite {self.name}"
         for row in table:
-            if not re.fullmatch(r"\w[\w .+-]*", row.name("file")):
-                raise row.error("expected the plain name of a file", "file")
-            path = cache_root() / "datasets" / self.name / row.name("file")
+            file = row.name("instance")  # which its header, `file`, means
+            if not re.fullmatch(r"(\w[\w .+-]*/)?\w[\w .+-]*", file):
+                raise row.error("expected the name of a file, in one folder at most", "instance")
+            path = cache_root() / "datasets" / self.name / Path(file).name
             name = instance_name(path)
             found = re.fullmatch(source.names, name)
             factors = {key: scalar(text) for key, text in found.groupdict().items()} if found else {}
-            yield Member(name, partial(read_instance, path), factors, bounds_in(row), path, row.name("sha256"))
+            bounds, load = bounds_in(row)._replace(origin=origin), partial(read_instance, path)
+            yield Member(name, load, factors, bounds, objective, path, row.name("sha256"), file)
 
     def _generated(self, name: str) -> Iterator[Member]:
         generators = {key: each for problem in problems().values() for key, each in problem.generators.items()}

@@ -39,11 +39,13 @@ def records(results: Results, files: dict[str, str]) -> Table | None:
             [text(name), *values, text(results.shown(run["algorithm"])), count(run["seed"]), text(files[str(name)])]
         )
     header = ["Instance", "Best known", "Found", "Algorithm", "Seed", "Schedule"]
+    origins = results.cases.loc[best.index[is_record], "origin"]
+    tables = " or ".join(dict.fromkeys(each or "the study's table" for each in origins))
     notes = [
-        "Better than the table of best-known values that the study names, which may be behind the literature.",
+        "A table of best-known values may be behind the literature, so none of these need be a record.",
         "`shopbench check INSTANCE SCHEDULE` verifies each of them.",
     ]
-    return Table("records", "Results better than the table of best-known values", header, rows, notes) if rows else None
+    return Table("records", f"Better than {tables}", header, rows, notes) if rows else None
 
 
 def _under_bounds(results: Results) -> Iterator[str]:
@@ -145,7 +147,5 @@ def findings(results: Results, beaten: Table | None, conflicts: list[str]) -> li
     found = [Finding("error", each) for each in [*_false_proofs(results), *_under_bounds(results)][:20]]
     if beaten:
         names = ", ".join(row[0].text for row in beaten.rows[:5]) + ", ..." * (len(beaten.rows) > 5)
-        found.append(
-            Finding("record", f"Better than the table of best-known values on {names}; see the table `records`.")
-        )
+        found.append(Finding("record", f"{beaten.title} on {names}; see the table `records`."))
     return found + [Finding("warning", each) for each in warnings + conflicts]

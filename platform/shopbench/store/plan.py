@@ -29,6 +29,7 @@ class PlannedCase:
     fingerprint: str
     cells: list[int]  # a number for each column
     once: list[bool]  # whether the column's algorithm is deterministic here
+    origin: str = ""  # of the listed bounds
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,7 @@ def store_plan(ledger: Ledger, study: Study, cells: Sequence[int], tuning: dict[
             swept=list(case.swept),
             lower=case.bounds.lower,
             upper=case.bounds.upper,
+            origin=case.bounds.origin,
             bound=case.bound,
             scale=case.scale,
             problem=case.problem,

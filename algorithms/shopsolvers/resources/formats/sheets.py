@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from shopsolvers.files.advice import Advice
 from shopsolvers.files.documents import Document, without_defaults
 from shopsolvers.files.tables import Sheets, Table, rows_by_name
 from shopsolvers.parallel.formats import sheets as parallel
@@ -51,8 +52,8 @@ def _read_crews(table: Table, jobs: dict[str, Any], machines: list[str]) -> None
         jobs[name]["crew"] = [list(sizes) for sizes in zip(*(entries[shift] for shift in shifts), strict=True)]
 
 
-def from_tables(tables: Mapping[str, Table]) -> Document:
-    document, rows = parallel.read_jobs(tables, JOB_COLUMNS)
+def from_tables(tables: Mapping[str, Table], advice: Advice) -> Document:
+    document, rows = parallel.read_jobs(tables, advice, JOB_COLUMNS)
     jobs, machines = {job["name"]: job for job in document["jobs"]}, document["machines"]
     for name, row in rows.items():
         tools = [tool.strip() for tool in re.split(r"[,;|，、]", row.text("tools")) if tool.strip()]

@@ -1,7 +1,9 @@
-"""The text formats of the public shop sets: flexible job shop, precedence graph and classic job shop."""
+"""The text formats of the public shop sets: flexible job shop, precedence graph, and job shop in two layouts."""
 
 import re
 from collections.abc import Iterator
+
+import numpy as np
 
 from shopsolvers.files.lines import Lines
 from shopsolvers.model import limits
@@ -45,34 +47,85 @@ class _Machines:
         return [[(machine - base, time) for machine, time in options] for options in operations]
 
 
-def read_flexible(lines: Lines) -> ShopInstance:
+def _flexible_header(lines: Lines) -> tuple[int, _Machines]:
     head = lines.text("the header").split()
     if len(head) not in (2, 3) or not re.fullmatch(r"[\d.,]+", head[-1]):
         raise lines.error("expected a header of jobs, machines and perhaps the mean machines an operation")
     jobs = lines.sized(lines.whole(head[0], "the header"), limits.OPERATIONS, "jobs")
-    machines, chains = _Machines(lines, lines.whole(head[1], "the header"), usual_base=1), []
+    return jobs, _Machines(lines, lines.whole(head[1], "the header"), usual_base=1)
+
+
+def _flexible_job(machines: _Machines, tokens: Iterator[str], job: int) -> list[Options]:
+    steps = machines.lines.sized(machines.number(tokens, f"job {job}"), limits.OPERATIONS, f"operations in job {job}")
+    return [machines.options(tokens, f"operation J{job}.{step}") for step in range(1, steps + 1)]
+
+
+def read_flexible(lines: Lines) -> ShopInstance:
+    (jobs, machines), chains = _flexible_header(lines), []
     for job in range(1, jobs + 1):
         tokens = iter(lines.text(f"job {job} of {jobs}").split())
-        steps = lines.sized(machines.number(tokens, f"job {job}"), limits.OPERATIONS, f"operations in job {job}")
-        chains.append([machines.options(tokens, f"operation J{job}.{step}") for step in range(1, steps + 1)])
-        machines.line_is_done(tokens, f"operation J{job}.{steps}")
+        chains.append(_flexible_job(machines, tokens, job))
+        machines.line_is_done(tokens, f"operation J{job}.{len(chains[-1])}")
     lines.end()
     return chain_instance([machines.from_zero(chain) for chain in chains], machines.count)
 
 
-def read_classic(lines: Lines) -> ShopInstance:
+def read_wrapped_flexible(lines: Lines) -> ShopInstance:
+    """A job may run over several lines."""
+    (jobs, machines), tokens = _flexible_header(lines), lines.tokens()
+    chains = [_flexible_job(machines, tokens, job) for job in range(1, jobs + 1)]
+    machines.line_is_done(tokens, f"job {jobs}")
+    return chain_instance([machines.from_zero(chain) for chain in chains], machines.count)
+
+
+def read_classic(lines: Lines, are_even: bool = True) -> ShopInstance:
     jobs, count = lines.numbers("the header (jobs, machines)", 2)
     lines.sized(jobs, limits.OPERATIONS, "jobs")
     machines, chains = _Machines(lines, count, usual_base=0), []
     for job in range(1, jobs + 1):
         texts = lines.text(f"job {job} of {jobs}").split()
-        if len(texts) != 2 * count:
+        if not are_even and texts[-2:] == ["-1", "-1"]:  # some sets end each route so
+            del texts[-2:]
+        if len(texts) != 2 * count if are_even else len(texts) % 2:
             cut = "" if lines.left else "; the file may have been cut off"
-            raise lines.error(f"expected {count} pairs of machine and time for job {job}{cut}")
-        tokens = iter(texts)
-        chains.append([machines.options(tokens, f"operation J{job}.{step}", 1) for step in range(1, count + 1)])
+            raise lines.error(f"expected {count if are_even else 'whole'} pairs of machine and time for job {job}{cut}")
+        tokens, steps = iter(texts), range(1, len(texts) // 2 + 1)
+        chains.append([machines.options(tokens, f"operation J{job}.{step}", 1) for step in steps])
     lines.end()
     return chain_instance([machines.from_zero(chain) for chain in chains], count)
+
+
+def read_uneven(lines: Lines) -> ShopInstance:
+    """Routes of any length. Two shapes that are more likely something else need the layout to be named."""
+    instance = read_classic(lines, are_even=False)
+    *others, last = np.bincount(instance.job).tolist()
+    advice = "if it is a job shop as it stands, give --format job-shop, or `format: job-shop` in a study"
+    if not lines.is_named and set(others) == {instance.machines} and last < instance.machines:
+        raise lines.error(f"only the last job has a short route, so the file may have been cut off; {advice}")
+    if not lines.is_named and {2 * each for each in (*others, last)} == {instance.machines}:
+        raise lines.error(f"it has a number for each job and machine, like a matrix of times; {advice}")
+    return instance
+
+
+def _block_under_words(lines: Lines, jobs: int, machines: int, what: str) -> np.ndarray:
+    if not lines.peek()[:1].isdigit():
+        lines.text(f"the {what}")
+    return lines.block(jobs, machines, f"the {what} of job {{}}")
+
+
+def read_taillard(lines: Lines) -> ShopInstance:
+    """The times, a line a job, and then the machines likewise. The words between them may be left out."""
+    jobs, count, *_ = lines.numbers("the header (jobs, machines, and perhaps seeds and bounds)", 2, 4, 6)
+    lines.sized(lines.sized(jobs, limits.OPERATIONS, "jobs") * count, limits.OPERATIONS, "operations")
+    lines.sized(count, limits.MACHINES, "machines")
+    times = _block_under_words(lines, jobs, count, "times")
+    routes = _block_under_words(lines, jobs, count, "machines")
+    routes -= min(1, routes.min())
+    for job in np.flatnonzero((np.sort(routes, axis=1) != np.arange(count)).any(axis=1)).tolist():
+        lines.taken -= jobs - job - 1
+        raise lines.error(f"the route of job {job + 1} must name each of the {count} machines once")
+    lines.end()
+    return chain_instance([[[tuple(pair)] for pair in job] for job in np.dstack([routes, times]).tolist()], count)
 
 
 def read_graph(lines: Lines) -> ShopInstance:

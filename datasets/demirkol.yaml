@@ -1,0 +1,12 @@
+version: 1
+description: Job shops, 20 to 50 jobs, half of them in two stages
+credit: >-
+  Demirkol, Mehta and Uzsoy 1998. Files and best-known values (August 2026) from ScheduleOpt/benchmarks on GitHub, CC
+  BY-SA 4.0.
+source:
+  repository: ScheduleOpt/benchmarks
+  commit: '79f0edc1a2e95ed0e3cc105e79a6d03910a6d091'
+  folder: jobshop/instances/text/DemirkolMehtaUzsoy1998
+  catalogue: catalogue/demirkol.csv
+  objective: makespan
+  dated: August 2026
