@@ -30,6 +30,8 @@ def key_of(algorithm):
 
 def outcome(algorithm, trial):
     build, objective = TRIALS[trial]
+    if algorithm.fronts_objective and not algorithm.front:
+        objective = "makespan+total_flow_time"
     evaluations = 300 if algorithm.name == "cp-sat" else 20_000
     result = shopbench.solve(build(), algorithm, objective=objective, evaluations=evaluations, seed=7)
     schedules = b"".join(

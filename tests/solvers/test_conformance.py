@@ -34,14 +34,22 @@ MAKESPAN = Objective.parse("makespan")
 
 
 def supported(algorithm, instances):
-    fitting = [each for problem in algorithm.problems for each in instances[problem]]
+    fitting = [each for problem in instances if algorithm.solves(problem) for each in instances[problem]]
     fitting = [each for each in fitting if algorithm.features is None or each.features <= algorithm.features]
     assert fitting
     return fitting
 
 
+def objective_for(algorithm):
+    return (
+        Objective.parse("makespan+total_flow_time") if algorithm.fronts_objective and not algorithm.front else MAKESPAN
+    )
+
+
 def run(algorithm, instance, seed=1, replay=None, **budget):
-    result = execute(algorithm, instance, MAKESPAN, resolve(algorithm.parameters, {}), seed, Budget(**budget), replay)
+    result = execute(
+        algorithm, instance, objective_for(algorithm), resolve(algorithm.parameters, {}), seed, Budget(**budget), replay
+    )
     assert result.error == ""
     return result
 
@@ -55,7 +63,7 @@ def test_a_seed_and_a_count_of_evaluations_decide_the_schedule(algorithm):
     for instance in supported(algorithm, EXAMPLES):
         first, again = (run(algorithm, instance, evaluations=700) for _ in range(2))
         assert first.schedule == again.schedule
-        assert instance.check(first.schedule).metrics["makespan"] == first.objective >= first.bound
+        assert objective_for(algorithm).value(instance.check(first.schedule).exact) == first.objective >= first.bound
         assert 1 <= first.evaluations <= 700
 
 
@@ -97,7 +105,8 @@ def test_parameters_at_the_low_end_of_their_range(algorithm):
             if parameter.kind is bool
             else parameter.range.low
         )
-        assert shopbench.solve(instance, algorithm, evaluations=500, params={name: value}).error == "", name
+        given = {"objective": str(objective_for(algorithm)), "params": {name: value}}
+        assert shopbench.solve(instance, algorithm, evaluations=500, **given).error == "", name
 
 
 def test_names_change_nothing(algorithm):

@@ -113,7 +113,7 @@ def test_auto_finds_an_optimum_with_a_headcount_above_the_swing():
     )
     result = shopbench.solve(instance, evaluations=20_000)
     assert result.objective == shopbench.solve(instance, "cp-sat").objective == 10
-    assert set(instance.definition.chart(instance, result.schedule).usage[0].amounts) == {24}
+    assert set(instance.chart(result.schedule).usage[0].amounts) == {24}
 
 
 def test_not_found_is_told_apart_from_proved_infeasible():

@@ -13,9 +13,11 @@ from shopsolvers.engine.parameters import Parameter, declared_by
 from shopsolvers.model.errors import InputError, unknown
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
-from shopsolvers.model.problem import problem_names
+from shopsolvers.model.problem import problem_named, problem_names
 
 ANY_PROBLEM = "any"
+_GENERAL = "auto, ga, tabu-search and annealing can"
+_FRONT_RELATIVES = ("makespan", "total_setup", "relative_makespan", "relative_setup")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Algorithm:
     replays_timed: bool = True
     summary: str = ""
     foreign_code: str = ""  # the code hash of an algorithm from outside this package
+    adapts: bool = False  # of one of ours: it can search through the evaluator, and so honours whatever is added
+    takes_start: bool = False
+    fronts_objective: bool = False  # its front is on the objective's metrics, unless they are among those of `front`
     revision: int = 1  # of one of ours: raised whenever its results or its defaults change
 
     def __call__(self, *arguments: Any, **parameters: Any) -> Any:
@@ -43,7 +48,27 @@ class Algorithm:
         return self.foreign_code or module_hash(self.function.__module__, "shopsolvers.engine.solve")
 
     def solves(self, problem: str) -> bool:
-        return problem in self.problems or ANY_PROBLEM in self.problems
+        """A problem that extends one of ours is called `ours+its own name`."""
+        return any(name in self.problems for name in (*problem.split("+"), ANY_PROBLEM))
+
+    def front_for(self, objective: Objective) -> tuple[str, ...]:
+        is_own = self.front and all(metric in _FRONT_RELATIVES for metric in objective.weights)
+        return tuple(objective.weights) if self.fronts_objective and not is_own else self.front
+
+    def _require_additions(self, instance: Instance, objective: Objective) -> None:
+        """It must honour all that it would otherwise ignore: added constraints, and metrics that its kernels lack."""
+        *bases, name = instance.problem.split("+")
+        if self.adapts:
+            if not instance.is_native(objective) and instance.encoding() is None:
+                raise InputError(f"{self.name} needs an encoding, and the problem {instance.problem} has none")
+            return
+        if self.foreign_code and (name in self.problems or ANY_PROBLEM in self.problems):
+            return
+        if instance.constraints:
+            raise InputError(f"{self.name} cannot honour {', '.join(instance.constraints)}; {_GENERAL}")
+        known = problem_named(bases[0]).metrics if self.foreign_code else instance.native
+        if unknown_metrics := [metric for metric in objective.weights if metric not in known]:
+            raise InputError(f"{self.name} cannot minimise {', '.join(unknown_metrics)}; {_GENERAL}")
 
     def require_support(self, instance: Instance, objective: Objective) -> None:
         if not self.solves(instance.problem):
@@ -54,7 +79,10 @@ class Algorithm:
             )
         if self.features is not None and (unsupported := instance.features - self.features):
             raise InputError(f"{self.name} does not support {', '.join(sorted(unsupported))}; `auto` does")
-        instance.require_metrics(objective.weights)
+        instance.require_metrics([*objective.weights, *self.front_for(objective)])
+        self._require_additions(instance, objective)
+        if self.fronts_objective and not 2 <= len(self.front_for(objective)) <= 4:
+            raise InputError(f"{self.name} cannot minimise {objective} alone; give two to four metrics for its front")
         if self.objectives is not None and (unsupported := frozenset(objective.weights) - self.objectives):
             raise InputError(
                 f"{self.name} cannot minimise {', '.join(sorted(unsupported))}, "
@@ -72,11 +100,11 @@ def algorithm(
     evaluation: str = "schedules",
     front: Iterable[str] = (),
     replays_timed: bool = True,
-    revision: int = 1,
+    **ours: Any,
 ) -> Callable[[Callable[..., Any]], Algorithm]:
     """Declare `function(instance, run, *, parameters...)` as an algorithm. See docs/own-algorithms.md.
 
-    `revision` counts for our own algorithms only, as a plug-in is known by its code.
+    `ours` are the further fields of `Algorithm` that our own set, such as `revision`.
     """
 
     def declare(function: Callable[..., Any]) -> Algorithm:
@@ -91,7 +119,7 @@ def algorithm(
             evaluation=evaluation,
             front=tuple(front),
             replays_timed=replays_timed,
-            revision=revision,
+            **ours,
             summary=(inspect.getdoc(function) or "").split("\n")[0],
         )
 
@@ -106,7 +134,9 @@ def declared_in(module: object) -> list[Algorithm]:
 @cache
 def _solver_modules() -> list[tuple[str, str]]:
     """Each algorithm's name and module. They are named alike, so one is found without importing all."""
-    packages = [importlib.import_module(f"shopsolvers.{problem}.solvers") for problem in problem_names()]
+    packages = [
+        importlib.import_module(f"shopsolvers.{problem}.solvers") for problem in (*problem_names(), "baselines")
+    ]
     return [
         (module.name.replace("_", "-"), f"{package.__name__}.{module.name}")
         for package in packages
@@ -120,7 +150,7 @@ def built_in() -> tuple[Algorithm, ...]:
 
 @cache
 def named(name: str) -> tuple[Algorithm, ...]:
-    """Our algorithms of that name, one a problem."""
+    """Our algorithms of that name, one a problem, and last the one for any problem."""
     modules = [importlib.import_module(module) for own, module in _solver_modules() if own == name]
     return tuple(each for module in modules for each in declared_in(module))
 

@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from shopsolvers.engine import clock
+from shopsolvers.engine.evaluator import COUNT, Evaluator, Genes
 from shopsolvers.engine.jit import Record, inline, record
+from shopsolvers.engine.registry import find
 from shopsolvers.engine.rng import seeded
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
@@ -19,6 +25,8 @@ UNLIMITED = 2**62
 _SLICES_A_RUN = 100
 _SHORTEST_SLICE, _LONGEST_SLICE = 0.001, 0.05  # seconds
 _LARGEST_SLICE = 20_000_000  # evaluations times operations: Ctrl-C is heard between slices
+_UNKNOWN_SIZE = 1000
+current_run: ContextVar["Run | None"] = ContextVar("current_run", default=None)
 
 
 @dataclass(frozen=True)
@@ -61,11 +69,24 @@ def exhausted(meter: Record) -> bool:
     return meter.spent >= meter.limit
 
 
+def genes_of(schedule: Schedule) -> Genes:
+    """In the encoding of our own problems."""
+    order, machines = schedule.table[:, 0].copy(), np.zeros(len(schedule), np.int64)
+    machines[order] = schedule.table[:, 1]
+    return order, machines
+
+
 class Run:
     """One run's objective, seed and budget, as an algorithm sees them."""
 
     def __init__(
-        self, instance: Instance, objective: Objective, seed: int, budget: Budget, replay: Sequence[Slice] | None = None
+        self,
+        instance: Instance,
+        objective: Objective,
+        seed: int,
+        budget: Budget,
+        replay: Sequence[Slice] | None = None,
+        start: Schedule | None = None,
     ) -> None:
         self.objective, self.seed, self.budget = objective, seed, budget
         self.notes: dict[str, Any] = {}
@@ -78,7 +99,13 @@ class Run:
         goal = float(self.bound) * (1 + 1e-15)  # nothing can beat the bound, so a run that meets it stops
         limit = budget.evaluations or UNLIMITED
         self.meter = record(spent=0, until=0, expected=limit, limit=limit, finished=False, best=math.inf, goal=goal)
-        self._instance, self._replay = instance, replay
+        self.start = start  # a feasible schedule to begin from
+        self.first_genes: Genes | None = genes_of(start) if start else None
+        self.front: tuple[str, ...] = ()  # the metrics of the front that the algorithm returns
+        self.is_native = instance.is_native(objective)
+        self.checks = 0  # calls of the checker, and evaluations of whole runs that this one made
+        self._improvements = 0  # evaluations that our local search made for it
+        self.instance, self._replay = instance, replay
         self._started = clock.now()
 
     @property
@@ -98,15 +125,57 @@ class Run:
         """Count evaluations from 0 until the budget is spent or, with no budget, up to `default`."""
         meter = self.meter
         for _ in self.each_slice(default):
-            for count in range(int(meter.spent), int(meter.until)):
+            count, until = int(meter.spent), int(meter.until)
+            while count < until:
                 meter.spent = count + 1
                 yield count
+                count = self.take_stock() if "evaluator" in vars(self) else count + 1
                 if meter.best <= meter.goal:
                     break
 
-    def cost(self, schedule: Schedule) -> float:
+    @cached_property
+    def given(self) -> Any:
+        """The instance as the algorithm gets it."""
+        with clock.paused():
+            return self.instance.for_algorithm()
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.instance, self.objective)
+
+    def take_stock(self) -> int:
+        """Bring the meter up to date with the evaluator, which compiled code may have used. Returns its count."""
+        if "evaluator" in vars(self):
+            self.meter.spent = max(int(self.meter.spent), int(self.evaluator.state[COUNT]) + self._improvements)
+            self.record(self.evaluator.least[0])
+        return int(self.meter.spent)
+
+    @property
+    def work(self) -> int:
+        """Every evaluation, also those that a plug-in made beyond one in each turn of its loop."""
+        evaluated = int(self.evaluator.state[COUNT]) if "evaluator" in vars(self) else 0
+        return max(self.take_stock(), evaluated + self._improvements + self.checks)
+
+    def improve(self, order: Any, choices: Any, evaluations: int) -> Genes:
+        """Spend up to so many of this run's evaluations on `auto`, from this solution. It never gets worse."""
+        evaluator, instance = self.evaluator, self.instance
+        given = np.array(order, np.int64), np.array(choices, np.int64)
+        if (count := min(evaluations, int(self.meter.limit) - self.take_stock()) - 2) < 1:  # two for the comparison
+            return given
+        auto, seed = find("auto", instance.problem), self.seed * 1_000_003 + int(self.meter.spent)
+        start = evaluator.solution(*given) if self.is_native else None
+        inner = Run(instance, self.objective, seed, Budget(evaluations=count), start=start)
+        if not self.is_native:
+            inner.evaluator, inner.first_genes = evaluator, given
+        found = auto.function(self.given, inner)
+        self._improvements += int(inner.meter.spent) if self.is_native else 0
+        genes = genes_of(found) if self.is_native and found else inner.first_genes or given
+        return genes if evaluator.cost(*genes) <= evaluator.cost(*given) else given
+
+    def cost(self, schedule: Any) -> float:
         """The checker's value of a schedule, infinite if it is infeasible. It also feeds the convergence curve."""
-        verdict = self._instance.check(schedule)
+        self.checks += 1
+        verdict = self.instance.check(self.instance.solution_from(schedule))
         cost = float(self.objective.value(verdict.exact)) if verdict.feasible else math.inf
         self.record(cost)
         return cost
@@ -143,7 +212,7 @@ class Run:
 
     def _counted_slices(self) -> Iterator[Slice]:
         limit = int(self.meter.limit)
-        largest = max(1, _LARGEST_SLICE // self._instance.operations)
+        largest = max(1, _LARGEST_SLICE // (self.instance.operations or _UNKNOWN_SIZE))
         while (spent := int(self.meter.spent)) < limit or not self.meter.until:
             work = min(max(1, 3 * spent if spent < 64 else spent // 4), largest)
             yield Slice(min(spent + work, limit), limit)

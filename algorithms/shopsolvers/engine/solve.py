@@ -6,13 +6,15 @@ import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
-from shopsolvers.engine.search import Budget, Run
-from shopsolvers.model.instance import Instance
+from shopsolvers.engine.search import Budget, Run, current_run
+from shopsolvers.model.errors import InputError
+from shopsolvers.model.instance import UNBOUNDED, Instance
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.result import FrontPoint, Point, Result, Slice, Status
 from shopsolvers.model.schedule import Schedule, plain
@@ -33,48 +35,59 @@ def execute(
     seed: int,
     budget: Budget,
     replay: Sequence[Slice] | None = None,
+    start: Any = None,
 ) -> Result:
     """Run once. Whatever goes wrong in the algorithm becomes a failed result."""
-    run = Run(instance, objective, seed, budget, replay)
+    run = Run(instance, objective, seed, budget, replay, start)
+    run.front, outer = algorithm.front_for(objective), current_run.set(run)
     try:
-        returned = algorithm.function(instance, run, **parameters)
-        seconds = run.seconds
-        result = _judge(algorithm, instance, run, returned)
+        returned = algorithm.function(run.given, run, **parameters)
+        seconds, evaluations = run.seconds, run.work
+        result = _judge(instance, run, returned)
         notes = json.loads(json.dumps(run.notes, default=lambda value: np.asarray(value).tolist()))
+    except InputError as error:
+        return Result(Status.FAILED, seconds=run.seconds, error=str(error) if error.file else traceback.format_exc())
     except RunError as error:
-        return Result(Status.FAILED, seconds=run.seconds, error=str(error))
+        printed = {name: note for name, note in run.notes.items() if name == "printed" and isinstance(note, dict)}
+        return Result(Status.FAILED, seconds=run.seconds, error=str(error), notes=printed)
     except (Exception, SystemExit):
         return Result(Status.FAILED, seconds=run.seconds, error=traceback.format_exc())
-    evaluations = int(run.meter.spent)
+    finally:
+        current_run.reset(outer)
     trace = [] if result.objective is None else _curve(run.trace, Point(evaluations, seconds, result.objective))
     return replace(result, evaluations=evaluations, seconds=seconds, trace=trace, slices=run.slices, notes=notes)
 
 
-def _judge(algorithm: Algorithm, instance: Instance, run: Run, returned: object) -> Result:
-    if returned is None or returned == []:
+def _judge(instance: Instance, run: Run, returned: object) -> Result:
+    bound = None if run.bound == UNBOUNDED else plain(run.bound)
+    solutions = [] if returned is None else returned if run.front and isinstance(returned, list) else [returned]
+    if isinstance(returned, list) and not returned and instance.definition.schedules:
+        solutions = []
+    if not solutions and not run.start:
         if run.claimed_cost is not None:
             return Result(Status.UNVERIFIED, objective=run.claimed_cost)
-        return Result(Status.INFEASIBLE if run.proved_infeasible else Status.NOT_FOUND, bound=plain(run.bound))
-    schedules = returned if algorithm.front and isinstance(returned, list) else [returned]
-    checked = [_checked(instance, schedule) for schedule in schedules]
+        return Result(Status.INFEASIBLE if run.proved_infeasible else Status.NOT_FOUND, bound=bound)
+    checked = [_checked(instance, each) for each in (*solutions, *([run.start] if run.start else []))]
     verdict, schedule = min(checked, key=lambda pair: run.objective.value(pair[0].exact))
     value = run.objective.value(verdict.exact)
     if value < run.bound:
         raise RunError(f"the schedule scores {plain(value)}, under the lower bound {plain(run.bound)}")
-    metrics, front = verdict.metrics, _front(checked, algorithm.front)
+    metrics, front = verdict.metrics, _front(checked, run.front)
     if front:
-        metrics |= {"hypervolume": _hypervolume(instance, front, algorithm.front), "front_size": len(front)}
+        metrics |= _hypervolume(instance, front, run.front) | {"front_size": len(front)}
     status = Status.OPTIMAL if value == run.bound else Status.FEASIBLE
-    return Result(status, plain(value), metrics, plain(run.bound), schedule=schedule, front=front)
+    return Result(status, plain(value), metrics, bound, schedule=schedule, front=front)
 
 
-def _checked(instance: Instance, schedule: object) -> tuple[Verdict, Schedule]:
-    if not isinstance(schedule, Schedule):
-        raise RunError(f"the algorithm returned {type(schedule).__name__}, not a Schedule")
-    verdict = instance.check(schedule)
+def _checked(instance: Instance, returned: object) -> tuple[Verdict, Any]:
+    try:
+        solution = instance.solution_from(returned)
+    except InputError as error:
+        raise RunError(f"the algorithm's result cannot be used: {error}") from None
+    verdict = instance.check(solution)
     if not verdict.feasible:
         raise RunError("the checker rejected the schedule: " + "; ".join(verdict.violations[:5]))
-    return verdict, schedule
+    return verdict, solution
 
 
 def _front(checked: list[tuple[Verdict, Schedule]], metrics: tuple[str, ...]) -> list[FrontPoint]:
@@ -90,13 +103,16 @@ def _front(checked: list[tuple[Verdict, Schedule]], metrics: tuple[str, ...]) ->
     return [FrontPoint(dict(zip(metrics, map(plain, point), strict=True)), points[point]) for point in kept]
 
 
-def _hypervolume(instance: Instance, front: list[FrontPoint], metrics: tuple[str, ...]) -> float:
+def _hypervolume(instance: Instance, front: list[FrontPoint], metrics: tuple[str, ...]) -> dict[str, float]:
     """The share of the box from the origin to the instance's reference point that the front dominates."""
+    worst = [instance.worst_case(metric) for metric in metrics]
+    if None in worst:  # the report then takes one from all the fronts
+        return {}
     import moocore
 
-    reference = np.array([float(instance.worst_case(metric)) for metric in metrics])
+    reference = np.array(worst, dtype=float)
     points = np.array([list(point.metrics.values()) for point in front]) / reference
-    return float(moocore.hypervolume(points, ref=np.ones(len(metrics))))
+    return {"hypervolume": float(moocore.hypervolume(points, ref=np.ones(len(metrics))))}
 
 
 def _curve(claimed: list[Point], last: Point) -> list[Point]:

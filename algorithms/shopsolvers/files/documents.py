@@ -19,6 +19,7 @@ Document = dict[str, Any]
 Item = TypeVar("Item")
 Many = Annotated[list[Item], Field(fail_fast=True)]
 Time = Annotated[float, Field(strict=True, ge=0, le=limits.LARGEST_NUMBER, allow_inf_nan=False)]
+Weight = Annotated[float, Field(strict=True, ge=0, le=1e9, allow_inf_nan=False)]
 Amount = Annotated[int, Field(ge=0, le=limits.LARGEST_DEMAND)]
 Name = Annotated[
     str,

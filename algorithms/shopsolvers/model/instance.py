@@ -10,6 +10,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from shopsolvers.model.chart import Chart
+from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.errors import InputError, counted, some_of, unknown
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.problem import Problem, problem_named
@@ -17,6 +19,8 @@ from shopsolvers.model.schedule import Schedule, plain
 from shopsolvers.model.verdict import Verdict
 
 NOT_ELIGIBLE = -1
+UNBOUNDED = Fraction(-(10**300))  # the lower bound where none is known
+_DATED = ("total_tardiness", "weighted_tardiness", "max_tardiness", "tardy_jobs", "total_earliness")
 NEVER = 2**60  # the due date or deadline of a job that has none
 
 
@@ -35,6 +39,8 @@ class Instance(ABC):
 
     problem: ClassVar[str]
     objectives: ClassVar[tuple[str, ...]]
+    native: ClassVar[tuple[str, ...]] = ()  # the objectives that the problem's own kernels and models know
+    constraints: ClassVar[tuple[str, ...]] = ()  # that a user has added to the problem
 
     machine_names: tuple[str, ...] = names_field()
     operation_names: tuple[str, ...] = names_field()
@@ -76,8 +82,10 @@ class Instance(ABC):
         """A hash of the content, without names."""
         content = hashlib.sha256(f"{self.problem}/{self.machines}".encode())
         for part in fields(self):
-            if not part.metadata.get("label"):
-                values = np.asarray(getattr(self, part.name))
+            values = np.asarray(0 if part.metadata.get("label") else getattr(self, part.name))
+            # A field that an earlier release lacked counts only where it is used, so that stored runs are found.
+            is_unused = "neutral" in part.metadata and (values == part.metadata["neutral"]).all()
+            if not part.metadata.get("label") and not is_unused:
                 content.update(f"{part.name}{values.shape}".encode())
                 content.update(values.astype("<f8" if values.dtype.kind == "f" else "<i8").tobytes())
         return content.hexdigest()[:32]
@@ -100,30 +108,53 @@ class Instance(ABC):
     def lower_bounds(self) -> Mapping[str, Fraction]:
         return self.definition.lower_bounds(self)
 
-    def check(self, schedule: Schedule) -> Verdict:
+    def check(self, schedule: Any) -> Verdict:
         return self.definition.check(self, schedule)
 
-    def worst_case(self, metric: str) -> Fraction:
-        """The hypervolume's reference point on one metric, fixed for the instance."""
-        raise InputError(f"{self.problem} instances have no reference point for {metric}")
+    def chart(self, schedule: Schedule) -> Chart:
+        assert self.definition.chart is not None
+        return self.definition.chart(self, schedule)
+
+    def encoding(self) -> Encoding | None:
+        return self.definition.encoding(self) if self.definition.encoding else None
+
+    def for_algorithm(self) -> Any:
+        """What an algorithm is given."""
+        return self
+
+    def solution_from(self, returned: Any) -> Any:
+        """What an algorithm or a decoder returned, as the checker takes it and the ledger stores it."""
+        if isinstance(returned, np.ndarray) and returned.ndim == 2 and returned.shape[1] == 4:
+            return Schedule.of(*returned.T)
+        if not isinstance(returned, Schedule):
+            raise InputError(f"expected a Schedule, found {type(returned).__name__}")
+        return returned
+
+    def is_native(self, objective: Objective) -> bool:
+        """Whether the problem's own kernels know all that matters here."""
+        return not self.constraints and all(metric in self.native for metric in objective.weights)
+
+    def worst_case(self, metric: str) -> Fraction | None:
+        """The hypervolume's reference point on one metric, where one can be fixed for the instance."""
+        return None
 
     def with_setting(self, setting: str, value: float) -> "Instance":
         """The same instance with one setting changed, for a study's `sweep`."""
         raise InputError(f"cannot sweep {setting!r}: this {self.problem} instance has no such setting")
 
     def lower_bound(self, objective: Objective) -> Fraction:
-        return objective.value(self.lower_bounds)
+        return objective.value(self.lower_bounds) if objective.weights.keys() <= self.lower_bounds.keys() else UNBOUNDED
 
     def tick_weights(self, objective: Objective) -> dict[str, Fraction]:
         """What one tick of each metric adds to the objective."""
         weights = objective.weights
-        return {metric: weights.get(metric, Fraction(0)) / self.scale for metric in self.objectives}
+        return {metric: weights.get(metric, Fraction(0)) / self.scale for metric in self.native}
 
     def require_metrics(self, metrics: Iterable[str]) -> None:
         for metric in metrics:
             if metric not in self.objectives:
                 raise InputError(unknown(f"objective for a {self.problem} instance", metric, self.objectives))
-            if "tardiness" in metric and not self.has_due_dates:
+            if metric in _DATED and not self.has_due_dates:
                 raise InputError(f"{metric} needs due dates, and the instance has none; add them, or use makespan")
 
     def shown(self, ticks: int) -> int | float:

@@ -1,37 +1,45 @@
-"""A problem joins a type of instance to its checker, bounds, formats and generators."""
+"""A problem joins a type of instance to its checker, bounds, formats and encoding."""
 
 import importlib
-import pkgutil
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from shopsolvers.model.chart import Chart
+from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.errors import InputError, unknown
 from shopsolvers.model.schedule import Schedule
-from shopsolvers.model.verdict import Verdict
 
-OwnInstance = Any  # of the problem's own type
+AnyInstance = Any  # of the problem's own type
 
 
 @dataclass(frozen=True)
 class Problem:
+    """Ours and a user's alike. docs/own-problems.md explains the fields down to `constraints`; the rest are ours."""
+
     name: str
-    check: Callable[[OwnInstance, Schedule], Verdict]
-    lower_bounds: Callable[[OwnInstance], Mapping[str, Fraction]]  # on each objective, in the user's unit
-    chart: Callable[[OwnInstance, Schedule], Chart]
-    formats: Any  # a `files.formats.Formats`, which the model does not look into
-    generators: Mapping[str, Callable[..., OwnInstance]] = field(default_factory=dict)
+    _: KW_ONLY
+    check: Callable[[AnyInstance, Any], Any]  # a verdict, the metrics by name, or what is violated
+    metrics: Sequence[str] = ()
+    read: Callable[..., AnyInstance] | None = None
+    encoding: Callable[[AnyInstance], Encoding] | None = None
+    schedules: bool = False  # whether its solutions are schedules
+    extends: str = ""
+    constraints: Sequence[str] = ()
+    lower_bounds: Callable[[AnyInstance], Mapping[str, Fraction]] = lambda _: {}  # in the user's unit
+    chart: Callable[[AnyInstance, Schedule], Chart] | None = None
+    formats: Any = None  # a `files.formats.Formats`, which the model does not look into
+    generators: Mapping[str, Callable[..., AnyInstance]] = field(default_factory=dict)
 
 
 @cache
 def problem_names() -> list[str]:
-    """Ours: each folder with a `problem.py` and a folder of solvers."""
-    package = Path(__file__).parents[1]
-    return [each.name for each in pkgutil.iter_modules([str(package)]) if (package / each.name / "solvers").is_dir()]
+    """Ours: each folder with a `problem.py` and solvers."""
+    folders = sorted(path.parent for path in Path(__file__).parents[1].glob("*/problem.py"))
+    return [folder.name for folder in folders if (folder / "solvers").is_dir()]
 
 
 def problem_named(name: object) -> Problem:

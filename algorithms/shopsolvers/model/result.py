@@ -4,8 +4,6 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from shopsolvers.model.schedule import Schedule
-
 
 class Status(StrEnum):
     OPTIMAL = "optimal"
@@ -29,7 +27,7 @@ class Point(NamedTuple):
 
 class FrontPoint(NamedTuple):
     metrics: dict[str, float]
-    schedule: Schedule
+    schedule: Any
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Result:
     bound: float | None = None
     evaluations: int = 0
     seconds: float = 0.0
-    schedule: Schedule | None = field(default=None, repr=False)
+    schedule: Any = field(default=None, repr=False)  # for a user's problem it may be any plain data
     front: list[FrontPoint] = field(default_factory=list, repr=False)
     trace: list[Point] = field(default_factory=list, repr=False)
     slices: list[Slice] = field(default_factory=list, repr=False)

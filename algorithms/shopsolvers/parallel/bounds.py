@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from shopsolvers.model.completions import completion_bounds
 from shopsolvers.model.instance import NEVER
 from shopsolvers.model.objective import exact
 from shopsolvers.parallel.instance import ParallelInstance
@@ -45,4 +46,6 @@ def bound_ticks(instance: ParallelInstance) -> dict[str, Fraction | int]:
 
 
 def lower_bounds(instance: ParallelInstance) -> dict[str, Fraction]:
-    return instance.metrics_from(bound_ticks(instance))
+    ends = earliest_ends(instance).tolist()
+    by_job = completion_bounds(ends, instance.release, instance.due, instance.weight, instance.scale)
+    return instance.metrics_from(bound_ticks(instance)) | by_job

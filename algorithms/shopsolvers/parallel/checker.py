@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from shopsolvers.model.checks import assignment_violations, by_machine, overlap_violations
+from shopsolvers.model.completions import completion_metrics
 from shopsolvers.model.objective import exact
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
@@ -43,4 +44,6 @@ def check(instance: ParallelInstance, schedule: Schedule) -> Verdict:
         ),
         "total_setup": total_setup,
     }
-    return Verdict([], instance.metrics_from(ticks))
+    ends = [row.end for row in sorted(rows)]
+    by_job = completion_metrics(ends, instance.release, instance.due, instance.weight, instance.scale)
+    return Verdict([], instance.metrics_from(ticks) | by_job)

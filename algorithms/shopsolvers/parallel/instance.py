@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from shopsolvers.model import limits
+from shopsolvers.model.completions import COMPLETION_METRICS, completion_worst
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Instance, names_field, numbered
 from shopsolvers.model.objective import Objective
@@ -23,7 +24,7 @@ class ParallelInstance(Instance):
     """
 
     problem: ClassVar[str] = "parallel"
-    objectives: ClassVar[tuple[str, ...]] = (
+    native: ClassVar[tuple[str, ...]] = (
         "makespan",
         "total_tardiness",
         "weighted_tardiness",
@@ -31,6 +32,7 @@ class ParallelInstance(Instance):
         "relative_makespan",
         "relative_setup",
     )
+    objectives: ClassVar[tuple[str, ...]] = (*native, *COMPLETION_METRICS)
 
     times: np.ndarray  # [job, machine], NOT_ELIGIBLE where the job cannot run
     family: np.ndarray  # [job]
@@ -93,8 +95,10 @@ class ParallelInstance(Instance):
         return weights
 
     def worst_case(self, metric: str) -> Fraction:
-        serial = {"makespan": self.serial_span, "total_setup": self.jobs * self.longest_setup}
-        return Fraction(max(1, serial[metric]), self.scale) if metric in serial else super().worst_case(metric)
+        ticks = {"makespan": max(1, self.serial_span), "total_setup": max(1, self.jobs * self.longest_setup)}
+        return (completion_worst(self.serial_span, self.due, self.weight, self.scale) | self.metrics_from(ticks))[
+            metric
+        ]
 
     def setup_time(self, machine: int, before: int | None, job: int) -> int:
         """The setup for `job` after the job `before`, which is None at the start."""

@@ -2,10 +2,12 @@
 
 from shopsolvers.files.documents import Document
 from shopsolvers.files.formats import Formats, Layout, Tables
+from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.parallel import bounds, chart, checker, generators
 from shopsolvers.parallel.formats import document, sheets, tardiness
 from shopsolvers.parallel.formats.vallada_ruiz import read_vallada_ruiz
+from shopsolvers.parallel.instance import ParallelInstance
 
 TEMPLATE: Document = {
     "machines": ["Lathe", "Mill"],
@@ -25,9 +27,18 @@ def claims(tables: Tables) -> int:
     return int(any(tables[name].find_header("job") for name in ("jobs", "times") if name in tables))
 
 
+def _encoding(instance: ParallelInstance) -> Encoding:
+    from shopsolvers.parallel.kernels.encoding import encoding  # reading and checking need no Numba
+
+    return encoding(instance)
+
+
 PROBLEM = Problem(
     name="parallel",
     check=checker.check,
+    metrics=ParallelInstance.objectives,
+    encoding=_encoding,
+    schedules=True,
     lower_bounds=bounds.lower_bounds,
     chart=chart.chart,
     formats=Formats(

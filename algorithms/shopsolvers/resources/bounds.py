@@ -6,6 +6,7 @@ import numpy as np
 
 from shopsolvers.model.instance import NEVER
 from shopsolvers.parallel.bounds import bound_ticks
+from shopsolvers.parallel.bounds import lower_bounds as machine_bounds
 from shopsolvers.resources.instance import ResourceInstance
 
 
@@ -19,4 +20,4 @@ def lower_bounds(instance: ResourceInstance) -> dict[str, Fraction]:
     for resource, capacity in enumerate(instance.capacity.tolist()):
         energy = instance.times.astype(object) * instance.demand[:, :, resource]
         spans.append(-(-np.where(instance.eligible, energy, NEVER**2).min(axis=1).sum() // max(capacity, 1)))
-    return instance.metrics_from(ticks | {"makespan": max(spans)})
+    return machine_bounds(instance) | instance.metrics_from(ticks | {"makespan": max(spans)})

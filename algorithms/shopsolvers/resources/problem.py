@@ -2,11 +2,13 @@
 
 from shopsolvers.files.documents import Document
 from shopsolvers.files.formats import Formats, Layout, Tables
+from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.parallel import problem as parallel
 from shopsolvers.resources import bounds, chart, checker, generators
 from shopsolvers.resources.formats import document, sheets
 from shopsolvers.resources.formats.upmr import read_upmr
+from shopsolvers.resources.instance import ResourceInstance
 
 TEMPLATE: Document = {
     "machines": [
@@ -33,9 +35,18 @@ def claims(tables: Tables) -> int:
     return 2 * parallel.claims(tables) * (has_columns or any(name in tables for name in sheets.TABLES))
 
 
+def _encoding(instance: ResourceInstance) -> Encoding:
+    from shopsolvers.resources.kernels.encoding import encoding  # reading and checking need no Numba
+
+    return encoding(instance)
+
+
 PROBLEM = Problem(
     name="resources",
     check=checker.check,
+    metrics=ResourceInstance.objectives,
+    encoding=_encoding,
+    schedules=True,
     lower_bounds=bounds.lower_bounds,
     chart=chart.chart,
     formats=Formats(

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from shopsolvers.model.completions import completion_bounds
 from shopsolvers.shop.instance import ShopInstance
 
 _MOST_GROUPS = 200
@@ -53,4 +54,5 @@ def lower_bounds(instance: ShopInstance) -> dict[str, Fraction]:
         "max_load": max_load,
         "total_load": int(times.sum()),
     }
-    return {metric: Fraction(value, instance.scale) for metric, value in ticks.items()}
+    by_job = completion_bounds(completion.tolist(), instance.release, instance.due, instance.weight, instance.scale)
+    return {metric: Fraction(value, instance.scale) for metric, value in ticks.items()} | by_job

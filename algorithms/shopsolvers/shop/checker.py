@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from shopsolvers.model.checks import assignment_violations, by_machine, overlap_violations
+from shopsolvers.model.completions import completion_metrics
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
 from shopsolvers.shop.instance import ShopInstance
@@ -44,6 +45,7 @@ def check(instance: ShopInstance, schedule: Schedule) -> Verdict:
         "total_load": sum(load.values()),
     }
     metrics = {metric: Fraction(value, instance.scale) for metric, value in ticks.items()}
+    metrics |= completion_metrics(completion, instance.release, instance.due, instance.weight, instance.scale)
     metrics["utilisation"] = Fraction(sum(load.values()), sum(finish.values()) or 1)
     for machine in range(instance.machines):  # by position: metrics, like a run's identity, do not depend on names
         metrics[f"utilisation_{machine}"] = Fraction(load.get(machine, 0), finish.get(machine) or 1)

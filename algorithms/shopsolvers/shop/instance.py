@@ -1,7 +1,8 @@
 """An instance of operations with eligible machines under an acyclic precedence graph."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 from typing import ClassVar
@@ -9,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from shopsolvers.model import limits
+from shopsolvers.model.completions import COMPLETION_METRICS, completion_worst
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Instance, names_field, numbered
 from shopsolvers.model.schedule import Schedule
@@ -21,7 +23,8 @@ class ShopInstance(Instance):
     """A job is a set of operations. None starts before the job's release, and the last to end completes it."""
 
     problem: ClassVar[str] = "shop"
-    objectives: ClassVar[tuple[str, ...]] = ("makespan", "total_tardiness", "max_tardiness", "max_load", "total_load")
+    native: ClassVar[tuple[str, ...]] = ("makespan", "total_tardiness", "max_tardiness", "max_load", "total_load")
+    objectives: ClassVar[tuple[str, ...]] = (*native, *COMPLETION_METRICS)
 
     first_option: np.ndarray  # [operation], and one more: where its options begin in the two arrays below
     option_machine: np.ndarray
@@ -30,6 +33,7 @@ class ShopInstance(Instance):
     job: np.ndarray  # [operation]
     release: np.ndarray  # [job]
     due: np.ndarray  # [job], NEVER where there is none
+    weight: np.ndarray = field(metadata={"neutral": 1})  # [job]
     job_names: tuple[str, ...] = names_field()
 
     def __post_init__(self) -> None:
@@ -109,6 +113,9 @@ class ShopInstance(Instance):
     def has_due_dates(self) -> bool:
         return bool((self.due != NEVER).any())
 
+    def worst_case(self, metric: str) -> Fraction:
+        return completion_worst(self.serial_span, self.due, self.weight, self.scale)[metric]
+
     def schedule(self, order: Iterable[int], machines: Sequence[int]) -> Schedule:
         """Append the operations to their machines in the given order, which must respect the precedences."""
         ready, free, rows = self.release[self.job].tolist(), [0] * self.machines, []
@@ -156,6 +163,7 @@ def shop_instance(
         "job_names": numbered("J", jobs),
         "release": np.zeros(jobs, np.int64),
         "due": np.full(jobs, NEVER),
+        "weight": np.ones(jobs),
         "first_option": np.cumsum([0, *map(len, options)]),
         "option_machine": pairs[:, 0].copy(),
         "option_time": pairs[:, 1].copy(),

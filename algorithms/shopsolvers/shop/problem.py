@@ -3,9 +3,11 @@
 from shopsolvers.files.documents import Document
 from shopsolvers.files.formats import Formats, Layout, Tables
 from shopsolvers.files.parts import TAILLARD_HEAD
+from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.shop import bounds, chart, checker, generators
 from shopsolvers.shop.formats import document, sheets, text_formats
+from shopsolvers.shop.instance import ShopInstance
 
 TEMPLATE: Document = {
     "machines": ["Saw", "Lathe", "Bench"],
@@ -25,9 +27,18 @@ def claims(tables: Tables) -> int:
     return 3 * ("routes" in tables or ("operations" in tables and tables["operations"].find_header(*keys)))
 
 
+def _encoding(instance: ShopInstance) -> Encoding:
+    from shopsolvers.shop.kernels.encoding import encoding  # reading and checking need no Numba
+
+    return encoding(instance)
+
+
 PROBLEM = Problem(
     name="shop",
     check=checker.check,
+    metrics=ShopInstance.objectives,
+    encoding=_encoding,
+    schedules=True,
     lower_bounds=bounds.lower_bounds,
     chart=chart.chart,
     formats=Formats(

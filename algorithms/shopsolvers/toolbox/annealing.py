@@ -6,6 +6,7 @@ import numpy as np
 
 from shopsolvers.engine.jit import Record, inline, record, step
 from shopsolvers.engine.rng import below
+from shopsolvers.engine.search import Run
 
 _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)  # a table is several times faster than a logarithm
 _COOL_EVERY = 64
@@ -14,6 +15,11 @@ _COOL_EVERY = 64
 def cooling(hot: float, cold: float, cycle: int) -> Record:
     """Geometric cooling from `hot` to `cold`, started again every `cycle` evaluations while the budget allows."""
     return record(hot=float(hot), cold=float(cold), cycle=int(cycle), began=0, due=0, cycles=0, temperature=float(hot))
+
+
+def first_temperature(run: Run, hot: float, cold: float) -> float:
+    """A start that was given would not survive the full heat."""
+    return hot if run.first_genes is None else min(hot, 2 * cold)
 
 
 @step

@@ -10,7 +10,6 @@ from typing import ClassVar
 from shopsolvers.engine.codehash import digest
 from shopsolvers.files.text import checksum_of
 from shopsolvers.model.instance import Instance
-from shopsolvers.model.objective import Objective
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
 
@@ -46,8 +45,8 @@ class OpaqueInstance(Instance):
     def lower_bounds(self) -> Mapping[str, Fraction]:
         return {}
 
-    def lower_bound(self, objective: Objective) -> Fraction:
-        return Fraction(-(10**300))
+    def encoding(self) -> None:
+        return None
 
     def require_metrics(self, metrics: Iterable[str]) -> None:
         """The program's cost is taken for whatever the study calls its objective."""

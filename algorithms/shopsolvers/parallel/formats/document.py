@@ -12,6 +12,7 @@ from shopsolvers.files.documents import (
     Name,
     Strict,
     Time,
+    Weight,
     array_of,
     common_scale,
     implied,
@@ -34,7 +35,7 @@ class Job(Strict):
     family: Name | None = None
     release: Time = 0
     due: Time | None = None
-    weight: Annotated[float, Field(strict=True, ge=0, le=1e9, allow_inf_nan=False)] = 1
+    weight: Weight = 1
 
 
 class ParallelDocument(InstanceDocument):

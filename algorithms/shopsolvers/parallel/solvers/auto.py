@@ -8,12 +8,14 @@ from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.block_search import search_blocks
-from shopsolvers.parallel.kernels.greedy import greedy_plan
+from shopsolvers.parallel.kernels.greedy import greedy_plan, plan_of
 from shopsolvers.parallel.kernels.plan import kernel_data
 from shopsolvers.parallel.kernels.tour_search import search_tours, suits_tours
+from shopsolvers.toolbox.annealing import first_temperature
+from shopsolvers.toolbox.encoded_annealing import anneal_encoded
 
 
-@algorithm("auto", problem="parallel", evaluation="moves")
+@algorithm("auto", problem="parallel", evaluation="moves", adapts=True, takes_start=True)
 def auto(
     instance: ParallelInstance,
     run: Run,
@@ -27,8 +29,11 @@ def auto(
     block_cold: Annotated[Temperature, "Other objectives: the last temperature, in typical delays."] = 0.01,
 ) -> Schedule:
     """Annealing: on travelling-salesman tours for the makespan, on block exchanges for other objectives."""
+    if not run.is_native:
+        return anneal_encoded(run)
     data = kernel_data(instance, run.objective)
-    start = greedy_plan(instance, data)
+    start = plan_of(instance, run.start) if run.start else greedy_plan(instance, data)
+    hot, block_hot = first_temperature(run, hot, cold), first_temperature(run, block_hot, block_cold)
     if suits_tours(instance, data):
         best = search_tours(instance, run, data, start, hot=hot, cold=cold, penalty=penalty, reach=reach)
     else:

@@ -13,7 +13,7 @@ from shopsolvers.parallel.kernels.plan import kernel_data
 from shopsolvers.toolbox.cpsat import Effort, Model
 
 
-@algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False, revision=2)
+@algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False, takes_start=True, revision=2)
 def cp_sat(
     instance: ParallelInstance,
     run: Run,
@@ -23,7 +23,9 @@ def cp_sat(
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model, data = Model(instance, run), kernel_data(instance, run.objective)
-    if warm_start:
+    if run.start:
+        model.start_from(run.start)
+    elif warm_start:
         model.start_from(instance.schedule(atcs_plan(instance, data).sequences()))
     timed = bool(data.late_weight.any() or instance.release.any())
     return model.solve(lambda: MachineModel(model, instance, model.tighten(instance.serial_span), timed).read, effort)

@@ -7,6 +7,7 @@ import numpy as np
 
 from shopsolvers.engine.jit import Record, copy_into, fill, inline, ints, record, step, writable
 from shopsolvers.engine.search import Run
+from shopsolvers.model.objective import Objective
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.kernels.plan import Data, kernel_data
 from shopsolvers.resources.instance import ResourceInstance
@@ -60,9 +61,9 @@ def capped_shifts(instance: ResourceInstance) -> int:
     return min(instance.serial_span // instance.shift_length + 1, _MOST_CAPS) if instance.shift_length else 0
 
 
-def new_decoder(instance: ResourceInstance, run: Run) -> Decoder:
+def new_decoder(instance: ResourceInstance, objective: Objective) -> Decoder:
     times = np.where(instance.usable, instance.times, -1)
-    data = kernel_data(instance, run.objective)._replace(
+    data = kernel_data(instance, objective)._replace(
         times=writable(times.T),
         choices=writable(np.argsort(times.astype(np.uint64), axis=1, kind="stable")),
         choice_count=writable(instance.usable.sum(axis=1)),

@@ -6,6 +6,8 @@ import numpy as np
 
 from shopsolvers.engine.jit import Record, copy_into, inline, ints, relocate, sort_by, step
 from shopsolvers.engine.rng import below, other_than, uniform
+from shopsolvers.engine.search import genes_of
+from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.kernels.greedy import greedy_plan
 from shopsolvers.parallel.kernels.plan import fast_machine
 from shopsolvers.resources.instance import ResourceInstance
@@ -28,8 +30,8 @@ def _machines_are_alike(instance: ResourceInstance) -> bool:
     return not instance.features & differing
 
 
-def first_genes(instance: ResourceInstance, decoder: Decoder) -> Genes:
-    """By deadline and due date; then the jobs with the most work left on their tool, longest first."""
+def first_genes(instance: ResourceInstance, decoder: Decoder, start: Schedule | None = None) -> Genes:
+    """Without a start: by deadline and due date; then the jobs with the most work left on their tool, longest first."""
     jobs, data = instance.jobs, decoder.data
     time = data.times[data.choices[:, 0], np.arange(jobs)]
     work_left, tool_work = time.copy(), [0] * len(instance.tool_names)
@@ -38,7 +40,9 @@ def first_genes(instance: ResourceInstance, decoder: Decoder) -> Genes:
         work_left[job] = max(work_left[job], tool_work[tool])
     order = np.lexsort((-work_left, instance.release, instance.due, instance.deadline))
     machine = np.full(jobs, ANY_MACHINE)
-    if not _machines_are_alike(instance):
+    if start:
+        order, machine = genes_of(start)
+    elif not _machines_are_alike(instance):
         for index, sequence in enumerate(greedy_plan(instance, data).sequences()):
             machine[sequence] = index
     return Genes(order, machine, ints(jobs), np.full(capped_shifts(instance), UNCAPPED), ints(jobs))

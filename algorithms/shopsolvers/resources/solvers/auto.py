@@ -22,7 +22,8 @@ from shopsolvers.resources.kernels.decoder import (
 )
 from shopsolvers.resources.kernels.genes import Genes, copy_genes, first_genes, mutate
 from shopsolvers.resources.kernels.timeline import UNCAPPED
-from shopsolvers.toolbox.annealing import cool, cooling, tolerance
+from shopsolvers.toolbox.annealing import cool, cooling, first_temperature, tolerance
+from shopsolvers.toolbox.encoded_annealing import anneal_encoded
 
 _REPRICE_EVERY = 1024
 _WITH_SETUPS = 10  # times as long a cooling cycle: sequences take longer to settle than packings
@@ -109,7 +110,7 @@ def _anneal(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
             scalars.penalty = min(max(scalars.penalty * factor, scalars.least_penalty), 1e6 * scalars.least_penalty)
 
 
-@algorithm("auto", problem="resources", evaluation="moves", revision=2)
+@algorithm("auto", problem="resources", evaluation="moves", adapts=True, takes_start=True, revision=2)
 def auto(
     instance: ResourceInstance,
     run: Run,
@@ -122,9 +123,11 @@ def auto(
     overflow: Annotated[float, Range(0, 100), "The charge for ending at or after the best makespan."] = 0.4,
 ) -> Schedule | None:
     """Annealing on a job list that is decoded on events; it can delay jobs to keep a crew level."""
+    if not run.is_native:
+        return anneal_encoded(run)
     if is_hopeless(instance, run):
         return None
-    decoder, jobs = new_decoder(instance, run), instance.jobs
+    decoder, jobs = new_decoder(instance, run.objective), instance.jobs
     data, weight = decoder.data, lateness_weight(decoder.data)
     fastest, setup = float(data.times[data.choices[:, 0], np.arange(jobs)].mean()), float(instance.setups.mean())
     unit = max((weight - data.setup_weight) * max(1.0, fastest) + data.setup_weight * setup / 2, 1e-12)
@@ -137,11 +140,13 @@ def auto(
     scalars = record(cost=math.inf, violation=0.0, penalty=0.0, least_penalty=weight / 50, **charges)
     length = cycle * jobs**3 * (_WITH_SETUPS if setup else 1)
     state = State(
-        current=first_genes(instance, decoder),
+        current=first_genes(instance, decoder, run.start),
         trial=first_genes(instance, decoder),
         load=ints(instance.machines),
         energy=np.zeros(len(instance.capacity)),
-        cooling=cooling(hot * unit, cold * unit, cycle=min(max(1000, int(length)), 2**60)),
+        cooling=cooling(
+            first_temperature(run, hot, cold) * unit, cold * unit, cycle=min(max(1000, int(length)), 2**60)
+        ),
         scalars=scalars,
     )
     run.advance(_anneal, decoder, state, default=min(100_000 * jobs, 200_000_000 // jobs))

@@ -22,7 +22,7 @@ def _decode_capped(decoder: Decoder, genes: Genes) -> None:
     decode(decoder, genes.order, genes.machine, genes.hold, decoder.tight_caps, np.inf)
 
 
-@algorithm("cp-sat", problem="resources", evaluation="conflicts", replays_timed=False, revision=2)
+@algorithm("cp-sat", problem="resources", evaluation="conflicts", replays_timed=False, takes_start=True, revision=2)
 def cp_sat(
     instance: ResourceInstance,
     run: Run,
@@ -34,8 +34,10 @@ def cp_sat(
     if is_hopeless(instance, run):
         return None
     model = Model(instance, run)
-    if warm_start:
-        decoder = new_decoder(instance, run)
+    if run.start:
+        model.start_from(run.start)
+    elif warm_start:
+        decoder = new_decoder(instance, run.objective)
         genes = first_genes(instance, decoder)
         _decode_capped(decoder, genes)
         model.start_from(schedule_of(instance, decoder.placed._replace(order=genes.order)))

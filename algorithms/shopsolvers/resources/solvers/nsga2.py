@@ -22,6 +22,7 @@ from shopsolvers.resources.kernels.decoder import (
     new_decoder,
     schedule_of,
 )
+from shopsolvers.toolbox.encoded_front import evolve_front
 from shopsolvers.toolbox.genetics import Population, copy_member, empty_population, order_crossover
 
 _MAKESPAN, _SETUP, _VIOLATION = 0, 1, 2
@@ -131,8 +132,9 @@ def _evolve(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
 @algorithm(
     "nsga2",
     problem=["resources", "parallel"],
-    objectives=["makespan", "total_setup", "relative_makespan", "relative_setup"],
     front=["makespan", "total_setup"],
+    fronts_objective=True,
+    adapts=True,
     revision=2,
 )
 def nsga2(
@@ -144,7 +146,9 @@ def nsga2(
     crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.9,
     mutation: Annotated[Share, "The chance of a swap of two jobs, and that of a change of machine."] = 0.5,
 ) -> list[Schedule]:
-    """NSGA-II on makespan and total setup; it returns its whole front."""
+    """NSGA-II on makespan and total setup, or on the objective's other metrics; it returns its whole front."""
+    if run.front != ("makespan", "total_setup") or not run.is_native:
+        return evolve_front(run, population, generations, crossover, mutation)
     instance = with_resources(instance)
     if is_hopeless(instance, run):
         return []
@@ -155,7 +159,7 @@ def nsga2(
     pool, values, start = empty_population(members, jobs), np.full((3, members), np.inf), ints(members, jobs)
     state = State(pool, values, start, np.arange(members), np.zeros(members), ints(members), ints(jobs), scalars)
     run.meter.goal = -1.0  # one point at the bound does not complete a front
-    run.advance(_evolve, new_decoder(instance, run), state)
+    run.advance(_evolve, new_decoder(instance, run.objective), state)
     front, least_setup = [], math.inf
     for member in np.lexsort((values[_SETUP], values[_MAKESPAN])):
         if values[_VIOLATION, member] == 0 and values[_SETUP, member] < least_setup:

@@ -123,7 +123,7 @@ def resource_ga(
     draws: Annotated[int, Range(0, 10**12), "Tries at a feasible first population, before jobs may wait."] = 1_000_000,
 ) -> Schedule | None:
     """Genetic algorithm for identical machines with exclusive tools."""
-    decoder, jobs = new_decoder(instance, run), instance.jobs
+    decoder, jobs = new_decoder(instance, run.objective), instance.jobs
     scalars = record(
         generations=run.own_stop(generations),
         crossover=crossover,

@@ -186,7 +186,7 @@ def tabu_hyper(
     instance = with_resources(instance)
     if is_hopeless(instance, run):
         return None
-    decoder, jobs = new_decoder(instance, run), instance.jobs
+    decoder, jobs = new_decoder(instance, run.objective), instance.jobs
     enabled = [swap_jobs, swap_blocks, swap_machines, move_job, swap_jobs_across, swap_blocks_across, move_tail]
     scalars = record(
         iterations=run.own_stop(iterations),

@@ -11,6 +11,7 @@ from shopsolvers.files.documents import (
     Name,
     Strict,
     Time,
+    Weight,
     common_scale,
     implied,
     position_of,
@@ -30,6 +31,7 @@ class Job(Strict):
     name: Name
     release: Time = 0
     due: Time | None = None
+    weight: Weight = 1
 
 
 class Operation(Strict):
@@ -78,6 +80,7 @@ def from_document(data: dict[str, Any]) -> ShopInstance:
     scale = common_scale(times, place)
     if jobs:
         fields |= {"release": ticks(times["release"], scale), "due": ticks(times["due"], scale, NEVER)}
+        fields["weight"] = np.array([job.weight for job in jobs], dtype=float)
     scaled, options, arcs = iter(ticks(times["time"], scale).tolist()), [], []
     for index, operation in enumerate(operations):
         at = f"operation {operation.name}"
@@ -102,9 +105,13 @@ def to_document(instance: ShopInstance) -> dict[str, Any]:
     dates = zip(
         instance.job_names, unscaled(instance.release, scale), unscaled(instance.due, scale, NEVER), strict=True
     )
+    weights = [None if each == 1 else each for each in instance.weight.tolist()]
     return {
         "machines": list(instance.machine_names),
-        "jobs": [without_defaults(name=name, release=release or None, due=due) for name, release, due in dates],
+        "jobs": [
+            without_defaults(name=name, release=release or None, due=due, weight=weight)
+            for (name, release, due), weight in zip(dates, weights, strict=True)
+        ],
         "operations": [
             without_defaults(
                 name=names[index],

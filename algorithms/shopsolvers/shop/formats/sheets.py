@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import count, pairwise
 from typing import Any
 
-from shopsolvers.files.advice import IGNORE, TIMES_ON_MACHINE, Advice, option
+from shopsolvers.files.advice import TIMES_ON_MACHINE, Advice, option
 from shopsolvers.files.documents import Document, implied, without_defaults
 from shopsolvers.files.rows import machine_times
 from shopsolvers.files.tables import Row, Sheets, Table, rows_by_name
@@ -13,7 +13,7 @@ from shopsolvers.files.words import numbered_part
 from shopsolvers.model.errors import InputError, unknown
 from shopsolvers.shop.formats.routes import from_routes
 
-_DATES = ("release", "due")
+_JOB_COLUMNS = ("release", "due", "weight")
 _NO_PREDECESSOR = ("0", "-1", "none", "n/a", "无", "/")
 _BY_NUMBER = "operations follow their numbers, not the order of their rows"
 
@@ -51,10 +51,7 @@ def _read_operations(table: Table, jobs: dict[str, Any]) -> tuple[dict[str, Any]
     Returns the operations, the machines that have columns, and what each operation's place in its job goes by.
     """
     is_listed = table.find_header("machine", "route", "time")
-    optional = ["operation", "job", "step", "parent", "predecessors", "machine", "route", *_DATES]
-    if table.find_header("weight"):
-        table.keys[table.keys.index("weight")] = IGNORE
-        table.warn("no objective of a shop has weights, so that column is left out")
+    optional = ["operation", "job", "step", "parent", "predecessors", "machine", "route", *_JOB_COLUMNS]
     naming = "operation" if table.find_header("operation") else "job"
     columns = table.expect([naming, "time"] if is_listed else [naming], optional, rest=not is_listed)
     if table.has("time") and naming == "operation" and not table.has("machine") and not table.has("route"):
@@ -80,10 +77,10 @@ def _read_operations(table: Table, jobs: dict[str, Any]) -> tuple[dict[str, Any]
                 raise row.error(f"{of} has a time on {machine} in an earlier row")
             if time is not None:
                 operation["times"][machine] = time
-        for key in _DATES:
+        for key in _JOB_COLUMNS:
             if (date := row.number(key, of)) is not None:
                 if not job:
-                    raise row.error(f"{key} dates belong to jobs; name the job of {of} in a column 'job'", key)
+                    raise row.error(f"the {key} belongs to a job; name the job of {of} in a column 'job'", key)
                 _settle(jobs.setdefault(job, {"name": job}), key, date, row)
     for row, (job, own) in zip(rows, names, strict=True):
         prefix = f"{job}." if numbered_by_job else ""
@@ -129,9 +126,9 @@ def from_tables(tables: Mapping[str, Table], _: Advice) -> Document:
         raise InputError("there is no table 'operations'")
     jobs: dict[str, Any] = {}
     if "jobs" in tables:
-        tables["jobs"].expect(["job"], _DATES)
+        tables["jobs"].expect(["job"], _JOB_COLUMNS)
         for name, row in rows_by_name(tables["jobs"], "job").items():
-            jobs[name] = without_defaults(name=name, **{key: row.number(key, f"job {name}") for key in _DATES})
+            jobs[name] = without_defaults(name=name, **{key: row.number(key, f"job {name}") for key in _JOB_COLUMNS})
     operations, machines, places = _read_operations(tables["operations"], jobs)
     members: dict[str, list[Any]] = {name: [] for name in jobs} if "jobs" in tables else {}
     for operation in operations.values():
@@ -160,6 +157,6 @@ def to_tables(document: Document) -> Sheets:
     return {
         "operations": [["operation", "job", "machine", "time"], *options],
         "precedences": [["before", "after"], *arcs],
-        "jobs": [["job", *_DATES], *([job["name"], *map(job.get, _DATES)] for job in document["jobs"])],
+        "jobs": [["job", *_JOB_COLUMNS], *([job["name"], *map(job.get, _JOB_COLUMNS)] for job in document["jobs"])],
         "machines": [["machine"], *([name] for name in document["machines"])],
     }

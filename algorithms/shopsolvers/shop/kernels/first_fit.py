@@ -3,6 +3,7 @@
 import numpy as np
 
 from shopsolvers.engine.jit import ints, kernel, step, writable
+from shopsolvers.model.schedule import Schedule
 from shopsolvers.shop.bounds import heads_and_tails
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import Data, ready_time
@@ -32,6 +33,12 @@ def fitted(instance: ShopInstance, data: Data, order: np.ndarray) -> tuple[np.nd
     option, end = ints(instance.operations), ints(instance.operations)
     _place_all(data, no_gaps(instance), writable(order), option, end)
     return option, end - instance.option_time[option]
+
+
+def placement_of(instance: ShopInstance, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+    """Like `fitted`, from a feasible schedule."""
+    _, machine, start, _ = schedule.table[np.argsort(schedule.table[:, 0])].T
+    return np.flatnonzero(instance.option_machine == np.repeat(machine, np.diff(instance.first_option))), start
 
 
 def longest_path_first(instance: ShopInstance) -> np.ndarray:

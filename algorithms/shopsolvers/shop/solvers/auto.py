@@ -10,16 +10,18 @@ from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import kernel_data
-from shopsolvers.shop.kernels.first_fit import fitted, longest_path_first
+from shopsolvers.shop.kernels.first_fit import fitted, longest_path_first, placement_of
 from shopsolvers.shop.kernels.order_search import search_orders
 from shopsolvers.shop.kernels.relinking import search_makespan
 from shopsolvers.shop.kernels.tabu import empty_tabu
+from shopsolvers.toolbox.annealing import first_temperature
+from shopsolvers.toolbox.encoded_annealing import anneal_encoded
 from shopsolvers.toolbox.genetics import Population
 
 Tenure = Annotated[int, Range(1, 1000)]
 
 
-@algorithm("auto", problem="shop", evaluation="steps")
+@algorithm("auto", problem="shop", evaluation="steps", adapts=True, takes_start=True)
 def auto(
     instance: ShopInstance,
     run: Run,
@@ -36,8 +38,12 @@ def auto(
     order_thrift: Annotated[float, Range(0, 100), "Other objectives: the charge for the machines' load."] = 0.3,
 ) -> Schedule:
     """Tabu search with path relinking for the makespan, and annealing for other objectives."""
+    if not run.is_native:
+        return anneal_encoded(run)
     data, by_path = kernel_data(instance, run.objective), longest_path_first(instance)
-    option, start = fitted(instance, data, by_path)
+    option, start = placement_of(instance, run.start) if run.start else fitted(instance, data, by_path)
+    if run.start:
+        searches, hot = 1, first_temperature(run, hot, cold)  # so that the search from it gets most patience
     middle = 2 * start + instance.option_time[option]
     first = Population(by_path[np.argsort(middle[by_path], kind="stable")][None], option[None], np.zeros(1))
     if set(run.objective.weights) == {"makespan"}:

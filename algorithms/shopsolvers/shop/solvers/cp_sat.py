@@ -72,7 +72,7 @@ def _add_objective(
         model.minimise(weights["max_tardiness"], model.maximum(tardiness, horizon), horizon)
 
 
-@algorithm("cp-sat", problem="shop", evaluation="conflicts", replays_timed=False, revision=2)
+@algorithm("cp-sat", problem="shop", evaluation="conflicts", replays_timed=False, takes_start=True, revision=2)
 def cp_sat(
     instance: ShopInstance,
     run: Run,
@@ -82,7 +82,9 @@ def cp_sat(
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model = Model(instance, run)
-    if warm_start:
+    if run.start:
+        model.start_from(run.start)
+    elif warm_start:
         data = kernel_data(instance, run.objective)
         model.start_from(instance.schedule_at(*fitted(instance, data, longest_path_first(instance))))
     return model.solve(lambda: _build(model, instance), effort)

@@ -1,0 +1,1 @@
+"""Algorithms for any problem that has an encoding."""

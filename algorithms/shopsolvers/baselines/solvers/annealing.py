@@ -1,0 +1,20 @@
+"""Simulated annealing, as a baseline."""
+
+from typing import Annotated, Any
+
+from shopsolvers.engine.parameters import Temperature
+from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
+from shopsolvers.engine.search import Run
+from shopsolvers.toolbox.encoded_annealing import COLD, HOT, anneal_encoded
+
+
+@algorithm("annealing", problem=ANY_PROBLEM, adapts=True, takes_start=True)
+def annealing(
+    _: Any,
+    run: Run,
+    *,
+    hot: Annotated[Temperature, "The first temperature, as a share of a typical worsening."] = HOT,
+    cold: Annotated[Temperature, "The last temperature, as a share of a typical worsening."] = COLD,
+) -> Any:
+    """Simulated annealing on any problem's encoding."""
+    return anneal_encoded(run, hot, cold)
