@@ -4,20 +4,28 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from shopbench.one_instance import check, solve
+    from shopbench.inputs.lookup import read_instance
+    from shopbench.one_instance import check, gantt, solve
     from shopbench.python_api import load_runs, replay, report, run, tune
+    from shopsolvers.engine.evaluator import Evaluator
     from shopsolvers.engine.parameters import Range
     from shopsolvers.engine.registry import algorithm
-    from shopsolvers.instance_files import read_instance, write_instance
+    from shopsolvers.instance_files import write_instance
+    from shopsolvers.model.encoding import Encoding
     from shopsolvers.model.errors import InputError
+    from shopsolvers.model.problem import Problem
     from shopsolvers.model.schedule import Schedule
 
 __all__ = [
+    "Encoding",
+    "Evaluator",
     "InputError",
+    "Problem",
     "Range",
     "Schedule",
     "algorithm",
     "check",
+    "gantt",
     "load_runs",
     "read_instance",
     "replay",
@@ -31,8 +39,12 @@ __all__ = [
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     **dict.fromkeys(["load_runs", "replay", "report", "run", "tune"], "shopbench.python_api"),
-    **dict.fromkeys(["check", "solve"], "shopbench.one_instance"),
-    **dict.fromkeys(["read_instance", "write_instance"], "shopsolvers.instance_files"),
+    **dict.fromkeys(["check", "gantt", "solve"], "shopbench.one_instance"),
+    "read_instance": "shopbench.inputs.lookup",
+    "write_instance": "shopsolvers.instance_files",
+    "Encoding": "shopsolvers.model.encoding",
+    "Evaluator": "shopsolvers.engine.evaluator",
+    "Problem": "shopsolvers.model.problem",
     "InputError": "shopsolvers.model.errors",
     "Range": "shopsolvers.engine.parameters",
     "Schedule": "shopsolvers.model.schedule",

@@ -1,26 +1,62 @@
 """One run or one check, with no Ray, no ledger and no MLflow."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from shopbench.inputs.lookup import read_instance
 from shopbench.inputs.models import LARGEST_SEED, AlgorithmEntry
 from shopbench.inputs.solvers import Solver, load_solver
-from shopbench.running.runner import RunInput, Runner, Task
+from shopbench.inputs.yaml_files import parse_yaml
+from shopbench.outside.bundles import Bundle
+from shopbench.outside.problems import OwnInstance
+from shopbench.outside.programs import Program
+from shopbench.outside.stored_forms import holds_schedules, read_solution
+from shopbench.running.ours import run_ours
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.search import Budget, current_run
 from shopsolvers.engine.solve import execute
 from shopsolvers.files.documents import validated
-from shopsolvers.files.schedules import read_schedule
-from shopsolvers.instance_files import read_instance
 from shopsolvers.model.errors import InputError, quoted
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
+from shopsolvers.model.problem import Problem
 from shopsolvers.model.result import Result
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
 
-_runner = Runner()
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _instance_of(given: Any, problem: Problem | str | Path | None) -> Instance:
+    if (run := current_run.get()) and given is run.given:  # an algorithm may have got less than the whole
+        return run.instance
+    if isinstance(given, Instance) and problem is not None:
+        raise InputError("`problem` goes with a path; give it to `read_instance` instead")
+    return given if isinstance(given, Instance) else read_instance(given, problem=problem)
+
+
+def _solution_of(instance: Instance, given: Any) -> Any:
+    return read_solution(instance, given) if isinstance(given, str | Path) else instance.solution_from(given)
+
+
+def _start_for(algorithm: Algorithm, instance: Instance, given: Any) -> Schedule:
+    if not (algorithm.takes_start or algorithm.foreign_code) or not instance.machines:
+        raise InputError(f"{algorithm.name} takes no start here; `auto` does, on our problems and their extensions")
+    if not (verdict := instance.check(start := _solution_of(instance, given))).feasible:
+        raise InputError(f"the starting schedule is infeasible: {verdict.violations[0]}")
+    return start
+
+
+def _solver_of(algorithm: Algorithm | str) -> Solver:
+    if isinstance(algorithm, Algorithm):
+        is_ours = algorithm.function.__module__.startswith("shopsolvers.")
+        return Solver(algorithm.name, (algorithm if is_ours else replace(algorithm, foreign_code="unsaved"),))
+    entry = parse_yaml(text) if (text := str(algorithm)).startswith("{") else text
+    return load_solver(validated(AlgorithmEntry, entry), Path())
 
 
 def solve(
@@ -32,25 +68,49 @@ def solve(
     evaluations: int | None = None,
     seed: int = 1,
     params: Mapping[str, Value] | None = None,
+    start: Schedule | str | Path | None = None,
+    problem: Problem | str | Path | None = None,
 ) -> Result:
     """Run one algorithm once. `algorithm` is a name, a .py file, a tuned .yaml file, or a declared function."""
-    instance = instance if isinstance(instance, Instance) else read_instance(instance)
-    if isinstance(algorithm, Algorithm):
-        solver = Solver(algorithm.name, (algorithm,))
-    else:
-        solver = load_solver(validated(AlgorithmEntry, str(algorithm)), Path())
+    instance, solver = _instance_of(instance, problem), _solver_of(algorithm)
     if not 0 <= seed <= LARGEST_SEED or seed != int(seed):
         raise InputError(f"the seed is {quoted(seed)}; it must be a whole number from 0 to {LARGEST_SEED}")
     goal, version = Objective.parse(objective), solver.version(instance.problem)
     budget = Budget(seconds, None if evaluations is None else int(evaluations))
     version.require_support(instance, goal)
     setting = solver.setting(instance.problem, instance.size, {**solver.given, **(params or {})})
-    if isinstance(algorithm, Algorithm) or solver.recipe:  # in this process, where a debugger can reach it
-        return execute(version, instance, goal, setting, int(seed), budget)
-    return _runner.run(Task(solver.name, goal, setting, budget), None, RunInput(instance), int(seed))
+    first = None if start is None else _start_for(version, instance, start)
+    if isinstance(solver.recipe, Program):
+        if first:
+            raise InputError("an outside program takes no start")
+        has_file = isinstance(instance, OwnInstance) and instance.path and instance.path.is_file()
+        version = solver.recipe.algorithm(Bundle.of(instance.path.parent, [instance.path.name]) if has_file else None)  # type: ignore[attr-defined]
+    # In this process, where a debugger can reach it.
+    arguments = instance, goal, setting, int(seed), budget, None, first
+    is_named = not isinstance(algorithm, Algorithm) and solver.recipe is None
+    result = run_ours(solver.name, *arguments) if is_named else execute(version, *arguments)
+    if run := current_run.get():
+        run.checks += result.evaluations
+    return result
 
 
-def check(instance: Instance | str | Path, schedule: Schedule | str | Path) -> Verdict:
-    """Verify a schedule. The verdict has every broken constraint, or the metrics."""
-    instance = instance if isinstance(instance, Instance) else read_instance(instance)
-    return instance.check(schedule if isinstance(schedule, Schedule) else read_schedule(instance, schedule))
+def check(instance: Instance | str | Path, schedule: Any, *, problem: Problem | str | Path | None = None) -> Verdict:
+    """Verify a schedule, or its file. The verdict has every broken constraint, or the metrics."""
+    instance = _instance_of(instance, problem)
+    if run := current_run.get():
+        run.checks += 1
+    return instance.check(_solution_of(instance, schedule))
+
+
+def gantt(instance: Instance | str | Path, schedule: Schedule | str | Path, title: str = "") -> "Figure":
+    """A schedule as a Matplotlib figure."""
+    from shopbench.reporting.gantt import gantt
+    from shopbench.reporting.style import styled
+
+    instance = _instance_of(instance, None)
+    if not holds_schedules(instance):
+        raise InputError(f"the solutions of {instance.problem} are no schedules, so there is no Gantt chart")
+    if not (verdict := instance.check(drawn := _solution_of(instance, schedule))).feasible:
+        raise InputError(f"the schedule is infeasible: {verdict.violations[0]}")
+    with styled():
+        return gantt(instance, drawn, title)

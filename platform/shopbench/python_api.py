@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from shopbench.inputs.dictionaries import Given
 from shopbench.replaying import Replay, Replayed
 from shopbench.reporting.build import build_report
 from shopbench.reporting.results import Results
@@ -20,7 +21,7 @@ def load_runs(folder: str | Path, *, plan: int | None = None) -> pd.DataFrame:
 
 
 def run(
-    study: str | Path,
+    study: Given,
     *,
     out: str | Path = "results",
     address: str | None = None,
@@ -32,7 +33,7 @@ def run(
 
 
 def tune(
-    tuning: str | Path,
+    tuning: Given,
     *,
     out: str | Path = "results",
     address: str | None = None,

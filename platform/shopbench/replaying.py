@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from shopbench.outside.plain_data import packed
 from shopbench.outside.plugins import Plugin
+from shopbench.outside.stored_forms import instance_of
 from shopbench.running.runner import RunInput, Runner, Task
 from shopbench.store.cells import UNKNOWN_REVISION
 from shopbench.store.ledger import Ledger, StoredRun
@@ -15,7 +17,6 @@ from shopbench.store.provenance import NUMERICAL_LIBRARIES, software
 from shopbench.store.records import Record, record_of, schedules_in, seal_of, slices_in
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.registry import find
-from shopsolvers.instance_files import from_document
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
@@ -44,13 +45,13 @@ def _stored_fault(instance: Instance, objective: Objective, record: Record) -> s
     return "" if record.schedules or record.objective is None else "it has a value, but no schedule"
 
 
-def _difference(old: Record, new: Record) -> str:
+def _difference(old: Record, new: Record, counts_alike: bool) -> str:
     if new.status == "failed":
         return f"it now fails: {new.error.strip().splitlines()[-1]}"
-    for name in ("objective", "evaluations"):
+    for name in ("objective", "evaluations") if counts_alike else ("objective",):
         if getattr(old, name) != getattr(new, name):
             return f"its {name} was {getattr(old, name)}, and is now {getattr(new, name)}"
-    if schedules_in(old) != schedules_in(new):
+    if packed(schedules_in(old)) != packed(schedules_in(new)):
         return "it now gives another schedule"
     return f"its status was {old.status}, and is now {new.status}" if old.status != new.status else ""
 
@@ -58,7 +59,7 @@ def _difference(old: Record, new: Record) -> str:
 class Replay:
     def __init__(self, ledger: Ledger, plan: int | None = None) -> None:
         self._ledger, self._cells, self._hosts, self._runner = ledger, ledger.cells(), ledger.hosts(), Runner()
-        self._instance = lru_cache(maxsize=4)(lambda key: from_document(ledger.document(key)))
+        self._instance = lru_cache(maxsize=4)(lambda key: instance_of(ledger.document(key)))
         self._recipe = lru_cache(maxsize=None)(ledger.document)
         self._names = {number: (cell.instance, cell.label) for number, cell in self._cells.items()}
         self._wanted = ledger.made()  # all, for a tuning that has not come to its plan yet
@@ -121,7 +122,8 @@ class Replay:
             return not_again, f"{cell.version} of {cell.algorithm}, which Shopbench {host['shopbench']} replays exactly"
         task = Task(cell.algorithm, cell.objective, cell.parameters, cell.budget)
         result = self._runner.run(task, plugin, RunInput(instance), record.seed, slices_in(record))
-        if not (difference := _difference(record, record_of(cell.key, record.seed, 0, result))):
+        counts_alike = not (plugin and host["shopbench"].startswith("0.1."))  # it counted only a plug-in's turns
+        if not (difference := _difference(record, record_of(cell.key, record.seed, 0, result), counts_alike)):
             return IDENTICAL, ""
         others = [f"{name} {host[key]}" for key, name in NUMERICAL_LIBRARIES.items() if host[key] != software()[key]]
         if cell.revision == UNKNOWN_REVISION:

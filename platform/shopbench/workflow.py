@@ -1,20 +1,23 @@
 """A study or a tuning from start to end: plan, run what is missing, report, and bring MLflow up to date."""
 
 import json
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shopbench.inputs.cases import what_was_read
+from shopbench.inputs.cases import Case, what_was_read
+from shopbench.inputs.dictionaries import Given
 from shopbench.inputs.study import Study, load_study
 from shopbench.running.backlog import Order, size_of
 from shopbench.running.progress import Bar, tell
 from shopbench.running.sweep import Options, Sweep
 from shopbench.store.cell_index import CellIndex
-from shopbench.store.ledger import Ledger, writing
+from shopbench.store.ledger import LEDGER_FILE, Ledger, reading, writing
 from shopbench.store.plan import plan_of, stamp, standing_plan, store_plan
-from shopbench.store.reuse import choose_cells, remade_notices
+from shopbench.store.reuse import choose_cells, program_notices, remade_notices
 from shopbench.tracking.feeder import Feeder
 from shopsolvers.engine.codehash import digest
 from shopsolvers.model.errors import InputError
@@ -32,10 +35,14 @@ def summary_of(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def _claim(ledger: Ledger, name: str, kind: str) -> None:
+def _claim(ledger: Ledger, study: Study, kind: str, more_cases: Sequence[Case] = ()) -> None:
     if ledger.get("kind", kind) != kind:
         raise InputError(f"it holds a {ledger.get('kind')}; give this {kind} another `name`", file=ledger.folder)
-    ledger.put(name=name, kind=kind)
+    # For the command that repeats a run. Only a user's own problem needs its files.
+    cases = [case for case in (*study.cases, *more_cases) if case.path and study.problem]
+    files = {case.document_key: os.path.abspath(str(case.path)) for case in cases}
+    origins = {"folder": os.path.abspath(study.folder), "files": files, "resolved": study.resolved}
+    ledger.put(name=study.name, kind=kind, origins=origins)
 
 
 def ensure_report(ledger: Ledger) -> None:
@@ -51,7 +58,7 @@ def _tune(scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool) -> "S
     from shopbench.tuning.tuner import Tuner
 
     with writing(folder) as ledger:
-        _claim(ledger, scenario.study.name, "tuning")
+        _claim(ledger, scenario.study, "tuning", scenario.train)
         with Feeder(folder, sweep.options.out) as feeder:
             with Bar(scenario.study.name, scenario.method.runs) as bar:
                 setting = Tuner(scenario, ledger, sweep, bar).tune()
@@ -62,7 +69,7 @@ def _tune(scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool) -> "S
     return setting
 
 
-def run_tuning(given: str | Path, options: Options) -> Path:
+def run_tuning(given: Given, options: Options) -> Path:
     from shopbench.tuning.scenario import load_tuning
 
     scenario = load_tuning(given)
@@ -88,30 +95,45 @@ def _tuned(study: Study, scenarios: list["Scenario"], folder: Path, sweep: Sweep
     return replace(study, contenders=list(contenders.values()), resolved=resolved)
 
 
+def _left_untuned(folder: Path) -> set[str]:
+    """0.1 tuned no plug-in by its declared ranges, and a study that it made stays as it was."""
+    if not (folder / LEDGER_FILE).exists():
+        return set()
+    with reading(folder) as ledger:
+        plan, is_old = (
+            standing_plan(ledger),
+            any(each["shopbench"].startswith("0.1.") for each in ledger.hosts().values()),
+        )
+    if not (plan and is_old and "tune" in plan.resolved):
+        return set()
+    return {column.label for column in plan.columns} - {*plan.resolved["tune"].get("algorithms", ())}
+
+
 def _planned(ledger: Ledger, study: Study, sweep: Sweep) -> tuple[list[Order], int]:
     """Store the plan, and say what is kept and what is made anew. Returns the missing runs, and the count of all."""
     index, earlier, made = CellIndex(ledger), standing_plan(ledger), ledger.made(sweep.options.retry_failed)
     cells, numbers, notices = choose_cells(index, study, made, sweep.options.remake)
     plan = store_plan(ledger, study, numbers)
+    notices += program_notices(index, study, plan, made)
     for notice in [*notices, *(remade_notices(index, earlier, plan, made) if earlier else ())]:
         tell(notice)
     wanted = [(slot.cell, cell, slot.seeds) for slot, cell in zip(plan.slots(), cells, strict=True)]
     return sweep.missing(ledger, wanted), sum(len(seeds) for _, _, seeds in wanted)
 
 
-def run_study(given: str | Path, options: Options, part: int | None = None) -> Path:
+def run_study(given: Given, options: Options, part: int | None = None) -> Path:
     """`part` picks so many instances, for a quick look."""
     (study, file, location), scenarios = load_study(given), []
     study = study.slice(part) if part else study
     for line in what_was_read(study.cases):
         tell(line)
+    folder = options.out / study.name
     if file.tune:
         from shopbench.tuning.scenario import tunings_in
 
-        scenarios = tunings_in(study, file, location)
-    folder = options.out / study.name
+        scenarios = tunings_in(study, file, location, () if options.remake else _left_untuned(folder))
     with writing(folder) as ledger, Sweep(study, options) as sweep:
-        _claim(ledger, study.name, "study")
+        _claim(ledger, study, "study")
         study = _tuned(study, scenarios, folder, sweep)
         orders, total = _planned(ledger, study, sweep)
         with Feeder(folder, options.out) as feeder:

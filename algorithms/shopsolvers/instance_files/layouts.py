@@ -8,7 +8,7 @@ from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.problem import problems
 
-OWN_PROBLEM = "For another kind of problem, see docs/own-algorithms.md"
+OWN_PROBLEM = "For another kind of problem, see docs/own-problems.md"
 _FOREIGN = {
     r"jobs \(incl\. supersource|precedence relations": "a project from PSPLIB",
     r"node_coord_section|edge_weight_type": "a routing instance from TSPLIB",

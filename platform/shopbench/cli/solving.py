@@ -4,6 +4,7 @@ import contextlib
 import json
 import signal
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from shopsolvers.model.result import Result
     from shopsolvers.model.schedule import Schedule
 
-File = Annotated[Path, typer.Argument(help="An instance: a file, a workbook or a folder of CSV files.")]
+File = Annotated[Path, typer.Argument(help="An instance: a file, a folder of CSV files, or a name in a suite.")]
 Format = Annotated[str | None, typer.Option("--format", help="The file's format, where its content fits two.")]
 Read = Annotated[
     list[str] | None, typer.Option("--read", metavar="NAME=ROLE", help="A column's role, or 0=ineligible.")
@@ -26,7 +27,8 @@ Read = Annotated[
 Which = Annotated[str | None, typer.Option("--instance", help="Which of the file's instances: a name, or from 1.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Gantt = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a Gantt chart: .png, .pdf or .svg.")]
-_ROWS_SHOWN = 40
+OwnProblem = Annotated[Path | None, typer.Option(metavar="FILE", help="The .py file of your own problem.")]
+_ROWS_SHOWN, _LETTERS_SHOWN, _TRIALS = 40, 400, 200
 
 
 def _require_ending(path: Path | None, *endings: str) -> None:
@@ -40,15 +42,20 @@ def opened(file: Path, file_format: str | None, read: list[str] | None) -> "Inst
     return InstanceFile(file, file_format, assignments(read, "--read", last_sign=True))
 
 
-def _picked(file: "InstanceFile", which: str | None, is_quiet: bool) -> tuple[str, "Instance"]:
-    instance = file.instance(name := file.name_of(which))
+def _picked(
+    file: Path, file_format: str | None, which: str | None, read: list[str] | None, problem: Path | None, is_quiet: bool
+) -> tuple[str, "Instance"]:
+    from shopbench.inputs.lookup import named_instance
+
+    with contextlib.redirect_stdout(sys.stderr):
+        name, instance = named_instance(file, file_format, which, assignments(read, "--read", last_sign=True), problem)
     if not is_quiet:
         complain(f"Read {name} as {instance}.")
     return name, instance
 
 
 def _draw(instance: "Instance", schedule: "Schedule", title: str, path: Path) -> None:
-    from shopbench.reporting.gantt import gantt
+    from shopbench.one_instance import gantt
     from shopbench.reporting.style import rendered, styled
     from shopsolvers.files.text import write_bytes
 
@@ -61,12 +68,16 @@ def _shown(value: object) -> str:
 
 
 def _as_json(instance: "Instance", result: "Result") -> dict[str, Any]:
+    from shopbench.outside.stored_forms import solution_data
+
     plain = {
         name: getattr(result, name) for name in ("status", "objective", "metrics", "bound", "evaluations", "seconds")
     }
-    front = [{"metrics": point.metrics, "schedule": point.schedule.records(instance.scale)} for point in result.front]
+    front = [
+        {"metrics": point.metrics, "schedule": solution_data(point.schedule, instance.scale)} for point in result.front
+    ]
     optional = {"front": front, "notes": result.notes, "error": result.error}
-    schedule = result.schedule.records(instance.scale) if result.schedule else []
+    schedule = [] if result.schedule is None else solution_data(result.schedule, instance.scale)
     return (
         plain
         | {"schedule": schedule, "read": str(instance)}
@@ -75,9 +86,12 @@ def _as_json(instance: "Instance", result: "Result") -> dict[str, Any]:
 
 
 def _describe(instance: "Instance", result: "Result") -> None:
+    from shopbench.outside.stored_forms import holds_schedules, with_names
+
     say(str(result))
     notes = {name: value for name, value in result.notes.items() if not isinstance(value, dict)}
-    for name, value in (result.metrics | ({"lower bound": result.bound} if result.schedule else {}) | notes).items():
+    has_bound = result.schedule is not None and result.bound is not None
+    for name, value in (result.metrics | ({"lower bound": result.bound} if has_bound else {}) | notes).items():
         say(f"  {name}: {_shown(value)}")
     tables = [
         each
@@ -88,7 +102,10 @@ def _describe(instance: "Instance", result: "Result") -> None:
         tables.append({name: [point.metrics[name] for point in result.front] for name in result.front[0].metrics})
     for table in tables:
         show_table(list(table), [list(map(_shown, row)) for row in zip(*table.values(), strict=False)])
-    if result.schedule and len(result.schedule) <= _ROWS_SHOWN:
+    if result.schedule is not None and not holds_schedules(instance):
+        say(f"  solution: {textwrap.shorten(str(result.schedule), _LETTERS_SHOWN)}")
+    elif result.schedule and len(result.schedule) <= _ROWS_SHOWN:
+        instance = with_names(instance, result.schedule)
         rows = [
             [
                 instance.operation_names[each],
@@ -103,7 +120,9 @@ def _describe(instance: "Instance", result: "Result") -> None:
 
 def solve(
     file: File,
-    algorithm: Annotated[str, typer.Option(help="A name, your own .py file, or a tuned .yaml file.")] = "auto",
+    algorithm: Annotated[
+        str, typer.Option(help="A name, a .py file, a tuned .yaml file, or a study's {entry}.")
+    ] = "auto",
     objective: Annotated[str, typer.Option(help="A metric, or weights: makespan=0.5,total_tardiness=0.5")] = "makespan",
     seconds: Annotated[float | None, typer.Option(help="A budget in seconds.")] = None,
     evaluations: Annotated[float | None, typer.Option(metavar="N", help="A budget in evaluations.")] = None,
@@ -115,11 +134,14 @@ def solve(
     file_format: Format = None,
     read: Read = None,
     which: Which = None,
+    start: Annotated[Path | None, typer.Option(metavar="FILE", help="A schedule to start from.")] = None,
+    problem: OwnProblem = None,
 ) -> None:
     """Solve one instance once."""
     from shopbench import one_instance
     from shopbench.inputs.yaml_files import scalar
-    from shopsolvers.files.schedules import SCHEDULE_SUFFIXES, write_schedule
+    from shopbench.outside.stored_forms import write_solution
+    from shopsolvers.files.schedules import SCHEDULE_SUFFIXES
 
     _require_ending(schedule, *SCHEDULE_SUFFIXES)
     _require_ending(gantt, ".png", ".pdf", ".svg")
@@ -128,18 +150,25 @@ def solve(
     if evaluations is not None and evaluations % 1 != 0:
         raise InputError(f"{evaluations} is not a whole number", "--evaluations")
     params = {key: scalar(text) for key, text in assignments(param, "--param").items()}
-    name, instance = _picked(opened(file, file_format, read), which, as_json)
+    name, instance = _picked(file, file_format, which, read, problem, as_json)
     count = None if evaluations is None else int(evaluations)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)  # there is nothing to keep, and CP-SAT would not hear Python's handler
     with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints must not spoil the JSON
         result = one_instance.solve(
-            instance, algorithm, objective=objective, seconds=seconds, evaluations=count, seed=seed, params=params
+            instance,
+            algorithm,
+            objective=objective,
+            seconds=seconds,
+            evaluations=count,
+            seed=seed,
+            params=params,
+            start=start,
         )
     # Files first: a reader that closes the pipe early, as `head` does, must not cost them.
-    if result.schedule and schedule:
-        write_schedule(instance, result.schedule, schedule)
-    if result.schedule and gantt:
+    if result.schedule is not None and schedule:
+        write_solution(instance, result.schedule, schedule)
+    if result.schedule is not None and gantt:
         _draw(instance, result.schedule, f"{name}: {result.objective:.10g}, by {algorithm}", gantt)
     print(json.dumps(_as_json(instance, result))) if as_json else _describe(instance, result)
     if result.schedule is None:
@@ -148,21 +177,45 @@ def solve(
         raise typer.Exit(FAILED)
 
 
+def _try_out(instance: "Instance", as_json: bool) -> None:
+    from shopbench.outside.trials import try_out
+
+    with contextlib.redirect_stdout(sys.stderr):
+        count, feasible, disagreements = trials = try_out(instance, _TRIALS)
+    if as_json:
+        print(json.dumps(trials._asdict()))
+    elif disagreements:
+        say(f"The decoder and the checker disagree on {len(disagreements)} of {count} random solutions. The first:")
+        say(f"  {disagreements[0]}")
+    elif feasible:
+        say(f"The decoder and the checker agree on all {feasible} feasible ones of {count} random solutions.")
+    else:
+        say(f"None of {count} random solutions is feasible, so nothing was compared.")
+    if disagreements or not feasible:
+        raise typer.Exit(FAILED)
+
+
 def check(
     file: File,
-    schedule: Annotated[Path, typer.Argument(help="A schedule: JSON, CSV or Excel.")],
+    schedule: Annotated[Path | None, typer.Argument(help="A schedule: JSON, CSV or Excel.")] = None,
     as_json: Json = False,
     gantt: Gantt = None,
     file_format: Format = None,
     read: Read = None,
     which: Which = None,
+    problem: OwnProblem = None,
 ) -> None:
-    """Verify a schedule, and name each broken constraint."""
-    from shopsolvers.files.schedules import read_schedule
+    """Verify a schedule, and name each broken constraint. Without one, try your problem on random solutions."""
+    from shopbench.outside.stored_forms import read_solution
 
     _require_ending(gantt, ".png", ".pdf", ".svg")
-    name, instance = _picked(opened(file, file_format, read), which, as_json)
-    verdict = instance.check(given := read_schedule(instance, schedule))
+    if schedule is None and problem is None:
+        raise InputError("name a schedule to check, or your own --problem to try")
+    name, instance = _picked(file, file_format, which, read, problem, as_json)
+    if schedule is None:
+        return _try_out(instance, as_json)
+    with contextlib.redirect_stdout(sys.stderr):
+        verdict = instance.check(given := read_solution(instance, schedule))
     if verdict.feasible and gantt:
         _draw(instance, given, name, gantt)
     if as_json:
@@ -173,6 +226,7 @@ def check(
         say("\n  ".join(["feasible" if verdict.feasible else "infeasible", *lines]))
     if not verdict.feasible:
         raise typer.Exit(FAILED)
+    return None
 
 
 def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's parameters.")] = None) -> None:

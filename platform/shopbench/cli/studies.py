@@ -122,13 +122,28 @@ def _plan_rows(ledger: "Ledger") -> list[list[object]]:
     return rows[::-1]
 
 
+def _show_run(folder: Path, name: str) -> None:
+    from shopbench.inspection import describe_run
+    from shopbench.store.ledger import reading, studies_in
+
+    if len(studies := studies_in(folder)) > 1:
+        raise InputError(f"it holds {len(studies)} studies; name one, such as {studies[0]}", file=folder)
+    with reading(studies[0]) as ledger:
+        say("\n".join(describe_run(ledger, name)))
+
+
 def status(
     folder: Annotated[Path, typer.Argument(help="A study's folder, or one that holds studies.")] = Path("results"),
+    chosen: Annotated[
+        str | None, typer.Option("--run", metavar="ALGORITHM/INSTANCE/SEED", help="Show what this run printed.")
+    ] = None,
 ) -> None:
     """Show progress and failures, also while a study runs."""
     from shopbench.status import progress_of
     from shopbench.store.ledger import reading, studies_in
 
+    if chosen:
+        return _show_run(folder, chosen)
     for study in studies_in(folder):
         with reading(study) as ledger:
             counts, failures, others = progress_of(ledger)
@@ -148,6 +163,9 @@ def status(
             say(f"\nFailed: {runs[0]}{f' and {len(runs) - 1} more' * (len(runs) > 1)}\n{error.strip()}")
         if len(failures) > _ERRORS_SHOWN:
             say(f"\n{len(failures) - _ERRORS_SHOWN} more errors are in the report's table `without_value`.")
+        if failures:
+            say("\n--run ALGORITHM/INSTANCE/SEED shows what a run printed, and how to debug it.")
+    return None
 
 
 def replay(

@@ -18,9 +18,11 @@ from shopbench.inputs.downloads import require_fetched
 from shopbench.inputs.irace import instance_lines
 from shopbench.inputs.models import InstanceEntry
 from shopbench.inputs.names import Named, match_rows, parts_of
-from shopbench.inputs.suites import Member, Suite, matches, require_known_keys
+from shopbench.inputs.suites import Member, Suite, matches, require_known_keys, with_file
 from shopbench.inputs.yaml_files import Location
 from shopbench.outside.opaque import OPAQUE, opaque_instance
+from shopbench.outside.plugins import Plugin
+from shopbench.outside.problems import own_instance, problem_in
 from shopsolvers.engine.codehash import digest
 from shopsolvers.instance_files import InstanceFile, instance_name, read_instance
 from shopsolvers.instance_files.reading import may_hold_several
@@ -59,11 +61,14 @@ class Case:
 
 
 def bytes_of(instance: Instance) -> int:
+    instance = getattr(instance, "base", None) or instance
     return sum(value.nbytes for value in vars(instance).values() if isinstance(value, np.ndarray))
 
 
-def _file_members(path: Path, entry: InstanceEntry) -> list[Member]:
+def _file_members(path: Path, entry: InstanceEntry, own: Plugin | None) -> list[Member]:
     """Each instance of the file. Only one that holds several is kept open."""
+    if own:
+        return [Member(instance_name(path), partial(own_instance, own, path), path=path)]
     if entry.format == OPAQUE:
         return [Member(instance_name(path), partial(opaque_instance, str(path.resolve())), path=path)]
     if not may_hold_several(path, entry.read):
@@ -72,7 +77,7 @@ def _file_members(path: Path, entry: InstanceEntry) -> list[Member]:
     return [Member(name, partial(file.instance, name), path=path, is_part=len(file.names) > 1) for name in file.names]
 
 
-def _matched_files(entry: InstanceEntry, location: Location) -> list[Member]:
+def _matched_files(entry: InstanceEntry, location: Location, own: Plugin | None) -> list[Member]:
     paths: list[Path] = []
     bounds = (location.folder / entry.bounds).resolve() if entry.bounds else None
     for pattern in (str(Path(each).expanduser()) if each.startswith("~/") else each for each in entry.files):
@@ -84,29 +89,51 @@ def _matched_files(entry: InstanceEntry, location: Location) -> list[Member]:
             )
             raise location["files"].error(cause)
         paths += found
-    return [member for path in dict.fromkeys(paths) for member in _file_members(path, entry)]
+    return [member for path in dict.fromkeys(paths) for member in _file_members(path, entry, own)]
 
 
-def _listed(entry: InstanceEntry, location: Location, listing: Path) -> Iterator[Member]:
+def _listed(entry: InstanceEntry, location: Location, listing: Path, own: Plugin | None) -> Iterator[Member]:
     folder = location.folder / entry.folder if entry.folder else listing.parent
     for line in instance_lines(listing):
         first, *extras = line
-        if entry.format not in (None, OPAQUE):
-            yield from _file_members(folder / first, entry)
+        if own or entry.format not in (None, OPAQUE):
+            yield from _file_members(folder / first, entry, own)
         else:
             argument = str((folder / first).resolve()) if entry.folder or (folder / first).is_file() else first
             yield Member(" ".join(line), partial(opaque_instance, argument, *extras))
 
 
-def _members(entry: InstanceEntry, location: Location) -> list[Member]:
+def _members(entry: InstanceEntry, location: Location, own: Plugin | None = None) -> list[Member]:
+    """`own` is the code of a problem that reads its own files."""
     if entry.listed_in:
-        return list(_listed(entry, location, location.folder / entry.listed_in))
+        return list(_listed(entry, location, location.folder / entry.listed_in, own))
     if not entry.suite:
-        return _matched_files(entry, location)
+        return _matched_files(entry, location, own)
     with location["suite"].blame():
         members = Suite(entry.suite, location.folder).members(entry.where)
         require_fetched(entry.suite, members)
     return members
+
+
+def _extended(code: Plugin, member: Member) -> Instance:
+    return own_instance(code, member.path, member.load())
+
+
+def _own_members(entry: InstanceEntry, location: Location, code: Plugin) -> list[Member]:
+    """A suite's best-known values are those of our problem, so they are dropped unless only metrics are added."""
+    problem = problem_in(code)
+    if entry.format == OPAQUE or (not problem.extends and (entry.format or entry.read)):
+        raise location.error(f"{problem.name} reads these instances, so leave out 'format' and 'read'")
+    if not problem.extends and not entry.suite:
+        return _members(entry, location, code)
+    members = [each for each in _members(entry, location) if matches(entry.where, each.name, each.factors)]
+    if problem.extends:
+        members = [replace(each, load=partial(_extended, code, each)) for each in members]
+    else:
+        members = [replace(each, load=partial(own_instance, code, each.path)) for each in map(with_file, members)]
+    return (
+        members if problem.extends and not problem.constraints else [replace(each, bounds=Bounds()) for each in members]
+    )
 
 
 def _swept(read: Callable[[], Instance], settings: Mapping[str, float]) -> Instance:
@@ -119,7 +146,8 @@ def _swept(read: Callable[[], Instance], settings: Mapping[str, float]) -> Insta
 def _case(
     member: Member, folders: tuple[str, ...], instance: Instance, factors: dict[str, Any], settings: dict[str, float]
 ) -> Case:
-    names = [repr(getattr(instance, part.name)) for part in fields(instance) if part.metadata.get("label")]
+    named = getattr(instance, "base", None) or instance
+    names = [repr(getattr(named, part.name)) for part in fields(named) if part.metadata.get("label")]
     name = " ".join([member.name, *(f"{setting}={value}" for setting, value in settings.items())])
     return Case(
         name=name,
@@ -149,12 +177,15 @@ def _folders(entry: InstanceEntry, member: Member) -> tuple[str, ...]:
     return (*folders, instance_name(member.path)) if member.is_part else folders
 
 
-def _entry_cases(entry: InstanceEntry, location: Location, objective: Objective) -> Iterator[tuple[Case, Instance]]:
+def _entry_cases(
+    entry: InstanceEntry, location: Location, objective: Objective, problem: Plugin | None
+) -> Iterator[tuple[Case, Instance]]:
     if taken := sorted(_RESERVED & entry.factors.keys()):
         raise location["factors"].error(
             f"{taken[0]!r} is a column of the results already; give the factor another name"
         )
-    members = [member for member in _members(entry, location) if matches(entry.where, member.name, member.factors)]
+    members = _own_members(entry, location, problem) if problem else _members(entry, location)
+    members = [member for member in members if matches(entry.where, member.name, member.factors)]
     with location.blame():
         limits.require_at_most(len(members) * prod(map(len, entry.sweep.values())), limits.PLANNED_RUNS, "instances")
     is_empty = True
@@ -224,10 +255,12 @@ def _distinct(cases: list[Case], location: Location) -> list[Case]:
     return list(named.values())
 
 
-def load_cases(entries: list[InstanceEntry], location: Location, objective: Objective) -> list[Case]:
+def load_cases(
+    entries: list[InstanceEntry], location: Location, objective: Objective, problem: Plugin | None = None
+) -> list[Case]:
     cases, origins, held = [], [], 0
     for index, entry in enumerate(entries):
-        for case, instance in _entry_cases(entry, location[index], objective):
+        for case, instance in _entry_cases(entry, location[index], objective, problem):
             if (held := held + bytes_of(instance)) <= _KEPT_BYTES:
                 case = replace(case, read=lambda instance=instance: instance)  # type: ignore[misc]
             cases.append(case)
@@ -242,6 +275,9 @@ def what_was_read(cases: list[Case]) -> list[str]:
         own = [case for case in cases if case.problem == problem]
         if problem == OPAQUE:
             lines.append(f"Did not read {counted(len(own), 'instance')}, which only your own programs open.")
+            continue
+        if not all(case.machine_names for case in own):
+            lines.append(f"Read {counted(len(own), 'instance')} of {problem}.")
             continue
         spans = {key: sorted({case.size[key] for case in own}) for key in ("jobs", "machines")}
         jobs, machines = (f"{each[0]} to {each[-1]}" if each[1:] else each[0] for each in spans.values())

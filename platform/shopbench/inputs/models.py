@@ -121,8 +121,10 @@ class AlgorithmEntry(Strict):
             raise ValueError("give only one of 'file', 'command' and 'target_runner'")
         if not (self.name or self.file or self.tuned):
             raise ValueError("the key 'name' is missing; add it")
-        if (self.parameters or self.needs) and not (self.command or self.target_runner):
-            raise ValueError("'parameters' and 'needs' go with a program; values go under 'params'")
+        if self.parameters and not (self.command or self.target_runner):
+            raise ValueError("'parameters' goes with a program; values go under 'params'")
+        if self.needs and not (self.file or self.command or self.target_runner):
+            raise ValueError("'needs' goes with a 'file' or a program")
         return self
 
 
@@ -162,6 +164,7 @@ Space = Annotated[SpaceEntry, _entry("file")]
 
 class Experiment(Versioned):
     name: FolderName | None = None
+    problem: Name | None = None
     objective: str | dict[str, Number] = "makespan"
     budget: BudgetEntry = Field(default_factory=BudgetEntry)
     cores: Annotated[int, Field(ge=1, le=1024)] = 1

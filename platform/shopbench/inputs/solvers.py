@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from shopbench.inputs.expressions import formula
@@ -12,8 +12,9 @@ from shopbench.inputs.models import AlgorithmEntry, TunedFile
 from shopbench.inputs.space import Dimension, SearchSpace
 from shopbench.inputs.space_files import shipped_space
 from shopbench.inputs.yaml_files import read_yaml
-from shopbench.outside.bundles import Bundle
+from shopbench.outside.bundles import Bundle, needed_files
 from shopbench.outside.plugins import Plugin, installed
+from shopbench.outside.program_files import further_files
 from shopbench.outside.programs import PLACEHOLDER, PLACEHOLDERS, TARGET_RUNNER, Program
 from shopsolvers.engine.parameters import Parameter, Value, resolve
 from shopsolvers.engine.registry import Algorithm, built_in, named
@@ -37,7 +38,7 @@ class Solver:
         return next((each for each in self.versions if each.solves(problem)), self.versions[0])
 
     def usual_space(self, problem: str) -> Path | None:
-        return self.space_file if self.recipe else shipped_space(self.name, problem)
+        return self.space_file if self.recipe else shipped_space(self.name, self.version(problem).problems[0])
 
     def setting(self, problem: str, size: Mapping[str, int], given: Mapping[str, Value]) -> dict[str, Value]:
         """Every parameter's value. A number may be given as a formula of the instance's size."""
@@ -61,14 +62,23 @@ def _switch_parameter(dimension: Dimension) -> Parameter:
     return Parameter(dimension.name, kind, None, choices=dimension.choices)
 
 
-def _program_files(command: tuple[str, ...], needs: list[str], folder: Path) -> tuple[Bundle, str]:
-    """Files under the study's folder travel. Other files that the command names are only hashed."""
-    for name in needs:
-        if not (folder / name).is_file():
-            raise InputError(f"the program needs {name}, and there is no such file beside the study")
-    files = [os.path.normpath(name) for name in (*command, *needs) if os.path.isfile(folder / name)]
-    inside = [name for name in files if not os.path.isabs(name) and not name.startswith("..")]
-    return Bundle.of(folder, inside), Bundle.of(folder, set(files) - set(inside)).checksum
+def _with_files(program: Program, names: list[str], folder: Path) -> Program:
+    """Files under the study's folder travel. Other files are only hashed."""
+    inside = [name for name in names if not os.path.isabs(name) and not name.startswith("..")]
+    outside = Bundle.of(folder, set(names) - set(inside)).checksum
+    compared = tuple(dict.fromkeys(names))
+    return replace(program, bundle=Bundle.of(folder, inside), outside_checksum=outside, compared=compared)
+
+
+def _with_all_files(program: Program, needs: list[str], folder: Path) -> Program:
+    listed = (*program.command, *needed_files(needs, folder))
+    named = [os.path.normpath(name) for name in listed if os.path.isfile(folder / name)]
+    further = [
+        str(path.relative_to(folder.resolve()) if path.is_relative_to(folder.resolve()) else path)
+        for path in further_files(program.command, named, folder)
+    ]
+    narrow = _with_files(program, named, folder)
+    return replace(_with_files(program, named + further, folder), narrower_code=narrow.code) if further else narrow
 
 
 def _program(entry: AlgorithmEntry, name: str, given: dict[str, Value], folder: Path) -> Solver:
@@ -89,8 +99,7 @@ def _program(entry: AlgorithmEntry, name: str, given: dict[str, Value], folder: 
     for key in declared:
         if key not in used and not (key in switches and "switches" in used):
             raise InputError(f"the parameter {key} never reaches the program; put '{{{key}}}' in the command")
-    bundle, outside = _program_files((first, *rest), entry.needs, folder)
-    program = Program(name, (first, *rest), bundle, declared, switches, outside)
+    program = _with_all_files(Program(name, (first, *rest), Bundle("", {}), declared, switches), entry.needs, folder)
     return Solver(name, (program.algorithm(),), program, given, space_file, space)
 
 
@@ -113,7 +122,7 @@ def load_solver(entry: AlgorithmEntry, folder: Path) -> Solver:
         # A program's `params` declare its parameters and their defaults, so they give way to the tuned values.
         name, given = tuned.algorithm, given | tuned.params if entry.command else tuned.params | given
     if entry.file or name is None:
-        return _plugin(Plugin.of_file(folder / str(entry.file)), name, given)
+        return _plugin(Plugin.of_file(folder / str(entry.file), entry.needs, folder), name, given)
     if entry.command or entry.target_runner:
         return _program(entry, name, given, folder)
     if ours := named(name):

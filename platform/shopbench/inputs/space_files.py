@@ -1,6 +1,7 @@
 """Search spaces from YAML, checked against the parameters that the algorithm declares."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from shopsolvers.engine.parameters import Parameter
 from shopsolvers.model.errors import InputError, located, quoted, unknown
 
 Declared = Mapping[str, Parameter]
+_WIDE_RANGE = 1000  # high over low, from which a declared range is log-scaled
 
 
 def shipped_space(algorithm: str, problem: str) -> Path | None:
@@ -96,10 +98,23 @@ def read_space(path: Path, declared: Declared) -> SearchSpace:
         return SearchSpace([_checked(each, declared) for each in space.dimensions.values()], space.forbidden)
 
 
+def declared_dimensions(declared: Declared) -> Iterator[Dimension]:
+    """The parameters that say themselves which values they take."""
+    for name, each in declared.items():
+        low, high = each.range.low, each.range.high
+        if len(each.choices) > 1 and not each.is_own_stop:
+            yield Dimension(name, "categorical", choices=each.choices)
+        elif math.isfinite(high - low) and low < high and not each.is_own_stop:
+            is_wide = low > 0 and high / low >= _WIDE_RANGE
+            yield Dimension(name, "integer" if each.kind is int else "real", low, high, log=is_wide)
+
+
 def load_space(entry: SpaceEntry, location: Location, usual: Path | None, declared: Declared) -> SearchSpace:
     """The usual space or the user's own, as the entry narrows it."""
     path = location.folder / entry.file if entry.file else usual
     space = read_space(path, declared) if path else SearchSpace([])
+    if not path and (entry.only or not entry.parameters):
+        space = SearchSpace(each for each in declared_dimensions(declared) if each.name not in entry.parameters)
     for name in entry.only or ():
         if name not in space.dimensions and name not in entry.parameters:
             raise location["only"].error(unknown("parameter", name, space.dimensions))

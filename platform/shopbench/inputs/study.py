@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from shopbench.inputs.cases import Case, load_cases
+from shopbench.inputs.dictionaries import Given, read_given
 from shopbench.inputs.expressions import formula
 from shopbench.inputs.models import AlgorithmEntry, BudgetEntry, Experiment, StudyFile
-from shopbench.inputs.shipped import file_or_shipped
 from shopbench.inputs.solvers import Solver, load_solver
 from shopbench.inputs.space import Setting
-from shopbench.inputs.yaml_files import Location, read_yaml
+from shopbench.inputs.yaml_files import Location
+from shopbench.outside.plugins import Plugin
 from shopbench.outside.programs import Program
 from shopbench.outside.supervision import Limits
+from shopbench.outside.trials import require_agreement
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
@@ -25,7 +27,7 @@ from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, located, unknown
 from shopsolvers.model.objective import Objective
 
-_SLICE_SEEDS = 2
+_SLICE_SEEDS, _TRIED_INSTANCES = 2, 10
 
 
 def identity_of(fingerprint: str, objective: Objective, version: str, chosen: Setting, budget: Budget) -> str:
@@ -88,6 +90,8 @@ class Study:
     limits: Limits
     baselines: list[str]
     resolved: dict[str, Any]  # the file, with every default filled in
+    folder: Path  # where its paths start
+    problem: Plugin | None  # the code of the user's own
 
     def cell(self, case: Case, contender: Contender, given: Mapping[str, Value] | None = None) -> Cell:
         solver, location = contender.solver, contender.location
@@ -111,6 +115,8 @@ class Study:
                 with contender.location.blame(), located(f"on the instance {case.name}"):
                     contender.solver.version(case.problem).require_support(instance, self.objective)
                 self.cell(case, contender)
+        for case in cases[:_TRIED_INSTANCES] if self.problem else ():
+            require_agreement(case.instance(), case.name)
 
     def slice(self, count: int) -> "Study":
         """A few instances, spread over the study, with two seeds."""
@@ -145,7 +151,9 @@ def study_of(
         name = file.name or str(validated(Experiment, {"name": location.path.name.partition(".")[0]}).name)
     with location["objective"].blame():
         objective = Objective.parse(file.objective)
-    cases = load_cases(getattr(file, key), location[key], objective)
+    with location["problem"].blame():
+        problem = Plugin.of_file(location.folder / file.problem) if file.problem else None
+    cases = load_cases(getattr(file, key), location[key], objective, problem)
     with location["seeds"].blame():
         planned = len(cases) * sum(len(each.seeds) for each in contenders)
         limits.require_at_most(planned, limits.PLANNED_RUNS, "planned runs")
@@ -153,13 +161,16 @@ def study_of(
         for case in cases:
             budget_for(file.budget, case, file.cores)
     resolved = file.model_dump(mode="json", by_alias=True, exclude_none=True) | {"name": name}
-    study = Study(name, objective, cases, contenders, file.cores, Limits(**dict(file.limits)), baselines, resolved)
+    allowed = Limits(**dict(file.limits))
+    study = Study(
+        name, objective, cases, contenders, file.cores, allowed, baselines, resolved, location.folder, problem
+    )
     study.require_support(cases)
     return study
 
 
-def load_study(given: str | Path) -> tuple[Study, StudyFile, Location]:
-    file, location = read_yaml(file_or_shipped(given, "studies", "study"), StudyFile)
+def load_study(given: Given) -> tuple[Study, StudyFile, Location]:
+    file, location = read_given(given, StudyFile, "studies", "study")
     contenders: dict[str, Contender] = {}
     for index, entry in enumerate(file.algorithms):
         contender = contender_of(entry, location["algorithms"][index], file.seeds, file.budget)

@@ -4,7 +4,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import partial
 from itertools import product
@@ -20,7 +20,7 @@ from shopbench.inputs.yaml_files import Location, read_yaml, scalar
 from shopsolvers.engine.jit import cache_root
 from shopsolvers.files.documents import Strict
 from shopsolvers.files.spreadsheets import read_table
-from shopsolvers.instance_files import instance_name, read_instance
+from shopsolvers.instance_files import instance_name, read_instance, write_instance
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, quoted, unknown
 from shopsolvers.model.instance import Instance
@@ -63,6 +63,15 @@ class Member:
     checksum: str = ""
     remote: str = ""  # its path under the source's folder
     is_part: bool = False  # of a file that holds several
+
+
+def with_file(member: Member) -> Member:
+    """A generated instance gets a file in the cache, for code that reads files."""
+    if member.path:
+        return member
+    path = cache_root() / "instances" / (instance := member.load()).fingerprint / f"{member.name}.json"
+    write_instance(instance, path)
+    return replace(member, path=path)
 
 
 def matches(where: Where, name: str, factors: Mapping[str, Any]) -> bool:

@@ -111,17 +111,21 @@ class Location:
         return Location(self.path, self._lines, (*self._keys, key))
 
     def place(self, deeper: Keys = ()) -> str:
-        keys: Keys = ()
+        keys: Keys = () if self._lines else (*self._keys, *deeper)  # a dictionary has no lines
         for key in (*self._keys, *deeper):  # keys that the file does not spell out are passed over
             keys = (*keys, key) if (*keys, key) in self._lines else keys
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
-        return f"line {self._lines[keys]}" + (f" ({path})" if path else "")
+        return f"line {self._lines[keys]}" + (f" ({path})" if path else "") if self._lines else path
 
     def blame(self) -> AbstractContextManager[None]:
         return located(self.place(), self.path)
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.place(), self.path)
+
+
+def parse_yaml(text: str) -> Any:
+    return _parse(text)[0]
 
 
 def read_yaml(path: Path, model: type[Model]) -> tuple[Model, Location]:

@@ -52,3 +52,18 @@ class Bundle:
                 if not target.is_dir():  # otherwise another worker was first
                     raise
         return target
+
+
+def needed_files(needs: Iterable[str], folder: Path) -> list[str]:
+    """The files under `needs`, where a folder stands for all that it holds."""
+    names = []
+    for name in needs:
+        if not (folder / name).exists():
+            raise InputError(f"it needs {name}, and there is no such file beside the study")
+        inside = sorted(
+            path for path in (folder / name).rglob("*") if path.is_file() and "__pycache__" not in path.parts
+        )
+        names += (
+            [name] if (folder / name).is_file() else [str(name / path.relative_to(folder / name)) for path in inside]
+        )
+    return names

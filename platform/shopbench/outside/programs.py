@@ -15,17 +15,15 @@ import numpy as np
 
 from shopbench.outside.bundles import Bundle
 from shopbench.outside.opaque import OpaqueInstance
-from shopbench.outside.supervision import Died, Limits, Supervised, how_it_ended, tail_of
+from shopbench.outside.stored_forms import read_solution, write_for_programs
+from shopbench.outside.supervision import Died, Limits, Supervised, how_it_ended, printed_note, tail_of
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.parameters import Parameter, Value
 from shopsolvers.engine.registry import ANY_PROBLEM, Algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.engine.solve import RunError
-from shopsolvers.files.schedules import read_schedule
-from shopsolvers.instance_files import write_instance
 from shopsolvers.model.errors import InputError, quoted
 from shopsolvers.model.instance import Instance
-from shopsolvers.model.schedule import Schedule
 
 PLACEHOLDER = re.compile(r"\{([^\W\d][\w.]*)\}")
 PLACEHOLDERS = ("instance", "instance_json", "seed", "seconds", "evaluations", "cores", "output", "switches")
@@ -63,9 +61,11 @@ class Program:
     parameters: Mapping[str, Parameter]
     switches: Mapping[str, str] = field(default_factory=dict)
     outside_checksum: str = ""  # of files that it names, but that do not travel
+    compared: tuple[str, ...] = ()  # the names of all those files
+    narrower_code: str = ""  # its code in 0.1, which compared only the files that the study names
 
     def stored(self) -> dict[str, Any]:
-        return {"kind": "program", "command": self.command}
+        return {"kind": "program", "command": self.command, "compared": self.compared}
 
     @property
     def code(self) -> str:
@@ -75,14 +75,15 @@ class Program:
     def algorithm(self, original: Bundle | None = None, limits: Limits = Limits()) -> Algorithm:  # noqa: B008
         """`original` holds the instance's own file, where it has one."""
 
-        def call(instance: Instance, run: Run, /, **setting: Value) -> Schedule | None:
+        def call(_: object, run: Run, /, **setting: Value) -> Any:
+            instance = run.instance
             with tempfile.TemporaryDirectory(prefix="shopbench-run-") as scratch:
                 output = Path(scratch, "schedule")
                 arguments = self._arguments(instance, run, setting, original, output)
                 printed = self._launch(arguments, run, limits)
                 if output.is_file():
                     try:
-                        return read_schedule(instance, output)
+                        return read_solution(instance, output)
                     except InputError as error:
                         raise RunError(f"the program's schedule cannot be read: {error.place}: {error.cause}") from None
             if (cost := _printed_cost(printed)) < math.inf:
@@ -120,7 +121,7 @@ class Program:
             if part == "{instance}" and isinstance(instance, OpaqueInstance):
                 arguments += instance.extras
         if not opaque and any(str(as_json) in argument for argument in arguments):
-            write_instance(instance, as_json)
+            write_for_programs(instance, as_json)
         return arguments
 
     def _launch(self, arguments: list[str], run: Run, limits: Limits) -> str:
@@ -144,8 +145,8 @@ class Program:
                 raise RunError(f"{tail_of(complaints)}\nthe program: {error}".strip()) from None
             finally:
                 child.end()
+                run.notes |= printed_note(printed, complaints)
             if code := child.process.returncode:
-                raise RunError(
-                    f"{tail_of(printed, 1000)}\n{tail_of(complaints)}\nthe program {how_it_ended(code)}".strip()
-                )
+                cause = f"{tail_of(printed, 1000)}\n{tail_of(complaints)}\nthe program {how_it_ended(code)}"
+                raise RunError(cause.strip())
             return tail_of(printed)

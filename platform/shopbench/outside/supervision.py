@@ -20,6 +20,7 @@ from shopsolvers.engine.solve import RunError
 REAL_HOME = "SHOPBENCH_REAL_HOME"  # the embedded Ray runs with a private HOME
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _LOOK_EVERY = 0.05  # seconds
+_KEPT_BYTES = 10_000  # of each stream that a run prints to
 _UNTIMED_LIMIT, _GRACE = 3600, 60  # seconds; the grace leaves time to compile
 # It forks so that it is nobody's child: Ray ends a worker's children together with the worker.
 _WATCHDOG = """
@@ -89,6 +90,14 @@ def how_it_ended(code: int) -> str:
 def tail_of(stream: IO[bytes], size: int = 4000) -> str:
     length = os.fstat(stream.fileno()).st_size
     return os.pread(stream.fileno(), size, max(0, length - size)).decode(errors="replace").strip()
+
+
+def printed_note(*streams: IO[bytes]) -> dict[str, Any]:
+    """The end of what a run printed, for its notes."""
+    texts = [
+        "[...] " * (os.fstat(each.fileno()).st_size > _KEPT_BYTES) + tail_of(each, _KEPT_BYTES) for each in streams
+    ]
+    return {"printed": {"text": "\n".join(filter(None, texts))}} if any(texts) else {}
 
 
 class Supervised:

@@ -11,11 +11,13 @@ from typing import Any
 import jinja2
 
 from shopbench.inputs.yaml_files import yaml_text
+from shopbench.outside.stored_forms import instance_of, solution_json
 from shopbench.reporting import comparison, factors, formats
 from shopbench.reporting.draft import drafted
 from shopbench.reporting.figures import comparison_figures
 from shopbench.reporting.findings import Finding, best_runs, findings, records
 from shopbench.reporting.gantt import gantt
+from shopbench.reporting.hypervolume import hypervolume
 from shopbench.reporting.methods import algorithms_table, methods, provenance
 from shopbench.reporting.results import Results
 from shopbench.reporting.significance import significance
@@ -26,9 +28,8 @@ from shopbench.reporting.tuning_tables import tuning_tables
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import Plan, stamp, standing_plan
 from shopbench.store.records import schedules_in
-from shopsolvers.files.schedules import schedule_json
-from shopsolvers.instance_files import from_document
 from shopsolvers.model.errors import InputError, unknown
+from shopsolvers.model.schedule import Schedule
 
 _MOST_ROWS = 2000  # of a table on the page
 _GANTT_CHARTS = 3
@@ -48,8 +49,10 @@ def _schedule_files(results: Results) -> dict[str, str]:
 def _gantt_charts(results: Results) -> Iterator[Picture]:
     best = best_runs(results)
     for number, (name, run) in enumerate(best.iloc[:: -(-len(best) // _GANTT_CHARTS) or 1].iterrows(), 1):
-        instance = from_document(results.ledger.document(results.cases["document"][str(name)]))
+        instance = instance_of(results.ledger.document(results.cases["document"][str(name)]))
         schedule = schedules_in(results.ledger.run(int(run["run"])).record)[0]
+        if not isinstance(schedule, Schedule) or not len(schedule):
+            return
         title = f"{name}: {run['objective']:.10g}, by {results.shown(run['algorithm'])}"
         yield Picture(f"gantt_{number}", f"The best schedule of {name}.", gantt(instance, schedule, title))
 
@@ -78,7 +81,7 @@ def _write_figures(folder: Path, pictures: Iterator[Picture], shared: Sequence[s
 def _write_schedules(folder: Path, results: Results, files: dict[str, str]) -> None:
     for name, run in best_runs(results)["run"].items():
         schedule = schedules_in(results.ledger.run(int(run)).record)[0]
-        (folder / files[str(name)]).write_bytes(schedule_json(schedule, int(results.cases["scale"][str(name)])))
+        (folder / files[str(name)]).write_bytes(solution_json(schedule, int(results.cases["scale"][str(name)])))
 
 
 def _shared_caveats(found: list[Finding]) -> list[str]:
@@ -120,7 +123,7 @@ def _write_report(folder: Path, results: Results, state: str) -> list[Table]:
     beaten, of_tuning = records(results, files), tuning_tables(tuning) if tuning else []
     headline = [*of_tuning[:1], comparison.summary(results)]
     builders = (factors.by_factor, factors.improvement, factors.ratio_to_bound, factors.sensitivity, comparison.wins)
-    details = (comparison.hypervolume, comparison.means_by_instance, comparison.by_instance, comparison.without_value)
+    details = (hypervolume, comparison.means_by_instance, comparison.by_instance, comparison.without_value)
     built = [*of_tuning[1:], beaten, *(build(results) for build in (*builders, *details, algorithms_table))]
     tested, rest = [tests.table] if tests.table else [], [table for table in built if table]
     found, paragraph, origin = (

@@ -49,10 +49,10 @@ def coverage_notes(results: Results) -> list[str]:
         notes.append(
             f"{left_out} of {instances} instances are left out of the means, as not every algorithm has a value there."
         )
-    return notes + _survivors_note(results)
+    return notes + survivors_note(results)
 
 
-def _survivors_note(results: Results) -> list[str]:
+def survivors_note(results: Results) -> list[str]:
     note = f"{SURVIVORS} Some runs have no value. The figure is over the others, which may flatter it."
     return [note] if results.is_incomplete.any(axis=None) else []
 
@@ -75,7 +75,7 @@ def _cell_marks(results: Results) -> list[list[str]]:
 
 def _cell_notes(results: Results) -> list[str]:
     warm = [f"{WARM_START} A run here only returned its warm start."] if results.warm_starts else []
-    return _survivors_note(results) + warm
+    return survivors_note(results) + warm
 
 
 def summary(results: Results) -> Table:
@@ -180,19 +180,6 @@ def wins(results: Results) -> Table | None:
         if rows
         else None
     )
-
-
-def hypervolume(results: Results) -> Table | None:
-    if "hypervolume" not in results.extras or results.extra("hypervolume").isna().all():
-        return None
-    volumes = results.by_cell(results.extra("hypervolume")).dropna(axis=1, how="all")
-    sizes, rows = results.by_cell(results.extra("front_size"))[volumes.columns], []
-    for name, values, points in zip(volumes.index, volumes.to_numpy().tolist(), sizes.to_numpy().tolist(), strict=True):
-        stars = (SURVIVORS if each else "" for each in results.is_incomplete.loc[name, volumes.columns])
-        rows.append([text(name), *least_in_bold(values, 4, stars, sign=-1), *(number(each, 1) for each in points)])
-    header = ["Instance", *map(results.shown, volumes.columns), *(f"{label} points" for label in volumes.columns)]
-    notes = ["The mean share of the box from the origin to the instance's fixed reference point; larger is better."]
-    return Table("hypervolume", "Hypervolume", header, rows, notes, _survivors_note(results))
 
 
 def without_value(results: Results) -> Table | None:

@@ -1,6 +1,8 @@
 """What a reader must know before trusting the tables: errors, records, and comparisons that are not like for like."""
 
+import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,9 @@ import pandas as pd
 from shopbench.reporting.results import Results
 from shopbench.reporting.table import Table, count, decimals_for, least_in_bold, text
 from shopbench.store.provenance import NUMERICAL_LIBRARIES
+from shopsolvers.model.errors import some_of
+
+_SPARE_EVALUATIONS = 1.01  # times the budget: one for a first solution, outside the loop, is no fault
 
 
 class Finding(NamedTuple):
@@ -133,10 +138,30 @@ def _overruns(results: Results) -> Iterator[str]:
     for label, group in late.groupby("algorithm", sort=False):
         most = (group["seconds"] - allowed[group.index]).max()
         yield f"{label} ran past its time budget in {len(group)} runs, by up to {most:.2f} s."
+    runs, counts = results.runs, {key: cell.budget.evaluations for key, cell in results.cells.items() if cell.outside}
+    share = runs["evaluations"].astype(float) / runs["cell"].map(counts).astype(float)
+    for label, group in runs[share > _SPARE_EVALUATIONS].groupby("algorithm", sort=False):
+        worst = group.iloc[share[group.index].argmax()]
+        yield (
+            f"The work is unequal: {label} went past its budget in {len(group)} runs, with up to "
+            f"{worst['evaluations']:,} evaluations for a budget of {counts[worst['cell']]:,}."
+        )
+
+
+def _untracked(results: Results) -> Iterator[str]:
+    query = """SELECT id, notes FROM runs WHERE replaced = 0 AND notes LIKE '%"untracked": {"files": [%'"""
+    files = {
+        run: json.loads(notes).get("untracked", {}).get("files")
+        for run, notes in results.ledger.database.execute(query)
+    }
+    for label, runs in results.runs[results.runs["run"].isin(files)].groupby("algorithm", sort=False)["run"]:
+        names = some_of(sorted({Path(name).name for run in runs for name in files[run] or ()}))
+        yield f"{label} read {names}, which its runs are not stored with or compared by. See `needs` in the manual."
 
 
 def findings(results: Results, beaten: Table | None, conflicts: list[str]) -> list[Finding]:
     warnings = [*_unlike(results), *_mixed_libraries(results), *_overruns(results), *_doubtful_runs(results)]
+    warnings += _untracked(results)
     if len(short := results.runs[results.runs["objective"].isna()]):
         counts = ", ".join(f"{runs} {status}" for status, runs in sorted(short["status"].value_counts().items()))
         warnings.append(f"{len(short)} of {len(results.runs)} runs have no value ({counts}).")

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from shopbench.reporting.style import COLOURS, WIDTH, canvas, short
+from shopbench.outside.stored_forms import with_names
+from shopbench.reporting.style import COLOURS, WIDTH, rendered, short, styled
 from shopsolvers.model.chart import Chart, Usage
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Row, Schedule
@@ -75,11 +76,20 @@ def _usage(axes: Any, usage: Usage, scale: int) -> None:
     axes.locator_params(axis="y", nbins=2, integer=True)
 
 
+class _Shown(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        with styled():
+            return rendered(self, "png")
+
+
 def gantt(instance: Instance, schedule: Schedule, title: str) -> Figure:
-    chart, rows, scale = instance.definition.chart(instance, schedule), list(schedule), instance.scale
+    instance = with_names(instance, schedule)
+    chart, rows, scale = instance.chart(schedule), list(schedule), instance.scale
     usages, span = chart.usage[:_MOST_USAGES], 1.02 * max(1, *(row.end for row in rows)) / scale
     heights = [min(0.45 * instance.machines + 0.2, 9), *[0.6] * len(usages)]
-    figure = canvas(sum(heights) + 1.1)
+    figure = _Shown(figsize=(WIDTH, sum(heights) + 1.1), layout="constrained")
     axes, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     edge, colours = 0.5 if len(rows) <= _MOST_NAMED else 0, [_pale(chart.group[row.operation]) for row in rows]
     axes.add_collection(

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from shopbench.inputs.solvers import Recipe
 from shopbench.outside.bundles import Bundle
+from shopbench.outside.problems import OwnInstance
 from shopbench.outside.programs import Program
 from shopbench.outside.supervision import Limits
+from shopbench.running.ours import run_ours
 from shopbench.running.sandbox import Sandbox
 from shopsolvers.engine.parameters import Value
-from shopsolvers.engine.registry import find
 from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
 from shopsolvers.model.instance import Instance
@@ -32,7 +33,6 @@ class Task(NamedTuple):
 
 class Runner:
     def __init__(self) -> None:
-        self._warm: set[tuple[str, str, Objective]] = set()
         self._sandboxes: dict[tuple[str, int], Sandbox] = {}
 
     def run(
@@ -42,17 +42,11 @@ class Runner:
         arguments = (task.objective, task.setting, seed, task.budget, replay)
         if isinstance(recipe, Program):
             return execute(recipe.algorithm(run_input.original, task.limits), instance, *arguments)
-        if recipe is not None:
-            key = (recipe.code, task.budget.cores)
-            sandbox = self._sandboxes.setdefault(key, Sandbox(recipe, task.budget.cores))
-            return sandbox.run(task.algorithm, instance, arguments, *task.limits.for_budget(task.budget))
-        algorithm = find(task.algorithm, instance.problem)
-        if (kind := (task.algorithm, instance.problem, task.objective)) not in self._warm:
-            # A kernel's first call in a process takes tens of milliseconds, which no budget should pay.
-            self._warm.add(kind)
-            if algorithm.replays_timed and not algorithm.deterministic:
-                execute(algorithm, instance, task.objective, task.setting, seed, Budget(evaluations=2))
-        return execute(algorithm, instance, *arguments)
+        if recipe is None and not isinstance(instance, OwnInstance):
+            return run_ours(task.algorithm, instance, *arguments)
+        key = (recipe.code if recipe else "", task.budget.cores)
+        sandbox = self._sandboxes.setdefault(key, Sandbox(recipe, task.budget.cores))
+        return sandbox.run(task.algorithm, instance, arguments, *task.limits.for_budget(task.budget))
 
     def close(self) -> None:
         for sandbox in self._sandboxes.values():

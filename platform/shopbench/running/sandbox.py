@@ -1,15 +1,19 @@
-"""A plug-in runs in a child process, so that a hang, a crash or a leak costs its own run and no more."""
+"""A user's code runs in a child process, so that a hang, a crash or a leak costs its own run and no more."""
 
+import ctypes
 import faulthandler
 import socket
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import IO, Any
 
 from shopbench.outside.plugins import Plugin
-from shopbench.outside.supervision import Died, Supervised, how_it_ended, tail_of
+from shopbench.outside.supervision import Died, Supervised, how_it_ended, printed_note, tail_of
+from shopbench.outside.untracked import Watch
+from shopbench.running.ours import run_ours
 from shopsolvers.engine.solve import execute
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
@@ -17,13 +21,14 @@ from shopsolvers.model.result import Result, Status
 
 _ATTEMPTS = 2
 _LOADING_SECONDS = 120
+_C_LIBRARY = ctypes.CDLL(None)
 
 
 class Sandbox:
     _channel: Connection
     _output: IO[bytes]
 
-    def __init__(self, plugin: Plugin, cores: int) -> None:
+    def __init__(self, plugin: Plugin | None, cores: int) -> None:
         self._plugin, self._cores = plugin, cores
         self._child: Supervised | None = None
         self._held: Instance | None = None
@@ -36,11 +41,13 @@ class Sandbox:
                 self._output.truncate(0)
                 request = (name, None if instance is self._held else instance, arguments)
                 self._held = instance
-                return self._ask(child, request, seconds, megabytes)
+                result = self._ask(child, request, seconds, megabytes)
+                return replace(result, notes=result.notes | printed_note(self._output))
             except Died as error:
                 message = f"{tail_of(self._output)}\n{error} (tried {attempt} times)".strip()
+                notes = printed_note(self._output)
                 self.close()
-        return Result(Status.FAILED, seconds=time.monotonic() - began, error=message)
+        return Result(Status.FAILED, seconds=time.monotonic() - began, error=message, notes=notes)
 
     def _start(self, megabytes: float) -> Supervised:
         ours, theirs = socket.socketpair()
@@ -77,17 +84,30 @@ class Sandbox:
 
 def _serve(channel: Connection) -> None:
     faulthandler.enable()
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]  # or a crash would lose what it printed
+    watch, plugin = Watch(), channel.recv()
     try:
-        algorithms = channel.recv().algorithms()
+        algorithms = plugin.algorithms() if plugin else []
     except InputError as error:
         sys.exit(str(error))
-    channel.send(None)
+    _answer(channel, None)
     while True:
         name, sent, arguments = channel.recv()
         if sent is not None:
             instance = sent
-        algorithm = next(each for each in algorithms if each.name == name and each.solves(instance.problem))
-        channel.send(execute(algorithm, instance, *arguments))
+        if plugin:
+            algorithm = next(each for each in algorithms if each.name == name and each.solves(instance.problem))
+        result = execute(algorithm, instance, *arguments) if plugin else run_ours(name, instance, *arguments)
+        if files := watch.untracked([each for each in (plugin, getattr(instance, "code", None)) if each]):
+            result = replace(result, notes=result.notes | {"untracked": {"files": files[:20]}})
+        _answer(channel, result)
+
+
+def _answer(channel: Connection, result: Result | None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.flush()
+    _C_LIBRARY.fflush(None)
+    channel.send(result)
 
 
 if __name__ == "__main__":

@@ -13,9 +13,10 @@ from functools import cache
 from shopbench.inputs.study import Cell, identity_of
 from shopbench.outside.opaque import OPAQUE
 from shopbench.outside.plugins import Plugin
+from shopbench.outside.programs import Program
+from shopbench.outside.stored_forms import document_of
 from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger
-from shopsolvers.instance_files import to_document
 
 
 def _described(cell: Cell) -> StoredCell:
@@ -54,17 +55,33 @@ def _asks_for(cell: Cell, stored: StoredCell) -> bool:
 class CellIndex:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self.cells = ledger, ledger.cells()
+        self._has_own_problem = cache(lambda key: ledger.has_document(key) and "code" in ledger.document(key))
+        self._enter_all()
+
+    def _enter_all(self) -> None:
         self._outside_version = cache(self._read_outside_version)
         self._numbers: dict[str, int] = {}
         self._ours: dict[tuple, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-        counts = ledger.run_counts()
+        counts = self._ledger.run_counts()
         # 0.1 told apart cells that are now one. The one with the most runs stands for them.
         for number in sorted(self.cells, key=lambda number: (counts.get(number, 0), number)):
             self._enter(number)
 
     def _read_outside_version(self, name: str, code: str) -> str:
         stored = self._ledger.document(code)
-        return f"{name} {Plugin.from_stored(stored).identity}" if stored["kind"] == "plugin" else code
+        if stored["kind"] == "plugin":
+            return f"{name} {Plugin.from_stored(stored).identity}"
+        return self._ledger.get(f"program {code}") or code
+
+    def adopt(self, program: Program, is_wanted: bool = True) -> bool:
+        """Whether runs that 0.1 made count as this program's. They stand for its files as they are first seen."""
+        ledger, code = self._ledger, program.narrower_code
+        if not code or not ledger.has_document(code) or "compared" in ledger.document(code):
+            return False
+        if (known := ledger.get(f"program {code}")) is None or (known and not is_wanted):
+            ledger.put(**{f"program {code}": program.code if is_wanted else ""})
+            self._enter_all()
+        return ledger.get(f"program {code}") == program.code
 
     def version_of(self, cell: StoredCell) -> str:
         """As `Cell.version`."""
@@ -76,6 +93,9 @@ class CellIndex:
         self._numbers[identity] = number
         if cell.revision is not None:
             self._ours[cell.fingerprint, cell.objective, cell.algorithm, cell.budget][cell.revision].append(number)
+
+    def has_own_problem(self, cell: StoredCell) -> bool:
+        return self._has_own_problem(cell.document)
 
     def find(self, cell: Cell) -> int | None:
         return self._numbers.get(cell.identity)
@@ -106,7 +126,7 @@ class CellIndex:
         ledger = self._ledger
         for key, case in {cell.case.document_key: cell.case for cell in cells}.items():
             if case.problem != OPAQUE and not ledger.has_document(key):
-                ledger.add_document(key, to_document(case.instance()))
+                ledger.add_document(key, document_of(case.instance()))
         for code, recipe in {cell.algorithm.code: cell.solver.recipe for cell in cells}.items():
             if recipe is not None and not ledger.has_document(code):
                 ledger.add_document(code, recipe.stored())

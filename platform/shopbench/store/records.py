@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbench.outside.plain_data import packed, unpacked
 from shopsolvers.model.result import Result, Slice
 from shopsolvers.model.schedule import Schedule
+
+_JSON = b"json"
 
 
 class Record(NamedTuple):
@@ -46,8 +49,16 @@ def seal_of(cell_key: str, record: Record) -> str:
     return content.hexdigest()[:16]
 
 
+def _stored_solutions(solutions: list[Any]) -> bytes:
+    """Schedules of one length are one array. Anything else, which only a user's problem has, is JSON."""
+    lengths = {len(each) if isinstance(each, Schedule) else 0 for each in solutions}
+    if len(lengths) < 2 and 0 not in lengths:
+        return _packed([each.table for each in solutions])
+    return _JSON + zlib.compress(json.dumps(packed(solutions)).encode(), 1)
+
+
 def record_of(cell_key: str, seed: int, started: float, result: Result) -> Record:
-    schedules = [each.table for each in (result.schedule, *(point.schedule for point in result.front)) if each]
+    solutions = [each for each in (result.schedule, *(point.schedule for point in result.front)) if each is not None]
     record = Record(
         seed=seed,
         status=str(result.status),
@@ -61,14 +72,16 @@ def record_of(cell_key: str, seed: int, started: float, result: Result) -> Recor
         error=result.error[-8000:].encode(errors="replace").decode().replace("\0", ""),
         front=json.dumps([point.metrics for point in result.front]) if result.front else "",
         trace=np.array(result.trace, "<f8").tobytes(),
-        schedules=_packed(schedules),
+        schedules=_stored_solutions(solutions),
         slices=_packed(result.slices),
         seal="",
     )
     return record._replace(seal=seal_of(cell_key, record))
 
 
-def schedules_in(record: Record) -> list[Schedule]:
+def schedules_in(record: Record) -> list[Any]:
+    if record.schedules.startswith(_JSON):
+        return unpacked(json.loads(zlib.decompress(record.schedules.removeprefix(_JSON))))
     count = 1 + len(json.loads(record.front or "[]"))
     return list(map(Schedule, _unpacked(record.schedules).reshape(count, -1, 4))) if record.schedules else []
 

@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from shopbench.inputs.study import Cell, Study
+from shopbench.outside.programs import Program
 from shopbench.store.cell_index import CellIndex
 from shopbench.store.cells import StoredCell
 from shopbench.store.plan import Plan
+from shopsolvers.model.errors import counted, some_of
 
 Made = set[tuple[int, int]]  # the cell and the seed of each run that need not be made again
 
@@ -36,10 +38,35 @@ def _finished_revision(index: CellIndex, wanted: Sequence[tuple[Cell, Sequence[i
     return None
 
 
+def _programs(study: Study) -> dict[str, Program]:
+    return {each.label: each.solver.recipe for each in study.contenders if isinstance(each.solver.recipe, Program)}
+
+
+def adopt_programs(index: CellIndex, study: Study, remake: bool) -> None:
+    for program in _programs(study).values():
+        index.adopt(program, not remake)
+
+
+def reuse_notice(index: CellIndex, label: str, program: Program, what: str) -> str:
+    files = some_of(program.compared) if program.compared else "no file"
+    notice = f"{label}: {what} reused, after comparing its command and {files}. Name any other under `needs`."
+    if index.adopt(program):
+        return f"{notice} Shopbench 0.1 compared only the files that the study names; --remake makes its runs anew."
+    return notice
+
+
+def program_notices(index: CellIndex, study: Study, plan: Plan, made: Made) -> Iterator[str]:
+    for label, program in _programs(study).items():
+        slots = [slot for slot in plan.slots() if slot.label == label]
+        if runs := sum((slot.cell, seed) in made for slot in slots for seed in slot.seeds):
+            yield reuse_notice(index, label, program, f"{counted(runs, 'run')} {'are' if runs > 1 else 'is'}")
+
+
 def choose_cells(index: CellIndex, study: Study, made: Made, remake: bool) -> tuple[list[Cell], list[int], list[str]]:
     """The study's cells by case and contender, their numbers in the ledger, and a line for each column that is kept."""
     pairs = [(case, contender) for case in study.cases for contender in study.contenders]
     cells = [study.cell(*pair) for pair in pairs]
+    adopt_programs(index, study, remake)
     columns: dict[tuple[str, int], list[int]] = {}  # one name may stand for an algorithm on each problem
     for position, cell in enumerate(cells):
         columns.setdefault((cell.label, id(cell.algorithm)), []).append(position)
@@ -63,7 +90,11 @@ def differences(index: CellIndex, old: StoredCell, new: StoredCell) -> Iterator[
     elif not is_same_version:
         yield "its code has changed" if new.outside else f"it was at {old.version} and is now at {new.version}"
     if old.fingerprint != new.fingerprint:
-        yield "an instance's content has changed"
+        yield (
+            "an instance's content, or its problem's code, has changed"
+            if index.has_own_problem(new)
+            else "an instance's content has changed"
+        )
     if old.objective != new.objective:
         yield f"the objective was {old.objective} and is now {new.objective}"
     if old.budget != new.budget:

@@ -5,6 +5,7 @@ from typing import Any
 
 from shopbench.inputs.models import SpaceEntry
 from shopbench.inputs.study import Cell
+from shopbench.outside.programs import Program
 from shopbench.store.cell_index import CellIndex
 from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger
@@ -23,7 +24,7 @@ def _written(resolved: dict[str, Any], label: str) -> tuple[list[Any], SpaceEntr
 def _first_release_key(cell: Cell, stored: StoredCell) -> str:
     """The key that 0.1 gave to this cell, with the code and the defaults of a cell that it stored."""
     setting = stored.parameters | {name: cell.setting[name] for name in cell.given}
-    name = cell.solver.name if cell.version != stored.code else ""  # a program's name was no part of it
+    name = "" if isinstance(cell.solver.recipe, Program) else cell.solver.name  # a program's name was no part of it
     parts = [cell.objective.terms, name, stored.code, setting, vars(cell.budget)]
     return digest([cell.case.fingerprint, json.dumps(parts, sort_keys=True)])
 

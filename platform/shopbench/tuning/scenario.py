@@ -1,16 +1,16 @@
 """A tuning as the user asked for it, checked in full before any run is made."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from shopbench.inputs.cases import Case, load_cases
+from shopbench.inputs.dictionaries import Given, read_given
 from shopbench.inputs.models import Method, SpaceEntry, StudyFile, TuningFile
-from shopbench.inputs.shipped import file_or_shipped
 from shopbench.inputs.space import SearchSpace, Setting
-from shopbench.inputs.space_files import load_space
+from shopbench.inputs.space_files import declared_dimensions, load_space
 from shopbench.inputs.study import Contender, Study, contender_of, study_of
-from shopbench.inputs.yaml_files import Location, read_yaml
+from shopbench.inputs.yaml_files import Location
 from shopbench.tuning import racing, taguchi
 from shopbench.tuning.orthogonal import Design, design_for, settings_of
 from shopbench.tuning.proposals import require_method
@@ -64,14 +64,14 @@ def _space(study: Study, contender: Contender, entry: SpaceEntry, location: Loca
     space = load_space(entry, location, solver.usual_space(problem), solver.version(problem).parameters)
     if not space.free:
         raise location.error(
-            f"there is nothing to tune in {contender.label}; give its parameters a range under `space`"
+            f"there is nothing to tune in {contender.label}; declare a Range, or give one under `space`"
         )
     return space
 
 
 def _training_cases(study: Study, method: Method, location: Location) -> list[Case]:
     train, tested = (
-        load_cases(method.train, location["train"], study.objective),
+        load_cases(method.train, location["train"], study.objective, study.problem),
         {case.fingerprint for case in study.cases},
     )
     for case in train:
@@ -118,8 +118,8 @@ def _scenario(
     return Scenario(alone, contender, train, method, space, default, design, rows, is_shipped)
 
 
-def load_tuning(given: str | Path) -> Scenario:
-    file, location = read_yaml(file_or_shipped(given, "studies/tunings", "tuning"), TuningFile)
+def load_tuning(given: Given) -> Scenario:
+    file, location = read_given(given, TuningFile, "studies/tunings", "tuning")
     contender = contender_of(file.algorithm, location["algorithm"], 1, file.budget)
     study = study_of(file, location, "test", [contender], [])
     return _scenario(
@@ -127,8 +127,11 @@ def load_tuning(given: str | Path) -> Scenario:
     )
 
 
-def tunings_in(study: Study, file: StudyFile, location: Location) -> list[Scenario]:
-    """A study's `tune`: the named algorithms, or else each that has a search space."""
+def tunings_in(study: Study, file: StudyFile, location: Location, untuned: Collection[str] = ()) -> list[Scenario]:
+    """A study's `tune`: the named algorithms, or else each that has a search space.
+
+    For the labels in `untuned`, declared ranges do not count as one.
+    """
     if (tune := file.tune) is None:
         return []
     location, contenders = location["tune"], {each.label: each for each in study.contenders}
@@ -138,7 +141,9 @@ def tunings_in(study: Study, file: StudyFile, location: Location) -> list[Scenar
     train, problem, scenarios = _training_cases(study, tune, location), study.cases[0].problem, []
     for label, contender in contenders.items():
         solver = contender.solver
-        is_tunable = solver.usual_space(problem) and solver.version(problem).evaluation != "conflicts"
+        has_ranges = solver.recipe and any(declared_dimensions(solver.version(problem).parameters))
+        has_ranges = has_ranges and label not in untuned
+        is_tunable = (solver.usual_space(problem) or has_ranges) and solver.version(problem).evaluation != "conflicts"
         is_usual = label in tune.spaces or (is_tunable and not solver.version(problem).deterministic)
         if label in tune.algorithms if tune.algorithms is not None else is_usual:
             entry = tune.spaces.get(label, SpaceEntry())

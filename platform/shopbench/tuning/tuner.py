@@ -16,13 +16,14 @@ from shopbench.inputs.cases import Case
 from shopbench.inputs.space import Setting
 from shopbench.inputs.study import Cell
 from shopbench.inputs.yaml_files import FILE_VERSION, yaml_text
+from shopbench.outside.programs import Program
 from shopbench.running.backlog import size_of
 from shopbench.running.progress import Bar, tell
 from shopbench.running.sweep import Sweep
 from shopbench.store.cell_index import CellIndex
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import TuningCell, plans, store_plan
-from shopbench.store.reuse import kept_notice
+from shopbench.store.reuse import adopt_programs, kept_notice, reuse_notice
 from shopbench.tuning import proof, racing, taguchi
 from shopbench.tuning.earlier import EarlierTuning
 from shopbench.tuning.proposals import frozen, importances
@@ -53,7 +54,10 @@ class Tuner:
         self._test_study = replace(scenario.study, contenders=columns, baselines=["default"])
 
     def tune(self) -> Setting:
-        earlier = self._earlier()
+        contender = self._scenario.contender
+        adopt_programs(self._index, self._scenario.study, self._sweep.options.remake)
+        if (earlier := self._earlier()) and isinstance(contender.solver.recipe, Program):
+            tell(reuse_notice(self._index, contender.label, contender.solver.recipe, "its tuning is"))
         if earlier and (cells := earlier.test_cells(self._test_seeds)):
             outcome = earlier.outcome
         else:
