@@ -7,6 +7,7 @@ import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
+import numba
 import numpy as np
 
 import shopbench
@@ -15,6 +16,7 @@ from shopsolvers.parallel.generators import family_setups, pair_setups
 from shopsolvers.resources.generators import crews_and_lines, exclusive_tools
 from shopsolvers.shop.generators import flexible_shop, product_trees
 
+MK10 = DATA / "fjsp" / "brandimarte" / "mk10.txt"
 LARGEST = DATA / "vallada-ruiz" / "large" / "I_250_20_S_1-99_1.txt"
 
 
@@ -115,5 +117,52 @@ def reading() -> None:
     show(["File, MB", "Read, s", "Peak, MB", "Python's split alone, s"], rows)
 
 
+def _microseconds(action: Callable[[], object], count: int) -> float:
+    return 1e6 * float(median_seconds(action)) / count
+
+
+def _population(evaluator: shopbench.Evaluator, size: int) -> tuple[np.ndarray, np.ndarray]:
+    draw = np.random.default_rng(1)
+    orders, choices = zip(*(evaluator.random(draw) for _ in range(size)), strict=True)
+    return np.array(orders), np.array(choices)
+
+
+def evaluator() -> None:
+    instance, size = shopbench.read_instance(MK10), 10_000
+    compiled = shopbench.Evaluator(instance)
+    orders, machines = _population(compiled, size)
+    pairs = list(zip(orders, machines, strict=True))
+    in_numba = numba.njit(lambda own, rows, chosen: [own.cost(rows[k], chosen[k]) for k in range(len(rows))])
+    ways = {
+        "One at a time, from Python": (lambda: [compiled.cost(*each) for each in pairs], size),
+        "A population": (lambda: compiled.cost(orders, machines), size),
+        "One at a time, from Numba": (lambda: in_numba(compiled, orders, machines), size),
+        "`schedule` and the checker": (
+            lambda: [instance.check(instance.schedule(instance.topological_order, each)) for each in machines[:100]],
+            100,
+        ),
+    }
+    show(["mk10", "µs a solution"], [[name, f"{_microseconds(*way):.1f}"] for name, way in ways.items()])
+
+
+def baselines() -> None:
+    """A run's time for each evaluation, over that of the example's decoder alone on random solutions."""
+    instance = shopbench.read_instance(MK10, problem=Path(__file__).parents[1] / "examples/transport/transport.py")
+    encoding, count = instance.encoding(), 100_000
+    decode, (orders, machines) = encoding.decode, _population(shopbench.Evaluator(instance), 1000)
+
+    @numba.njit
+    def alone(data, orders, machines):
+        return [decode(data, orders[k % 1000], machines[k % 1000])[0][0] for k in range(count)]
+
+    rows = []
+    for name in ("ga", "tabu-search", "annealing", "nsga2"):
+        own = _microseconds(lambda: alone(encoding.data, orders, machines), count)
+        runs = [shopbench.solve(instance, name, objective="makespan+energy", evaluations=count) for _ in range(5)]
+        each = 1e6 * np.median([run.seconds for run in runs]) / count
+        rows.append([name, f"{each:.2f}", f"{own:.2f}", f"{each / own:.2f}"])
+    show(["Baseline", "µs an evaluation", "The decoder alone", "Ratio"], rows)
+
+
 if __name__ == "__main__":
-    main(commands, quickstart, published_settings, large_tree, budgets, reading)
+    main(commands, quickstart, published_settings, large_tree, budgets, reading, evaluator, baselines)
