@@ -153,8 +153,8 @@ class _Source:
         if isinstance(defined, FunctionType | type):
             return self._define(value, defined)
         for module in ("random", "numpy.random") if inspect.isroutine(value) else ():  # their functions are methods
-            if getattr(sys.modules.get(module), value.__name__, None) is value:
-                return f"__import__({module!r}, fromlist=['_']).{value.__name__}"
+            if getattr(sys.modules.get(module), name := value.__name__, None) is value:
+                return f"__import__({module!r}, fromlist=['_']).{name}"
         if type(value) in (list, tuple) and any(map(callable, value)):
             return f"{type(value).__name__}([{', '.join(map(self.expression, value))}])"
         if type(value) is dict and any(map(callable, value.values())):
