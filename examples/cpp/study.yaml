@@ -1,11 +1,10 @@
-# Build it first: c++ -O2 -o annealer annealer.cpp
 name: cpp
 problem: flow_shop.py
 instances: [instances/test-*.txt]
 algorithms:
   - &annealer
     name: annealer
-    command: [./annealer, "{instance}", "{output}", "{seed}", "{evaluations}", "{temperature}", "{move}"]
+    command: [./run.sh, "{instance}", "{output}", "{seed}", "{evaluations}", "{temperature}", "{move}"]
     params: {temperature: 100.0, move: swap}
   - {<<: *annealer, label: tuned}
 seeds: 3

@@ -55,6 +55,8 @@ def _solve_command(ledger: Ledger, cell: StoredCell, seed: int) -> str:
     instance = instance_of(ledger.document(cell.document))
     if isinstance(instance, OwnInstance):
         options += ["--problem", resolved.get("problem", "PROBLEM.py")]
+    elif not cell.outside or ledger.document(cell.code)["kind"] != "program":
+        file = None
     if (ours := instance.base if isinstance(instance, OwnInstance) else instance) and not file:
         write_instance(ours, file := cache_root() / "instances" / f"{cell.document}.json")
     options += ["--algorithm", json.dumps(_entry(resolved, cell)) if cell.outside else cell.algorithm]

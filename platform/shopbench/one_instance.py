@@ -5,12 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shopbench.inputs.lookup import read_instance
+from shopbench.inputs.lookup import FILES, read_instance
 from shopbench.inputs.models import LARGEST_SEED, AlgorithmEntry
 from shopbench.inputs.solvers import Solver, load_solver
 from shopbench.inputs.yaml_files import parse_yaml
 from shopbench.outside.bundles import Bundle
-from shopbench.outside.problems import OwnInstance
 from shopbench.outside.programs import Program
 from shopbench.outside.stored_forms import holds_schedules, read_solution
 from shopbench.running.ours import run_ours
@@ -83,8 +82,8 @@ def solve(
     if isinstance(solver.recipe, Program):
         if first:
             raise InputError("an outside program takes no start")
-        has_file = isinstance(instance, OwnInstance) and instance.path and instance.path.is_file()
-        version = solver.recipe.algorithm(Bundle.of(instance.path.parent, [instance.path.name]) if has_file else None)  # type: ignore[attr-defined]
+        file = FILES.get(instance)
+        version = solver.recipe.algorithm(Bundle.of(file.parent, [file.name]) if file else None)
     # In this process, where a debugger can reach it.
     arguments = instance, goal, setting, int(seed), budget, None, first
     is_named = not isinstance(algorithm, Algorithm) and solver.recipe is None

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from shopbench.inputs.cases import Case, what_was_read
 from shopbench.inputs.dictionaries import Given
 from shopbench.inputs.study import Study, load_study
+from shopbench.outside.programs import Program
 from shopbench.running.backlog import Order, size_of
 from shopbench.running.progress import Bar, tell
 from shopbench.running.sweep import Options, Sweep
@@ -38,8 +39,9 @@ def summary_of(folder: Path) -> dict[str, Any]:
 def _claim(ledger: Ledger, study: Study, kind: str, more_cases: Sequence[Case] = ()) -> None:
     if ledger.get("kind", kind) != kind:
         raise InputError(f"it holds a {ledger.get('kind')}; give this {kind} another `name`", file=ledger.folder)
-    # For the command that repeats a run. Only a user's own problem needs its files.
-    cases = [case for case in (*study.cases, *more_cases) if case.path and study.problem]
+    # For the command that repeats a run. Only a user's problem or program reads the files itself.
+    is_read = study.problem or any(isinstance(each.solver.recipe, Program) for each in study.contenders)
+    cases = [case for case in (*study.cases, *more_cases) if case.path and is_read]
     files = {case.document_key: os.path.abspath(str(case.path)) for case in cases}
     origins = {"folder": os.path.abspath(study.folder), "files": files, "resolved": study.resolved}
     ledger.put(name=study.name, kind=kind, origins=origins)

@@ -2,7 +2,6 @@
 
 import runpy
 import shutil
-import subprocess
 
 import nbclient
 import nbformat
@@ -13,7 +12,9 @@ from support import PROJECT, cli, example, findings, logged_runs, program, run_h
 
 
 def copied(name, tmp_path):
-    return shutil.copytree(PROJECT / "examples" / name, tmp_path / name, ignore=shutil.ignore_patterns("results"))
+    return shutil.copytree(
+        PROJECT / "examples" / name, tmp_path / name, ignore=shutil.ignore_patterns("results", "build")
+    )
 
 
 def test_the_memetic_algorithm(tmp_path):
@@ -41,12 +42,15 @@ def test_transport_and_energy(tmp_path):
 @pytest.mark.services
 def test_a_cpp_program_is_tuned(tmp_path):
     home = copied("cpp", tmp_path)
-    subprocess.run([program("c++"), "-O2", "-o", "annealer", "annealer.cpp"], cwd=home, check=True)
+    program("c++")
     cli("run", "study.yaml", cwd=home)
     runs = shopbench.load_runs(home / "results" / "cpp")
     means = runs.groupby("algorithm")["objective"].mean()
     assert set(runs["status"]) == {"feasible"}
     assert means["tuned"] < means["annealer"]
+    again = cli("run", "study.yaml", cwd=home)
+    assert "18 runs are reused, after comparing its command and run.sh, annealer.cpp." in again
+    assert "runs to make" not in again
 
 
 @pytest.mark.services

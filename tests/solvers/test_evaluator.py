@@ -9,7 +9,7 @@ import pytest
 
 import shopbench
 import tiny
-from support import generated, template
+from support import cli, generated, template
 
 INSTANCES = {
     "families": generated("family-setups", 14, 3, 7, 0.8, 0.4, 1),
@@ -110,3 +110,10 @@ def test_local_search_is_paid_from_the_plug_ins_budget(name, objective):
     result = shopbench.solve(INSTANCES[name], restarts, objective=objective, evaluations=1000)
     assert (result.error, result.evaluations <= 1000) == ("", True)
     assert min(gains) >= 0 < max(gains)
+
+
+def test_the_command_starts_from_a_file(tmp_path):
+    name, good = "flexible-shop-10-6-5-4-1.5-1", tmp_path / "good.csv"
+    first = cli("solve", name, "--evaluations", 5000, "--schedule", good).splitlines()[1].split("(")[0]
+    assert first in cli("solve", name, "--evaluations", 1, "--start", good)
+    assert first not in cli("solve", name, "--evaluations", 1)

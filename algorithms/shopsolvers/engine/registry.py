@@ -74,8 +74,8 @@ class Algorithm:
         if not self.solves(instance.problem):
             features = f" (with {', '.join(sorted(instance.features))})" if instance.features else ""
             raise InputError(
-                f"{self.name} solves {' and '.join(self.problems)} instances, and this is a "
-                f"{instance.problem} instance{features}; `shopbench algorithms` lists what fits"
+                f"{self.name} solves {' and '.join(self.problems)} instances, and this one's problem is "
+                f"{instance.problem}{features}; `shopbench algorithms` lists what fits"
             )
         if self.features is not None and (unsupported := instance.features - self.features):
             raise InputError(f"{self.name} does not support {', '.join(sorted(unsupported))}; `auto` does")

@@ -4,13 +4,14 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from shopbench.outside.plugins import Plugin
-from shopbench.outside.problems import own_instance, problem_in
 from shopsolvers.instance_files import InstanceFile, instance_name
 from shopsolvers.model.errors import InputError, some_of, unknown
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.problem import Problem
+
+FILES: WeakKeyDictionary[Instance, Path] = WeakKeyDictionary()  # for the `{instance}` of a program that `solve` runs
 
 
 def _from_suite(name: str, which: str | int | None) -> tuple[str, Instance, Path | None] | None:
@@ -52,14 +53,21 @@ def named_instance(
     problem: Problem | str | Path | None = None,
 ) -> tuple[str, Instance]:
     if problem is None:
-        return _ours(path, format, which, read)[:2]
-    from shopbench.outside.notebooks import file_for
+        name, instance, file = _ours(path, format, which, read)
+    else:
+        from shopbench.outside.notebooks import file_for
+        from shopbench.outside.plugins import Plugin
+        from shopbench.outside.problems import own_instance, problem_in
 
-    code = Plugin.of_file(file_for(problem) if isinstance(problem, Problem) else Path(problem))
-    if not problem_in(code).extends:
-        return instance_name(Path(path)), own_instance(code, Path(path))
-    name, base, file = _ours(path, format, which, read)
-    return name, own_instance(code, file, base)
+        code = Plugin.of_file(file_for(problem) if isinstance(problem, Problem) else Path(problem))
+        if problem_in(code).extends:
+            name, base, file = _ours(path, format, which, read)
+        else:
+            name, base, file = instance_name(Path(path)), None, Path(path)
+        instance = own_instance(code, file, base)
+    if file and file.is_file() and which is None:
+        FILES[instance] = file.absolute()
+    return name, instance
 
 
 def read_instance(

@@ -73,7 +73,6 @@ class OwnInstance(Instance):
     counts: dict[str, int]
     data: Any  # what `read` returned, packed
     base: Instance | None
-    path: Path | None = None  # where it was read from
 
     def __getstate__(self) -> dict[str, Any]:
         return {part.name: getattr(self, part.name) for part in fields(self)}
@@ -273,5 +272,4 @@ def own_instance(code: Plugin, path: Path | None, base: Instance | None = None) 
         has_schedules=bool(problem.schedules or base),
         counts=base.size if base else _counts(data),
         data=stored,
-        path=path,
     )
