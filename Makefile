@@ -19,7 +19,8 @@ quickstart: install
 	$(BIN)/shopbench run quickstart
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/python -m compileall -q algorithms platform
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # The quick part: lint, and the tests that start neither Ray nor MLflow.
 check: lint

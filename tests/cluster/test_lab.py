@@ -87,7 +87,7 @@ def test_the_cluster_is_closed(cluster):
 
 
 def test_a_submitted_job_refuses_a_node_with_other_code(cluster, tmp_path, monkeypatch):
-    original = PROJECT / "algorithms" / "shopsolvers" / "rng.py"
+    original = PROJECT / "algorithms" / "shopsolvers" / "engine" / "rng.py"
     (HEAD.parent / "worker2" / "rng.py").write_text(original.read_text() + "# changed\n")
     lab("on", "worker2", "mount", "--bind", "rng.py", original)
     write_study(HEAD, name="job", algorithms=["napper.py"], seeds=12)

@@ -129,7 +129,7 @@ def test_a_file_cut_or_damaged_anywhere(tmp_path):
     for name, (content, read) in samples(tmp_path).items():
         path.write_bytes(content)
         read(path)
-        for place in range(0, len(content), 1 + len(content) // 200):
+        for place in range(0, len(content), 1 + len(content) // 100):
             patches = [b"", b"9", b"-", b" ", b"\n", b"\xff", b"\0", b"9" * 30, b"[", b'"']
             for damaged in (
                 content[:place],

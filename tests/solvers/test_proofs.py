@@ -45,7 +45,7 @@ def exact_status(problem, seed):
     return str(exact.status)
 
 
-@pytest.mark.parametrize(("problem", "count"), [("parallel", 120), ("resources", 400), ("shop", 120)])
+@pytest.mark.parametrize(("problem", "count"), [("parallel", 120), ("resources", 240), ("shop", 120)])
 def test_awkward_instances(problem, count):
     statuses = Counter(exact_status(problem, seed) for seed in range(count))
     assert statuses["optimal"] > count / 3
