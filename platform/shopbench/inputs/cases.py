@@ -1,6 +1,5 @@
 """From a study's `instances` to its cases: each instance with its name, factors and best-known values."""
 
-import glob
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -14,20 +13,17 @@ from typing import Any
 import numpy as np
 
 from shopbench.inputs.bounds import Bounds, read_bounds
-from shopbench.inputs.downloads import require_fetched
-from shopbench.inputs.irace import instance_lines
+from shopbench.inputs.members import members_of, own_members
 from shopbench.inputs.models import InstanceEntry
 from shopbench.inputs.names import Named, match_rows, parts_of
-from shopbench.inputs.suites import Member, Suite, matches, require_known_keys, with_file
+from shopbench.inputs.suites import Member, matches, require_known_keys
 from shopbench.inputs.yaml_files import Location
-from shopbench.outside.opaque import OPAQUE, opaque_instance
+from shopbench.outside.opaque import OPAQUE
 from shopbench.outside.plugins import Plugin
-from shopbench.outside.problems import own_instance, problem_in
 from shopsolvers.engine.codehash import digest
-from shopsolvers.instance_files import InstanceFile, instance_name, read_instance
-from shopsolvers.instance_files.reading import may_hold_several
+from shopsolvers.instance_files import instance_name
 from shopsolvers.model import limits
-from shopsolvers.model.errors import InputError, InputWarning, counted, located, quoted, some_of
+from shopsolvers.model.errors import InputError, InputWarning, counted, located, some_of
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
 
@@ -63,77 +59,6 @@ class Case:
 def bytes_of(instance: Instance) -> int:
     instance = getattr(instance, "base", None) or instance
     return sum(value.nbytes for value in vars(instance).values() if isinstance(value, np.ndarray))
-
-
-def _file_members(path: Path, entry: InstanceEntry, own: Plugin | None) -> list[Member]:
-    """Each instance of the file. Only one that holds several is kept open."""
-    if own:
-        return [Member(instance_name(path), partial(own_instance, own, path), path=path)]
-    if entry.format == OPAQUE:
-        return [Member(instance_name(path), partial(opaque_instance, str(path.resolve())), path=path)]
-    if not may_hold_several(path, entry.read):
-        return [Member(instance_name(path), partial(read_instance, path, entry.format, read=entry.read), path=path)]
-    file = InstanceFile(path, entry.format, entry.read)
-    return [Member(name, partial(file.instance, name), path=path, is_part=len(file.names) > 1) for name in file.names]
-
-
-def _matched_files(entry: InstanceEntry, location: Location, own: Plugin | None) -> list[Member]:
-    paths: list[Path] = []
-    bounds = (location.folder / entry.bounds).resolve() if entry.bounds else None
-    for pattern in (str(Path(each).expanduser()) if each.startswith("~/") else each for each in entry.files):
-        exact = (location.folder / pattern).exists()
-        names = [pattern] if exact else sorted(glob.glob(pattern, root_dir=location.folder, recursive=True))
-        if not (found := [location.folder / name for name in names if (location.folder / name).resolve() != bounds]):
-            cause = (
-                f"{quoted(pattern)} matches no file; paths start from this file's folder, {location.folder.resolve()}"
-            )
-            raise location["files"].error(cause)
-        paths += found
-    return [member for path in dict.fromkeys(paths) for member in _file_members(path, entry, own)]
-
-
-def _listed(entry: InstanceEntry, location: Location, listing: Path, own: Plugin | None) -> Iterator[Member]:
-    folder = location.folder / entry.folder if entry.folder else listing.parent
-    for line in instance_lines(listing):
-        first, *extras = line
-        if own or entry.format not in (None, OPAQUE):
-            yield from _file_members(folder / first, entry, own)
-        else:
-            argument = str((folder / first).resolve()) if entry.folder or (folder / first).is_file() else first
-            yield Member(" ".join(line), partial(opaque_instance, argument, *extras))
-
-
-def _members(entry: InstanceEntry, location: Location, own: Plugin | None = None) -> list[Member]:
-    """`own` is the code of a problem that reads its own files."""
-    if entry.listed_in:
-        return list(_listed(entry, location, location.folder / entry.listed_in, own))
-    if not entry.suite:
-        return _matched_files(entry, location, own)
-    with location["suite"].blame():
-        members = Suite(entry.suite, location.folder).members(entry.where)
-        require_fetched(entry.suite, members)
-    return members
-
-
-def _extended(code: Plugin, member: Member) -> Instance:
-    return own_instance(code, member.path, member.load())
-
-
-def _own_members(entry: InstanceEntry, location: Location, code: Plugin) -> list[Member]:
-    """A suite's best-known values are those of our problem, so they are dropped unless only metrics are added."""
-    problem = problem_in(code)
-    if entry.format == OPAQUE or (not problem.extends and (entry.format or entry.read)):
-        raise location.error(f"{problem.name} reads these instances, so leave out 'format' and 'read'")
-    if not problem.extends and not entry.suite:
-        return _members(entry, location, code)
-    members = [each for each in _members(entry, location) if matches(entry.where, each.name, each.factors)]
-    if problem.extends:
-        members = [replace(each, load=partial(_extended, code, each)) for each in members]
-    else:
-        members = [replace(each, load=partial(own_instance, code, each.path)) for each in map(with_file, members)]
-    return (
-        members if problem.extends and not problem.constraints else [replace(each, bounds=Bounds()) for each in members]
-    )
 
 
 def _swept(read: Callable[[], Instance], settings: Mapping[str, float]) -> Instance:
@@ -184,7 +109,7 @@ def _entry_cases(
         raise location["factors"].error(
             f"{taken[0]!r} is a column of the results already; give the factor another name"
         )
-    members = _own_members(entry, location, problem) if problem else _members(entry, location)
+    members = own_members(entry, location, problem) if problem else members_of(entry, location)
     members = [member for member in members if matches(entry.where, member.name, member.factors)]
     with location.blame():
         limits.require_at_most(len(members) * prod(map(len, entry.sweep.values())), limits.PLANNED_RUNS, "instances")
