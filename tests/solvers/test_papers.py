@@ -83,11 +83,13 @@ def test_auto_stops_at_the_bound():
 
 
 def test_a_low_level_heuristic_gains_only_when_it_is_on():
-    instance = generated("crews-and-lines", 12, 6, 1)
+    instances = [generated("crews-and-lines", 12, 6, 1), generated("crews-and-lines", 20, 8, 1)]
     for name in HEURISTICS:
         switches = {each: each == name for each in HEURISTICS}
         runs = [
-            shopbench.solve(instance, "tabu-hyper", seed=seed, evaluations=3000, params=switches) for seed in range(25)
+            shopbench.solve(instance, "tabu-hyper", seed=seed, evaluations=3000, params=switches)
+            for instance in instances
+            for seed in range(8)
         ]
         assert {each for each in HEURISTICS for run in runs if run.notes[f"{each}_gain"] > 0} == {name}
 
