@@ -22,9 +22,9 @@ test: .venv/installed-dev
 	$(BIN)/python -m compileall -q algorithms platform
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-# The quick part: lint, and the tests of solvers, files and the tuner that start neither Ray nor MLflow.
+# The quick part: lint, and the tests of the solvers, which start neither Ray nor MLflow.
 check: lint
-	$(BIN)/pytest --numprocesses 2 -m 'not services' tests/solvers tests/files tests/tuning
+	$(BIN)/pytest --numprocesses 2 -m 'not services' tests/solvers
 
 # SQLite 3.26, the oldest that the ledger must work on. This npm package is only used for the source that it bundles.
 old-sqlite: .venv/old-sqlite/libsqlite3.so.0
