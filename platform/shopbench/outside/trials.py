@@ -43,10 +43,11 @@ def try_out(instance: Instance, count: int) -> Trials:
         for _ in range(count):
             order, choices = evaluator.random(generator)
             values = evaluator.metrics(order, choices)
-            if len(given := evaluator.decoded(order, choices)[0]) != len(values):
+            given, solution = evaluator.decoded(order, choices)[:2]
+            if len(given) != len(values):
                 raise InputError(f"the decoder gives {len(given)} values for the metrics {', '.join(evaluator.names)}")
             feasible += bool(np.isfinite(values).all())
-            fault = _disagreement(instance, evaluator.names, values, evaluator.decoded(order, choices)[1])
+            fault = _disagreement(instance, evaluator.names, values, solution)
             if not np.array_equal(values, again := evaluator.metrics(order, choices)):
                 fault = f"the decoder gives {quoted(values.tolist())}, and then {quoted(again.tolist())}"
             if fault:
