@@ -44,14 +44,22 @@ def is_library(top: str) -> bool:
     return top in sys.stdlib_module_names or ((place := place_of(top)) is not None and is_installed(place))
 
 
+def syntax_tree(source: bytes) -> ast.Module | None:
+    """None for what is no Python. Importing it will say so, with the line."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(source)
+    except (SyntaxError, ValueError):
+        return None
+
+
 def _imported(path: Path) -> Iterator[tuple[int, list[str]]]:
     """Each import's count of leading dots and its names, wherever in the file it stands."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(path.read_bytes())
-    except (SyntaxError, ValueError, OSError):  # importing it will say so, with the line
+        tree = syntax_tree(path.read_bytes())
+    except OSError:  # the bundle will say so
         return
-    for node in ast.walk(tree):
+    for node in ast.walk(tree) if tree else ():
         if isinstance(node, ast.Import):
             yield from ((0, each.name.split(".")) for each in node.names)
         elif isinstance(node, ast.ImportFrom):

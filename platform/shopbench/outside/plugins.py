@@ -10,7 +10,6 @@ import os
 import re
 import sys
 import traceback
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
@@ -20,7 +19,7 @@ from types import ModuleType
 from typing import Any
 
 from shopbench.outside.bundles import Bundle, needed_files
-from shopbench.outside.imports import local_imports
+from shopbench.outside.imports import local_imports, syntax_tree
 from shopbench.outside.modules import LIBRARY, LocalModules
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.registry import Algorithm, declared_in
@@ -33,10 +32,7 @@ _importers: dict[str, LocalModules] = {}
 
 def _syntax(source: bytes) -> str:
     """What a file says to Python: its syntax tree, without comments, docstrings or layout."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source)
-    except (SyntaxError, ValueError):
+    if (tree := syntax_tree(source)) is None:
         return source.hex()
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef):
