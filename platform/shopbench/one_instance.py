@@ -11,7 +11,7 @@ from shopbench.inputs.solvers import Solver, load_solver
 from shopbench.inputs.yaml_files import parse_yaml
 from shopbench.outside.bundles import Bundle
 from shopbench.outside.programs import Program
-from shopbench.outside.stored_forms import holds_schedules, read_solution
+from shopbench.outside.stored_forms import read_solution, require_chart
 from shopbench.running.ours import run_ours
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
@@ -107,8 +107,7 @@ def gantt(instance: Instance | str | Path, schedule: Schedule | str | Path, titl
     from shopbench.reporting.style import styled
 
     instance = _instance_of(instance, None)
-    if not holds_schedules(instance):
-        raise InputError(f"the solutions of {instance.problem} are no schedules, so there is no Gantt chart")
+    require_chart(instance)
     if not (verdict := instance.check(drawn := _solution_of(instance, schedule))).feasible:
         raise InputError(f"the schedule is infeasible: {verdict.violations[0]}")
     with styled():

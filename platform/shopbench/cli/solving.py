@@ -140,7 +140,7 @@ def solve(
     """Solve one instance once."""
     from shopbench import one_instance
     from shopbench.inputs.yaml_files import scalar
-    from shopbench.outside.stored_forms import holds_schedules, write_solution
+    from shopbench.outside.stored_forms import require_chart, write_solution
     from shopsolvers.files.schedules import SCHEDULE_SUFFIXES
 
     _require_ending(schedule, *SCHEDULE_SUFFIXES)
@@ -151,8 +151,8 @@ def solve(
         raise InputError(f"{evaluations} is not a whole number", "--evaluations")
     params = {key: scalar(text) for key, text in assignments(param, "--param").items()}
     name, instance = _picked(file, file_format, which, read, problem, as_json)
-    if gantt and not holds_schedules(instance):
-        raise InputError(f"the solutions of {instance.problem} are no schedules, so there is no Gantt chart")
+    if gantt:
+        require_chart(instance)
     count = None if evaluations is None else int(evaluations)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)  # there is nothing to keep, and CP-SAT would not hear Python's handler

@@ -71,6 +71,11 @@ def holds_schedules(instance: Instance) -> bool:
     return not isinstance(instance, OwnInstance) or instance.has_schedules
 
 
+def require_chart(instance: Instance) -> None:
+    if not holds_schedules(instance):
+        raise InputError(f"the solutions of {instance.problem} are no schedules, so there is no Gantt chart")
+
+
 def with_names(instance: Instance, schedule: Schedule) -> Instance:
     return instance.named_for(schedule) if isinstance(instance, OwnInstance) else instance
 
