@@ -13,7 +13,7 @@ from shopbench.running.runner import RunInput, Runner, Task
 from shopbench.store.cells import UNKNOWN_REVISION
 from shopbench.store.ledger import Ledger, StoredRun
 from shopbench.store.plan import newest_plan, plan_of, tuning_cells
-from shopbench.store.provenance import NUMERICAL_LIBRARIES, software
+from shopbench.store.provenance import NUMERICAL_LIBRARIES, is_first_release, software
 from shopbench.store.records import Record, record_of, schedules_in, seal_of, slices_in
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.registry import find
@@ -122,7 +122,7 @@ class Replay:
             return not_again, f"{cell.version} of {cell.algorithm}, which Shopbench {host['shopbench']} replays exactly"
         task = Task(cell.algorithm, cell.objective, cell.parameters, cell.budget)
         result = self._runner.run(task, plugin, RunInput(instance), record.seed, slices_in(record))
-        counts_alike = not (plugin and host["shopbench"].startswith("0.1."))  # it counted only a plug-in's turns
+        counts_alike = not (plugin and is_first_release(host))  # it counted only a plug-in's turns
         if not (difference := _difference(record, record_of(cell.key, record.seed, 0, result), counts_alike)):
             return IDENTICAL, ""
         others = [f"{name} {host[key]}" for key, name in NUMERICAL_LIBRARIES.items() if host[key] != software()[key]]

@@ -18,6 +18,7 @@ from shopbench.running.sweep import Options, Sweep
 from shopbench.store.cell_index import CellIndex
 from shopbench.store.ledger import LEDGER_FILE, Ledger, reading, writing
 from shopbench.store.plan import plan_of, stamp, standing_plan, store_plan
+from shopbench.store.provenance import is_first_release
 from shopbench.store.reuse import choose_cells, program_notices, remade_notices
 from shopbench.tracking.feeder import Feeder
 from shopsolvers.engine.codehash import digest
@@ -102,10 +103,7 @@ def _left_untuned(folder: Path) -> set[str]:
     if not (folder / LEDGER_FILE).exists():
         return set()
     with reading(folder) as ledger:
-        plan, is_old = (
-            standing_plan(ledger),
-            any(each["shopbench"].startswith("0.1.") for each in ledger.hosts().values()),
-        )
+        plan, is_old = standing_plan(ledger), any(map(is_first_release, ledger.hosts().values()))
     if not (plan and is_old and "tune" in plan.resolved):
         return set()
     return {column.label for column in plan.columns} - {*plan.resolved["tune"].get("algorithms", ())}

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from shopsolvers.files.advice import IGNORE
 from shopsolvers.files.documents import parse_json
 from shopsolvers.files.spreadsheets import csv_table, is_workbook, read_table
 from shopsolvers.files.tables import Row, Table, rows_by_name
@@ -73,7 +74,7 @@ def _settle_header(table: Table) -> None:
         table.add_header(["instance", "upper"] if width == 2 else ["instance", "lower", "upper"])
         if width == 3:
             table.warn("it has no header, so its columns are read as the instance, its lower and its upper bound")
-    table.keys = [key if key in ("instance", *_VALUES) else "ignore" for key in table.keys]
+    table.keys = [key if key in ("instance", *_VALUES) else IGNORE for key in table.keys]
     table.is_settled = True
 
 

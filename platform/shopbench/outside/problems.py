@@ -13,9 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from shopbench.outside.opaque import OPAQUE
 from shopbench.outside.plain_data import packed, unpacked
 from shopbench.outside.plugins import Plugin
 from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.registry import ANY_PROBLEM
 from shopsolvers.model.chart import Chart
 from shopsolvers.model.encoding import RULED_OUT, Encoding
 from shopsolvers.model.errors import InputError, counted, quoted, unknown
@@ -24,7 +26,7 @@ from shopsolvers.model.problem import Problem, problem_named, problem_names
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
 
-_RESERVED = ("any", "opaque")
+_RESERVED = (ANY_PROBLEM, OPAQUE)
 
 
 def _require_sound(problem: Problem) -> None:

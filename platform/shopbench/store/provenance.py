@@ -5,9 +5,11 @@ import json
 import os
 import platform
 import re
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from shopsolvers.engine.codehash import package_hash
 
@@ -31,3 +33,7 @@ def _processor() -> str:
 def this_host() -> str:
     hardware = {"host": platform.node(), "processor": _processor(), "cores": os.cpu_count()}
     return json.dumps(hardware | {"system": f"{platform.system()} {platform.machine()}"} | software(), sort_keys=True)
+
+
+def is_first_release(host: Mapping[str, Any]) -> bool:
+    return host["shopbench"].startswith("0.1.")
