@@ -44,7 +44,7 @@ class Algorithm:
 
     @property
     def code(self) -> str:
-        """A hash of its code, for the record. What decides whether a run is reused is in `shopbench.store.cells`."""
+        """A hash of its code, for the record. What decides whether a run is reused is in `store.cell_index`."""
         return self.foreign_code or module_hash(self.function.__module__, "shopsolvers.engine.solve")
 
     def solves(self, problem: str) -> bool:

@@ -20,8 +20,7 @@ def empty_tabu(space: Space, length: int, candidates: int) -> Tabu:
 
 
 @step
-def tabu_step(space: Space, tabu: Tabu, order: np.ndarray, choices: np.ndarray, meter: Record, rng: Record) -> float:
-    """Returns the new cost; infinite if every candidate was tabu or infeasible."""
+def tabu_step(space: Space, tabu: Tabu, order: np.ndarray, choices: np.ndarray, meter: Record, rng: Record) -> None:
     scalars, least, chosen, chosen_key = tabu.scalars, math.inf, Move(-1, 0, 0), 0
     scalars.step += 1
     for _ in range(scalars.candidates):
@@ -38,4 +37,3 @@ def tabu_step(space: Space, tabu: Tabu, order: np.ndarray, choices: np.ndarray, 
     if chosen.kind >= 0:
         redo(order, choices, chosen)
         tabu.until[chosen_key] = scalars.step + scalars.length
-    return least
