@@ -6,13 +6,14 @@ from fractions import Fraction
 from typing import Annotated, Any
 
 from shopsolvers.engine import clock
-from shopsolvers.engine.parameters import Range
+from shopsolvers.engine.parameters import OwnStop, Range
 from shopsolvers.engine.search import Run
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Schedule
 
 Expression = Any  # a CP-SAT variable or linear expression
-Effort = Annotated[float, Range(0.01, 1e9)]
+Effort = Annotated[float, Range(0.01, 1e9), OwnStop, "Deterministic seconds, where no budget is given."]
+WarmStart = Annotated[bool, "Start from a simple rule's schedule."]
 _LARGEST_OBJECTIVE = 2**48  # CP-SAT reports its bound as a double, which must have bits to spare
 _WORK_A_CONFLICT = 0.01  # deterministic seconds; ten times the usual, so only a search without conflicts meets it
 

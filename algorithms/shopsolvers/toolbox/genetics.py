@@ -1,11 +1,16 @@
 """Selection and crossover that the genetic algorithms of all problems share."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from shopsolvers.engine.jit import Record, copy_into, fill, inline, ints, step
+from shopsolvers.engine.parameters import Count, OwnStop, Share, Size
 from shopsolvers.engine.rng import below, uniform
+
+PopulationSize = Annotated[Size, "Chromosomes in a generation."]
+Generations = Annotated[Count, OwnStop, "Generations, where no budget is given."]
+Crossover = Annotated[Share, "The chance that a child comes from a crossover."]
 
 
 class Population(NamedTuple):

@@ -3,13 +3,13 @@
 from typing import Annotated, Any, NamedTuple
 
 from shopsolvers.engine.jit import Record, kernel, record, step
-from shopsolvers.engine.parameters import Count, OwnStop, Range, Share, Size
+from shopsolvers.engine.parameters import Range, Share
 from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
 from shopsolvers.engine.rng import uniform
 from shopsolvers.engine.search import Run, working
 from shopsolvers.toolbox.encoded import Space, best_solution, cross, evaluate, members, random_move, randomise, space_of
 from shopsolvers.toolbox.encoded_tabu import Tabu, empty_tabu, tabu_step
-from shopsolvers.toolbox.genetics import Population, copy_member, tournament
+from shopsolvers.toolbox.genetics import Crossover, Generations, Population, PopulationSize, copy_member, tournament
 
 
 class State(NamedTuple):
@@ -63,9 +63,9 @@ def ga(
     _: Any,
     run: Run,
     *,
-    population: Annotated[Size, "Chromosomes in a generation."] = 100,
-    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 1000,
-    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.9,
+    population: PopulationSize = 100,
+    generations: Generations = 1000,
+    crossover: Crossover = 0.9,
     mutation: Annotated[Share, "The chance that a child gets a random move."] = 0.5,
     tabu_steps: Annotated[int, Range(0, 10**6), "Tabu steps from the best in each generation; 0 for none."] = 0,
     tabu_length: Annotated[int, Range(0, 10_000), "Steps for which a moved item or a changed choice stays put."] = 7,

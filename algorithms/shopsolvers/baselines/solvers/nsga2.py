@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any
 
-from shopsolvers.engine.parameters import Count, OwnStop, Share, Size
+from shopsolvers.engine.parameters import Share
 from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.toolbox.encoded_front import evolve_front
+from shopsolvers.toolbox.genetics import Crossover, Generations, PopulationSize
 
 
 @algorithm("nsga2", problem=ANY_PROBLEM, adapts=True, fronts_objective=True)
@@ -13,9 +14,9 @@ def nsga2(
     _: Any,
     run: Run,
     *,
-    population: Annotated[Size, "Chromosomes in a generation."] = 100,
-    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 1000,
-    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.9,
+    population: PopulationSize = 100,
+    generations: Generations = 1000,
+    crossover: Crossover = 0.9,
     mutation: Annotated[Share, "The chance that a child gets a random move."] = 0.5,
 ) -> list[Any]:
     """NSGA-II on any problem's encoding; its front is on the objective's two to four metrics."""

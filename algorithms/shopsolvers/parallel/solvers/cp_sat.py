@@ -1,8 +1,5 @@
 """The exact solver for parallel machines."""
 
-from typing import Annotated
-
-from shopsolvers.engine.parameters import OwnStop
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
@@ -10,7 +7,7 @@ from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.atcs_index import atcs_plan
 from shopsolvers.parallel.kernels.machine_model import MachineModel
 from shopsolvers.parallel.kernels.plan import kernel_data
-from shopsolvers.toolbox.cpsat import Effort, Model
+from shopsolvers.toolbox.cpsat import Effort, Model, WarmStart
 
 
 @algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False, takes_start=True, revision=2)
@@ -18,8 +15,8 @@ def cp_sat(
     instance: ParallelInstance,
     run: Run,
     *,
-    warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
-    effort: Annotated[Effort, OwnStop, "Deterministic seconds, where no budget is given."] = 60.0,
+    warm_start: WarmStart = True,
+    effort: Effort = 60.0,
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model, data = Model(instance, run), kernel_data(instance, run.objective)

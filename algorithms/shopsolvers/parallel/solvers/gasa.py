@@ -3,7 +3,7 @@
 from typing import Annotated, NamedTuple
 
 from shopsolvers.engine.jit import Record, kernel, record, step
-from shopsolvers.engine.parameters import Range, Share, Size, Temperature
+from shopsolvers.engine.parameters import Range, Share, Temperature
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import uniform
 from shopsolvers.engine.search import UNLIMITED, Run, exhausted, working
@@ -22,7 +22,15 @@ from shopsolvers.parallel.kernels.chromosomes import (
 )
 from shopsolvers.parallel.kernels.plan import Data, copy_plan
 from shopsolvers.toolbox.annealing import cool, cooling, tolerance
-from shopsolvers.toolbox.genetics import Population, copy_member, empty_population, order_crossover, tournament
+from shopsolvers.toolbox.genetics import (
+    Crossover,
+    Population,
+    PopulationSize,
+    copy_member,
+    empty_population,
+    order_crossover,
+    tournament,
+)
 
 
 class State(NamedTuple):
@@ -73,8 +81,8 @@ def gasa(
     instance: ParallelInstance,
     run: Run,
     *,
-    population: Annotated[Size, "Chromosomes in a generation."] = 60,
-    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.6,
+    population: PopulationSize = 60,
+    crossover: Crossover = 0.6,
     mutation: Annotated[Share, "The chance that a child is annealed."] = 0.12,
     chain: Annotated[int, Range(1, 100_000), "Moves in the annealing of one child."] = 150,
     hot: Annotated[Temperature, "The first temperature, as a share of the best cost."] = 0.02,

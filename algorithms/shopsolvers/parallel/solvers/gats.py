@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, fill, ints, kernel, rank_into, record, step
-from shopsolvers.engine.parameters import Count, OwnStop, Range, Share, Size
+from shopsolvers.engine.parameters import Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import uniform
 from shopsolvers.engine.search import Run, exhausted, working
@@ -27,7 +27,10 @@ from shopsolvers.parallel.kernels.chromosomes import (
 )
 from shopsolvers.parallel.kernels.plan import Data, Plan, copy_plan, empty_plan
 from shopsolvers.toolbox.genetics import (
+    Crossover,
+    Generations,
     Population,
+    PopulationSize,
     copy_member,
     copy_population,
     empty_population,
@@ -126,9 +129,9 @@ def gats(
     instance: ParallelInstance,
     run: Run,
     *,
-    population: Annotated[Size, "Chromosomes in a generation."] = 60,
-    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 150,
-    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.6,
+    population: PopulationSize = 60,
+    generations: Generations = 150,
+    crossover: Crossover = 0.6,
     mutation: Annotated[Share, "The chance that a child gets a tabu search."] = 0.12,
     selection: Annotated[Share, "The best share of a generation, which is kept (the paper's Ps)."] = 0.25,
     tabu_length: Annotated[int, Range(1, 10_000), "How long a child's cost or a moved job stays tabu."] = 10,

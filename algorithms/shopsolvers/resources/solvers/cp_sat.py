@@ -1,12 +1,11 @@
 """The exact solver for shared resources."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from shopsolvers.engine.jit import kernel
-from shopsolvers.engine.parameters import OwnStop
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
@@ -14,7 +13,7 @@ from shopsolvers.resources.instance import ResourceInstance
 from shopsolvers.resources.kernels.decoder import Decoder, decode, is_hopeless, new_decoder, schedule_of
 from shopsolvers.resources.kernels.genes import Genes, first_genes
 from shopsolvers.resources.kernels.resource_model import ResourceModel
-from shopsolvers.toolbox.cpsat import Effort, Model
+from shopsolvers.toolbox.cpsat import Effort, Model, WarmStart
 
 
 @kernel
@@ -27,8 +26,8 @@ def cp_sat(
     instance: ResourceInstance,
     run: Run,
     *,
-    warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
-    effort: Annotated[Effort, OwnStop, "Deterministic seconds, where no budget is given."] = 60.0,
+    warm_start: WarmStart = True,
+    effort: Effort = 60.0,
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     if is_hopeless(instance, run):

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, copy_into, inline, ints, kernel, rank_into, record, sort_by, step
-from shopsolvers.engine.parameters import Count, OwnStop, Share, Size
+from shopsolvers.engine.parameters import Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, shuffle, uniform
 from shopsolvers.engine.search import Run, working
@@ -23,7 +23,15 @@ from shopsolvers.resources.kernels.decoder import (
     schedule_of,
 )
 from shopsolvers.toolbox.encoded_front import evolve_front
-from shopsolvers.toolbox.genetics import Population, copy_member, empty_population, order_crossover
+from shopsolvers.toolbox.genetics import (
+    Crossover,
+    Generations,
+    Population,
+    PopulationSize,
+    copy_member,
+    empty_population,
+    order_crossover,
+)
 
 _MAKESPAN, _SETUP, _VIOLATION = 0, 1, 2
 
@@ -141,9 +149,9 @@ def nsga2(
     instance: ParallelInstance,
     run: Run,
     *,
-    population: Annotated[Size, "Chromosomes in a generation."] = 100,
-    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 1000,
-    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.9,
+    population: PopulationSize = 100,
+    generations: Generations = 1000,
+    crossover: Crossover = 0.9,
     mutation: Annotated[Share, "The chance of a swap of two jobs, and that of a change of machine."] = 0.5,
 ) -> list[Schedule]:
     """NSGA-II on makespan and total setup, or on the objective's other metrics; it returns its whole front."""

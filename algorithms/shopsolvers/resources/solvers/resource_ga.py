@@ -6,14 +6,21 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, copy_into, fill, inline, ints, kernel, rank_into, record, step
-from shopsolvers.engine.parameters import Count, OwnStop, Range, Share, Size
+from shopsolvers.engine.parameters import Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, other_than, uniform
 from shopsolvers.engine.search import Run, exhausted, working
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.resources.instance import ResourceInstance
 from shopsolvers.resources.kernels.decoder import Decoder, best_schedule, decode, keep_if_best, new_decoder
-from shopsolvers.toolbox.genetics import Population, copy_member, copy_population, empty_population
+from shopsolvers.toolbox.genetics import (
+    Generations,
+    Population,
+    PopulationSize,
+    copy_member,
+    copy_population,
+    empty_population,
+)
 
 
 class State(NamedTuple):
@@ -116,8 +123,8 @@ def resource_ga(
     instance: ResourceInstance,
     run: Run,
     *,
-    population: Annotated[Size, "Chromosomes in a generation."] = 15,
-    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 50,
+    population: PopulationSize = 15,
+    generations: Generations = 50,
     crossover: Annotated[Share, "The chance that a parent is crossed with another."] = 0.4,
     mutation: Annotated[Share, "The chance that one of a child's jobs gets a random machine."] = 0.1,
     draws: Annotated[int, Range(0, 10**12), "Tries at a feasible first population, before jobs may wait."] = 1_000_000,

@@ -1,11 +1,10 @@
 """The exact model for shops: an optional interval for each operation and machine."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
-from shopsolvers.engine.parameters import OwnStop
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.model.instance import NEVER
@@ -13,7 +12,7 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import kernel_data
 from shopsolvers.shop.kernels.first_fit import fitted, longest_path_first
-from shopsolvers.toolbox.cpsat import Effort, Expression, Model
+from shopsolvers.toolbox.cpsat import Effort, Expression, Model, WarmStart
 
 
 def _build(model: Model, instance: ShopInstance) -> Callable[[Any], Schedule]:
@@ -77,8 +76,8 @@ def cp_sat(
     instance: ShopInstance,
     run: Run,
     *,
-    warm_start: Annotated[bool, "Start from a simple rule's schedule."] = True,
-    effort: Annotated[Effort, OwnStop, "Deterministic seconds, where no budget is given."] = 60.0,
+    warm_start: WarmStart = True,
+    effort: Effort = 60.0,
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model = Model(instance, run)

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Record, fill, kernel, record, step
-from shopsolvers.engine.parameters import Count, OwnStop, Range, Share, Size
+from shopsolvers.engine.parameters import Count, Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, uniform
 from shopsolvers.engine.search import Run, exhausted, working
@@ -24,7 +24,16 @@ from shopsolvers.shop.kernels.ga_operators import (
     swap_operations,
 )
 from shopsolvers.shop.kernels.neh import Insertion, lay_out, start_insertion, try_next_place
-from shopsolvers.toolbox.genetics import Population, copy_member, copy_population, empty_population, tournament
+from shopsolvers.toolbox.genetics import (
+    Crossover,
+    Generations,
+    Population,
+    PopulationSize,
+    copy_member,
+    copy_population,
+    empty_population,
+    tournament,
+)
 
 _CURRENT, _TRIAL, _CHOSEN = 0, 1, 2
 _NO_MOVE = 2**62
@@ -139,9 +148,9 @@ def ga_tabu(
     instance: ShopInstance,
     run: Run,
     *,
-    population: Annotated[Size, "Chromosomes in a generation."] = 100,
-    generations: Annotated[Count, OwnStop, "Generations, where no budget is given."] = 200,
-    crossover: Annotated[Share, "The chance that a child comes from a crossover."] = 0.68,
+    population: PopulationSize = 100,
+    generations: Generations = 200,
+    crossover: Crossover = 0.68,
     mutation: Annotated[Share, "The chance that a child gets a swap and a change of machine."] = 0.52,
     tournament: Annotated[int, Range(1, 100), "Chromosomes drawn to choose one parent."] = 2,
     newcomers: Annotated[Share, "The share of random children while the best stands still."] = 0.1,
