@@ -10,20 +10,25 @@ import sqlite3
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import yaml
 
+import shopbench
 from shopbench.inputs.study import load_study
 from shopbench.running.runner import RunInput, Runner, Task
 from shopbench.store.cell_index import CellIndex
+from shopbench.store.importing import take
 from shopbench.store.ledger import writing
-from shopbench.store.plan import store_plan
+from shopbench.store.plan import planned_case, store_plan
 from shopbench.store.provenance import this_host
 from shopbench.store.records import record_of
 from shopbench.store.reuse import choose_cells
+from shopbench.workflow import checked_imports
 from shopsolvers.model.problem import problems
+from shopsolvers.model.result import Status
 
 PROJECT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("SHOPBENCH_DATA", PROJECT.parent / "shared" / "data"))
@@ -130,11 +135,14 @@ def run_here(study_file, change=lambda cell, seed, result: result, host=lambda c
 
     `make` gives the results in place of the algorithms.
     """
-    study, runner = load_study(study_file)[0], Runner()
-    with writing(study_file.parent / "results" / study.name) as ledger, contextlib.closing(runner):
+    (study, _, location), runner = load_study(study_file), Runner()
+    with contextlib.ExitStack() as stack, contextlib.closing(runner):
+        columns = checked_imports(study, location, stack)
+        ledger = stack.enter_context(writing(study_file.parent / "results" / study.name))
         ledger.put(kind="study")
+        taken = take(ledger, columns, list(map(planned_case, study.cases)), str(study.objective))
         cells, numbers, _ = choose_cells(CellIndex(ledger), study, ledger.made(), remake=False)
-        for slot, cell in zip(store_plan(ledger, study, numbers).slots(), cells, strict=True):
+        for slot, cell in zip(store_plan(ledger, study, numbers, taken=taken).slots(), cells, strict=True):
             task = Task(cell.solver.name, cell.objective, cell.setting, cell.budget, study.limits)
             for seed in (seed for seed in slot.seeds if seed not in ledger.outcomes(slot.cell)):
                 given = RunInput(cell.case.instance())
@@ -161,3 +169,15 @@ def findings(folder):
     return [
         f"{level}: {text}" for level, text in json.loads((folder / "report" / "summary.json").read_text())["findings"]
     ]
+
+
+def made_up(value):
+    """For `run_here`: the first result on each instance, under the objective `value(cell, seed)`."""
+    first = {}
+
+    def make(cell, seed):
+        if cell.case.name not in first:
+            first[cell.case.name] = shopbench.solve(cell.case.instance(), objective=cell.objective, evaluations=1)
+        return replace(first[cell.case.name], objective=value(cell, seed), bound=None, status=Status.FEASIBLE)
+
+    return make

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from shopbench.inputs.lookup import read_instance
     from shopbench.one_instance import check, gantt, solve
-    from shopbench.python_api import load_runs, replay, report, run, tune
+    from shopbench.python_api import compare, load_runs, replay, report, run, tune
     from shopsolvers.engine.evaluator import Evaluator
     from shopsolvers.engine.parameters import Range
     from shopsolvers.engine.registry import algorithm
@@ -25,6 +25,7 @@ __all__ = [
     "Schedule",
     "algorithm",
     "check",
+    "compare",
     "gantt",
     "load_runs",
     "read_instance",
@@ -38,7 +39,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    **dict.fromkeys(["load_runs", "replay", "report", "run", "tune"], "shopbench.python_api"),
+    **dict.fromkeys(["compare", "load_runs", "replay", "report", "run", "tune"], "shopbench.python_api"),
     **dict.fromkeys(["check", "gantt", "solve"], "shopbench.one_instance"),
     "read_instance": "shopbench.inputs.lookup",
     "write_instance": "shopsolvers.instance_files",

@@ -12,6 +12,7 @@ from shopbench.outside.stored_forms import instance_of
 from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import newest_plan
+from shopbench.store.records import REPORTED
 from shopsolvers.engine.jit import cache_root
 from shopsolvers.instance_files import write_instance
 from shopsolvers.model.errors import InputError, unknown
@@ -22,7 +23,9 @@ _WHAT_RUNS = ("name", "file", "command", "target_runner", "parameters", "needs",
 def run_names(ledger: Ledger) -> dict[str, int]:
     """Each run's number by its name in MLflow. Where two share a name, the newest plan's comes first."""
     cells, plan = ledger.cells(), newest_plan(ledger)
-    rows = ledger.database.execute("SELECT cell, seed, id FROM runs WHERE replaced = 0 ORDER BY id")
+    rows = ledger.database.execute(
+        "SELECT cell, seed, id FROM runs WHERE replaced = 0 AND status != ? ORDER BY id", [REPORTED]
+    )
     numbers = {(cell, seed): number for cell, seed, number in rows}
     slots = [(cells[cell].label, cells[cell].instance, cell, seed) for cell, seed in numbers]
     slots += [(s.label, s.instance, s.cell, seed) for s in (plan.slots() if plan else ()) for seed in s.seeds]

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from shopbench import comparing
 from shopbench.inputs.dictionaries import Given
 from shopbench.replaying import Replay, Replayed
 from shopbench.reporting.build import build_report
+from shopbench.reporting.choices import current_choices
 from shopbench.reporting.results import Results
 from shopbench.running.sweep import Options
 from shopbench.store.ledger import reading
@@ -48,11 +50,19 @@ def tune(
     return frame[["trial", "origin", "runs", "failures", "score", "params"]]
 
 
-def report(folder: str | Path, *, baseline: str | None = None, plan: int | None = None) -> dict[str, pd.DataFrame]:
+def report(
+    folder: str | Path, *, baseline: str | None = None, plan: int | None = None, study: str | Path | None = None
+) -> dict[str, pd.DataFrame]:
     """Build the report again, as `shopbench report` does. Returns its tables by name."""
     with reading(Path(folder)) as ledger:
-        tables = build_report(ledger, plan_of(ledger, plan), [baseline] if baseline else None)
-    return {table.name: table.frame() for table in tables}
+        chosen = plan_of(ledger, plan)
+        choices = current_choices(ledger, chosen, Path(study) if study else None, [baseline] if baseline else [])
+        return {table.name: table.frame() for table in build_report(ledger, chosen, choices)}
+
+
+def compare(*sources: str | Path, out: str | Path = "results/comparison") -> dict[str, pd.DataFrame]:
+    """Report on finished studies and tables of results, as `shopbench compare` does. Returns its tables by name."""
+    return report(comparing.compare(list(map(Path, sources)), Path(out)))
 
 
 def replay(folder: str | Path, *, sample: int | None = 20, plan: int | None = None) -> pd.DataFrame:

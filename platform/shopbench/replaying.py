@@ -14,7 +14,7 @@ from shopbench.store.cells import UNKNOWN_REVISION
 from shopbench.store.ledger import Ledger, StoredRun
 from shopbench.store.plan import newest_plan, plan_of, tuning_cells
 from shopbench.store.provenance import NUMERICAL_LIBRARIES, is_first_release, software
-from shopbench.store.records import Record, record_of, schedules_in, seal_of, slices_in
+from shopbench.store.records import REPORTED, Record, record_of, schedules_in, seal_of, slices_in
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.registry import find
 from shopsolvers.model.errors import InputError
@@ -65,8 +65,9 @@ class Replay:
         self._wanted = ledger.made()  # all, for a tuning that has not come to its plan yet
         if newest_plan(ledger):
             chosen = plan_of(ledger, plan)
-            self._names |= {slot.cell: (slot.instance, slot.label) for slot in chosen.slots()}
-            self._wanted = {(slot.cell, seed) for slot in chosen.slots() for seed in slot.seeds}
+            slots = [*chosen.slots(), *chosen.taken_slots()]
+            self._names |= {slot.cell: (slot.instance, slot.label) for slot in slots}
+            self._wanted = {(slot.cell, seed) for slot in slots for seed in slot.seeds}
             self._wanted |= {(each.cell, seed) for each in tuning_cells(ledger, chosen) for seed in each.seeds}
 
     def runs(self, sample: int | None, tick: Callable[[int, int], None]) -> Iterator[Replayed]:
@@ -94,6 +95,8 @@ class Replay:
 
     def _outcome(self, run: StoredRun) -> tuple[str, str]:
         cell, record = self._cells[run.cell], run.record
+        if record.status == REPORTED:
+            return UNCHECKED, "a value from a table"
         if record.status in ("failed", "unverified"):
             return UNCHECKED, "it failed" if record.status == "failed" else "a cost without a schedule"
         stored = self._recipe(cell.code) if cell.outside else None

@@ -7,7 +7,7 @@ from scipy import stats
 
 LEVEL = 0.05
 FEWEST_PAIRS = 6  # with fewer, no two-sided Wilcoxon test can reach the level
-_RESAMPLES = 2000
+_RESAMPLES, _BATCHES = 2000, 10
 _MOST_EXACT = 50
 _LEAST_SCALE = 0.1
 
@@ -46,7 +46,8 @@ def deviations(values: np.ndarray, best: np.ndarray, worst: np.ndarray, as_index
 def bootstrap_interval(values: np.ndarray) -> tuple[float, float]:
     """The percentile interval of the mean, from a fixed seed and a generator whose stream NumPy keeps."""
     draws, values = np.random.RandomState(1), np.sort(values)
-    means = [values[draws.randint(0, len(values), len(values))].mean() for _ in range(_RESAMPLES)]
+    shape = _RESAMPLES // _BATCHES, len(values)
+    means = np.concatenate([values[draws.randint(0, len(values), shape)].mean(axis=1) for _ in range(_BATCHES)])
     low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2])
     return float(low), float(high)
 

@@ -20,8 +20,8 @@ def progress_of(ledger: Ledger) -> Progress:
     cells, is_unproven, stored = ledger.cells(), distrust(ledger), {}
     for cell, seed, status, error in rows:
         stored[cell, seed] = UNPROVEN_STATUS.get(status, status) if is_unproven(cells[cell], status) else status, error
-    if ledger.get("kind") == "study" and (plan := newest_plan(ledger)):
-        slots = list(plan.slots())
+    if ledger.get("kind") != "tuning" and (plan := newest_plan(ledger)):
+        slots = [*plan.slots(), *plan.taken_slots()]
     else:
         slots = [Slot(cells[cell].instance, cells[cell].label, cell, [seed]) for cell, seed in stored]
     counts: dict[str, Counter[str]] = {}

@@ -1,5 +1,6 @@
 """A study or a tuning from start to end: plan, run what is missing, report, and bring MLflow up to date."""
 
+import contextlib
 import json
 import os
 import re
@@ -10,16 +11,21 @@ from typing import TYPE_CHECKING, Any
 
 from shopbench.inputs.cases import Case, what_was_read
 from shopbench.inputs.dictionaries import Given
+from shopbench.inputs.models import ReportEntry, StudyFile
 from shopbench.inputs.study import Study, load_study
+from shopbench.inputs.yaml_files import Location
 from shopbench.outside.programs import Program
+from shopbench.reporting.choices import require_known
 from shopbench.running.backlog import Order, size_of
 from shopbench.running.progress import Bar, tell
 from shopbench.running.sweep import Options, Sweep
 from shopbench.store.cell_index import CellIndex
+from shopbench.store.importing import Incoming, incoming, require_objective, take
 from shopbench.store.ledger import LEDGER_FILE, Ledger, reading, writing
-from shopbench.store.plan import plan_of, stamp, standing_plan, store_plan
+from shopbench.store.plan import plan_of, planned_case, stamp, standing_plan, store_plan
 from shopbench.store.provenance import is_first_release
 from shopbench.store.reuse import choose_cells, program_notices, remade_notices
+from shopbench.store.sources import opened
 from shopbench.tracking.feeder import Feeder
 from shopsolvers.engine.codehash import digest
 from shopsolvers.model.errors import InputError
@@ -37,7 +43,7 @@ def summary_of(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def _claim(ledger: Ledger, study: Study, kind: str, more_cases: Sequence[Case] = ()) -> None:
+def _claim(ledger: Ledger, study: Study, kind: str, more_cases: Sequence[Case] = (), file: Path | None = None) -> None:
     if ledger.get("kind", kind) != kind:
         raise InputError(f"it holds a {ledger.get('kind')}; give this {kind} another `name`", file=ledger.folder)
     # For the command that repeats a run. Only a user's problem or program reads the files itself.
@@ -45,6 +51,7 @@ def _claim(ledger: Ledger, study: Study, kind: str, more_cases: Sequence[Case] =
     cases = [case for case in (*study.cases, *more_cases) if case.path and is_read]
     files = {case.document_key: os.path.abspath(str(case.path)) for case in cases}
     origins = {"folder": os.path.abspath(study.folder), "files": files, "resolved": study.resolved}
+    origins |= {"study": os.path.abspath(file)} if file and file.is_file() else {}
     ledger.put(name=study.name, kind=kind, origins=origins)
 
 
@@ -109,11 +116,24 @@ def _left_untuned(folder: Path) -> set[str]:
     return {column.label for column in plan.columns} - {*plan.resolved["tune"].get("algorithms", ())}
 
 
-def _planned(ledger: Ledger, study: Study, sweep: Sweep) -> tuple[list[Order], int]:
+def checked_imports(study: Study, location: Location, stack: contextlib.ExitStack) -> list[Incoming]:
+    """Results from elsewhere, and the choices under `report`, are checked before anything is run."""
+    sources = [stack.enter_context(opened(entry, str(study.objective))) for entry in study.imports]
+    for source in sources:
+        require_objective(source, str(study.objective), "the study's")
+    cases, labels = list(map(planned_case, study.cases)), [each.label for each in study.contenders]
+    columns = incoming(sources, cases, {case.name: case.place for case in study.cases}, labels)
+    choices = ReportEntry.model_validate(study.resolved["report"])
+    require_known(choices, [*labels, *(each.column.label for each in columns)], cases, location["report"])
+    return columns
+
+
+def _planned(ledger: Ledger, study: Study, sweep: Sweep, columns: list[Incoming]) -> tuple[list[Order], int]:
     """Store the plan, and say what is kept and what is made anew. Returns the missing runs, and the count of all."""
     index, earlier, made = CellIndex(ledger), standing_plan(ledger), ledger.made(sweep.options.retry_failed)
     cells, numbers, notices = choose_cells(index, study, made, sweep.options.remake)
-    plan = store_plan(ledger, study, numbers)
+    taken = take(ledger, columns, list(map(planned_case, study.cases)), str(study.objective))
+    plan = store_plan(ledger, study, numbers, taken=taken)
     notices += program_notices(index, study, plan, made)
     for notice in [*notices, *(remade_notices(index, earlier, plan, made) if earlier else ())]:
         tell(notice)
@@ -123,19 +143,24 @@ def _planned(ledger: Ledger, study: Study, sweep: Sweep) -> tuple[list[Order], i
 
 def run_study(given: Given, options: Options, part: int | None = None) -> Path:
     """`part` picks so many instances, for a quick look."""
-    (study, file, location), scenarios = load_study(given), []
-    study = study.slice(part) if part else study
+    study, file, location = load_study(given)
+    with contextlib.ExitStack() as sources:
+        columns = checked_imports(study, location, sources)
+        return _run(study.slice(part) if part else study, file, location, options, columns)
+
+
+def _run(study: Study, file: StudyFile, location: Location, options: Options, columns: list[Incoming]) -> Path:
     for line in what_was_read(study.cases):
         tell(line)
-    folder = options.out / study.name
+    folder, scenarios = options.out / study.name, []
     if file.tune:
         from shopbench.tuning.scenario import tunings_in
 
         scenarios = tunings_in(study, file, location, () if options.remake else _left_untuned(folder))
     with writing(folder) as ledger, Sweep(study, options) as sweep:
-        _claim(ledger, study, "study")
+        _claim(ledger, study, "study", file=location.path)
         study = _tuned(study, scenarios, folder, sweep)
-        orders, total = _planned(ledger, study, sweep)
+        orders, total = _planned(ledger, study, sweep, columns)
         with Feeder(folder, options.out) as feeder:
             if orders:
                 with Bar(study.name, total) as bar:

@@ -33,7 +33,7 @@ def test_a_mean_over_survivors_wins_nothing(tmp_path):
     assert tables["summary"][["Rank", "Best on"]].to_numpy().tolist() == [[2, 0], [1, 10]]
     assert tables["wins"].iloc[0].tolist()[2:] == [0, 0, 10]
     for name in ("summary", "means", "by_instance"):
-        assert "*}" not in (report / "tables" / f"{name}.tex").read_text().replace("{*}", "*")
+        assert "*}" not in (report / "tables" / f"{name}.tex").read_text().replace("{*}", "*").replace("{table*}", "")
         for ending in ("tex", "md", "csv"):
             assert "40 of 100 runs have no value" in (report / "tables" / f"{name}.{ending}").read_text()
     assert pd.read_csv(report / "tables" / "means.csv")["Caveats"][3] == "In this row: flaky (unverified)*."
@@ -85,7 +85,7 @@ def test_a_warm_start_is_marked_in_every_table(tmp_path):
     instances = [SMALL | {"where": SMALL["where"] | {"jobs": 90}}]
     study = write_study(tmp_path, instances=instances, algorithms=["cp-sat", "atcs"], budget={"seconds": 0.01}, seeds=1)
     for name, table in shopbench.report(folder := run_here(study)).items():
-        assert "cp-sat (warm start 6/6)" in table.to_csv(), name
+        assert "cp-sat (warm start 6/6)" in table.to_csv() + table.attrs["notes"], name
     assert "In 6 of 6 runs, cp-sat only returned its warm start" in " ".join(findings(folder))
 
 

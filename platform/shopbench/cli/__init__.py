@@ -17,7 +17,16 @@ from shopsolvers.model.errors import InputError, InputWarning
 _TIDYING_SECONDS = 5  # after a signal, in which a second one is not heard
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.run, studies.tune, studies.report, studies.status, studies.replay, studies.ui, studies.init):
+for command in (
+    studies.run,
+    studies.tune,
+    studies.report,
+    studies.compare,
+    studies.status,
+    studies.replay,
+    studies.ui,
+    studies.init,
+):
     app.command()(command)
 for other in (solving.solve, solving.check, solving.algorithms):
     app.command()(other)

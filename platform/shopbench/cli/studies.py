@@ -91,23 +91,39 @@ def tune(
 
 
 def report(
-    folder: Folder,
+    folder: Annotated[Path, typer.Argument(metavar="DIR/NAME", help="A study's folder, or its file.")],
     baseline: Annotated[list[str] | None, typer.Option(help="Show improvements over this algorithm.")] = None,
     mlflow: Annotated[bool, typer.Option("--mlflow", help="Also bring MLflow up to date, or rebuild it.")] = False,
     number: PlanNumber = None,
+    study: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the choices under `report` from here.")
+    ] = None,
 ) -> None:
     """Build the tables and figures from a ledger."""
     from shopbench.reporting.build import build_report, report_home
+    from shopbench.reporting.choices import current_choices, study_name
     from shopbench.store.ledger import reading
     from shopbench.store.plan import plan_of
     from shopbench.tracking.ui import synchronise
 
+    if folder.suffix in (".yaml", ".yml") and folder.is_file():
+        folder, study = Path("results", study_name(folder)), study or folder
     with reading(folder) as ledger:
         plan = plan_of(ledger, number)
-        build_report(ledger, plan, baseline)
+        build_report(ledger, plan, current_choices(ledger, plan, study, baseline or ()))
         faults = _show_summary(ledger.folder, report_home(ledger, plan))
     if (mlflow and not synchronise(folder)) or faults.errors:
         raise typer.Exit(FAILED)
+
+
+def compare(
+    sources: Annotated[list[Path], typer.Argument(help="Folders of finished studies, and tables of results.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")] = Path("results/comparison"),
+) -> None:
+    """Report on finished studies and published results together. Nothing is run."""
+    from shopbench import comparing
+
+    report(comparing.compare(sources, out))
 
 
 def _plan_rows(ledger: "Ledger") -> list[list[object]]:
@@ -117,6 +133,7 @@ def _plan_rows(ledger: "Ledger") -> list[list[object]]:
     for plan in plans(ledger):
         started = time.strftime("%Y-%m-%d %H:%M", time.localtime(plan.started)) if plan.started else "–"
         columns = {f"{slot.label} ({cells[slot.cell].version})": None for slot in plan.slots()}
+        columns |= {f"{each.label} ({each.origin})": None for each in plan.taken}
         progress = "{:,} of {:,}".format(*plan.progress(made))
         rows.append([plan.number, started, plan.software["shopbench"], len(plan.cases), progress, ", ".join(columns)])
     return rows[::-1]

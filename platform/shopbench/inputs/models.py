@@ -11,6 +11,7 @@ from shopsolvers.model import limits
 from shopsolvers.model.errors import quoted
 
 LARGEST_SEED = 2**31 - 1
+EVERY_TABLE = "all"
 
 
 def _folder_name(name: str) -> str:
@@ -107,6 +108,8 @@ class AlgorithmEntry(Strict):
     target_runner: Name | None = None
     parameters: Name | None = None
     needs: Annotated[list[Name], OneOrMore] = Field(default_factory=list)
+    results: Name | None = None
+    source: Name | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -117,6 +120,12 @@ class AlgorithmEntry(Strict):
 
     @model_validator(mode="after")
     def _one_source(self) -> "AlgorithmEntry":
+        if self.results:
+            if others := sorted(self.model_fields_set - {"results", "name", "label", "source"}):
+                raise ValueError(f"nothing is run for 'results', so leave out {others[0]!r}")
+            return self
+        if self.source:
+            raise ValueError("'source' goes with 'results'")
         if sum(map(bool, (self.file, self.command, self.target_runner))) > 1:
             raise ValueError("give only one of 'file', 'command' and 'target_runner'")
         if not (self.name or self.file or self.tuned):
@@ -185,8 +194,34 @@ class TuneEntry(Method):
     spaces: dict[Name, Space] = Field(default_factory=dict)
 
 
+def _by_factor(value: Any) -> Any:
+    """`[jobs, tau]`, and `[jobs, {tau: [0.8, 0.4]}]`, as one mapping from each factor to the order of its levels."""
+    if isinstance(value, dict):
+        return {factor: levels or [] for factor, levels in value.items()}
+    merged: dict[Any, Any] = {}
+    for each in value if isinstance(value, list) else [value]:
+        merged |= _by_factor(each) if isinstance(each, dict) else {_single(each): []}
+    return merged
+
+
+def _by_table(value: Any) -> Any:
+    return value if isinstance(value, dict) else {EVERY_TABLE: value}
+
+
+Names = Annotated[list[Name], OneOrMore]
+WideColumn = Literal["size", "lower", "best_known", "best", "mean", "worst", "sd", "gap", "seconds", "runs"]
+Decimals = Annotated[int, Field(ge=0, le=12)]
+
+
 class ReportEntry(Strict):
-    baseline: Annotated[list[Name], OneOrMore] = Field(default_factory=list)
+    baseline: Names = Field(default_factory=list)
+    algorithms: Annotated[Names, Field(min_length=1)] | None = None
+    group_by: Annotated[dict[Name, list[Single]], BeforeValidator(_by_factor)] | None = None
+    columns: Annotated[list[WideColumn], OneOrMore, Field(min_length=1)] | None = None
+    decimals: Annotated[dict[Name, Decimals], BeforeValidator(_by_table)] | None = None
+    captions: dict[Name, str] | None = None
+    convergence: Names | None = None
+    target: Number | None = None
 
 
 class StudyFile(Experiment):

@@ -114,6 +114,8 @@ def _plugin(plugin: Plugin, name: str | None, given: dict[str, Value]) -> Solver
 
 
 def load_solver(entry: AlgorithmEntry, folder: Path) -> Solver:
+    if entry.results:
+        raise InputError("'results' cannot be run; it belongs under a study's `algorithms`")
     name, given = entry.name, dict(entry.params)
     if entry.tuned:
         tuned, _ = read_yaml(folder / entry.tuned, TunedFile)

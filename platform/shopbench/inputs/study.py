@@ -24,7 +24,7 @@ from shopsolvers.engine.registry import Algorithm
 from shopsolvers.engine.search import Budget
 from shopsolvers.files.documents import validated
 from shopsolvers.model import limits
-from shopsolvers.model.errors import InputError, located, unknown
+from shopsolvers.model.errors import InputError, located
 from shopsolvers.model.objective import Objective
 
 _SLICE_SEEDS, _TRIED_INSTANCES = 2, 10
@@ -81,6 +81,17 @@ class Contender:
 
 
 @dataclass(frozen=True)
+class Import:
+    """Results from elsewhere: a table, or another study's folder."""
+
+    path: Path
+    position: int  # how many of the study's own algorithms come before it
+    name: str | None = None  # of the one algorithm to take
+    label: str | None = None
+    source: str | None = None  # to cite
+
+
+@dataclass(frozen=True)
 class Study:
     name: str
     objective: Objective
@@ -92,6 +103,7 @@ class Study:
     resolved: dict[str, Any]  # the file, with every default filled in
     folder: Path  # where its paths start
     problem: Plugin | None  # the code of the user's own
+    imports: Sequence[Import] = ()
 
     def cell(self, case: Case, contender: Contender, given: Mapping[str, Value] | None = None) -> Cell:
         solver, location = contender.solver, contender.location
@@ -172,11 +184,14 @@ def study_of(
 def load_study(given: Given) -> tuple[Study, StudyFile, Location]:
     file, location = read_given(given, StudyFile, "studies", "study")
     contenders: dict[str, Contender] = {}
+    imports = []
     for index, entry in enumerate(file.algorithms):
+        if entry.results:
+            path = location.folder / Path(entry.results).expanduser()
+            imports.append(Import(path, len(contenders), entry.name, entry.label, entry.source))
+            continue
         contender = contender_of(entry, location["algorithms"][index], file.seeds, file.budget)
         if contenders.setdefault(contender.label, contender) is not contender:
             raise contender.location.error(f"{contender.label} comes twice; give each its own 'label'")
-    for label in file.report.baseline:
-        if label not in contenders:
-            raise location["report"]["baseline"].error(unknown("algorithm label", label, contenders))
-    return study_of(file, location, "instances", list(contenders.values()), file.report.baseline), file, location
+    study = study_of(file, location, "instances", list(contenders.values()), file.report.baseline)
+    return replace(study, imports=imports), file, location

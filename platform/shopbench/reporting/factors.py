@@ -7,20 +7,15 @@ import numpy as np
 import pandas as pd
 
 from shopbench.reporting.comparison import coverage_notes, marks
+from shopbench.reporting.groups import groups_by, levels_by
 from shopbench.reporting.results import Results
-from shopbench.reporting.table import NOTHING, Table, count, decimals_for, least_in_bold, number, text
-
-
-def _order(level: Any) -> tuple[bool, Any]:
-    return isinstance(level, str), level
+from shopbench.reporting.table import NOTHING, Table, count, least_in_bold, number, text
 
 
 def _groups(results: Results) -> Iterator[tuple[str, Any, pd.Index, list[str]]]:
     """Each factor and level, the instances that its means are over, and each algorithm's mark."""
     for factor in results.varying:
-        column = results.factors[factor].dropna()
-        for level in sorted(set(column), key=_order):
-            names = column.index[column == level]
+        for level, names in levels_by(results, factor).items():
             if len(common := results.common_among(names)):
                 yield factor, level, common, marks(results, names)
     yield "all", "", results.common, marks(results, results.cases.index)
@@ -33,11 +28,12 @@ def _saving(baseline: float, value: float) -> float:
 def by_factor(results: Results) -> Table | None:
     if not results.varying or results.common.empty:
         return None
-    least, most = results.by_cell("objective", "min"), results.by_cell("objective", "max")
-    decimals, rows = decimals_for(results.runs["objective"])[1], []
+    least, most = results.figure("best"), results.figure("worst")
+    decimals, rows = results.decimals[1], []
     for factor, level, names, marked in _groups(results):
         parts = [
-            least_in_bold(each.loc[names].mean().tolist(), decimals, marked) for each in (least, results.means, most)
+            least_in_bold(each.loc[names].mean(skipna=False).tolist(), decimals, marked)
+            for each in (least, results.figure("mean"), most)
         ]
         rows.append(
             [
@@ -47,15 +43,18 @@ def by_factor(results: Results) -> Table | None:
                 *(each for three in zip(*parts, strict=True) for each in three),
             ]
         )
-    header = [f"{results.shown(label)} {what}" for label in results.labels for what in ("min", "mean", "max")]
     notes = ["Each instance's least, mean and largest value over its seeds, averaged over the level's instances."]
     title = f"{results.objective} by factor level"
-    return Table("by_factor", title, ["Factor", "Level", "Instances", *header], rows, notes, coverage_notes(results))
+    header = ["Factor", "Level", "Instances"]
+    table = Table("by_factor", title, header, rows, notes, coverage_notes(results), keys=3, totals=1)
+    for label in results.labels:
+        table.add_span(results.shown(label), ["min", "mean", "max"])
+    return table
 
 
 def improvement(results: Results) -> Table | None:
     """Over the chosen baselines, or else over the last algorithm."""
-    baselines = results.baselines or results.labels[-1:]
+    baselines = [label for label in results.choices.baseline if label in results.labels] or results.labels[-1:]
     pairs = [(label, base) for label in results.labels for base in baselines if label not in baselines]
     if not pairs or results.common.empty:
         return None
@@ -84,37 +83,41 @@ def improvement(results: Results) -> Table | None:
             "A level with values near 0 can dominate the mean of levels; the row `all` compares the overall means."
         )
     header = ["Factor", "Level", *(f"{results.shown(label)} over {results.shown(base)}" for label, base in pairs)]
-    return Table("improvement", "Improvement in the mean, in percent", header, rows, notes, coverage_notes(results))
+    return Table(
+        "improvement",
+        f"Improvement in the {results.statistic}, in percent",
+        header,
+        rows,
+        notes,
+        coverage_notes(results),
+        keys=2,
+    )
 
 
 def ratio_to_bound(results: Results) -> Table | None:
-    bounds = results.cases[["lower", "bound"]].max(axis=1)
+    bounds = results.lower
     if results.common.empty or not (bounds[results.common] > 0).all():
         return None
     ratios, factors = results.means.div(bounds, axis=0), results.varying
-    groups: dict[tuple, list[str]] = {}
-    for name, levels in zip(
-        ratios.index, results.factors.loc[ratios.index, factors].fillna("").to_numpy().tolist(), strict=True
-    ):
-        groups.setdefault(tuple(levels) or ("all",), []).append(name)
     rows = [
         [
-            *map(text, key),
+            *map(text, key or ["all"]),
             count(len(common)),
-            *least_in_bold(ratios.loc[common].mean().tolist(), 3, marks(results, pd.Index(names))),
+            *least_in_bold(ratios.loc[common].mean().tolist(), 3, marks(results, names)),
         ]
-        for key, names in sorted(groups.items(), key=lambda group: list(map(_order, group[0])))
-        if len(common := results.common_among(pd.Index(names)))
+        for key, names in groups_by(results, factors).items()
+        if len(common := results.common_among(names))
     ]
     header = [*(factors or ["Group"]), "Instances", *map(results.shown, results.labels)]
     notes = ["The bound is the larger of the listed one and Shopbench's own, which no run's result changes."]
     return Table(
         "ratio_to_bound",
-        f"Mean {results.objective} over its lower bound",
+        f"{results.statistic.capitalize()} {results.objective} over its lower bound",
         header,
         rows,
         notes,
         coverage_notes(results),
+        keys=len(factors) or 1,
     )
 
 
@@ -133,7 +136,7 @@ def swept_means(results: Results) -> dict[str, tuple[pd.DataFrame, int]]:
 
 
 def sensitivity(results: Results) -> Table | None:
-    decimals, rows = decimals_for(results.runs["objective"])[1], []
+    decimals, rows = results.decimals[1], []
     for setting, (means, instances) in swept_means(results).items():
         stars = marks(results, results.cases.index)
         for index, level in enumerate(means.index):
@@ -147,7 +150,15 @@ def sensitivity(results: Results) -> Table | None:
     notes = ["Gain: on the level before. Only instances with a value at every level count."]
     title = f"Sensitivity of {results.objective}"
     return (
-        Table("sensitivity", title, ["Setting", "Level", "Instances", *header], rows, notes, coverage_notes(results))
+        Table(
+            "sensitivity",
+            title,
+            ["Setting", "Level", "Instances", *header],
+            rows,
+            notes,
+            coverage_notes(results),
+            keys=3,
+        )
         if rows
         else None
     )

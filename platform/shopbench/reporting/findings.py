@@ -8,10 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from shopbench.reporting.methods import reported_origins
 from shopbench.reporting.results import Results
-from shopbench.reporting.table import Table, count, decimals_for, least_in_bold, text
+from shopbench.reporting.table import Table, count, least_in_bold, text
 from shopbench.store.provenance import NUMERICAL_LIBRARIES
-from shopsolvers.model.errors import some_of
+from shopbench.store.records import REPORTED
+from shopsolvers.engine.search import Budget
+from shopsolvers.model.errors import counted, some_of
 
 _SPARE_EVALUATIONS = 1.01  # times the budget: one for a first solution, outside the loop, is no fault
 
@@ -32,7 +35,7 @@ def best_runs(results: Results) -> pd.DataFrame:
 
 
 def records(results: Results, files: dict[str, str]) -> Table | None:
-    best, decimals = best_runs(results), decimals_for(results.runs["objective"])[0]
+    best, decimals = best_runs(results), results.decimals[0]
     known = results.known.reindex(best.index)
     is_record = _beyond(best["objective"], known) & ~_beyond(
         best["objective"], results.cases["lower"].reindex(best.index)
@@ -54,13 +57,27 @@ def records(results: Results, files: dict[str, str]) -> Table | None:
 
 
 def _under_bounds(results: Results) -> Iterator[str]:
-    runs, lower = results.runs, results.runs["instance"].map(results.cases["lower"])
+    runs = results.all_runs[results.all_runs["status"] != REPORTED]
+    lower = runs["instance"].map(results.cases["lower"]).astype(float)
     for name, group in runs[_beyond(runs["objective"], lower)].groupby("instance", sort=False):
         run = group.iloc[0]
         yield (
             f"{run['algorithm']} with seed {run['seed']} has {run['objective']:.12g} on {name}, under its lower "
             f"bound of {lower[group.index[0]]:.12g}. The bound, the instance file or the result is wrong."
         )
+
+
+def _reported(results: Results) -> Iterator[str]:
+    for origin, labels in reported_origins(results).items():
+        yield f"Reported, not checked: {', '.join(labels)}, from {origin}. Any times are from other machines."
+    for label in (label for label in results.labels if label in results.reported):
+        is_under = results.is_impossible("best")[label] | results.is_impossible("mean")[label]
+        if len(names := is_under.index[is_under]):
+            value = np.fmin(*(results.figures[name][label][names[0]] for name in ("best", "mean")))
+            yield (
+                f"{label} is reported under a lower bound on {counted(len(names), 'instance')}: {value:.12g} on "
+                f"{names[0]}, whose bound is {results.floor[names[0]]:.12g}. The value or the instance is another."
+            )
 
 
 def _false_proofs(results: Results) -> Iterator[str]:
@@ -90,7 +107,7 @@ def _doubtful_runs(results: Results) -> Iterator[str]:
             f"{len(group)} runs of {name} are shown without their bounds and proofs, as Shopbench 0.1 could get "
             "those wrong on such instances. --remake makes them anew."
         )
-    is_above = _beyond(runs["instance"].map(results.known), runs["bound"])
+    is_above = _beyond(runs["instance"].map(results.known).astype(float), runs["bound"])
     if len(names := runs.loc[is_above, "instance"].unique()):
         yield (
             f"On {len(names)} instances, such as {names[0]}, a run's lower bound is above the best-known value. "
@@ -103,13 +120,12 @@ def _doubtful_runs(results: Results) -> Iterator[str]:
 
 
 def _unlike(results: Results) -> Iterator[str]:
-    searches = [label for label in results.labels if not all(cell.deterministic for cell in results.cells_of(label))]
-    budgets = {label: results.budgets(label) for label in searches}
-    if len({tuple(each) for each in budgets.values()}) > 1:
-        at = next(index for index, row in enumerate(zip(*budgets.values(), strict=True)) if len(set(row)) > 1)
-        yield (
-            "The budgets are unequal: " + "; ".join(f"{label} has {each[at]}" for label, each in budgets.items()) + "."
-        )
+    searches = [label for label in results.made if not all(cell.deterministic for cell in results.cells_of(label))]
+    budgets, by_instance = {label: results.budgets(label) for label in searches}, dict[str, dict[str, Budget]]()
+    for instance, label, cell, _ in results.slots[results.slots["algorithm"].isin(searches)].itertuples(index=False):
+        by_instance.setdefault(instance, {})[label] = results.cells[cell].budget
+    if unequal := next((each for each in by_instance.values() if len(set(each.values())) > 1), None):
+        yield "The budgets are unequal: " + "; ".join(f"{label} has {each}" for label, each in unequal.items()) + "."
     elif len(searches) > 1 and not budgets[searches[0]][0].given:
         yield "There is no common budget: each algorithm ran to its own stop, so compare their times too."
     kinds = {label: results.cells_of(label)[0].evaluation for label in searches if budgets[label][0].evaluations}
@@ -160,7 +176,13 @@ def _untracked(results: Results) -> Iterator[str]:
 
 
 def findings(results: Results, beaten: Table | None, conflicts: list[str]) -> list[Finding]:
-    warnings = [*_unlike(results), *_mixed_libraries(results), *_overruns(results), *_doubtful_runs(results)]
+    warnings = [
+        *_reported(results),
+        *_unlike(results),
+        *_mixed_libraries(results),
+        *_overruns(results),
+        *_doubtful_runs(results),
+    ]
     warnings += _untracked(results)
     if len(short := results.runs[results.runs["objective"].isna()]):
         counts = ", ".join(f"{runs} {status}" for status, runs in sorted(short["status"].value_counts().items()))

@@ -1,23 +1,25 @@
 """A schedule as a Gantt chart, with setups, due dates and the use of resources over time."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from shopbench.outside.stored_forms import with_names
-from shopbench.reporting.style import COLOURS, WIDTH, rendered, short, styled
+from shopbench.reporting.palette import job_colour
+from shopbench.reporting.style import PAGE, add_legend, rendered, short, styled
 from shopsolvers.model.chart import Chart, Usage
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Row, Schedule
 
 _HALF = 0.32  # of a bar's height
-_MOST_NAMED, _MOST_MACHINES_NAMED, _MOST_USAGES, _MOST_SHIFTS = 400, 60, 6, 60
-_LETTER = 0.05  # inches
+_MOST_NAMED, _MOST_MACHINES_NAMED, _MOST_USAGES, _MOST_SHIFTS = 400, 50, 6, 60
+_MOST_JOBS_NAMED = 30
+_LETTER = 0.058  # inches
 
 
 def _bars(rows: Sequence[Row], scale: int, **style: Any) -> PolyCollection:
@@ -29,20 +31,26 @@ def _bars(rows: Sequence[Row], scale: int, **style: Any) -> PolyCollection:
     return PolyCollection(corners, **style)
 
 
-def _pale(group: int) -> tuple[float, ...]:
-    return tuple(0.5 + 0.5 * part for part in to_rgb(COLOURS[group % len(COLOURS)]))
-
-
 def _names(axes: Any, instance: Instance, rows: Sequence[Row], span: float) -> None:
     for row in rows[: _MOST_NAMED * (len(rows) <= _MOST_NAMED)]:
         name, inches = (
             instance.operation_names[row.operation],
-            (row.end - row.start) / instance.scale / span * (WIDTH - 1),
+            (row.end - row.start) / instance.scale / span * (axes.figure.get_figwidth() - 0.6),
         )
         needed = _LETTER * sum(1 if letter.isascii() else 2 for letter in name)
-        if inches > needed or (inches > 0.085 and needed < 0.27):
+        if inches > needed or (inches > 0.1 and needed < 0.27):
             middle = (row.start + row.end) / 2 / instance.scale
-            axes.text(middle, row.machine, name, ha="center", va="center", fontsize=6, rotation=90 * (inches <= needed))
+            axes.text(
+                middle, row.machine, name, ha="center", va="center", fontsize=7.5, rotation=90 * (inches <= needed)
+            )
+
+
+def _jobs(instance: Instance, chart: Chart) -> list[Any]:
+    """A key to the colours, where they are those of jobs; few bars have room for a name."""
+    names, jobs = getattr(instance, "job_names", ()), getattr(instance, "job", range(len(chart.group)))
+    if not 1 < len(names) <= _MOST_JOBS_NAMED or list(jobs) != chart.group:
+        return []
+    return [Patch(facecolor=job_colour(job), label=short(name, 14)) for job, name in enumerate(names)]
 
 
 def _due_dates(axes: Any, chart: Chart, rows: Sequence[Row], scale: int, span: float) -> list[Any]:
@@ -68,7 +76,7 @@ def _due_dates(axes: Any, chart: Chart, rows: Sequence[Row], scale: int, span: f
 
 def _usage(axes: Any, usage: Usage, scale: int) -> None:
     moments = [moment / scale for moment in usage.moments]
-    axes.fill_between(moments, usage.amounts, step="post", facecolor=_pale(0), edgecolor="black", linewidth=0.6)
+    axes.fill_between(moments, usage.amounts, step="post", facecolor=job_colour(0), edgecolor="black", linewidth=0.6)
     if usage.capacity is not None:
         axes.axhline(usage.capacity, color="black", linestyle="--", linewidth=0.8)
     axes.set_ylabel(short(usage.name, 12), rotation=0, ha="right", va="center")
@@ -84,14 +92,14 @@ class _Shown(Figure):
             return rendered(self, "png")
 
 
-def gantt(instance: Instance, schedule: Schedule, title: str) -> Figure:
+def gantt(instance: Instance, schedule: Schedule, title: str, width: float = PAGE) -> Figure:
     instance = with_names(instance, schedule)
     chart, rows, scale = instance.chart(schedule), list(schedule), instance.scale
     usages, span = chart.usage[:_MOST_USAGES], 1.02 * max(1, *(row.end for row in rows)) / scale
-    heights = [min(0.45 * instance.machines + 0.2, 9), *[0.6] * len(usages)]
-    figure = _Shown(figsize=(WIDTH, sum(heights) + 1.1), layout="constrained")
+    heights = [min(0.42 * instance.machines + 0.2, 7), *[0.6] * len(usages)]
+    figure = _Shown(figsize=(width, sum(heights) + 0.7), layout="constrained")
     axes, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    edge, colours = 0.5 if len(rows) <= _MOST_NAMED else 0, [_pale(chart.group[row.operation]) for row in rows]
+    edge, colours = 0.3 if len(rows) <= _MOST_NAMED else 0, [job_colour(chart.group[row.operation]) for row in rows]
     axes.add_collection(
         _bars(rows, scale, facecolors=colours, edgecolors="black", linewidths=edge, rasterized=not edge)
     )
@@ -111,8 +119,10 @@ def gantt(instance: Instance, schedule: Schedule, title: str) -> Figure:
     named = range(0, instance.machines, -(-instance.machines // _MOST_MACHINES_NAMED))
     axes.set_yticks(named, [short(instance.machine_names[machine], 16) for machine in named])
     axes.set(xlim=(0, span), ylim=(instance.machines - 0.5, -0.6))
-    axes.set_title(short(title, 90), fontsize=9)
+    axes.set_title(fill(short(title, 120), int(15 * width)))
     (axes, *below)[-1].set_xlabel("time")
+    if jobs := _jobs(instance, chart):
+        add_legend(figure, jobs, [each.get_label() for each in jobs], 1, "lower")
     if handles:
-        figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), fontsize=8)
+        add_legend(figure, handles, [str(each.get_label()) for each in handles], 1.3)
     return figure

@@ -1,14 +1,16 @@
 """The methods paragraph and the record of what was run, from the ledger's provenance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from shopbench.reporting.results import MISSING, Results
 from shopbench.reporting.table import Table, text
 from shopbench.store.cells import StoredCell
+from shopbench.store.sources import UNNAMED_OBJECTIVE
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import named
 from shopsolvers.engine.search import Budget
+from shopsolvers.model.errors import counted
 
 
 def _budget(results: Results, label: str) -> str:
@@ -34,10 +36,31 @@ def _in_effect(cell: StoredCell) -> dict[str, Value]:
     return {name: value for name, value in cell.parameters.items() if name not in overridden}
 
 
+def reported_origins(results: Results) -> dict[str, list[str]]:
+    """The reported algorithms in view, by where they come from."""
+    origins: dict[str, list[str]] = {}
+    for column in (results.reported[label] for label in results.labels if label in results.reported):
+        origins.setdefault(column.cited, []).append(column.label)
+    return origins
+
+
+def _elsewhere(results: Results) -> Iterator[str]:
+    studies: dict[str, list[str]] = {}
+    for column in (each for each in results.plan.taken if each.label in results.made):
+        studies.setdefault(column.cited, []).append(column.label)
+    for origin, labels in studies.items():
+        yield f"The runs of {_listed(labels)} are those of {origin}."
+    for origin, labels in reported_origins(results).items():
+        yield (
+            f"The results of {_listed(labels)} are taken from {origin}. We did not run or check them, "
+            "and any times of theirs are as reported."
+        )
+
+
 def algorithms_table(results: Results) -> Table:
     rows = []
-    for column in results.plan.columns:
-        label, cells = column.label, results.cells_of(column.label)
+    for label in results.made:
+        cells = results.cells_of(label)
         values: dict[str, dict[str, None]] = {}
         for cell in cells:
             for name, value in _in_effect(cell).items():
@@ -45,17 +68,21 @@ def algorithms_table(results: Results) -> Table:
         setting = ", ".join(
             f"{name} {'/'.join(list(each)[:4])}{'/...' * (len(each) > 4)}" for name, each in values.items()
         )
-        seeds = 1 if all(cell.deterministic for cell in cells) else len(column.seeds)
+        seeds = int(results.figures["runs"][label].max())
         codes = ", ".join(dict.fromkeys(cell.version for cell in cells))
         rows.append(
             list(map(text, [results.shown(label), cells[0].algorithm, seeds, _budget(results, label), codes, setting]))
         )
+    for origin, labels in reported_origins(results).items():
+        rows += [
+            list(map(text, [results.shown(label), "–", "–", "–", f"not run; from {origin}", ""])) for label in labels
+        ]
     return Table("algorithms", "What was run", ["Label", "Algorithm", "Seeds", "Budget", "Code", "Parameters"], rows)
 
 
 def _efforts(results: Results) -> str:
     groups: dict[tuple[str, str], list[str]] = {}
-    for label, row in zip(results.labels, algorithms_table(results).rows, strict=True):
+    for label, row in zip(results.made, algorithms_table(results).rows, strict=False):
         groups.setdefault((row[2].text, row[3].text), []).append(label)
     efforts = []
     for (seeds, budget), labels in groups.items():
@@ -66,10 +93,10 @@ def _efforts(results: Results) -> str:
 
 
 def _exceptions(results: Results) -> Iterator[str]:
-    statuses = results.runs["status"].value_counts()
+    statuses = results.runs.loc[results.runs["algorithm"].isin(results.made), "status"].value_counts()
     words = {MISSING: "were not made", "failed": "failed", "not_found": "found no feasible schedule"}
     if short := [f"{statuses[status]} {what}" for status, what in words.items() if status in statuses]:
-        yield f"Of these {len(results.runs)} runs, {_listed(short)}."
+        yield f"Of these {statuses.sum()} runs, {_listed(short)}."
     for label, (warm, total) in results.warm_starts.items():
         yield f"In {warm} of its {total} runs, {label} returned its warm start."
     if "workers" in results.extras:
@@ -90,25 +117,34 @@ def _tests(results: Results) -> str:
     wilcoxon = "Friedman's test and paired Wilcoxon signed-rank tests with Holm's correction"
     tests = wilcoxon if len(results.labels) > 2 else "a paired Wilcoxon signed-rank test"
     lacking = " A run without a value ranked below every run with one." if results.is_incomplete.any(axis=None) else ""
-    return f"Means by instance were compared by {tests}, at the 5 % level.{lacking}"
+    return f"{results.statistic.capitalize()}s by instance were compared by {tests}, at the 5 % level.{lacking}"
 
 
-def methods(results: Results, has_tests: bool) -> str:
+def _runs_made(results: Results) -> list[str]:
     hosts = _hosts(results) or [results.plan.software]
 
     def all_of(key: str) -> str:
         return " and ".join(sorted({str(host.get(key, "")) for host in hosts}))
 
-    instances = results.cases["fingerprint"].nunique()
-    sentences = [f"We minimised {results.objective} on {instances} instance{'s' if instances > 1 else ''}."]
-    sentences += [_efforts(results), *_exceptions(results), *_tuning(results)]
-    ours = {cell.algorithm for label in results.labels for cell in results.cells_of(label) if not cell.outside}
+    sentences = [_efforts(results), *_exceptions(results), *_tuning(results)]
+    ours = {cell.algorithm for label in results.made for cell in results.cells_of(label) if not cell.outside}
     libraries = [f"Python {all_of('python')}"]
     libraries += [f"Numba {all_of('numba')}"] if ours else []
     libraries += [f"OR-Tools {all_of('ortools')}"] if "cp-sat" in ours else []
     processor = f" on {all_of('processor')}" if all_of("processor") else ""
     sentences.append(f"The runs were made with Shopbench {all_of('shopbench')} ({', '.join(libraries)}){processor}.")
-    return " ".join([*sentences, *_checking(results), *([_tests(results)] if has_tests else [])])
+    return [*sentences, *_checking(results)]
+
+
+def methods(results: Results, tested: Sequence[Results]) -> str:
+    """`tested` are the views whose algorithms were set against each other in tests."""
+    instances = counted(results.cases["fingerprint"].nunique(), "instance")
+    if results.made:
+        sentences = [f"We minimised {results.objective} on {instances}.", *_runs_made(results)]
+    else:
+        what = "results" if results.objective == UNNAMED_OBJECTIVE else f"results for {results.objective}"
+        sentences = [f"We compared {what} on {instances} with Shopbench {results.plan.software['shopbench']}."]
+    return " ".join([*sentences, *_elsewhere(results), *map(_tests, tested)])
 
 
 def _tuning(results: Results) -> Iterator[str]:
@@ -119,10 +155,11 @@ def _tuning(results: Results) -> Iterator[str]:
 
 
 def provenance(results: Results) -> dict[str, Any]:
-    codes = {label: sorted({cell.code for cell in results.cells_of(label)}) for label in results.labels}
+    codes = {label: sorted({cell.code for cell in results.cells_of(label)}) for label in results.made}
     revisions = {label: sorted({cell.revision for cell in results.cells_of(label) if cell.revision}) for label in codes}
     return {
         "study": results.plan.resolved,
+        "report": results.choices.model_dump(exclude_none=True),
         "driver": results.plan.software,
         "hosts": _hosts(results),
         "revisions": {label: each for label, each in revisions.items() if each},

@@ -1,6 +1,8 @@
 """A ledger's planned runs as one frame. A run that was not made has a row too, with the status `missing`."""
 
+import copy
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,9 +11,14 @@ import numpy as np
 import pandas as pd
 
 from shopbench import stats
+from shopbench.inputs.models import ReportEntry
+from shopbench.reporting.cell_figures import cell_figures, is_summary
+from shopbench.reporting.choices import stored_choices
+from shopbench.reporting.table import decimals_for, printed_decimals
 from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import Plan, tuning_cells
+from shopbench.store.records import REPORTED
 from shopbench.store.retractions import UNPROVEN_STATUS, distrust
 from shopsolvers.engine.search import Budget
 from shopsolvers.files.spreadsheets import csv_bytes
@@ -38,24 +45,64 @@ def stored_runs(ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
     kinds = dict.fromkeys(["run", "cell", "seed"], "int64") | dict.fromkeys(
         ["objective", "seconds", "bound"], "float64"
     )
-    return pd.concat(cores[1:] or cores).astype(kinds | {"evaluations": "Int64"}), pd.concat(extras[1:] or extras)
+    runs = pd.concat(cores[1:] or cores).astype(kinds | {"evaluations": "Int64"}).reset_index(drop=True)
+    runs["seconds"] = runs["seconds"].where(runs["seconds"] >= 0)
+    runs["evaluations"] = runs["evaluations"].mask(runs["status"] == REPORTED)
+    return runs, pd.concat(extras[1:] or extras)
 
 
 class Results:
-    def __init__(self, ledger: Ledger, plan: Plan, baselines: list[str] | None = None) -> None:
-        self.ledger, self.plan = ledger, plan
+    """`labels` are the algorithms in view, and `statistic` is what they are compared by: their mean, or their best."""
+
+    def __init__(self, ledger: Ledger, plan: Plan, choices: ReportEntry | None = None) -> None:
+        self.ledger, self.plan, self.choices = ledger, plan, choices or stored_choices(plan)
         self.name, self.objective, self.tuning = ledger.get("name"), plan.objective, plan.tuning
-        self.labels: list[str] = [column.label for column in plan.columns]
-        self.baselines: list[str] = baselines or plan.baselines
         self.cases = pd.DataFrame(map(vars, plan.cases)).set_index("name").astype({"lower": float, "upper": float})
         self.factors = pd.DataFrame(list(self.cases["factors"]), index=self.cases.index, dtype=object)
         stored, self.extras = stored_runs(ledger)
         self.cells = ledger.cells()  # after the runs, as a driver may be adding both
-        self.stored = self._without_false_proofs(stored.reset_index(drop=True))
-        self.slots = pd.DataFrame(list(plan.slots()), columns=["instance", "algorithm", "cell", "seed"])
+        self.stored = self._without_false_proofs(stored)
+        slots = [*plan.slots(), *plan.taken_slots()]
+        self.slots = pd.DataFrame(slots, columns=["instance", "algorithm", "cell", "seed"])
         wanted = self.slots.explode("seed").astype({"seed": "int64"})
-        self.runs = wanted.merge(self.stored, on=["cell", "seed"], how="left").fillna({"status": MISSING})
-        self.others = len(self.stored) - self.runs["run"].nunique()  # of earlier plans, or of a tuning's search
+        self.all_runs = wanted.merge(self.stored, on=["cell", "seed"], how="left").fillna({"status": MISSING})
+        self.others = len(self.stored) - self.all_runs["run"].nunique()  # of earlier plans, or of a tuning's search
+        self.reported = {each.label: each for each in plan.taken if each.is_reported}
+        self.figures = cell_figures(self.all_runs, self.extras, self.cases.index, plan.labels)
+        having = set(self.slots["algorithm"])
+        self.labels = [label for label in dict.fromkeys(self.choices.algorithms or plan.labels) if label in having]
+        self.places = {label: place for place, label in enumerate(self.labels)}  # for its look in every figure
+        self.statistic = "mean"
+        self._own = set(vars(self))
+
+    def view(self, statistic: str, labels: Sequence[str] | None = None) -> "Results":
+        """Of the algorithms that have the statistic, so that no best is ever set against a mean."""
+        other = copy.copy(self)
+        for cached in vars(self).keys() - self._own - {"_own"}:
+            delattr(other, cached)
+        is_given = self.figures[f"lacking {statistic}"].notna().any()
+        other.labels, other.statistic = (
+            [label for label in (self.labels if labels is None else labels) if is_given[label]],
+            statistic,
+        )
+        return other
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """Of the algorithms in view. A published summary is no run."""
+        runs = self.all_runs[self.all_runs["algorithm"].isin(self.labels) & ~is_summary(self.all_runs, self.extras)]
+        return runs.assign(
+            status=runs["status"].mask((runs["status"] == REPORTED) & runs["objective"].isna(), "not_found")
+        )
+
+    @property
+    def made(self) -> list[str]:
+        """The algorithms in view that Shopbench ran, here or in another study."""
+        return [label for label in self.labels if label not in self.reported]
+
+    def figure(self, name: str) -> pd.DataFrame:
+        """[instance, algorithm]: best, mean, worst, sd, seconds, or the count of runs or of those valued."""
+        return self.figures[name][self.labels]
 
     def _without_false_proofs(self, stored: pd.DataFrame) -> pd.DataFrame:
         is_unproven, kinds = distrust(self.ledger), stored[["cell", "status"]].drop_duplicates()
@@ -77,12 +124,17 @@ class Results:
 
     @cached_property
     def means(self) -> pd.DataFrame:
-        means = self.by_cell("objective")
-        return pd.DataFrame(stats.tidy(means.to_numpy()), means.index, means.columns)
+        """Or the bests, where those are the statistic."""
+        return self.figure(self.statistic)
+
+    @cached_property
+    def lacking(self) -> pd.DataFrame:
+        """The share of runs without a value; NaN where a table or another study says nothing."""
+        return self.figure(f"lacking {self.statistic}")
 
     @cached_property
     def is_incomplete(self) -> pd.DataFrame:
-        return self.by_cell("objective", "count") < self.by_cell("seed", "count")
+        return self.lacking > 0
 
     @cached_property
     def compared(self) -> list[str]:
@@ -115,21 +167,59 @@ class Results:
         return self.cases.groupby("fingerprint")["upper"].transform("min")
 
     @cached_property
+    def lower(self) -> pd.Series:
+        """The listed lower bound or our own, whichever is larger. No run's result changes it."""
+        return pd.concat([self.cases["lower"], self.cases["bound"].where(self.cases["bound"] > 0)], axis=1).max(axis=1)
+
+    @cached_property
+    def floor(self) -> pd.Series:
+        """With the bounds that runs have proved, where no checked schedule contradicts them."""
+        runs = self.all_runs[self.all_runs["status"].isin(["optimal", "feasible"])].groupby("instance")
+        proved = runs["bound"].max().where(runs["bound"].max() <= runs["objective"].min())
+        return pd.concat([self.lower, proved[proved > 0]], axis=1).max(axis=1).reindex(self.cases.index)
+
+    def is_impossible(self, name: str) -> pd.DataFrame:
+        """[instance, any algorithm of the study]: whether a reported figure is under a lower bound."""
+        values = self.figures[name]
+        is_under = pd.DataFrame(False, values.index, values.columns)
+        for label in self.reported:
+            for instance in values.index[values[label] < self.floor]:
+                value = float(values[label][instance])  # rounding, in print, is no fault
+                is_under.loc[instance, label] = round(self.floor[instance], printed_decimals(value)) > value
+        return is_under
+
+    @cached_property
     def found(self) -> pd.Series:
-        return self.by_cell("objective", "min").min(axis=1)
+        """Of all the study's algorithms, so that leaving one out of view changes no other's gap."""
+        possible = [self.figures[name].mask(self.is_impossible(name)) for name in ("best", "mean")]
+        return pd.concat(possible, axis=1).min(axis=1)
 
     @cached_property
     def worst(self) -> pd.Series:
-        return self.by_cell("objective", "max").max(axis=1)
+        return pd.concat([self.figures[name] for name in ("best", "mean", "worst")], axis=1).max(axis=1)
+
+    @cached_property
+    def decimals(self) -> tuple[int, int]:
+        """For single values, and for means."""
+        singles = [self.runs["objective"], self.figure("best").stack(), self.figure("worst").stack()]
+        return decimals_for(pd.concat([each.reset_index(drop=True) for each in singles]))
 
     @cached_property
     def uses_index(self) -> bool:
         return stats.needs_index(self.best.to_numpy())
 
+    @cached_property
+    def reference(self) -> pd.Series:
+        """What deviations are measured from. An index stays within 0 to 100."""
+        return self.best.clip(upper=self.found) if self.uses_index else self.best
+
+    def value_at(self, deviation: float) -> pd.Series:
+        unit = self.worst - self.reference if self.uses_index else self.reference.abs()
+        return self.reference + deviation / 100 * unit
+
     def deviation(self, table: pd.DataFrame) -> pd.DataFrame:
         """Of a table whose index names instances."""
-        lowest = self.best.clip(upper=self.found) if self.uses_index else self.best  # an index stays within 0 to 100
-        best, worst = (each.loc[table.index].to_numpy() for each in (lowest, self.worst))
+        best, worst = (each.loc[table.index].to_numpy() for each in (self.reference, self.worst))
         return pd.DataFrame(
             stats.deviations(table.to_numpy(), best, worst, self.uses_index), table.index, table.columns
         )
@@ -155,6 +245,8 @@ class Results:
         return {str(label): (warm, runs) for label, warm, runs in counts.itertuples() if warm}
 
     def shown(self, label: str) -> str:
+        if label in self.reported:
+            return f"{label} (reported)"
         if label in self.warm_starts:
             return "{} (warm start {}/{})".format(label, *self.warm_starts[label])
         return f"{label} (unverified)" if label in self.unverified else label
@@ -172,7 +264,7 @@ class Results:
 
     def frame(self) -> pd.DataFrame:
         """A row a run, with factors, metrics and notes. A tuning's has its training runs too."""
-        runs, factors = self.runs, self.factors.infer_objects()
+        runs, factors = self.all_runs, self.factors.infer_objects()
         if self.tuning:
             used = pd.DataFrame(tuning_cells(self.ledger, self.plan)).rename(columns={"seeds": "seed"})
             made = used.explode("seed").dropna(subset="seed").astype({"seed": "int64"})[["cell", "seed"]]
@@ -186,9 +278,13 @@ class Results:
         frame = runs[_FIRST + ["phase", "trial"] * bool(self.tuning)]
         frame = frame.join(factors.rename(columns=lambda name: name + "_factor" * (name in frame)), on="instance")
         extras = self.extras.reindex(runs["run"], columns=sorted(self.extras)).set_axis(frame.index)
-        return frame.join(
+        frame = frame.join(
             extras.dropna(axis=1, how="all").rename(columns=lambda name: name + "_note" * (name in frame))
         )
+        best = frame["instance"].map(self.best)
+        gap = (100 * (frame["objective"] - best) / best.abs().where(best != 0)).mask(frame["objective"] == best, 0)
+        added = pd.DataFrame({"best_known": frame["instance"].map(self.known), "gap": gap})
+        return frame.join(added.rename(columns=lambda name: f"{name}_of_objective" if name in frame else name))
 
     def write_csv(self, path: Path) -> None:
         def plain(value: Any) -> Any:

@@ -43,11 +43,12 @@ def _verdict(pair: tuple[str, str], effect: float, differences: Differences) -> 
     return f"{ahead} is better"
 
 
-def significance(results: Results) -> Significance:
+def significance(results: Results, shares: pd.DataFrame | None = None) -> Significance:
+    """`shares` takes the place of the means, as in `Standings`."""
     labels = results.labels
     if len(labels) < 2:
         return Significance("There is no second algorithm, so there is nothing to test.")
-    standings = Standings(results, joins_variants=True)
+    standings = Standings(results, joins_variants=True, shares=shares)
     ranks, units = standings.ranks, len(standings.ranks)
     if units < stats.FEWEST_PAIRS:
         return Significance(f"Too few instances for a statistical test: {units}, and it takes {stats.FEWEST_PAIRS}.")
@@ -86,11 +87,13 @@ def significance(results: Results) -> Significance:
     ]
     notes = [
         sentence,
-        "Difference: between the two means on an instance, in percent of its best value, or of a tenth of the mean "
-        "best value if that is more; negative favours the first.",
+        f"Difference: between the two {results.statistic}s on an instance, in percent of its best value, or of a tenth "
+        "of the mean best value if that is more; negative favours the first."
+        if shares is None
+        else "Difference: between the two means on an instance, in hundredths; negative favours the first.",
         "From, To: the 95 % bootstrap interval of its mean. Effect: the rank-biserial correlation.",
     ]
-    table = Table("significance", f"Paired Wilcoxon tests over {units} instances", header, rows, notes)
+    table = Table("significance", f"Paired Wilcoxon tests over {units} instances", header, rows, notes, keys=2)
     table.caveats = ranking_notes(results)
     if results.is_incomplete.any(axis=None):
         table.caveats.append("Difference, From and To leave out the instances on which either lacks a value.")

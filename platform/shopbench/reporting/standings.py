@@ -1,7 +1,8 @@
 """Who is ahead on each instance. A run without a value ranks below every run with one.
 
 So the algorithm with the smaller share of such runs is ahead, and two with the same share tie. Means decide only
-between algorithms that have a value in every run: a mean over survivors is the ground for nothing.
+between algorithms that have a value in every run: a mean over survivors is the ground for nothing. An instance that a
+table does not list for an algorithm is no loss; it is left out.
 """
 
 from typing import NamedTuple
@@ -22,7 +23,7 @@ class Differences(NamedTuple):
     total: float  # of the values themselves, over those units
 
 
-def _families(cases: pd.DataFrame) -> pd.Series:
+def families(cases: pd.DataFrame) -> pd.Series:
     """One number for the cases that are copies of an instance, or variants of it under a swept setting."""
     family = pd.Series(range(len(cases)), cases.index)
     while True:
@@ -32,15 +33,21 @@ def _families(cases: pd.DataFrame) -> pd.Series:
         family = joined
 
 
+def ranked_instances(results: Results) -> pd.Index:
+    return results.distinct(results.cases.index[results.lacking.notna().all(axis=1).to_numpy()])
+
+
 class Standings:
-    def __init__(self, results: Results, joins_variants: bool = False) -> None:
-        names = results.distinct(results.cases.index)
-        units = _families(results.cases)[names] if joins_variants else names
-        lacking = 1 - results.by_cell("objective", "count") / results.by_cell("seed", "count")
-        self._lacking = lacking.loc[names].groupby(units, sort=False).mean().round(12)
-        self._means = results.by_cell("objective").loc[names].groupby(units, sort=False).mean()
-        scales = stats.scales(results.best[names].groupby(units, sort=False).mean().to_numpy())
-        self._scales = scales if scales.any() else scales + (results.worst[names].abs().mean() or 1)
+    def __init__(self, results: Results, joins_variants: bool = False, shares: pd.DataFrame | None = None) -> None:
+        """`shares` takes the place of the means: values on one scale on every instance; smaller is better."""
+        names = ranked_instances(results)
+        units = families(results.cases)[names] if joins_variants else names
+        self._lacking = results.lacking.loc[names].groupby(units, sort=False).mean().round(12)
+        self._means = (results.means if shares is None else shares).loc[names].groupby(units, sort=False).mean()
+        self._scales = np.ones(len(self._means))
+        if shares is None and len(names):
+            scales = stats.scales(results.best[names].groupby(units, sort=False).mean().to_numpy())
+            self._scales = scales if scales.any() else scales + (results.worst[names].abs().mean() or 1)
         is_whole = self._lacking.to_numpy() == 0
         by_mean = rankdata(np.where(is_whole, stats.tidy(self._means.to_numpy()), np.inf), axis=1)
         places = np.where(is_whole, by_mean, len(results.labels) + 1 + self._lacking.to_numpy())

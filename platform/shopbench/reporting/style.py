@@ -19,8 +19,8 @@ COLOURS += ("#882255", "#332288", "#999933", "#44AA99")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PX*ph"
 _WIDE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei", "WenQuanYi Zen Hei")
-_FOOTNOTE_LETTERS = 125
-WIDTH = 7.0  # inches
+_FOOTNOTE_LETTERS = 20  # an inch
+COLUMN, PAGE = 3.4, 7.0  # inches. Figures are drawn at the size that they are printed in
 
 
 class Picture(NamedTuple):
@@ -34,8 +34,11 @@ class Picture(NamedTuple):
 def styled() -> Iterator[None]:
     present = {font.name for font in font_manager.fontManager.ttflist}
     settings: Any = {
-        "font.family": ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in present)],
+        "font.family": ["STIXGeneral", "DejaVu Sans", *(name for name in _WIDE_FONTS if name in present)],
         "font.size": 9,
+        "axes.titlesize": 9,
+        "legend.fontsize": 8.5,
+        "figure.labelsize": 9,
         "text.parse_math": False,  # a dollar in a name is a dollar
         "axes.formatter.useoffset": False,
         "axes.spines.top": False,
@@ -52,15 +55,15 @@ def styled() -> Iterator[None]:
         yield
 
 
-def canvas(height: float = 3.8) -> Figure:
-    return Figure(figsize=(WIDTH, height), layout="constrained")
+def canvas(height: float = 2.4) -> Figure:
+    return Figure(figsize=(COLUMN, height), layout="constrained")
 
 
 def footnote(figure: Figure, caveats: Sequence[str]) -> None:
     """Inside the figure, so that they go wherever it goes."""
-    if lines := textwrap.wrap(" ".join(caveats), _FOOTNOTE_LETTERS):
+    if lines := textwrap.wrap(" ".join(caveats), int(_FOOTNOTE_LETTERS * figure.get_figwidth())):
         figure.set_figheight(figure.get_figheight() + 0.125 * len(lines) + 0.05)
-        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7)
+        figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5)
 
 
 def look(index: int) -> dict[str, Any]:
@@ -68,8 +71,8 @@ def look(index: int) -> dict[str, Any]:
         "color": COLOURS[index % len(COLOURS)],
         "linestyle": _DASHES[index % len(_DASHES)],
         "marker": _MARKERS[(index + index // len(_MARKERS)) % len(_MARKERS)],
-        "markersize": 4.5,
-        "linewidth": 1.4,
+        "markersize": 3.5,
+        "linewidth": 1.1,
     }
 
 
@@ -79,7 +82,20 @@ def short(name: str, most: int = 32) -> str:
 
 def legend(figure: Figure, labels: Sequence[tuple[int, str]]) -> None:
     handles = [Line2D([], [], **look(index)) for index, _ in labels]
-    figure.legend(handles, [short(label) for _, label in labels], loc="outside right upper", handlelength=3)
+    add_legend(figure, handles, [short(label, 44) for _, label in labels])
+
+
+def add_legend(
+    figure: Figure, handles: Sequence[Any], names: Sequence[str], handle_length: float = 2.6, side: str = "upper"
+) -> None:
+    """In as many columns as fit. The figure grows by its height."""
+    widest = 0.118 * (handle_length + 1.5) + 0.06 * max(
+        sum(1 if each.isascii() else 2 for each in name) for name in names
+    )
+    columns = max(1, min(len(names), int(figure.get_figwidth() / widest)))
+    figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(names) // columns) + 0.1)
+    spacing = {"handlelength": handle_length, "handletextpad": 0.5, "columnspacing": 1, "labelspacing": 0.3}
+    figure.legend(handles, names, loc=f"outside {side} center", ncols=columns, borderpad=0, **spacing)  # type: ignore[call-overload]
 
 
 def plain_log_axis(axis: Any) -> None:
@@ -90,5 +106,6 @@ def plain_log_axis(axis: Any) -> None:
 
 def rendered(figure: Figure, kind: str) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None)
+    options: Any = {"metadata": {"CreationDate": None}} if kind == "pdf" else {"pil_kwargs": {"compress_level": 3}}
+    figure.savefig(stream, format=kind, dpi=220, **options)
     return stream.getvalue()

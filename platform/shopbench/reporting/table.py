@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,9 +15,11 @@ class Entry(NamedTuple):
     value: float | None = None  # the number in full, for CSV and Excel
     bold: bool = False
     mark: str = ""  # what follows the number in `text`
+    leader: float | None = None  # the best value among those that it is compared with
+    is_exact: bool = False  # a count, a time or a probability, which a choice of decimals leaves alone
 
 
-SURVIVORS, WARM_START = "*", "†"  # marks
+SURVIVORS, WARM_START, IMPOSSIBLE = "*", "†", "!"  # marks
 NOTHING = Entry("–", math.nan)
 
 
@@ -29,6 +31,28 @@ class Table:
     rows: list[list[Entry]]
     notes: list[str] = field(default_factory=list)  # how to read it
     caveats: list[str] = field(default_factory=list)  # why a figure in it may mislead
+    keys: int = 1  # the columns that name a row, and so come in each part of a table that is split
+    spans: dict[int, tuple[str, str]] = field(default_factory=dict)  # by column: the heading over several, and its own
+    totals: int = 0  # the rows at the end that sum up the others
+
+    def add_span(self, heading: str, columns: Sequence[str]) -> None:
+        for name in columns:
+            self.spans[len(self.header)] = heading, name
+            self.header.append(f"{heading} {name}")
+
+    def headings(self, columns: Iterable[int] | None = None) -> list[tuple[str, list[int]]]:
+        """Each heading and the columns under it. A column with none stands alone, under an empty one."""
+        found: list[tuple[str, list[int]]] = []
+        for column in range(len(self.header)) if columns is None else columns:
+            heading = self.spans[column][0] if column in self.spans else ""
+            if heading and found and found[-1][0] == heading:
+                found[-1][1].append(column)
+            else:
+                found.append((heading, [column]))
+        return found
+
+    def title_of(self, column: int) -> str:
+        return self.spans[column][1] if column in self.spans else self.header[column]
 
     @property
     def footnote(self) -> str:
@@ -77,7 +101,15 @@ def count(value: Any) -> Entry:
 
 
 def probability(value: float | None) -> Entry:
-    return NOTHING if value is None else Entry("<0.0001" if value < 1e-4 else f"{value:.4f}", value)
+    return (
+        NOTHING
+        if value is None or math.isnan(value)
+        else Entry("<0.0001" if value < 1e-4 else f"{value:.4f}", value, is_exact=True)
+    )
+
+
+def seconds(value: float, decimals: int = 3) -> Entry:
+    return number(value, decimals)._replace(is_exact=True)
 
 
 def text(value: object) -> Entry:
@@ -93,12 +125,35 @@ def enough_decimals(best: float, others: Iterable[float], decimals: int) -> int:
 
 
 def least_in_bold(values: Sequence[float], decimals: int, marks: Iterable[str] = (), sign: int = 1) -> list[Entry]:
-    """`sign` is -1 where the largest is best. One that stands alone is not in bold, nor is a mean over survivors."""
+    """`sign` is -1 where the largest is best. One that stands alone is not in bold, nor is a doubtful one."""
     marked = list(zip(values, list(marks) or [""] * len(values), strict=True))
-    keys = [math.nan if SURVIVORS in mark else sign * float(f"{value:.12g}") for value, mark in marked]
+    keys = [math.nan if _is_doubtful(mark) else sign * float(f"{value:.12g}") for value, mark in marked]
     least = min((key for key in keys if not math.isnan(key)), default=math.nan) if len(values) > 1 else math.nan
     decimals = enough_decimals(sign * least, values, decimals)
-    return [number(value, decimals, key == least, mark) for key, (value, mark) in zip(keys, marked, strict=True)]
+    return [
+        NOTHING if math.isnan(value) else number(value, decimals, key == least, mark)._replace(leader=sign * least)
+        for key, (value, mark) in zip(keys, marked, strict=True)
+    ]
+
+
+def _is_doubtful(mark: str) -> bool:
+    return SURVIVORS in mark or IMPOSSIBLE in mark
+
+
+def with_decimals(table: Table, decimals: int) -> Table:
+    """Whole numbers stay whole. All values that then print like the best one are in bold."""
+
+    def rounded(entry: Entry) -> Entry:
+        if entry.value is None or entry.is_exact or "." not in entry.text:
+            return entry
+        is_leading = entry.leader is not None and round(entry.value, decimals) == round(entry.leader, decimals)
+        return number(entry.value, decimals, entry.bold or (is_leading and not _is_doubtful(entry.mark)), entry.mark)
+
+    return replace(table, rows=[list(map(rounded, row)) for row in table.rows])
+
+
+def printed_decimals(value: float) -> int:
+    return len(f"{value:.9f}".rstrip("0").partition(".")[2])
 
 
 def decimals_for(values: pd.DataFrame | pd.Series) -> tuple[int, int]:

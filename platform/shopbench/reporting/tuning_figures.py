@@ -1,20 +1,21 @@
 """The figures of a tuning."""
 
 from collections.abc import Iterator
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 
-from shopbench.reporting.style import COLOURS, Picture, canvas, short
+from shopbench.reporting.style import COLOURS, Picture, add_legend, canvas, short
 
-_ACROSS = 4
+_ACROSS = 2
 
 
 def _history(tuning: dict[str, Any]) -> Picture:
     trials, figure = tuning["trials"], canvas()
     axes, scores = figure.subplots(), 100 * np.array([trial["score"] for trial in trials])
     ceiling = max(np.quantile(scores, 0.9), scores[0])
-    sizes, is_cut = np.array([6 + 2 * min(trial["runs"], 30) for trial in trials]), scores > ceiling
+    sizes, is_cut = np.array([3 + min(trial["runs"], 40) for trial in trials]), scores > ceiling
     numbers = np.arange(len(trials))
     axes.scatter(numbers[~is_cut], scores[~is_cut], sizes[~is_cut], COLOURS[0], alpha=0.5, linewidths=0, label="trial")
     if is_cut.any():
@@ -27,37 +28,37 @@ def _history(tuning: dict[str, Any]) -> Picture:
     axes.set(xlabel="trial", ylabel="score, % (lower is better)")
     axes.locator_params(axis="x", integer=True)
     axes.grid(True)
-    figure.legend(loc="outside right upper")
+    add_legend(figure, *axes.get_legend_handles_labels())
     return Picture("history", "The trials in order. A larger dot went further in the race.", figure)
 
 
 def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> Picture:
-    figure = canvas(0.9 + 0.28 * len(values))
+    figure = canvas(0.6 + 0.3 * len(values))
     axes = figure.subplots()
     bars = axes.barh(range(len(values)), list(values.values()), 0.6, color=COLOURS[0])
     axes.bar_label(bars, fmt="%.2f", padding=3)
-    axes.set_yticks(range(len(values)), [short(label, 48) for label in values])
+    axes.set_yticks(range(len(values)), [fill(short(label, 48), 25) for label in values])
     axes.invert_yaxis()
-    axes.margins(x=0.12)
+    axes.margins(x=0.3)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_xlabel(unit)
+    figure.suptitle(unit)
     return Picture(name, caption, figure)
 
 
 def _main_effects(analysis: dict[str, Any]) -> Picture:
     levels = analysis["levels"]
     down = -(-len(levels) // _ACROSS)
-    figure = canvas(0.4 + 1.9 * down)
+    figure = canvas(0.9 + 1.2 * down)
     panels = figure.subplots(down, min(len(levels), _ACROSS), sharey=True, squeeze=False).ravel()
     for axes, (name, values), means in zip(panels, levels.items(), analysis["level_means"], strict=False):
         axes.plot(range(len(means)), means, "o-", color=COLOURS[0])
         axes.axhline(np.mean(analysis["ratios"]), color="black", linestyle=":", linewidth=0.8)
         axes.set_xticks(range(len(means)), [short(str(value), 8) for value in values])
         axes.margins(x=0.2)
-        axes.set_title(short(name, 20), fontsize=9)
+        axes.set_title(short(name, 20))
     for axes in panels[len(levels) :]:
         axes.remove()
-    figure.supylabel("mean S/N ratio, dB (higher is better)", fontsize=9)
+    figure.supylabel("mean S/N ratio, dB")
     return Picture("main_effects", "Main effects on the S/N ratio. The dotted line is the overall mean.", figure)
 
 

@@ -15,7 +15,7 @@ from shopbench.outside.opaque import OPAQUE
 from shopbench.outside.plugins import Plugin
 from shopbench.outside.programs import Program
 from shopbench.outside.stored_forms import document_of
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import TAKEN_TAG, StoredCell
 from shopbench.store.ledger import Ledger
 
 
@@ -65,7 +65,8 @@ class CellIndex:
         counts = self._ledger.run_counts()
         # 0.1 told apart cells that are now one. The one with the most runs stands for them.
         for number in sorted(self.cells, key=lambda number: (counts.get(number, 0), number)):
-            self._enter(number)
+            if TAKEN_TAG not in self.cells[number].tags:
+                self._enter(number)
 
     def _read_outside_version(self, name: str, code: str) -> str:
         stored = self._ledger.document(code)

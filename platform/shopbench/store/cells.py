@@ -10,6 +10,7 @@ from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.objective import Objective
 
+TAKEN_TAG = "from"  # on a cell whose runs come from a table or another study
 UNKNOWN_REVISION = 0  # of code that is older than revisions, and was never released
 
 

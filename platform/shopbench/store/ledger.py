@@ -175,6 +175,9 @@ class Ledger:
         rows = self.database.execute("SELECT id, key, description FROM cells")
         return {number: StoredCell.from_json(key, text) for number, key, text in rows}
 
+    def cell_number(self, key: str) -> int | None:
+        return next((number for (number,) in self.database.execute("SELECT id FROM cells WHERE key = ?", [key])), None)
+
     def cell_key(self, number: int) -> str:
         return self.database.execute("SELECT key FROM cells WHERE id = ?", [number]).fetchone()[0]
 
@@ -188,12 +191,12 @@ class Ledger:
             self._hosts[description] = query.fetchone()[0]
         return self._hosts[description]
 
-    def add_runs(self, host: str, runs: Iterable[tuple[int, Record]], retrying: bool = False) -> None:
+    def add_runs(self, host: str | None, runs: Iterable[tuple[int, Record]], retrying: bool = False) -> None:
         """When `retrying`, a failed run gives way to its new result, and stays in the file."""
         insert = f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES (?, ?, ?{', ?' * len(Record._fields)})"
         failed = "SELECT id FROM runs WHERE cell = ? AND seed = ? AND replaced = 0 AND status = 'failed'"
         with self.database:
-            number = self._host(host)
+            number = self._host(host) if host else None
             for cell, record in runs:
                 earlier = self.database.execute(failed, [cell, record.seed]).fetchone() if retrying else None
                 if earlier:
@@ -221,6 +224,13 @@ class Ledger:
         query = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs WHERE id > ? ORDER BY id LIMIT ?"
         for row in self.database.execute(query, [after, most]):
             yield StoredRun(row[0], row[1], row[2], row[3], Record._make(row[4:]))
+
+    def runs_of(self, cell: int) -> list[StoredRun]:
+        query = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs WHERE cell = ? AND replaced = 0 ORDER BY seed"
+        return [StoredRun(*row[:4], Record._make(row[4:])) for row in self.database.execute(query, [cell])]  # type: ignore[call-arg]
+
+    def trace(self, number: int) -> bytes:
+        return self.database.execute("SELECT trace FROM runs WHERE id = ?", [number]).fetchone()[0]
 
     def run(self, number: int) -> StoredRun:
         return next(self.runs(number - 1, 1))

@@ -5,9 +5,10 @@ import json
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from shopbench.inputs.cases import Case
 from shopbench.inputs.study import Study
 from shopbench.store.ledger import Ledger
 from shopbench.store.provenance import software
@@ -30,12 +31,29 @@ class PlannedCase:
     cells: list[int]  # a number for each column
     once: list[bool]  # whether the column's algorithm is deterministic here
     origin: str = ""  # of the listed bounds
+    size: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Column:
     label: str
     seeds: list[int]
+
+
+@dataclass(frozen=True)
+class TakenColumn:
+    """Results from elsewhere. It may lack instances, and have other seeds on each."""
+
+    label: str
+    position: int  # how many of the study's own columns come before it
+    origin: str  # the table or the study, in words
+    source: str  # to cite
+    is_reported: bool  # its values are as a table has them, and nothing has checked them
+    runs: dict[str, tuple[int, list[int]]]  # the cell and the seeds, by instance
+
+    @property
+    def cited(self) -> str:
+        return f"{self.source} ({self.origin})" if self.source else self.origin
 
 
 class Slot(NamedTuple):
@@ -58,8 +76,22 @@ class Plan:
     started: float | None  # seconds since 1970
     software: dict[str, str]  # the driver's
     tuning: dict[str, Any] | None  # a tuning's outcome; the plan itself is then its test
+    taken: Sequence[TakenColumn] = ()
+
+    @property
+    def labels(self) -> list[str]:
+        places = [(each.position, 0, each.label) for each in self.taken]
+        places += [(position, 1, each.label) for position, each in enumerate(self.columns)]
+        return [label for *_, label in sorted(places, key=lambda place: place[:2])]
+
+    def taken_slots(self) -> Iterator[Slot]:
+        for case in self.cases:
+            yield from (
+                Slot(case.name, each.label, *each.runs[case.name]) for each in self.taken if case.name in each.runs
+            )
 
     def slots(self) -> Iterator[Slot]:
+        """The runs that are the study's own to make."""
         for case in self.cases:
             for column, cell, once in zip(self.columns, case.cells, case.once, strict=True):
                 yield Slot(case.name, column.label, cell, [1] if once else column.seeds)
@@ -73,6 +105,7 @@ class Plan:
         """Under the keys of 0.1, which so can still open the ledger, and replay its own runs."""
         cases, columns = list(map(vars, self.cases)), list(map(vars, self.columns))
         own = {name: getattr(self, name) for name in ("objective", "baselines", "resolved", "started")}
+        own["taken"] = list(map(vars, self.taken))
         return {"plan": own | {"cases": cases, "contenders": columns}, "software": self.software, "tuning": self.tuning}
 
 
@@ -94,6 +127,7 @@ def _read(ledger: Ledger, number: int) -> Plan:
         started=plan.get("started"),
         software=stored["software"],
         tuning=stored["tuning"],
+        taken=[TakenColumn(**column) for column in plan.get("taken", ())],
     )
 
 
@@ -133,38 +167,56 @@ def plan_of(ledger: Ledger, number: int | None = None) -> Plan:
     return plan
 
 
-def store_plan(ledger: Ledger, study: Study, cells: Sequence[int], tuning: dict[str, Any] | None = None) -> Plan:
-    """`cells` go by case, then by contender. A plan of other runs than the newest one's gets a number of its own."""
-    width = len(study.contenders)
-    cases = [
-        PlannedCase(
-            name=case.name,
-            base=case.base,
-            factors=case.factors,
-            swept=list(case.swept),
-            lower=case.bounds.lower,
-            upper=case.bounds.upper,
-            origin=case.bounds.origin,
-            bound=case.bound,
-            scale=case.scale,
-            problem=case.problem,
-            document=case.document_key,
-            fingerprint=case.fingerprint,
-            cells=list(cells[index * width : (index + 1) * width]),
-            once=[each.solver.version(case.problem).deterministic for each in study.contenders],
-        )
-        for index, case in enumerate(study.cases)
-    ]
-    columns = [Column(each.label, list(each.seeds)) for each in study.contenders]
-    plan = Plan(
-        1, str(study.objective), study.baselines, study.resolved, cases, columns, time.time(), software(), tuning
+def planned_case(case: Case, cells: Sequence[int] = (), once: Sequence[bool] = ()) -> PlannedCase:
+    return PlannedCase(
+        name=case.name,
+        base=case.base,
+        factors=case.factors,
+        swept=list(case.swept),
+        lower=case.bounds.lower,
+        upper=case.bounds.upper,
+        origin=case.bounds.origin,
+        bound=case.bound,
+        scale=case.scale,
+        problem=case.problem,
+        document=case.document_key,
+        fingerprint=case.fingerprint,
+        cells=list(cells),
+        once=list(once),
+        size=case.size,
     )
+
+
+def store_plan(
+    ledger: Ledger,
+    study: Study,
+    cells: Sequence[int],
+    tuning: dict[str, Any] | None = None,
+    taken: Sequence[TakenColumn] = (),
+) -> Plan:
+    """`cells` go by case, then by contender."""
+    width, cases = len(study.contenders), []
+    for index, case in enumerate(study.cases):
+        once = [each.solver.version(case.problem).deterministic for each in study.contenders]
+        cases.append(planned_case(case, cells[index * width : (index + 1) * width], once))
+    columns = [Column(each.label, list(each.seeds)) for each in study.contenders]
+    objective, resolved = str(study.objective), study.resolved
+    plan = Plan(1, objective, study.baselines, resolved, cases, columns, time.time(), software(), tuning, taken)
+    return add_plan(ledger, study.name, plan)
+
+
+def add_plan(ledger: Ledger, name: str, plan: Plan) -> Plan:
+    """A plan of other runs than the newest one's gets a number of its own."""
+
+    def content(each: Plan) -> list[Any]:
+        return [*each.slots(), *each.taken_slots(), _search_of(each)]
+
     earlier, kept = newest_plan(ledger), {}
-    if earlier and list(earlier.slots()) == list(plan.slots()) and _search_of(earlier) == _search_of(plan):
+    if earlier and content(earlier) == content(plan):
         plan = replace(plan, number=earlier.number, started=earlier.started)
     elif earlier:
         plan, kept = replace(plan, number=earlier.number + 1), {f"plan {earlier.number}": earlier.stored()}
-    ledger.put(name=study.name, **plan.stored(), **kept)
+    ledger.put(name=name, **plan.stored(), **kept)
     return plan
 
 

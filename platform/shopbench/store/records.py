@@ -11,6 +11,8 @@ from shopbench.outside.plain_data import packed, unpacked
 from shopsolvers.model.result import Result, Slice
 from shopsolvers.model.schedule import Schedule
 
+REPORTED = "reported"  # the status of a value from a table. A summary is one record, with its figures as notes
+UNKNOWN_SECONDS = -1.0
 _JSON = b"json"
 
 

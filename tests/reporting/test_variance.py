@@ -1,0 +1,86 @@
+"""The analysis of variance and Tukey's intervals against R, and the measures of fronts against hand-worked ones."""
+
+import json
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import shopbench
+from shopbench.reporting.front_figures import surfaces
+from shopbench.variance import blocked_anova, pooled_residual, tukey_margin
+from support import program, run_here, write_study
+
+
+def in_r(tmp_path, frame, expression):
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    script = f'd <- read.csv("data.csv", stringsAsFactors = TRUE); cat(sprintf("%.12g", {expression}))'
+    done = subprocess.run([program("Rscript"), "-e", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+    return [float(each) for each in done.stdout.split() if each != "NA"]
+
+
+def long_form(values, names):
+    levels = [[f"{name}{at}" for at in range(size)] for name, size in zip(names, values.shape, strict=True)]
+    return pd.DataFrame({"y": values.ravel()}, pd.MultiIndex.from_product(levels, names=names)).reset_index()
+
+
+def test_a_table_of_runs_gives_what_r_gives(tmp_path):
+    draws = np.random.RandomState(1)
+    values = (draws.uniform(100, 900, (9, 1, 1)) * draws.uniform([[1], [1.02], [1], [1.1]], 1.2, (9, 4, 3))).round()
+    runs = long_form(values, ["instance", "algorithm", "k"]).rename(columns={"y": "objective"}).drop(columns="k")
+    runs.to_csv(tmp_path / "runs.csv", index=False)
+    tables = shopbench.compare(tmp_path / "runs.csv", out=tmp_path / "out")
+    gaps = "transform(d, y = 100 * (objective / ave(objective, instance, FUN = min) - 1))"
+    fit = f"aov(y ~ instance + algorithm, aggregate(y ~ instance + algorithm, {gaps}, mean))"
+    ours = tables["anova"][["DF", "SS", "MS", "F", "p"]].to_numpy().T.ravel()
+    assert ours[~np.isnan(ours)] == pytest.approx(in_r(tmp_path, runs, f"unlist(summary({fit}))"))
+    difference, low = in_r(tmp_path, runs, f'TukeyHSD({fit}, "algorithm")$algorithm[1, 1:2]')
+    first, second = tables["tukey"].iloc[0], tables["tukey"].iloc[1]
+    assert (second["Gap %"] - first["Gap %"], second["From"] - first["To"]) == pytest.approx(
+        (difference, low), abs=1e-4
+    )
+    assert {"significance", "arpd", "results", "wins"} < tables.keys()
+
+
+def test_a_factorial_design_against_r(tmp_path):
+    values = np.random.RandomState(2).normal(size=(5, 2, 3, 4))
+    terms, frame = blocked_anova(values), long_form(values, ["i", "a", "b", "c"])
+    ours = [each.squares for each in terms] + [each.p for each in terms[:-1]]
+    assert ours == pytest.approx(in_r(tmp_path, frame, "unlist(summary(aov(y ~ i + a * b * c, d))[[1]][c(2, 5)])"))
+
+
+def test_intervals_within_the_levels_of_a_factor_against_r(tmp_path):
+    values = np.random.RandomState(3).normal(size=(7, 3))
+    frame = long_form(values, ["i", "a"]).assign(level=["x"] * 9 + ["y"] * 12)
+    margin = "{f <- lm(y ~ i + a * level, d); qtukey(0.95, 3, f$df.residual) / 2 * sigma(f) / sqrt(4)}"
+    ours = tukey_margin(pooled_residual([values[:3], values[3:]]), 3, 4)
+    assert [ours] == pytest.approx(in_r(tmp_path, frame, margin), rel=1e-4)
+
+
+def test_fronts_worked_by_hand(tmp_path):
+    """Scaled, A is (0, 0.5) and (0.5, 0), which is also the pooled front; B is (0, 1) and (1, 0.25)."""
+    fronts = {"A": [(10, 300), (20, 100)], "B": [(10, 500), (30, 200)]}
+
+    def change(cell, seed, result):
+        points = [result.front[0]._replace(metrics={"x": x, "y": y}) for x, y in fronts[cell.label]]
+        return replace(result, front=points)
+
+    algorithms = [{"name": "nsga2", "label": label, "params": {"population": 8 + at}} for at, label in enumerate("AB")]
+    instances = [{"suite": "crews-and-lines", "where": {"jobs": [20, 30], "replicate": 1}}]
+    study = write_study(tmp_path, instances=instances, objective="makespan", algorithms=algorithms)
+    tables = shopbench.report(folder := run_here(study, change))
+    whole, part = 1.21 - 0.25, 1.1 * 0.1 + 0.1 * 0.75
+    distance = (0.5 + np.hypot(0.5, 0.25)) / 2
+    assert tables["front_quality"].iloc[-1].tolist()[1:] == pytest.approx([1, 0, part / whole, distance])
+    assert tables["coverage"].iloc[0][["C(A, B)", "C(B, A)", "At the 5 % level"]].tolist() == [1, 0, "A covers more"]
+    for name in ("significance_hypervolume", "significance_igd_plus"):
+        assert tables[name]["At the 5 % level"].tolist() == ["A is better"]
+    assert (folder / "report" / "figures" / "attainment.pdf").exists()
+    assert json.loads((folder / "report" / "summary.json").read_text())["failed"] == 0
+
+
+def test_attainment_surfaces_worked_by_hand():
+    runs = [np.array(each, dtype=float) for each in ([(1, 5), (3, 1)], [(2, 4)], [(1, 6), (4, 2)])]
+    assert surfaces(runs, np.array([1, 2, 3, 4])).tolist() == [[5, 4, 1, 1], [6, 5, 4, 2], [np.inf, 6, 6, 4]]
