@@ -77,7 +77,7 @@ def test_a_moved_folder_rebuilds_its_experiment_and_the_link_opens_on_its_runs(t
     shutil.move(run_here(write_study(tmp_path)), moved := tmp_path / "elsewhere" / "small")
     ui = start("ui", moved, "--port", port, cwd=tmp_path)
     try:
-        link = re.search(r"http\S+", ui.stdout.readline())[0]
+        link, curves = (re.search(r"http\S+", ui.stdout.readline())[0] for _ in range(2))
         assert len(logged_runs(moved.parent / "mlflow.db")) == 18
         family = psutil.Process(ui.pid).children(recursive=True)
         assert {
@@ -92,11 +92,19 @@ def test_a_moved_folder_rebuilds_its_experiment_and_the_link_opens_on_its_runs(t
             expect(page.get_by_text(re.compile(r"gats / family-setups-30-\S+ / 2")).first).to_be_visible(
                 timeout=120_000
             )
+            for column in ("algorithm", "instance", "seed", "objective", "gap", "seconds"):
+                expect(page.get_by_test_id(f"sort-header-{column}")).to_be_in_viewport(ratio=1, timeout=60_000)
             page.screenshot(path=tmp_path / "runs.png")
             page.get_by_role("link", name="summary").click()
             page.get_by_role("tab", name="Artifacts").click()
             expect(page.get_by_text("report", exact=True).first).to_be_visible(timeout=60_000)
             page.screenshot(path=tmp_path / "summary.png")
+            page.goto(curves, timeout=120_000)
+            expect(
+                page.get_by_text("Group: algorithm: gats").or_(page.get_by_title("algorithm: gats")).first
+            ).to_be_visible(timeout=60_000)
+            expect(page.locator(".scatterlayer .trace").first).to_be_attached(timeout=60_000)
+            page.screenshot(path=tmp_path / "curves.png")
     finally:
         os.kill(ui.pid, signal.SIGINT)
         finish(ui, 130)

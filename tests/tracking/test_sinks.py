@@ -10,14 +10,17 @@ from pathlib import Path
 
 import pytest
 
+from shopbench.reporting.results import Results
 from shopbench.store.ledger import reading
+from shopbench.store.plan import plan_of
 from shopbench.tracking import bulk_sink
 from shopbench.tracking.bulk_sink import BulkSink, open_sink
 from shopbench.tracking.client_sink import ClientSink
 from shopbench.tracking.entries import Entries
 from shopbench.tracking.location import own_store
+from shopbench.tracking.mirror import Mirror
 from shopsolvers.model.result import Result, Status
-from support import SMALL, run_here, write_study
+from support import SMALL, made_up, run_here, write_study
 
 pytestmark = pytest.mark.services
 
@@ -88,6 +91,7 @@ def contents(sink):
                 data.tags,
                 data.metrics,
                 curves,
+                [each.dataset.to_dictionary() for each in run.inputs.dataset_inputs],
             )
         )
     return sorted(found, key=lambda each: each[0]["run_name"])
@@ -131,3 +135,27 @@ def test_two_ledgers_of_one_name_stay_apart(store):
         "twin (ffffff)",
         "twin",
     ]
+
+
+@pytest.mark.parametrize("kind", [ClientSink, BulkSink])
+def test_a_renamed_algorithm_and_a_new_best_reach_mlflow(store, kind, tmp_path, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", store[0])
+    monkeypatch.setattr(bulk_sink, "open_sink", kind)
+    (tmp_path / "paper.csv").write_text("instance,algorithm,best\nfamily-setups-30-4-7-0.8-0.4-1,GA,100000\n")
+    instances = [SMALL | {"where": SMALL["where"] | {"machines": 4, "due_range": 0.4}}]
+    for label, seeds in (("old", [1]), ("new", [1, 2])):
+        algorithms = [{"name": "gats", "label": label}, {"results": "paper.csv"}]
+        study = write_study(tmp_path, instances=instances, algorithms=algorithms, seeds=seeds)
+        with reading(run_here(study, make=made_up(lambda _, seed: 100_000 / seed))) as ledger:
+            best = Results(ledger, plan_of(ledger)).best.iloc[0]
+            mirror = Mirror(ledger, store[1])
+            while mirror.step():
+                pass
+            mirror.amend({plan_of(ledger).cases[0].fingerprint: best}, 10**13)
+    runs = sorted(
+        mirror.sink.client.search_runs([mirror.sink.experiment.experiment_id]), key=lambda run: run.info.run_name
+    )
+    name = "family-setups-30-4-7-0.8-0.4-1"
+    assert [run.info.run_name for run in runs] == [f"new / {name} / {seed}" for seed in (1, 2)]
+    assert [(run.data.params["algorithm"], run.data.metrics["gap"]) for run in runs] == [("new", 100), ("new", 0)]
+    assert [each.dataset.name for run in runs for each in run.inputs.dataset_inputs] == [name] * 2

@@ -9,7 +9,7 @@ from mlflow.store.tracking.dbmodels import models
 from mlflow.utils.uri import append_to_uri_path
 
 from shopbench.tracking.client_sink import CURSOR_TAG, ClientSink
-from shopbench.tracking.entries import KEY_TAG, NAME_TAG, Entry
+from shopbench.tracking.entries import GAP, KEY_TAG, NAME_TAG, Entry, Logged
 from shopsolvers.engine.codehash import digest
 
 # Only what tests/tracking/test_sinks.py has compared with the client's result belongs here.
@@ -25,6 +25,8 @@ _COLUMNS: dict[Any, tuple[str, ...]] = {
     models.SqlTag: ("run_uuid", "key", "value"),
     models.SqlMetric: _METRIC,
     models.SqlLatestMetric: _METRIC,
+    models.SqlDataset: ("dataset_uuid", "experiment_id", "name", "digest", "dataset_source_type", "dataset_source"),
+    models.SqlInput: ("input_uuid", "source_type", "source_id", "destination_type", "destination_id"),
 }
 
 
@@ -76,7 +78,7 @@ class BulkSink(ClientSink):
         return self._run_id(entry.key)
 
     def add_runs(self, entries: Sequence[Entry], cursor: int) -> None:
-        if self._is_unsure and self.find(entries[0].key):  # the client was here before, and was stopped midway
+        if not entries or (self._is_unsure and self.find(entries[0].key)):  # the client was stopped midway
             return super().add_runs(entries, cursor)
         self._is_unsure = False
         tag, number = models.SqlExperimentTag, int(self.experiment.experiment_id)
@@ -87,8 +89,68 @@ class BulkSink(ClientSink):
         self.cursor = cursor
         return None
 
+    def logged(self) -> dict[str, Logged]:
+        run, tag, gap = models.SqlRun, models.SqlTag, models.SqlLatestMetric
+        has_dataset = sqlalchemy.exists().where(*self._dataset_of(run.run_uuid))
+        query = (
+            sqlalchemy.select(tag.value, run.run_uuid, run.name, gap.value, has_dataset)
+            .select_from(run)
+            .join(tag, (tag.run_uuid == run.run_uuid) & (tag.key == KEY_TAG))
+            .outerjoin(gap, (gap.run_uuid == run.run_uuid) & (gap.key == GAP))
+            .where(run.experiment_id == int(self.experiment.experiment_id), run.lifecycle_stage == "active")
+        )
+        with self._engine.connect() as connection:
+            return {row[0]: Logged._make(row[1:]) for row in connection.execute(query)}
+
+    @staticmethod
+    def _dataset_of(run_id: Any) -> list[Any]:
+        link = models.SqlInput
+        return [link.destination_type == "RUN", link.destination_id == run_id, link.source_type == "DATASET"]
+
+    def rename(self, runs: Sequence[tuple[Logged, Entry]]) -> None:
+        """In place, so that what users added to a run stays."""
+        run, tag, param, given = models.SqlRun, models.SqlTag, models.SqlParam, sqlalchemy.bindparam
+        names = [{"id": old.run_id, "text": entry.name} for old, entry in runs]
+        with self._engine.begin() as connection:
+            for statement in (
+                sqlalchemy.update(run).where(run.run_uuid == given("id")).values(name=given("text")),
+                sqlalchemy.update(tag)
+                .where(tag.run_uuid == given("id"), tag.key == NAME_TAG)
+                .values(value=given("text")),
+                sqlalchemy.delete(models.SqlInput).where(*self._dataset_of(given("id"))),
+            ):
+                connection.execute(statement, names)
+            for key in ("algorithm", "instance"):
+                change = sqlalchemy.update(param).where(param.run_uuid == given("id"), param.key == key)
+                texts = [{"id": old.run_id, "text": entry.params[key]} for old, entry in runs]
+                connection.execute(change.values(value=given("text")), texts)
+            self._insert_rows(connection, self._dataset_rows(connection, {old.run_id: entry for old, entry in runs}))
+
+    def set_gaps(self, gaps: dict[str, float], moment: int) -> None:
+        rows = [(run_id, GAP, gap, moment, 0, False) for run_id, gap in gaps.items()]
+        with self._engine.begin() as connection:
+            for model in (models.SqlMetric, models.SqlLatestMetric):
+                old = sqlalchemy.delete(model).where(model.run_uuid == sqlalchemy.bindparam("id"), model.key == GAP)
+                connection.execute(old, [{"id": run_id} for run_id in gaps])
+                self._insert_rows(connection, {model: rows})
+
+    def _dataset_rows(self, connection: sqlalchemy.Connection, entries: dict[str, Entry]) -> dict[Any, list[tuple]]:
+        """`entries` go by their runs' identifiers."""
+        dataset, number = models.SqlDataset, int(self.experiment.experiment_id)
+        wanted = {run: entry.dataset for run, entry in entries.items() if entry.dataset}
+        query = sqlalchemy.select(dataset.name, dataset.digest, dataset.dataset_uuid)
+        query = query.where(dataset.experiment_id == number, dataset.name.in_({each.name for each in wanted.values()}))
+        known, new = {(name, short): uuid for name, short, uuid in connection.execute(query)}, []
+        for each in dict.fromkeys(wanted.values()):
+            if each[:2] not in known:
+                known[each[:2]] = digest([self._prefix, *each[:2]])[:32]
+                new.append((known[each[:2]], number, *each))
+        links = [(run, "DATASET", known[each[:2]], "RUN", run) for run, each in wanted.items()]
+        return {dataset: new, models.SqlInput: links}
+
     def _insert(self, connection: sqlalchemy.Connection, entries: Sequence[Entry]) -> None:
         rows: dict[Any, list[tuple]] = {model: [] for model in _COLUMNS}
+        rows |= self._dataset_rows(connection, {self._run_id(entry.key): entry for entry in entries})
         location = append_to_uri_path(self.experiment.artifact_location, "RUN-ID", "artifacts")
         constants = (int(self.experiment.experiment_id), "UNKNOWN", "", "", "", "unknown", "active")
         for entry in entries:
@@ -101,6 +163,9 @@ class BulkSink(ClientSink):
             metrics = [(run, *metric, False) for metric in sorted(entry.metrics, key=lambda metric: metric.step)]
             rows[models.SqlMetric] += metrics
             rows[models.SqlLatestMetric] += {metric[1]: metric for metric in metrics}.values()
+        self._insert_rows(connection, rows)
+
+    def _insert_rows(self, connection: sqlalchemy.Connection, rows: dict[Any, list[tuple]]) -> None:
         for model, values in rows.items():
             columns = _COLUMNS[model]
             if values and self._is_sqlite:  # SQLAlchemy's work for each row would take as long as SQLite's

@@ -1,13 +1,14 @@
 """Logging through MLflow's client, which works with every store and server."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from mlflow import MlflowClient
-from mlflow.entities import Experiment, Param, ViewType
+from mlflow.entities import Dataset, DatasetInput, Experiment, Param, ViewType
 from mlflow.entities import Metric as MlflowMetric
 
-from shopbench.tracking.entries import KEY_TAG, Entry, Metric
+from shopbench.tracking.entries import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Entry, Logged, Metric
 from shopbench.tracking.location import ARTIFACTS, LEDGER_TAG, own_store
 from shopbench.tracking.schema import prepare_store
 
@@ -56,6 +57,40 @@ class ClientSink:
         self.client.set_experiment_tag(self.experiment.experiment_id, CURSOR_TAG, str(cursor))
         self.cursor = cursor
 
+    def logged(self) -> dict[str, Logged]:
+        """The live runs of algorithms, by their keys."""
+        found, token = {}, None
+        while True:
+            page = self.client.search_runs(
+                [self.experiment.experiment_id], f"tags.{KIND_TAG} = 'run'", page_token=token
+            )
+            for run in page:
+                gap, has_dataset = run.data.metrics.get(GAP), bool(run.inputs.dataset_inputs)
+                found[run.data.tags.get(KEY_TAG, "")] = Logged(run.info.run_id, run.info.run_name, gap, has_dataset)
+            if not (token := page.token):
+                return found
+
+    def rename(self, runs: Sequence[tuple[Logged, Entry]]) -> None:
+        """The client cannot change a parameter, so a run with another name is logged anew."""
+        for old, entry in runs:
+            if old.name == entry.name:
+                self._log_dataset(old.run_id, entry)
+            else:
+                tags = self.client.get_run(old.run_id).data.tags
+                self._write(
+                    replace(entry, tags={key: tags[key] for key in tags.keys() - {NAME_TAG}} | entry.tags), None
+                )
+                self.client.delete_run(old.run_id)
+
+    def set_gaps(self, gaps: dict[str, float], moment: int) -> None:
+        """By the runs' identifiers."""
+        for run_id, gap in gaps.items():
+            self.add_metrics(run_id, [Metric(GAP, gap, moment, 0)])
+
+    def _log_dataset(self, run_id: str, entry: Entry) -> None:
+        if entry.dataset:
+            self.client.log_inputs(run_id, [DatasetInput(Dataset(*entry.dataset), [])])
+
     def add_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
         for first in range(0, len(metrics), _MOST_METRICS):
             self.client.log_batch(run_id, [MlflowMetric(*each) for each in metrics[first : first + _MOST_METRICS]])
@@ -71,5 +106,6 @@ class ClientSink:
         for first in range(0, len(params), _MOST_PARAMS):
             self.client.log_batch(run_id, params=params[first : first + _MOST_PARAMS])
         self.add_metrics(run_id, entry.metrics)
+        self._log_dataset(run_id, entry)
         self.client.set_terminated(run_id, entry.status, entry.end)
         return run_id

@@ -3,15 +3,20 @@
 import json
 import math
 import re
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger, StoredRun
-from shopbench.store.records import curve
+from shopbench.store.plan import newest_plan
+from shopbench.store.records import Record, curve
 from shopbench.store.retractions import UNPROVEN_STATUS, distrust
 
 KEY_TAG, KIND_TAG, PARENT_TAG, NAME_TAG = "shopbench.key", "kind", "mlflow.parentRunId", "mlflow.runName"
+GAP = "gap"
+_STEPS, _DECADES = sorted({round(10 ** (quarter / 4)) for quarter in range(73)}), 5
 
 
 class Metric(NamedTuple):
@@ -19,6 +24,24 @@ class Metric(NamedTuple):
     value: float
     timestamp: int
     step: int
+
+
+class Dataset(NamedTuple):
+    """An instance, for MLflow's column of that name."""
+
+    name: str
+    digest: str
+    source_type: str
+    source: str
+
+
+class Logged(NamedTuple):
+    """What can go out of date in a run that MLflow has."""
+
+    run_id: str
+    name: str
+    gap: float | None
+    has_dataset: bool
 
 
 @dataclass
@@ -31,6 +54,7 @@ class Entry:
     tags: dict[str, str] = field(default_factory=dict)
     metrics: list[Metric] = field(default_factory=list)
     status: str = "FINISHED"
+    dataset: Dataset | None = None
 
 
 @lru_cache(maxsize=4096)
@@ -48,9 +72,25 @@ def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
     return [Metric(key, float(value), moment, 0) for key, value in kept.items() if math.isfinite(value)]
 
 
+def _best_curve(record: Record) -> list[tuple[int, float, float]]:
+    """At steps that all runs share, as MLflow's mean of a group is over those of its runs that have the step."""
+    if not (points := curve(record.trace).tolist()):
+        return []
+    last, spent = max(record.evaluations, int(points[-1][0])), [point[0] for point in points]
+    steps = _STEPS[bisect_left(_STEPS, max(spent[0], last / 10**_DECADES)) : bisect_left(_STEPS, last)]
+    found = [(step, *points[bisect_right(spent, step) - 1][1:]) for step in steps]
+    return [*found, (last, max(record.seconds, points[-1][1]), points[-1][2])]
+
+
+def run_name(cell: StoredCell, seed: int) -> str:
+    return f"{cell.label[:80]} / {cell.instance[:140]} / {seed}"
+
+
 class Entries:
     def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+        self._ledger, plan = ledger, newest_plan(ledger)
+        self._objective = plan.objective if plan else ""
+        self.best = {case.fingerprint: case.upper for case in plan.cases} if plan else {}  # until a report has more
         self._is_unproven = distrust(ledger)
         self._hosts: dict[int, dict[str, Any]] = {}
         self.cell = lru_cache(maxsize=1024)(ledger.cell)
@@ -70,6 +110,13 @@ class Entries:
         setting = {f"param_{key}" if key in taken else key: value for key, value in cell.parameters.items()}
         return texts(setting | taken)
 
+    def gap(self, cell: StoredCell, value: float | None) -> float | None:
+        """As in runs.csv, to four decimals."""
+        best = self.best.get(cell.fingerprint)
+        if value is None or best is None or str(cell.objective) != self._objective or (value and not best):
+            return None
+        return round(float(100 * (value - best) / abs(best or 1)), 4)
+
     def of(self, run: StoredRun) -> Entry:
         cell, record = self.cell(run.cell), run.record
         if self._is_unproven(cell, record.status):
@@ -79,10 +126,10 @@ class Entries:
         host, start = self._hosts[run.host or 0], int(record.started * 1000)
         end = start + int(record.seconds * 1000)
         measured = {name: getattr(record, name) for name in ("objective", "bound", "evaluations", "seconds")}
+        measured |= {GAP: self.gap(cell, record.objective), "seconds": float(f"{record.seconds:.5g}")}
         metrics = numbers(json.loads(record.notes) | json.loads(record.metrics) | measured | {"best": None}, end)
-        steps = {int(step): (value, seconds) for step, seconds, value in curve(record.trace).tolist()}
         metrics += [
-            Metric("best", value, start + int(seconds * 1000), step) for step, (value, seconds) in steps.items()
+            Metric("best", value, start + int(seconds * 1000), step) for step, seconds, value in _best_curve(record)
         ]
         tags = {
             KIND_TAG: "run",
@@ -95,11 +142,12 @@ class Entries:
         }
         return Entry(
             key=str(run.id),
-            name=f"{cell.label[:80]} / {cell.instance[:140]} / {record.seed}",
+            name=run_name(cell, record.seed),
             start=start,
             end=end,
             params=self._params(run.cell) | {"seed": str(record.seed)},
             tags=texts(tags),
             metrics=metrics,
             status="FAILED" if record.status == "failed" else "FINISHED",
+            dataset=Dataset(cell.instance[:500], cell.fingerprint[:8], "local", json.dumps({"uri": cell.instance})),
         )

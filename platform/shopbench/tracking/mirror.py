@@ -16,8 +16,11 @@ from filelock import FileLock
 
 from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger, reading
-from shopbench.tracking.entries import KIND_TAG, PARENT_TAG, Entries, Entry, numbers, texts
+from shopbench.store.plan import newest_plan
+from shopbench.store.records import REPORTED
+from shopbench.tracking.entries import KIND_TAG, PARENT_TAG, Entries, Entry, numbers, run_name, texts
 from shopbench.tracking.location import ARTIFACTS, SETTINGS, StoreRefused, tracking_uri, without_password
+from shopbench.tracking.views import view_tags
 
 _SUMMARY, _STAMP_TAG = "summary", "shopbench.report"
 _LAST_TRIES = 2
@@ -31,21 +34,52 @@ class Mirror:
         self._ledger, self._out, self._entries = ledger, out, Entries(ledger)
         self.sink = open_sink(tracking_uri(out), out, ledger.get("name"), ledger.get("id"))
         self._groups: dict[str, str] = {}
+        self._share_views()
+
+    def _share_views(self) -> None:
+        plan, experiment, shown = newest_plan(self._ledger), self.sink.experiment, None
+        if plan:
+            chosen = plan.resolved.get("report", {}).get("convergence") or []
+            shown = next((case for case in plan.cases if case.name in chosen), plan.cases[-1]).fingerprint
+        for key, view in view_tags(shown).items():
+            if experiment.tags.get(key) != view:
+                self.sink.client.set_experiment_tag(experiment.experiment_id, key, view)
 
     def step(self) -> int:
         """Log the next runs, and return their number."""
         runs, entries = list(self._ledger.runs(self.sink.cursor, self.sink.chunk)), []
+        passed = 0
         for run in runs:
             if run.replaces and run.replaces > self.sink.cursor:
                 break  # the run that it replaces goes first
+            passed += 1
+            if run.record.status == REPORTED:
+                continue  # a value from a table is no run
             if run.replaces and (failed := self.sink.find(str(run.replaces))):
                 self.sink.client.delete_run(failed)
             entries.append(entry := self._entries.of(run))
             if "tuning" in (cell := self._entries.cell(run.cell)).tags:
                 entry.tags[PARENT_TAG] = self._parent(cell, entry.start)
-        if entries:
-            self.sink.add_runs(entries, runs[len(entries) - 1].id)
-        return len(entries)
+        if passed:
+            self.sink.add_runs(entries, runs[passed - 1].id)
+        return passed
+
+    def amend(self, best: dict[str, float], now: int) -> None:
+        """Names change with the study file, and gaps with the best value found."""
+        self._entries = entries = Entries(self._ledger)
+        entries.best |= best
+        logged, cells, renamed, gaps = self.sink.logged(), self._ledger.cells(), [], {}
+        for number, cell, seed, value in self._ledger.database.execute("SELECT id, cell, seed, objective FROM runs"):
+            if old := logged.get(str(number)):
+                if (gap := entries.gap(cells[cell], value)) not in (None, old.gap):
+                    gaps[old.run_id] = gap
+                if old.name != run_name(cells[cell], seed) or not old.has_dataset:
+                    renamed.append((old, number))
+        if gaps:
+            self.sink.set_gaps(gaps, now)
+        for first in range(0, len(renamed), self.sink.chunk):
+            part = renamed[first : first + self.sink.chunk]
+            self.sink.rename([(old, entries.of(self._ledger.run(number))) for old, number in part])
 
     def _group(self, key: str, name: str, kind: str, moment: int, params: dict[str, Any], parent: str = "") -> str:
         if key not in self._groups:
@@ -78,6 +112,7 @@ class Mirror:
             return
         if run.info.lifecycle_stage != "active":
             client.restore_run(run_id)
+        self.amend(summary.get("best", {}), now)
         for trial in tuning["trials"] if tuning else ():
             scores = numbers({"score": trial["score"], "runs": trial["runs"]}, now)
             self.sink.add_metrics(self._trial(tuning["identity"], trial["number"], trial["setting"], now), scores)

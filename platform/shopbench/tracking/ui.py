@@ -14,6 +14,7 @@ from shopbench.outside.supervision import Supervised, tail_of
 from shopbench.store.ledger import LEDGER_FILE, has_driver, reading
 from shopbench.tracking.feeder import Feeder
 from shopbench.tracking.location import SETTINGS, tracking_uri, without_password
+from shopbench.tracking.views import CURVES, TABLE, view_link
 from shopsolvers.model.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -40,10 +41,12 @@ def _is_listening(port: int) -> bool:
 
 
 def _links(server: str, studies: list[Path]) -> list[str]:
-    # Without the workflow type, MLflow opens on its view for language models, which shows no runs.
-    numbers = {study: synchronise(study) for study in studies}
-    page = "{}: {}/#/experiments/{}/runs?workflowType=machine_learning"
-    return [page.format(study.resolve().name, server, number) for study, number in numbers.items() if number]
+    links = []
+    for study in studies:
+        if number := synchronise(study):
+            name, page = study.resolve().name, f"{server}/#/experiments/{number}"
+            links += [f"{name}: {view_link(page, TABLE)}", f"{name}, curves by algorithm: {view_link(page, CURVES)}"]
+    return links
 
 
 def serve(studies: list[Path], port: int, say: Callable[[str], None]) -> None:
