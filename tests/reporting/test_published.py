@@ -187,7 +187,9 @@ def test_report_applies_changed_choices(tmp_path):
     assert arpd["B (reported) best"].tolist() == pytest.approx([12.5, 1.5, 7])
     assert arpd["A (reported) mean"][1] == pytest.approx(6)
     choices = {"algorithms": ["B", "A"], "group_by": {"jobs": [100]}, "columns": ["mean"], "decimals": 0}
-    file = write_yaml(tmp_path / "paper.yaml", {"report": choices | {"captions": {"arpd": "Mine & yours", "arp": "x"}}})
+    file = write_yaml(
+        tmp_path / "paper.yaml", {"seeds": 3, "report": choices | {"captions": {"arpd": "Mine & yours", "arp": "x"}}}
+    )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         tables = shopbench.report(tmp_path / "out", study=file)

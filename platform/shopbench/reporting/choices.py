@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pydantic import ConfigDict, Field
+from pydantic import Field, model_validator
 
-from shopbench.inputs.models import EVERY_TABLE, ReportEntry, Versioned
+from shopbench.inputs.models import EVERY_TABLE, ReportEntry, StudyFile, Versioned
 from shopbench.inputs.yaml_files import Location, read_yaml
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import Plan, PlannedCase
@@ -20,9 +20,17 @@ SIZE = "size"
 class _ChoicesFile(Versioned):
     """A study file, of which only these keys are looked at."""
 
-    model_config = ConfigDict(extra="ignore")
     name: Name | None = None
     report: ReportEntry = Field(default_factory=ReportEntry)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_others(cls, data: Any) -> Any:
+        return (
+            {key: data[key] for key in data if key in cls.model_fields or key not in StudyFile.model_fields}
+            if isinstance(data, dict)
+            else data
+        )
 
 
 def levels_of(case: PlannedCase) -> dict[str, Any]:
