@@ -1,125 +1,119 @@
-"""Our tuner against irace and random search: the same algorithm, space, instances and runs.
+"""Our tuner against irace, SMAC3, crace and random search: the same algorithms, spaces, instances and runs.
 
-All of them start from the default and have their runs made in the same way, in this process, so only the methods
-differ. The scenarios are the shipped Bayesian tunings. Needs Rscript with irace.
+All start from the default and have their runs made in the same way, so only the methods differ. The peers need Rscript
+with irace, and a Python with smac and crace, which PEERS_PYTHON names.
 """
 
-import subprocess
-import tempfile
+import heapq
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 from common import main, show
-from shopbench.inputs.cases import Case
-from shopbench.inputs.space import Setting
-from shopbench.inputs.yaml_files import scalar
-from shopbench.one_instance import solve
-from shopbench.tuning import proof, racing
+from shopbench.inputs.space import Dimension, SearchSpace
+from shopbench.stats import LEVEL, holm
+from shopbench.tuning import racing
 from shopbench.tuning.race import Race
-from shopbench.tuning.scenario import Scenario, load_tuning
+from shopbench.tuning.runs import PROBES
+from tuning.peers import PEERS
+from tuning.scenarios import DEVELOPMENT, SCENARIOS
+from tuning.winners import winner
 
-# The first two are shortened. tabu-hyper cannot be: at 1,500 it takes two steps on 40 jobs, and no setting matters.
-EVALUATIONS = {
-    "gats-bayesian": 10_000,
-    "ga-tabu-bayesian": 3_000,
-    "tabu-hyper-bayesian": 20_000,
-    "resource-ga-bayesian": 20_000,
-}
-METHODS = [("irace", 1000), ("tpe", 1000), ("tpe", 500), ("random", 1000)]
-REPETITIONS, TEST_SEEDS = 10, 10
+RUNS, REPETITIONS = 600, 10
+OURS, HALF, RANDOM = ("gp", RUNS), ("gp", RUNS // 2), ("random", RUNS)
+METHODS = [OURS, HALF, RANDOM, *((peer, RUNS) for peer in PEERS)]
+CUBE = SearchSpace([Dimension(name, "real", 0, 1) for name in "abcd"])
 
 
-@cache
-def brief_of(scenario: str) -> Scenario:
-    return load_tuning(scenario)
+def _compared(costs: dict, pairs: list[tuple]) -> dict[tuple, str]:
+    """Paired Wilcoxon tests, with Holm's correction over all of the pairs."""
+    differences = [costs[name, one] - costs[name, other] for name, one, other in pairs]
+    corrected = holm([stats.wilcoxon(each).pvalue for each in differences])
+    return {
+        pair: f"{each.mean():+.2f}, p = {p:.2g}{' *' if p < LEVEL else ''}"
+        for pair, each, p in zip(pairs, differences, corrected, strict=True)
+    }
 
 
-def value(scenario: str, case: Case, setting: Setting, seed: int) -> float | None:
-    scenario = brief_of(scenario)
-    options = {"objective": dict(scenario.study.objective.terms), "evaluations": EVALUATIONS[scenario]}
-    result = solve(case.instance(), scenario.contender.solver.name, seed=seed, params=setting, **options)
-    if result.error:
-        raise RuntimeError(result.error)
-    return result.objective
+def against_peers() -> None:
+    keys = [(name, method) for name in SCENARIOS for method in METHODS]
+    jobs = [(name, *method, repetition) for name, method in keys for repetition in range(1, REPETITIONS + 1)]
+    with ProcessPoolExecutor() as pool:
+        found = [each["cost"] for each in pool.map(winner, *zip(*jobs, strict=True))]
+    costs = dict(zip(keys, np.reshape(found, (len(keys), -1)), strict=True))
+    titles = {name: name if name in DEVELOPMENT else f"{name}, held out" for name in SCENARIOS}
+    rows = [
+        [title, *(f"{costs[name, each].mean():.2f} ± {stats.sem(costs[name, each]):.2f}" for each in METHODS)]
+        for name, title in titles.items()
+    ]
+    show(["Test cost, % of the default's", *(f"{method}, {runs}" for method, runs in METHODS)], rows)
+    tests = _compared(costs, [(name, HALF, peer) for name in SCENARIOS for peer in METHODS[3:]])
+    tests |= _compared(costs, [(name, OURS, RANDOM) for name in SCENARIOS])
+    columns = [*((HALF, peer) for peer in METHODS[3:]), (OURS, RANDOM)]
+    rows = [[title, *(tests[name, *column] for column in columns)] for name, title in titles.items()]
+    show(["Difference", *(f"{one[0]}, {one[1]} less {other[0]}" for one, other in columns)], rows)
 
 
-def ours(scenario: str, method: str, runs: int, seed: int) -> Setting:
-    scenario = brief_of(scenario)
+def above_the_best(runs: int, seed: int, method: str = "gp") -> float:
+    """In percent. Each of 200 instances has its own best point, and costs 1 and the squared distance from it."""
+    points = np.random.RandomState(seed).rand(200, 4)
+
+    def costs(point: object) -> np.ndarray:
+        return 1 + np.square(points - point).sum(axis=1)
 
     def evaluate(wanted):
-        return [value(scenario, scenario.train[pair.instance], trial.setting, pair.seed) for trial, pair in wanted]
+        return [float(costs([trial.setting[name] for name in "abcd"])[pair.instance]) for trial, pair in wanted]
 
-    race = Race(len(scenario.train), runs, seed, evaluate)
-    race.enter(scenario.default, "default")
-    return racing.search(race, scenario.space, method, [])[0].trial.setting
-
-
-def write_irace_files(scenario: Scenario, folder: Path) -> None:
-    lines = []
-    for each in scenario.space.free:
-        kind = "c" if each.choices else each.kind[0] + ",log" * each.log
-        lines.append(f'{each.name} "" {kind} ({", ".join(map(str, each.choices or (each.low, each.high)))})')
-    (folder / "parameters.txt").write_text("\n".join(lines) + "\n")
-    names = [each.name for each in scenario.space.free]
-    values = [
-        f'"{scenario.default[each.name]}"' if each.choices else str(scenario.default[each.name])
-        for each in scenario.space.free
-    ]
-    (folder / "default.txt").write_text(f"{' '.join(names)}\n{' '.join(values)}\n")
+    race = Race(len(points), runs, seed, evaluate)
+    race.enter(dict.fromkeys("abcd", 0.1), "default")
+    best = racing.search(race, CUBE, method, [])[0].trial.setting
+    return 100 * (costs([best[name] for name in "abcd"]).mean() / costs(points.mean(axis=0)).mean() - 1)
 
 
-def irace(scenario: str, runs: int, seed: int) -> Setting:
-    scenario = brief_of(scenario)
-    with tempfile.TemporaryDirectory() as folder:
-        write_irace_files(scenario, Path(folder))
-        command = [
-            "Rscript",
-            Path(__file__).with_name("irace_driver.R"),
-            folder,
-            *map(str, (len(scenario.train), runs, seed)),
-        ]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1) as process:
-            for line in (line for line in process.stdout if line.startswith(("RUN", "BEST"))):
-                word, instance, run_seed, *pairs = line.split()
-                setting = {name: scalar(text) for name, text in (pair.split("=") for pair in pairs)}
-                if word == "BEST":
-                    return setting
-                cost = value(scenario, scenario.train[int(instance) - 1], setting, int(run_seed))
-                process.stdin.write(f"{1e18 if cost is None else cost}\n")
-    raise RuntimeError("irace gave no result")
-
-
-def tested(scenario: str, setting: Setting, repetition: int) -> np.ndarray:
-    """Each repetition has test seeds of its own, or the default's luck on them would be in every figure."""
-    cases, seeds = brief_of(scenario).study.cases, range(repetition * TEST_SEEDS, (repetition + 1) * TEST_SEEDS)
-    return np.array([[value(scenario, case, setting, seed) for seed in seeds] for case in cases], dtype=float)
-
-
-def winner(scenario: str, method: str, runs: int, seed: int) -> Setting:
-    return irace(scenario, runs, seed) if method == "irace" else ours(scenario, method, runs, seed)
-
-
-def repeat(scenario: str, repetition: int) -> list[float]:
-    """Each method's gain on the default."""
-    default = tested(scenario, {}, repetition)
-    settings = [winner(scenario, *method, repetition) for method in METHODS]
-    return [float(proof.gains(default, tested(scenario, each, repetition)).mean()) for each in settings]
-
-
-def against_irace() -> None:
+def many_instances() -> None:
     rows = []
-    with ProcessPoolExecutor() as pool:
-        for scenario in EVALUATIONS:
-            gains = np.array(list(pool.map(repeat, [scenario] * REPETITIONS, range(1, REPETITIONS + 1)))).T
-            cells = [f"{each.mean():.2f} ± {stats.sem(each):.2f}" for each in gains]
-            tests = [f"{stats.wilcoxon(each, gains[0]).pvalue:.2g}" for each in gains[1:3]]
-            rows.append([scenario.removesuffix("-bayesian"), *cells, *tests])
-    show(["Gain on the default, %", *(f"{method}, {runs}" for method, runs in METHODS), "p, 1000", "p, 500"], rows)
+    for method, runs in (("gp", 3000), ("gp", 10_000), ("tpe", 3000), ("random", 3000)):
+        found = [above_the_best(runs, seed, method) for seed in range(11, 11 + REPETITIONS)]
+        rows.append([method, runs, f"{np.mean(found):.3f}", f"{max(found):.3f}"])
+    show(["Method", "Runs", "Above the best setting, %: mean", "Largest"], rows)
+
+
+class Cluster:
+    """Workers on a simulated clock. A run takes from 1 to 3 seconds, and the tuner itself no time."""
+
+    def __init__(self, workers: int, seed: int) -> None:
+        self._free, self._draws = [0.0] * workers, np.random.RandomState(seed)
+        self.now = self.busy = 0.0
+
+    def _start(self) -> float:
+        self.busy += (length := self._draws.uniform(1, 3))
+        heapq.heapreplace(self._free, end := max(self._free[0], self.now) + length)
+        return end
+
+    def evaluate(self, wanted):
+        probes = [self._start() for _ in wanted[: 0 if self.busy else PROBES]]
+        self.now = min(probes, default=self.now)
+        return self._awaited(wanted, max(probes + [self._start() for _ in wanted[len(probes) :]]))
+
+    def _awaited(self, wanted, end: float):
+        self.now = max(self.now, end)
+        yield from (1 + (trial.setting["a"] - pair.instance % 7 / 7) ** 2 for trial, pair in wanted)
+
+
+def busy_share(instances: int, seed: int, workers: int = 100, runs: int = 1000, method: str = "gp") -> float:
+    cluster = Cluster(workers, seed)
+    race = Race(instances, runs, seed, cluster.evaluate)
+    race.enter(dict.fromkeys("abcd", 0.1), "default")
+    racing.search(race, CUBE, method, [])
+    return 100 * cluster.busy / (workers * cluster.now)
+
+
+def busy_workers() -> None:
+    shares = {count: [busy_share(count, seed) for seed in range(3)] for count in (10, 50, 100, 200)}
+    rows = [[count, f"{np.mean(each):.1f}", f"{min(each):.1f}"] for count, each in shares.items()]
+    show(["Training instances", "100 workers busy, %: mean", "Least"], rows)
 
 
 if __name__ == "__main__":
-    main(against_irace)
+    main(against_peers, many_instances, busy_workers)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from shopbench.inputs.cases import Case, what_was_read
 from shopbench.inputs.dictionaries import Given
-from shopbench.inputs.models import ReportEntry, StudyFile
+from shopbench.inputs.models import ReportEntry, StudyFile, TunedFile
 from shopbench.inputs.study import Study, load_study
 from shopbench.inputs.yaml_files import Location
 from shopbench.outside.programs import Program
@@ -31,7 +31,6 @@ from shopsolvers.engine.codehash import digest
 from shopsolvers.model.errors import InputError
 
 if TYPE_CHECKING:
-    from shopbench.inputs.space import Setting
     from shopbench.tuning.scenario import Scenario
 
 
@@ -64,19 +63,19 @@ def ensure_report(ledger: Ledger) -> None:
         build_report(ledger, plan)
 
 
-def _tune(scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool) -> "Setting":
+def _tune(scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool) -> TunedFile:
     from shopbench.tuning.tuner import Tuner
 
     with writing(folder) as ledger:
         _claim(ledger, scenario.study, "tuning", scenario.train)
         with Feeder(folder, sweep.options.out) as feeder:
             with Bar(scenario.study.name, scenario.method.runs) as bar:
-                setting = Tuner(scenario, ledger, sweep, bar).tune()
+                tuned = Tuner(scenario, ledger, sweep, bar).tune()
             if is_last:
                 sweep.close()
             ensure_report(ledger)
             feeder.finish()
-    return setting
+    return tuned
 
 
 def run_tuning(given: Given, options: Options) -> Path:
@@ -97,8 +96,8 @@ def _tuned(study: Study, scenarios: list["Scenario"], folder: Path, sweep: Sweep
         is_plain = re.fullmatch(r"\w[\w+-]{0,59}", old.label)
         place = folder / "tunings" / (old.label if is_plain else digest([old.label])[:12])
         named = replace(scenario, study=replace(scenario.study, name=f"{study.name}/{place.name}"))
-        setting = _tune(named, place, sweep, is_last=False)
-        contenders[old.label] = replace(old, solver=replace(old.solver, given=setting))
+        tuned = _tune(named, place, sweep, is_last=False)
+        contenders[old.label] = replace(old, solver=replace(old.solver, given=tuned.params, tuned=tuned))
     resolved = study.resolved
     if scenarios:
         resolved = resolved | {"tune": resolved["tune"] | {"algorithms": [each.contender.label for each in scenarios]}}

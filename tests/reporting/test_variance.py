@@ -11,7 +11,7 @@ import pytest
 import shopbench
 from shopbench.reporting.front_figures import surfaces
 from shopbench.variance import blocked_anova, pooled_residual, tukey_margin
-from support import program, run_here, write_study
+from support import made_up, program, run_here, write_study
 
 
 def in_r(tmp_path, frame, expression):
@@ -84,3 +84,22 @@ def test_fronts_worked_by_hand(tmp_path):
 def test_attainment_surfaces_worked_by_hand():
     runs = [np.array(each, dtype=float) for each in ([(1, 5), (3, 1)], [(2, 4)], [(1, 6), (4, 2)])]
     assert surfaces(runs, np.array([1, 2, 3, 4])).tolist() == [[5, 4, 1, 1], [6, 5, 4, 2], [np.inf, 6, 6, 4]]
+
+
+def test_a_grid_in_a_study_gets_the_factorial_analysis_of_r(tmp_path):
+    grid = {
+        "name": "gats",
+        "params": {"population": [10, 20, 40, 80], "mutation": [0.1, 0.2, 0.4, 0.8], "crossover": 0.5},
+    }
+    draws = np.random.RandomState(1)
+    make = made_up(lambda cell, seed: 100_000 + cell.setting.get("population", 0) * draws.randint(50))
+    folder = run_here(write_study(tmp_path, algorithms=[grid, "atcs"]), make=make)
+    tables, runs = shopbench.report(folder), shopbench.load_runs(folder).query("algorithm != 'atcs'")
+    assert runs["algorithm"].iloc[2] == "gats population=10 mutation=0.2"
+    means = "aggregate(gap ~ instance + population + mutation, d, mean)"
+    fit = f"aov(gap ~ instance + factor(population) * factor(mutation), {means})"
+    theirs = in_r(tmp_path, runs[["instance", "population", "mutation", "gap"]], f"summary({fit})[[1]][[5]]")
+    assert tables["grid_anova"]["p"].tolist()[:-1] == pytest.approx(theirs)
+    assert tables["grid_anova"]["Source"].tolist()[3] == "population × mutation"
+    figures = {path.stem for path in folder.glob("report/figures/*.pdf")}
+    assert {"grid_main_effects", "grid_interaction_population_mutation"} < figures

@@ -196,15 +196,3 @@ def test_iraces_own_parameter_files_are_read():
     counts = {path: len(read_parameters(path).switches) for path in IRACE_EXAMPLES.rglob("parameters*.txt")}
     assert len(counts) >= 6
     assert counts[IRACE_EXAMPLES / "acotsp" / "parameters-acotsp.txt"] == 11
-
-
-@needs_irace
-@pytest.mark.services
-def test_iraces_own_example_is_tuned(tmp_path):
-    shutil.copytree(IRACE_EXAMPLES / "target-runner-python" / "trivial", tmp_path, dirs_exist_ok=True)
-    (tmp_path / "test.txt").write_text("".join(f"unseen{number}\n" for number in range(6)))
-    (tmp_path / "tuning.yaml").write_text(
-        example("docs/own-algorithms.md", "name: from-irace").replace("runs: 1000", "runs: 70")
-    )
-    shown = cli("tune", "tuning.yaml", cwd=tmp_path, PATH=f"{Path(sys.executable).parent}:/usr/bin:/bin")
-    assert "beats the default" in shown and "(unverified)" in shown

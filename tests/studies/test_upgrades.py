@@ -11,7 +11,7 @@ import pytest
 import shopbench
 from shopbench.reporting import build
 from shopbench.store.provenance import this_host
-from shopbench.tuning import proposals, racing
+from shopbench.tuning import racing
 from shopsolvers.engine.parameters import Parameter
 from shopsolvers.engine.registry import find
 from support import PROJECT, SMALL, cli, logged_runs, query, run_here, runs_in, write_study, write_yaml
@@ -55,7 +55,7 @@ def test_what_0_1_finished_stays_finished(release, command, name):
     assert len(shopbench.load_runs(folder)) == count
     cli(command, f"{name}.yaml", RAY_ADDRESS=NO_RAY)
     assert runs_in(folder) == count == len(logged_runs(release / "results" / "mlflow.db"))
-    assert (release / "results" / "tpe" / "tuned.yaml").read_text() == tuned
+    assert (release / "results" / "tpe" / "tuned.yaml").read_text().startswith(tuned)
     assert_same_values(release, name)
     assert query(folder / "ledger.sqlite", "SELECT key FROM meta WHERE key LIKE 'plan%'") == [("plan",)]
 
@@ -112,7 +112,8 @@ def test_a_new_parameter_at_its_default_changes_no_identity(release, upgrade, ca
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("runs: 80", "runs: 81", "its method, runs or seed changed"),
+        ("runs: 80", "runs: 79", "its method, runs or seed changed"),
+        ("runs: 80", "runs: 180", "it goes on from its 80 runs, to 180"),
         ("replicate: 1", "replicate: 3", "its training instances changed"),
         ("evaluations: 1000", "evaluations: 999", "objective or budget changed"),
         ("algorithm: gats", "algorithm: {name: gats, params: {crossover: 0.5}}", "parameters, objective or budget"),
@@ -146,10 +147,10 @@ def test_a_tuning_goes_on_from_its_stored_proposals(tmp_path, monkeypatch):
     content = {"algorithm": "gats", "train": ONE, "test": test, "runs": 150, "budget": {"evaluations": 200}}
     file, folder = write_yaml(tmp_path / "t.yaml", content), tmp_path / "t"
     trials, count = shopbench.tune(file, out=tmp_path, workers=1), runs_in(folder)
-    assert {"sampled", "centre"} <= set(trials["origin"])
+    assert {"sampled", "predicted"} <= set(trials["origin"])
     # As if it had been killed just before its end, and then met a processor on which every model says otherwise.
     query(folder / "ledger.sqlite", "DELETE FROM meta WHERE key IN ('plan', 'tuning')")
-    for module, name in [(proposals, "_sampled"), (racing, "predicted_best"), (racing, "centre")]:
+    for module, name in [(racing, "proposals"), (racing, "Surrogate")]:
         monkeypatch.setattr(module, name, lambda *_: pytest.fail("a proposal was worked out again"))
     assert shopbench.tune(file, out=tmp_path, address=NO_RAY).equals(trials)
     # More test seeds need no new search.

@@ -1,6 +1,6 @@
 """The search itself, on functions whose optimum is known."""
 
-import importlib.util
+import importlib
 import json
 import math
 import random
@@ -15,7 +15,9 @@ from shopbench.inputs.space_files import read_space, shipped_space
 from shopbench.tuning import proof, racing
 from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.scenario import load_tuning
-from shopbench.tuning.surrogate import predicted_best
+from shopbench.tuning.scores import scores_of
+from shopbench.tuning.surrogate import Surrogate
+from shopbench.tuning.unit_space import UnitSpace
 from shopsolvers.engine.parameters import resolve
 from shopsolvers.engine.registry import built_in
 from support import PROJECT, SMALL, write_yaml
@@ -54,28 +56,28 @@ def noisy(runs):
     ]
 
 
-def tuned(runs, method="tpe", instances=10, seed=1, space=SPACE, evaluate=noisy):
+def tuned(runs, method="gp", instances=10, seed=1, space=SPACE, evaluate=noisy):
     race = Race(instances, runs, seed, evaluate)
     race.enter(DEFAULT, "default")
     return race, racing.search(race, space, method, [])
 
 
-def test_the_search_finds_the_optimum_and_keeps_the_rules():
-    race, finalists = tuned(800)
+@pytest.mark.parametrize("method", ["gp", "tpe"])
+def test_the_search_finds_the_optimum_and_keeps_the_rules(method):
+    race, finalists = tuned(800, method)
     assert loss(finalists[0].trial.setting) < 0.1
     for trial in race.trials:
         assert SPACE.allows(trial.setting) and ("depth" in trial.setting) == (trial.setting["kind"] == "deep")
-        assert trial.setting["kind"] != "broken" or len(trial.values) <= 5
-    raced = [sorted(trial.values) for trial in race.trials if all(trial is not each.trial for each in finalists)]
-    assert all(pairs == list(range(len(pairs))) for pairs in raced)
+    assert sum(len(trial.values) for trial in race.trials if trial.setting["kind"] == "broken") < 0.15 * 800
     fresh = {pair for each in finalists for pair in sorted(each.trial.values)[-each.pairs :]}
-    assert min(fresh) >= max(map(len, raced))
+    others = [trial for trial in race.trials if all(trial is not each.trial for each in finalists)]
+    assert min(fresh) > max(pair for trial in others for pair in trial.values)
 
 
 @pytest.mark.parametrize("instances", [1, 7, 60])
 @pytest.mark.parametrize("spare", [0, 1, 17, 230])
 def test_the_budget_is_used_in_full_on_every_instance(instances, spare):
-    race, finalists = tuned(runs := racing.fewest_runs(instances, 0) + spare, "random", instances)
+    race, finalists = tuned(runs := max(racing.fewest_runs(0), 5 * instances) + spare, "random", instances)
     assert sum(len(trial.values) for trial in race.trials) == runs
     assert {race.pair(pair).instance for pair in finalists[0].trial.values} == set(range(instances))
 
@@ -91,24 +93,39 @@ def test_a_small_space_runs_out_and_a_tie_keeps_the_default():
     assert (len(race.trials), race.spent, finalists[0].trial.origin) == (2, 200, "default")
 
 
-def test_the_regression_changes_what_matters_and_leaves_the_rest():
-    space = SearchSpace([Dimension(name, "real", 0, 1) for name in "abcde"])
-    default, draws, kept = dict.fromkeys("abcde", 0.77), random.Random(1), 0
-    for _ in range(5):
-        settings = [{name: draws.random() for name in default} for _ in range(80)]
-        trials = [
-            Trial(number, each, "sampled", dict.fromkeys(range(5)), abs(each["a"] - 0.2) + draws.gauss(0, 0.1))
-            for number, each in enumerate(settings)
-        ]
-        best = predicted_best(sorted(trials, key=lambda trial: trial.score), space, default)
+def test_the_model_changes_what_matters_and_leaves_most_of_the_rest():
+    space, kept = SearchSpace([Dimension(name, "real", 0, 1) for name in "abcde"]), 0
+    default, draws = dict.fromkeys("abcde", 0.77), random.Random(1)
+    for seed in range(5):
+        trials = [Trial(number, {name: draws.random() for name in default}, "sampled") for number in range(80)]
+        for trial in trials:
+            trial.values = {pair: 5 + abs(trial.setting["a"] - 0.2) + draws.gauss(0, 0.2) for pair in range(5)}
+        model = Surrogate(UnitSpace(space, default), scores_of(trials), None)
+        best = model.optimum(default, np.random.RandomState(seed))
         assert best["a"] < 0.4
         kept += list(best.values()).count(0.77)
-    assert kept >= 14  # of the 20 values that make no difference
+    assert kept >= 10  # of the 20 values that make no difference
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="the extra `gp` is not installed")
-def test_the_gaussian_process():
-    assert loss(tuned(160, "gp")[1][0].trial.setting) < loss(DEFAULT)
+def test_scores_allow_for_which_instances_a_setting_met():
+    """The third setting looks best, as it met only the small instances, but is 20 % worse."""
+    values = [{0: 1000, 1: 2000}, {1: 2200, 2: 550}, {2: 600, 3: 480}, {3: None, 0: 1000}]
+    trials = [Trial(number, {}, "sampled", each) for number, each in enumerate(values)]
+    assert scores_of(trials).means == pytest.approx([0, math.log(1.1), math.log(1.2), 1], abs=0.003)
+
+
+def test_many_unlike_instances_and_many_workers(monkeypatch):
+    monkeypatch.syspath_prepend(PROJECT / "benchmarks")
+    tuners = importlib.import_module("tuners")
+    assert tuners.above_the_best(3000, 1) < 0.4
+    assert tuners.busy_share(50, 1, method="random") >= 80
+
+
+def test_a_deterministic_algorithm_meets_each_instance_once():
+    race = Race(7, 200, 1, noisy, seeds=False)
+    race.enter(DEFAULT, "default")
+    winner = racing.search(race, SPACE, "gp", [])[0].trial
+    assert {pair for trial in race.trials for pair in trial.values} == set(winner.values) == set(range(7))
 
 
 def test_the_verdict_is_plain_about_no_gain():

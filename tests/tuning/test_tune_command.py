@@ -7,7 +7,8 @@ import pytest
 import shopbench
 from shopbench.inputs.study import load_study
 from shopbench.tuning.scenario import load_tuning
-from support import SMALL, cli, example, query, runs_in, start, wait_for, write_study, write_yaml
+from shopsolvers.model.errors import InputWarning
+from support import SMALL, cli, example, findings, query, run_here, runs_in, start, wait_for, write_study, write_yaml
 
 pytestmark = pytest.mark.services
 
@@ -56,6 +57,15 @@ def test_a_killed_tuning_resumes_to_the_answer_of_one_worker(tmp_path):
     }
     (contender,) = load_study(write_study(tmp_path, algorithms=["results/t/tuned.yaml"]))[0].contenders
     assert (contender.label, contender.solver.given) == ("gats-tuned", trials["params"].iloc[0])
+    with pytest.warns(InputWarning, match="gats-tuned was tuned on 6 of these instances"):
+        flattered = run_here(write_study(tmp_path, algorithms=["results/t/tuned.yaml", "gasa", "atcs"]))
+    shopbench.report(flattered)
+    assert "warning: Tuned against untuned: gats-tuned had a tuning, and gasa had none." in findings(flattered)
+    methods = (flattered / "report" / "methods.txt").read_text()
+    assert (
+        "gats-tuned were tuned on instances that include 6 of these, by gp in 300 runs. Those of gasa were not"
+        in methods
+    )
 
 
 def test_a_study_tunes_each_algorithm_and_then_compares(tmp_path):
@@ -83,3 +93,14 @@ def test_a_study_tunes_each_algorithm_and_then_compares(tmp_path):
 def test_the_docs_example_loads(tmp_path):
     (tmp_path / "t.yaml").write_text(example("docs/tuning.md", "name: gats-tuning"))
     assert load_tuning(tmp_path / "t.yaml").method.runs == 1000
+
+
+def test_a_tuning_starts_from_given_settings_and_takes_more_runs(tmp_path):
+    content = TUNING | {"budget": {"evaluations": 100}, "runs": 60, "start": [{"population": 7}], "test_seeds": 1}
+    first = shopbench.tune(content, out=tmp_path).set_index("trial")
+    assert (first["origin"][1], first["params"][1]["population"]) == ("given", 7)
+    before = shopbench.load_runs(tmp_path / "t").query("phase == 'train'")
+    second = shopbench.tune(content | {"runs": 130}, out=tmp_path).set_index("trial")
+    assert second["runs"].sum() == 130 and second["params"][first.index].tolist() == first["params"].tolist()
+    after = shopbench.load_runs(tmp_path / "t").query("phase == 'train'")
+    assert len(after) == 130 and len(before.merge(after, on=["trial", "seed", "seconds"])) == 60

@@ -44,6 +44,7 @@ class Case:
     scale: int
     bound: float  # our own lower bound on the objective
     fingerprint: str
+    unswept: str  # the fingerprint before a setting was swept
     document_key: str  # the fingerprint and the names
     path: Path | None
     place: tuple[str, ...]  # its folders or its suite, and then its short name
@@ -86,6 +87,7 @@ def _case(
         scale=instance.scale,
         bound=0,
         fingerprint=instance.fingerprint,
+        unswept="",
         document_key=digest([instance.fingerprint, *names]),
         path=None if settings or member.is_part else member.path,
         place=(*folders, *parts_of(name)),
@@ -135,7 +137,7 @@ def _entry_cases(
             with location.blame(), located(f"instance {case.name}"):
                 instance.require_metrics(objective.weights)
             bound = max(0.0, float(instance.lower_bound(objective)))
-            yield replace(case, bounds=listed, bound=bound), instance
+            yield replace(case, bounds=listed, bound=bound, unswept=base.fingerprint), instance
     if is_empty:
         raise location["where"].error("the filter picks no instance; `shopbench datasets list SUITE` shows the levels")
 

@@ -14,7 +14,7 @@ Node = Callable[[Values], Any]  # None stands for a parameter that is not in use
 
 _MOST_TOKENS = 600
 _TOKEN = re.compile(
-    r"""\s*((?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d][\w.]*|"[^"]*"|'[^']*'"""
+    r"""\s*((?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d][\w.]*|`[^`]+`|"[^"]*"|'[^']*'"""
     r"""|%in%|%%|\*\*|&&|\|\||[<>=!]=|[-+*/^(),<>&|!])"""
 )
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -172,7 +172,7 @@ class Expression:
             raise self._error(f"{token!r} is not expected there")
         if self._tokens[-1:] == ["("]:
             return self._function(token, depth)
-        if token in self._known:
+        if (token := token.strip("`")) in self._known:
             self.names.add(token)
             return lambda values: values.get(token)
         if token in _TRUTHS and not self._arithmetic_only:

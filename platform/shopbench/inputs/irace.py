@@ -1,8 +1,8 @@
-"""irace's files: parameters.txt and instance lists."""
+"""irace's files: parameters.txt, forbidden settings and instance lists."""
 
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from shopbench.inputs.expressions import Expression
 from shopbench.inputs.space import Bound, Dimension, SearchSpace
 from shopbench.inputs.yaml_files import scalar
+from shopsolvers.engine.parameters import Value
 from shopsolvers.files.text import read_text
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, located, quoted
@@ -24,9 +25,10 @@ _KINDS = {"i": "integer", "r": "real", "c": "categorical", "o": "ordinal"}
 class Parameters(NamedTuple):
     space: SearchSpace
     switches: dict[str, str]
+    defaults: Mapping[str, Value] = {}
 
 
-def _lines(path: Path) -> Iterator[tuple[str, str]]:
+def lines_of(path: Path) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(read_text(path, limits.YAML_BYTES).split("\n"), 1):
         if (found := _BEFORE_COMMENT.match(line)) and found[0].strip():
             yield f"line {number}", found[0].strip()
@@ -35,7 +37,7 @@ def _lines(path: Path) -> Iterator[tuple[str, str]]:
 def instance_lines(path: Path) -> list[list[str]]:
     """Each line's instance, and any further arguments that go with it."""
     lines = []
-    for place, line in _lines(path):
+    for place, line in lines_of(path):
         try:
             lines.append(shlex.split(line.replace("\\", "\\\\")))
         except ValueError:
@@ -91,10 +93,11 @@ def _digits(line: str) -> int:
     return int(found[1])
 
 
-def read_parameters(path: Path) -> Parameters:
+def read_parameters(path: Path, digits: int | None = None, rules: Path | None = None) -> Parameters:
+    """`digits` and `rules` are a scenario's, which the file's own come before and beside."""
     sections: dict[str, list[tuple[str, str]]] = {"": [], "[forbidden]": [], "[global]": []}
     section = ""
-    for place, line in _lines(path):
+    for place, line in lines_of(path):
         if line in sections:
             section = line
         else:
@@ -109,7 +112,7 @@ def read_parameters(path: Path) -> Parameters:
         heads[head[1]] = place, head
     if not heads:
         raise InputError("it lists no parameter", file=path)
-    dimensions, forbidden, digits = [], [], 4
+    dimensions, forbidden = [], []
     for place, line in sections["[global]"]:
         with located(place, path):
             digits = _digits(line)
@@ -118,6 +121,9 @@ def read_parameters(path: Path) -> Parameters:
             dimensions.append(replace(_dimension(head, list(heads)), digits=digits))
     for place, line in sections["[forbidden]"]:
         with located(place, path):
+            forbidden.append(Expression(line, heads))
+    for place, line in lines_of(rules) if rules else ():
+        with located(place, rules or ""):
             forbidden.append(Expression(line, heads))
     with located(file=path):
         return Parameters(

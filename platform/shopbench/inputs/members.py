@@ -9,7 +9,7 @@ from pathlib import Path
 from shopbench.inputs.bounds import Bounds
 from shopbench.inputs.downloads import require_fetched
 from shopbench.inputs.irace import instance_lines
-from shopbench.inputs.models import InstanceEntry
+from shopbench.inputs.models import InstanceEntry, IraceInstances
 from shopbench.inputs.suites import Member, Suite, matches, with_file
 from shopbench.inputs.yaml_files import Location
 from shopbench.outside.opaque import OPAQUE, opaque_instance
@@ -50,7 +50,7 @@ def _matched_files(entry: InstanceEntry, location: Location, own: Plugin | None)
 
 def _listed(entry: InstanceEntry, location: Location, listing: Path, own: Plugin | None) -> Iterator[Member]:
     folder = location.folder / entry.folder if entry.folder else listing.parent
-    for line in instance_lines(listing):
+    for line in entry.lines if isinstance(entry, IraceInstances) else instance_lines(listing):
         first, *extras = line
         if own or entry.format not in (None, OPAQUE):
             yield from _file_members(folder / first, entry, own)

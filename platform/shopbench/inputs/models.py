@@ -26,6 +26,13 @@ def _single(value: Any) -> Any:
     return value
 
 
+def _levels(value: Any) -> Any:
+    """One value, or a grid's list of them."""
+    if isinstance(value, list) and (not value or len(set(map(_single, value))) < len(value)):
+        raise ValueError("a grid's list needs values, each once")
+    return value if isinstance(value, list) else _single(value)
+
+
 def _amount(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError(f"expected a number or a formula, found {quoted(value)}")
@@ -52,6 +59,7 @@ def _entry(key: str) -> BeforeValidator:
 OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 FolderName = Annotated[Name, AfterValidator(_folder_name)]
 Single = Annotated[Any, PlainValidator(_single)]
+Levels = Annotated[Any, PlainValidator(_levels)]
 Amount = Annotated[Any, PlainValidator(_amount)]
 Seeds = Annotated[Any, PlainValidator(_seeds)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -85,6 +93,12 @@ class InstanceEntry(Strict):
         return self
 
 
+class IraceInstances(InstanceEntry):
+    """A list that a scenario.txt gives. No file of ours has these keys."""
+
+    lines: list[list[str]]
+
+
 class BudgetEntry(Strict):
     seconds: Amount = None
     evaluations: Amount = None
@@ -99,7 +113,7 @@ class BudgetEntry(Strict):
 class AlgorithmEntry(Strict):
     name: Name | None = None
     label: Name | None = None
-    params: dict[str, Single] = Field(default_factory=dict)
+    params: dict[str, Levels] = Field(default_factory=dict)
     tuned: Name | None = None
     seeds: Seeds = None
     budget: BudgetEntry | None = None
@@ -135,6 +149,17 @@ class AlgorithmEntry(Strict):
         if self.needs and not (self.file or self.command or self.target_runner):
             raise ValueError("'needs' goes with a 'file' or a program")
         return self
+
+
+class IraceRunner(AlgorithmEntry):
+    """A target runner as a scenario.txt describes it. No file of ours has these keys."""
+
+    launch: list[str]  # the whole command
+    folder: str  # in which it runs
+    forbidden: str | None
+    configurations: str | None  # the first is the default
+    digits: Annotated[int, Field(ge=0, le=15)] | None
+    deterministic: bool
 
 
 class LimitsEntry(Strict):
@@ -183,7 +208,7 @@ class Experiment(Versioned):
 class Method(Strict):
     train: Instances
     runs: Runs
-    method: Literal["tpe", "gp", "random", "taguchi"] = "tpe"
+    method: Literal["tpe", "gp", "random", "taguchi"] = "gp"
     opening: Literal["taguchi"] | None = None
     seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] = 1
     test_seeds: Annotated[int, Field(ge=1, le=1000)] = 5
@@ -236,8 +261,16 @@ class TuningFile(Experiment, Method):
     algorithm: AlgorithmEntry
     test: Instances
     space: Space = Field(default_factory=SpaceEntry)
+    start: Annotated[list[dict[str, Single] | Name], OneOrMore] = Field(default_factory=list)
+
+
+class TunedOn(Strict):
+    method: str
+    runs: int
+    train: dict[Name, Name]  # each instance's hash
 
 
 class TunedFile(Versioned):
     algorithm: Name
     params: dict[str, Single]
+    tuning: TunedOn | None = None

@@ -1,5 +1,6 @@
 """From an entry under `algorithms` to something that can run: ours, a plug-in or a program."""
 
+import math
 import os
 import shutil
 from collections.abc import Mapping
@@ -7,10 +8,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from shopbench.inputs.expressions import formula
-from shopbench.inputs.irace import read_parameters
-from shopbench.inputs.models import AlgorithmEntry, TunedFile
-from shopbench.inputs.space import Dimension, SearchSpace
-from shopbench.inputs.space_files import shipped_space
+from shopbench.inputs.irace import Parameters, read_parameters
+from shopbench.inputs.models import AlgorithmEntry, IraceRunner, TunedFile
+from shopbench.inputs.settings import read_settings, typed
+from shopbench.inputs.space import Dimension, SearchSpace, Setting
+from shopbench.inputs.space_files import read_switches, shipped_space
 from shopbench.inputs.yaml_files import read_yaml
 from shopbench.outside.bundles import Bundle, needed_files
 from shopbench.outside.plugins import Plugin, installed
@@ -18,7 +20,7 @@ from shopbench.outside.program_files import further_files
 from shopbench.outside.programs import PLACEHOLDER, PLACEHOLDERS, TARGET_RUNNER, Program
 from shopsolvers.engine.parameters import Parameter, Value, resolve
 from shopsolvers.engine.registry import Algorithm, built_in, named
-from shopsolvers.model.errors import InputError, located, unknown
+from shopsolvers.model.errors import InputError, located, quoted, unknown
 
 Recipe = Plugin | Program | None  # how a worker gets an algorithm that is not ours
 
@@ -33,6 +35,7 @@ class Solver:
     given: Mapping[str, Value] = field(default_factory=dict)
     space_file: Path | None = None  # a program's parameters.txt
     switch_space: SearchSpace | None = None
+    tuned: TunedFile | None = None  # where its parameters come from a tuning
 
     def version(self, problem: str) -> Algorithm:
         return next((each for each in self.versions if each.solves(problem)), self.versions[0])
@@ -51,10 +54,35 @@ class Solver:
         setting = resolve(declared, values)
         if self.switch_space is None:
             return setting
-        # irace's parameters have no defaults. One that is in use and not given takes its middle, or its first choice.
-        return self.switch_space.build(
-            lambda each, chosen: setting.get(each.name, each.at(0.5 * (each.kind != "categorical"), chosen)), setting
+        space = self.switch_space
+        whole = space.build(
+            lambda each, chosen: setting[each.name] if each.name in setting else _usual(each, chosen), setting
         )
+        if not space.forbids(whole):
+            return whole
+        others = SearchSpace(
+            [
+                replace(each, kind="categorical", choices=(setting[name],)) if name in setting else each
+                for name, each in space.dimensions.items()
+            ],
+            space.forbidden,
+        )
+        if not others.free or all(each.name not in whole for each in others.free):
+            raise InputError(f"the setting {quoted(whole)} is forbidden")
+        return others.nearest_allowed(whole)
+
+
+def _usual(dimension: Dimension, chosen: Setting) -> Value:
+    """irace's parameters have no defaults. One that is not given takes its first choice, or its middle.
+
+    That has four decimals where those are enough, as the runs that 0.1 stored have.
+    """
+    middle = dimension.at(0.5 * (dimension.kind != "categorical"), chosen)
+    if dimension.kind != "real" or dimension.digits is not None:
+        return middle
+    low, high = dimension.ends(chosen) or (0, 0)
+    short = round(math.sqrt(low * high) if dimension.log else (low + high) / 2, 4)
+    return short if low <= short <= high and math.isclose(short, float(middle), rel_tol=0.01) else middle
 
 
 def _switch_parameter(dimension: Dimension) -> Parameter:
@@ -81,8 +109,21 @@ def _with_all_files(program: Program, needs: list[str], folder: Path) -> Program
     return replace(_with_files(program, named + further, folder), narrower_code=narrow.code) if further else narrow
 
 
+def _switches(path: Path, project: IraceRunner | None, folder: Path) -> Parameters:
+    if project is None or path.suffix.lower() == ".pcs":
+        return read_switches(path)
+    parameters = read_parameters(path, project.digits, folder / project.forbidden if project.forbidden else None)
+    if project.configurations:
+        with located(file=folder / project.configurations):
+            declared = {key: _switch_parameter(each) for key, each in parameters.space.dimensions.items()}
+            return parameters._replace(defaults=typed(read_settings(folder / project.configurations)[0], declared))
+    return parameters
+
+
 def _program(entry: AlgorithmEntry, name: str, given: dict[str, Value], folder: Path) -> Solver:
-    first, *rest = (entry.target_runner, *TARGET_RUNNER) if entry.target_runner else map(str, entry.command)
+    project = entry if isinstance(entry, IraceRunner) else None
+    usual = (entry.target_runner, *TARGET_RUNNER) if entry.target_runner else entry.command
+    first, *rest = map(str, project.launch if project else usual)
     if (folder / first).is_file():
         if not os.access(folder / first, os.X_OK):
             raise InputError(f"{first} is not executable; run chmod +x on it, or put its interpreter first")
@@ -90,7 +131,7 @@ def _program(entry: AlgorithmEntry, name: str, given: dict[str, Value], folder: 
     elif "/" in first or not shutil.which(first):
         raise InputError(f"there is no program {first!r} beside the study or on the PATH; each argument is a list item")
     space_file = folder / entry.parameters if entry.parameters else None
-    space, switches = read_parameters(space_file) if space_file else (None, {})
+    space, switches, defaults = _switches(space_file, project, folder) if space_file else (None, {}, {})
     declared = {key: Parameter(key, type(value), value) for key, value in entry.params.items()}
     declared |= {key: _switch_parameter(each) for key, each in space.dimensions.items()} if space else {}
     used = {key for part in rest for key in PLACEHOLDER.findall(part)}
@@ -99,8 +140,13 @@ def _program(entry: AlgorithmEntry, name: str, given: dict[str, Value], folder: 
     for key in declared:
         if key not in used and not (key in switches and "switches" in used):
             raise InputError(f"the parameter {key} never reaches the program; put '{{{key}}}' in the command")
-    program = _with_all_files(Program(name, (first, *rest), Bundle("", {}), declared, switches), entry.needs, folder)
-    return Solver(name, (program.algorithm(),), program, given, space_file, space)
+    program = Program(
+        name, (first, *rest), Bundle("", {}), declared, switches, is_target_runner=bool(entry.target_runner)
+    )
+    if project:
+        program = replace(program, folder=project.folder, is_deterministic=project.deterministic)
+    program = _with_all_files(program, entry.needs, folder)
+    return Solver(name, (program.algorithm(),), program, typed(defaults, declared) | given, space_file, space)
 
 
 def _plugin(plugin: Plugin, name: str | None, given: dict[str, Value]) -> Solver:
@@ -114,11 +160,17 @@ def _plugin(plugin: Plugin, name: str | None, given: dict[str, Value]) -> Solver
 
 
 def load_solver(entry: AlgorithmEntry, folder: Path) -> Solver:
+    if lists := [name for name, value in entry.params.items() if isinstance(value, list)]:
+        raise InputError(f"{lists[0]} has a list of values, which makes a grid only under a study's `algorithms`")
+    tuned = read_yaml(folder / entry.tuned, TunedFile)[0] if entry.tuned else None
+    return replace(_solver(entry, tuned, folder), tuned=tuned)
+
+
+def _solver(entry: AlgorithmEntry, tuned: TunedFile | None, folder: Path) -> Solver:
     if entry.results:
         raise InputError("'results' cannot be run; it belongs under a study's `algorithms`")
     name, given = entry.name, dict(entry.params)
-    if entry.tuned:
-        tuned, _ = read_yaml(folder / entry.tuned, TunedFile)
+    if tuned:
         if name not in (None, tuned.algorithm):
             raise InputError(f"{entry.tuned} holds a setting of {tuned.algorithm}, not of {name}")
         # A program's `params` declare its parameters and their defaults, so they give way to the tuned values.

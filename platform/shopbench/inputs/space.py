@@ -1,6 +1,8 @@
 """A search space: what to tune, over which values, and when each parameter is in use."""
 
+import contextlib
 import math
+import random
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -11,6 +13,7 @@ from shopsolvers.model.errors import InputError, quoted
 
 Setting = dict[str, Value]
 Bound = float | Expression
+_STEPS, _DRAWS = 20, 20_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,22 @@ class Dimension:
             raise InputError(f"the range of {self.name} must go from a lower number to a higher one")
         if self.log and self.low <= 0:
             raise InputError(f"the range of {self.name} is log-scaled, so it must lie above 0")
+        low, high = self._rounded_inwards(self.low, self.high)
+        if self.kind == "real" and not low < high:
+            needed = f"give it {math.ceil(2 - math.log10(self.high - self.low))} or more, or none"
+            raise InputError(
+                f"at digits = {self.digits}, the range of {self.name} has no values to choose from; {needed}"
+            )
+
+    def _rounded_inwards(self, low: float, high: float) -> tuple[float, float]:
+        if self.kind == "integer":
+            return math.ceil(low), math.floor(high)
+        if self.digits is None:
+            return low, high
+        step, (near_low, near_high) = 10.0**-self.digits, (round(end, self.digits) for end in (low, high))
+        return round(near_low + step * (near_low < low), self.digits), round(
+            near_high - step * (near_high > high), self.digits
+        )
 
     @property
     def needs(self) -> set[str]:
@@ -45,8 +64,7 @@ class Dimension:
         low, high = (end.number(setting) if isinstance(end, Expression) else end for end in (self.low, self.high))
         if low is None or high is None:
             return None
-        if self.kind == "integer":
-            low, high = math.ceil(low), math.floor(high)
+        low, high = self._rounded_inwards(low, high)
         if low > high or (self.log and low <= 0):
             raise EmptyRange(f"the range of {self.name} is empty at {quoted(dict(setting))}")
         return low, high
@@ -71,6 +89,10 @@ class Dimension:
             return self.choices[min(int(share * len(self.choices)), len(self.choices) - 1)]
         low, high = self.ends(setting) or (0, 0)
         return self.tidy(low * (high / low) ** share if self.log else low + share * (high - low), setting)
+
+
+def _apart(one: Value, other: Value) -> float:
+    return float(one != other) if isinstance(one, str) or isinstance(other, str) else abs(one - other)
 
 
 class EmptyRange(InputError):
@@ -102,6 +124,35 @@ class SearchSpace:
             elif dimension.choices or dimension.ends(setting):
                 setting[dimension.name] = choose(dimension, setting)
         return setting
+
+    def with_value(self, setting: Setting, name: str, value: Value) -> Setting | None:
+        """With what depends on it mended. None if the space has no such setting."""
+
+        def choose(each: Dimension, chosen: Setting) -> Value:
+            wanted = value if each.name == name else setting.get(each.name)
+            return wanted if wanted is not None and each.holds(wanted, chosen) else each.at(0.5, chosen)
+
+        try:
+            changed = self.build(choose, setting)
+        except EmptyRange:
+            return None
+        return changed if changed.get(name) == value and not self.forbids(changed) else None
+
+    def nearest_allowed(self, setting: Setting) -> Setting:
+        """With one value changed as little as will do; or else with all drawn anew, always in the same way."""
+        for step in range(1, _STEPS + 1):
+            for each in (each for each in self.free if each.name in setting):
+                values = [each.at(share / _STEPS, setting) for share in range(_STEPS + 1)]
+                here = min(range(len(values)), key=lambda at: _apart(values[at], setting[each.name]))
+                for at in (at for at in (here - step, here + step) if 0 <= at <= _STEPS):
+                    if changed := self.with_value(setting, each.name, values[at]):
+                        return changed
+        draws = random.Random(1)
+        for _ in range(_DRAWS):
+            with contextlib.suppress(EmptyRange):
+                if not self.forbids(drawn := self.build(lambda each, chosen: each.at(draws.random(), chosen), setting)):
+                    return drawn
+        raise InputError("every setting that was tried is forbidden; loosen the rules, or give one under `params`")
 
     def forbids(self, setting: Mapping[str, Value]) -> bool:
         return any(rule.holds(setting) for rule in self.forbidden)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from shopbench.inputs.expressions import Expression
-from shopbench.inputs.irace import read_parameters
+from shopbench.inputs.irace import Parameters, read_parameters
 from shopbench.inputs.models import DimensionEntry, SpaceEntry, SpaceFile
+from shopbench.inputs.pcs import read_pcs
 from shopbench.inputs.shipped import shipped_files
 from shopbench.inputs.space import Bound, Dimension, SearchSpace
 from shopbench.inputs.yaml_files import Location, read_yaml, scalar
@@ -90,12 +91,19 @@ def _extended(space: SearchSpace, file: SpaceFile, location: Location, declared:
 
 
 def read_space(path: Path, declared: Declared) -> SearchSpace:
-    """A YAML search space, or irace's parameters.txt."""
+    """A YAML search space, irace's parameters.txt, or a .pcs file."""
     if {".yaml", ".yml"} & {suffix.lower() for suffix in path.suffixes}:
         return _extended(SearchSpace([]), *read_yaml(path, SpaceFile), declared)
-    space = read_parameters(path).space
     with located(file=path):
-        return SearchSpace([_checked(each, declared) for each in space.dimensions.values()], space.forbidden)
+        return _typed(read_switches(path).space, declared)
+
+
+def _typed(space: SearchSpace, declared: Declared) -> SearchSpace:
+    return SearchSpace([_checked(each, declared) for each in space.dimensions.values()], space.forbidden)
+
+
+def read_switches(path: Path) -> Parameters:
+    return read_pcs(path) if path.suffix.lower() == ".pcs" else read_parameters(path)
 
 
 def declared_dimensions(declared: Declared) -> Iterator[Dimension]:
@@ -109,10 +117,12 @@ def declared_dimensions(declared: Declared) -> Iterator[Dimension]:
             yield Dimension(name, "integer" if each.kind is int else "real", low, high, log=is_wide)
 
 
-def load_space(entry: SpaceEntry, location: Location, usual: Path | None, declared: Declared) -> SearchSpace:
+def load_space(
+    entry: SpaceEntry, location: Location, usual: Path | SearchSpace | None, declared: Declared
+) -> SearchSpace:
     """The usual space or the user's own, as the entry narrows it."""
     path = location.folder / entry.file if entry.file else usual
-    space = read_space(path, declared) if path else SearchSpace([])
+    space = read_space(path, declared) if isinstance(path, Path) else _typed(path or SearchSpace([]), declared)
     if not path and (entry.only or not entry.parameters):
         space = SearchSpace(each for each in declared_dimensions(declared) if each.name not in entry.parameters)
     for name in entry.only or ():

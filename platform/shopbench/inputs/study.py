@@ -1,9 +1,12 @@
 """A study file, read and checked, and the cells that it plans. A cell is all of a run but its seed."""
 
 import json
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +27,10 @@ from shopsolvers.engine.registry import Algorithm
 from shopsolvers.engine.search import Budget
 from shopsolvers.files.documents import validated
 from shopsolvers.model import limits
-from shopsolvers.model.errors import InputError, located
+from shopsolvers.model.errors import InputError, InputWarning, located
 from shopsolvers.model.objective import Objective
 
-_SLICE_SEEDS, _TRIED_INSTANCES = 2, 10
+_SLICE_SEEDS, _TRIED_INSTANCES, _LARGEST_GRID = 2, 10, 2000
 
 
 def identity_of(fingerprint: str, objective: Objective, version: str, chosen: Setting, budget: Budget) -> str:
@@ -78,6 +81,8 @@ class Contender:
     seeds: Sequence[int]
     budget: BudgetEntry
     location: Location
+    grid: str = ""  # the label of the entry whose lists of values it is one combination of
+    levels: Mapping[str, Value] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -120,6 +125,11 @@ class Study:
     def seeds(self, case: Case, contender: Contender) -> Sequence[int]:
         return range(1, 2) if contender.solver.version(case.problem).deterministic else contender.seeds
 
+    def seen_in_tuning(self, contender: Contender) -> list[str]:
+        tuned = contender.solver.tuned
+        train = set(tuned.tuning.train.values()) if tuned and tuned.tuning else set()
+        return [case.name for case in self.cases if case.unswept in train]
+
     def require_support(self, cases: list[Case]) -> None:
         for case in cases:
             instance = case.instance()
@@ -153,6 +163,20 @@ def contender_of(entry: AlgorithmEntry, location: Location, seeds: int | list[in
     return Contender(
         label, solver, range(1, seeds + 1) if isinstance(seeds, int) else seeds, entry.budget or budget, location
     )
+
+
+def _combinations(entry: AlgorithmEntry, location: Location, file: StudyFile) -> Iterator[Contender]:
+    """One contender, or one for each combination of the values that are given as lists."""
+    lists = {name: value for name, value in entry.params.items() if isinstance(value, list)}
+    with location["params"].blame():
+        limits.require_at_most(prod(map(len, lists.values())), _LARGEST_GRID, "combinations")
+    for values in product(*lists.values()):
+        levels = dict(zip(lists, values, strict=True))
+        one = contender_of(
+            entry.model_copy(update={"params": entry.params | levels}), location, file.seeds, file.budget
+        )
+        words = [f"{name}={str(value).lower() if isinstance(value, bool) else value}" for name, value in levels.items()]
+        yield replace(one, label=" ".join([one.label, *words]), grid=one.label if levels else "", levels=levels)
 
 
 def study_of(
@@ -190,8 +214,14 @@ def load_study(given: Given) -> tuple[Study, StudyFile, Location]:
             path = location.folder / Path(entry.results).expanduser()
             imports.append(Import(path, len(contenders), entry.name, entry.label, entry.source))
             continue
-        contender = contender_of(entry, location["algorithms"][index], file.seeds, file.budget)
-        if contenders.setdefault(contender.label, contender) is not contender:
-            raise contender.location.error(f"{contender.label} comes twice; give each its own 'label'")
+        for contender in _combinations(entry, location["algorithms"][index], file):
+            if contenders.setdefault(contender.label, contender) is not contender:
+                raise contender.location.error(f"{contender.label} comes twice; give each its own 'label'")
     study = study_of(file, location, "instances", list(contenders.values()), file.report.baseline)
+    for contender in study.contenders:
+        if seen := study.seen_in_tuning(contender):
+            cause = (
+                f"{contender.label} was tuned on {len(seen)} of these instances, such as {seen[0]}, which flatters it"
+            )
+            warnings.warn(InputWarning(str(contender.location.error(cause))), stacklevel=2)
     return replace(study, imports=imports), file, location

@@ -1,7 +1,9 @@
 """Any program as an algorithm: an argument list with placeholders, or an irace target-runner. Never a shell."""
 
+import contextlib
 import json
 import math
+import os
 import re
 import shlex
 import subprocess
@@ -42,8 +44,20 @@ def _number_of(text: str) -> int:
     return 1 + int(digest([text])[:7], 16)
 
 
-def _printed_cost(printed: str) -> float:
-    last = printed.splitlines()[-1] if printed else ""
+def _is_number(word: str) -> bool:
+    with contextlib.suppress(ValueError):
+        return not math.isnan(float(word))
+    return False
+
+
+def _printed_cost(printed: str, is_target_runner: bool) -> float:
+    """irace splits all that a runner prints at white space, so its cost and its time may have a line each."""
+    lines = [line for line in printed.splitlines() if line.strip()]
+    last = lines[-1] if lines else ""
+    if is_target_runner and lines[1:] and all(map(_is_number, lines[-2:])):
+        if lines[2:]:
+            raise RunError(f"the runner printed more than `cost` or `cost time`: {quoted(printed[-50:])}")
+        last = " ".join(lines)
     try:
         cost, *time = map(float, last.split())
         if len(time) <= 1 and (cost == math.inf or abs(cost) < 1e150):
@@ -63,6 +77,9 @@ class Program:
     outside_checksum: str = ""  # of files that it names, but that do not travel
     compared: tuple[str, ...] = ()  # the names of all those files
     narrower_code: str = ""  # its code in 0.1, which compared only the files that the study names
+    is_target_runner: bool = False
+    is_deterministic: bool = False
+    folder: str = "."  # in which it runs, from the study's
 
     def stored(self) -> dict[str, Any]:
         return {"kind": "program", "command": self.command, "compared": self.compared}
@@ -86,13 +103,24 @@ class Program:
                         return read_solution(instance, output)
                     except InputError as error:
                         raise RunError(f"the program's schedule cannot be read: {error.place}: {error.cause}") from None
-            if (cost := _printed_cost(printed)) < math.inf:
+            if (cost := _printed_cost(printed, self.is_target_runner)) < math.inf:
                 run.claimed_cost = cost
             return None
 
         summary = "An outside program."
         return Algorithm(
-            self.name, (ANY_PROBLEM,), call, self.parameters, None, None, False, "own", (), False, summary, self.code
+            self.name,
+            (ANY_PROBLEM,),
+            call,
+            self.parameters,
+            None,
+            None,
+            self.is_deterministic,
+            "own",
+            (),
+            False,
+            summary,
+            self.code,
         )
 
     def _arguments(
@@ -127,8 +155,14 @@ class Program:
     def _launch(self, arguments: list[str], run: Run, limits: Limits) -> str:
         with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as complaints:
             try:
+                home = self.bundle.place()
+                if self.folder != ".":
+                    (home / self.folder).mkdir(parents=True, exist_ok=True)
+                    arguments = [
+                        str(home / each) if os.path.normpath(each) in self.compared else each for each in arguments
+                    ]
                 child = Supervised(
-                    arguments, run.budget.cores, cwd=self.bundle.place(), stdout=printed, stderr=complaints
+                    arguments, run.budget.cores, cwd=home / self.folder, stdout=printed, stderr=complaints
                 )
             except OSError as error:
                 raise RunError(f"{arguments[0]} cannot be started: {error.strerror}") from None

@@ -1,7 +1,5 @@
 """The tables that compare algorithms over all instances, and instance by instance."""
 
-from itertools import combinations
-
 import numpy as np
 import pandas as pd
 
@@ -28,7 +26,7 @@ _WITHOUT_VALUE = {"failed": "Failed", "not_found": "Not found", "infeasible": "I
 def deviation_note(results: Results) -> str:
     known = int(results.cases["upper"].notna().sum())
     anyone = "any run or table" if results.reported else "any run"
-    anyone += ", also of algorithms not shown" if len(results.places) < len(results.plan.labels) else ""
+    anyone += ", also of algorithms not shown" if len(results.chosen) < len(results.plan.labels) else ""
     best = {0: f"the best value of {anyone}", len(results.cases): "the best-known value"}.get(
         known, f"the best-known value or, on the {len(results.cases) - known} instances with none, the best of {anyone}"
     )
@@ -58,9 +56,12 @@ def coverage_notes(results: Results) -> list[str]:
 
 def _statistic_notes(results: Results) -> list[str]:
     is_given = results.figures[f"lacking {results.statistic}"].notna().any()
-    others = [label for label in results.places if not is_given[label]]
+    others = [label for label in results.chosen if not is_given[label]]
     notes = [f"Left out, as no {results.statistic} is reported: {', '.join(others)}."] if others else []
     unequal = "Each value is the best of an algorithm's runs on the instance, which favours one with more runs."
+    notes += (
+        [f"Only the best {len(results.labels)} are shown, and {results.left_out} are not."] if results.left_out else []
+    )
     return notes + ([unequal] if results.statistic == "best" else [])
 
 
@@ -165,7 +166,7 @@ def by_instance(results: Results) -> Table:
 
 def wins(results: Results) -> Table | None:
     is_ragged, ranks, rows = results.lacking.isna().any(axis=None), Standings(results).ranks, []
-    for one, other in combinations(results.labels, 2):
+    for one, other in results.pairs():
         ranks = Standings(results.view(results.statistic, [one, other])).ranks if is_ragged else ranks
         outcomes = ranks[one] < ranks[other], ranks[one] == ranks[other], ranks[one] > ranks[other]
         rows.append([text(results.shown(one)), text(results.shown(other)), *(count(each.sum()) for each in outcomes)])

@@ -11,6 +11,7 @@ from shopbench.reporting.findings import findings, records
 from shopbench.reporting.front_figures import front_figures
 from shopbench.reporting.front_tables import front_tables
 from shopbench.reporting.fronts import Fronts
+from shopbench.reporting.grids import grids
 from shopbench.reporting.means_plots import means_figures, variance_tables
 from shopbench.reporting.methods import algorithms_table, methods
 from shopbench.reporting.progress_figures import Progress
@@ -37,6 +38,7 @@ class Contents:
         self.schedule_files = {name: f"schedules/{stem}.json" for name, stem in file_stems(results.cases.index).items()}
         has_fronts = "front_size" in results.extras and results.extra("front_size").notna().any()
         self._fronts, self._progress = Fronts(results) if has_fronts else None, Progress(results)
+        self._grids = grids(results)
         self._times = self._progress.times_to_target() if len(self._progress.results.common) else None
         beaten = records(results, self.schedule_files)
         of_tuning = tuning_tables(results.tuning) if results.tuning else []
@@ -50,6 +52,7 @@ class Contents:
     def _details(self) -> Iterator[Table | None]:
         results, main = self.results, self.main
         yield from (paper_tables.arpd(results), paper_tables.wide(results), *variance_tables(main))
+        yield from (table for grid in self._grids for table in grid.tables())
         for build in (factors.by_factor, factors.improvement, factors.ratio_to_bound, factors.sensitivity):
             yield build(main)
         yield comparison.wins(main)
@@ -67,9 +70,10 @@ class Contents:
         return chosen
 
     def figures(self) -> Iterator[Picture]:
-        yield from means_figures(self.main)
+        yield from (picture for grid in self._grids for picture in grid.figures())
+        yield from means_figures(self.main.leading)
         yield from () if self._times is None else self._progress.figures(self._times)
-        yield from comparison_figures(self.main, self.tests)
+        yield from comparison_figures(self.main.leading, self.tests)
         yield from front_figures(self.results, self._fronts) if self._fronts else ()
 
 

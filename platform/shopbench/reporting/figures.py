@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgba
 
 from shopbench.reporting.comparison import coverage_notes, ranking_notes
 from shopbench.reporting.factors import swept_means
-from shopbench.reporting.results import Results
+from shopbench.reporting.results import MOST_DRAWN, Results
 from shopbench.reporting.significance import Significance
 from shopbench.reporting.standings import ranked_instances
 from shopbench.reporting.style import Picture, canvas, legend, look, short
@@ -17,7 +17,7 @@ from shopbench.reporting.table import SURVIVORS
 
 def numbered(results: Results) -> list[tuple[int, str]]:
     """The algorithms that have values, each with the number of its look."""
-    return [(results.places[label], label) for label in results.compared]
+    return [(results.looks[label], label) for label in results.compared]
 
 
 def legend_of(results: Results) -> list[tuple[int, str]]:
@@ -133,6 +133,6 @@ def comparison_figures(results: Results, tests: Significance) -> Iterator[Pictur
     if len(results.common):
         yield boxes(results)._replace(caveats=mean_caveats(results))
         yield profile(results)
-    if tests.ranks:
+    if 0 < len(tests.ranks) <= MOST_DRAWN:
         yield critical_difference(results, tests)
     yield from sensitivity_lines(results)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from shopbench.reporting.methods import reported_origins
+from shopbench.reporting.methods import reported_origins, untuned
 from shopbench.reporting.results import Results
 from shopbench.reporting.table import Table, count, least_in_bold, text
 from shopbench.store.provenance import NUMERICAL_LIBRARIES
@@ -78,6 +78,15 @@ def _reported(results: Results) -> Iterator[str]:
                 f"{label} is reported under a lower bound on {counted(len(names), 'instance')}: {value:.12g} on "
                 f"{names[0]}, whose bound is {results.floor[names[0]]:.12g}. The value or the instance is another."
             )
+
+
+def _unequal_tuning(results: Results) -> Iterator[str]:
+    designs = results.plan.designs
+    tuned = [label for label in results.made if designs[label].tuning]
+    if tuned and (others := untuned(results)):
+        yield f"Tuned against untuned: {', '.join(tuned)} had a tuning, and {', '.join(others)} had none."
+    for label in (label for label in tuned if designs[label].seen):
+        yield f"{label} was tuned on {designs[label].seen} of the instances that it is tested on, which flatters it."
 
 
 def _false_proofs(results: Results) -> Iterator[str]:
@@ -183,7 +192,7 @@ def findings(results: Results, beaten: Table | None, conflicts: list[str]) -> li
         *_overruns(results),
         *_doubtful_runs(results),
     ]
-    warnings += _untracked(results)
+    warnings += [*_untracked(results), *_unequal_tuning(results)]
     if len(short := results.runs[results.runs["objective"].isna()]):
         counts = ", ".join(f"{runs} {status}" for status, runs in sorted(short["status"].value_counts().items()))
         warnings.append(f"{len(short)} of {len(results.runs)} runs have no value ({counts}).")

@@ -38,7 +38,7 @@ def _best_fronts(results: Results, fronts: Fronts) -> Picture:
             stored = json.loads(record.front or f"[{record.metrics}]")
             points = np.array([[point[key] for key in fronts.metrics[name][:2]] for point in stored], dtype=float)
             points = moocore.filter_dominated(points)
-            axes.step(*points[points[:, 0].argsort()].T, where="post", **look(results.places[label]))
+            axes.step(*points[points[:, 0].argsort()].T, where="post", **look(results.looks[label]))
     legend(figure, legend_of(results.view("mean", results.made)))
     return Picture("fronts", "The Pareto front, or the one point, of each algorithm's best run.", figure)
 
@@ -63,7 +63,7 @@ def _attainment(fronts: Fronts) -> Picture:
         along = np.append(np.unique(every[:, 0]), ends[0])
         for label, runs in fronts.points[name].items():
             best, median, worst = np.minimum(surfaces(list(runs.values()), along), ends[1])
-            style, first = look(results.places[label]), max(0, int(np.argmax(median < ends[1])) - 1)
+            style, first = look(results.looks[label]), max(0, int(np.argmax(median < ends[1])) - 1)
             if has_bands:
                 axes.fill_between(along, best, worst, step="post", color=style["color"], alpha=0.15, linewidth=0)
             axes.step(along[first:], median[first:], where="post", markevery=(0.1, 0.2), **style)

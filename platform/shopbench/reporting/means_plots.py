@@ -82,13 +82,15 @@ def _means_plot(results: Results) -> Picture:
     return Picture("means", "Means plot.", figure, (note, *mean_caveats(results)))
 
 
-def draw_lines(axes: Axes, levels: Sequence[object], lines: dict[int, np.ndarray], margins: np.ndarray | float) -> None:
-    """A line for each look, side by side at each level."""
+def draw_lines(
+    axes: Axes, levels: Sequence[object], lines: dict[int, np.ndarray], margins: np.ndarray | float, room: int = 42
+) -> None:
+    """A line for each look, side by side at each level. The axis has room for so many letters."""
     for place, (index, means) in enumerate(lines.items()):
         shift = min(0.06, 0.5 / len(lines)) * (place - (len(lines) - 1) / 2)
         axes.errorbar(np.arange(len(levels)) + shift, means, margins, capsize=1.5, elinewidth=0.6, **look(index))
     names = [short(str(level), 14) for level in levels]
-    axes.set_xticks(range(len(levels)), names, rotation=90 if len(names) * (2 + max(map(len, names))) > 42 else 0)
+    axes.set_xticks(range(len(levels)), names, rotation=90 if len(names) * (2 + max(map(len, names))) > room else 0)
     axes.margins(x=0.3 / len(levels))
     axes.grid(True, axis="y")
 

@@ -148,10 +148,29 @@ def methods(results: Results, tested: Sequence[Results]) -> str:
 
 
 def _tuning(results: Results) -> Iterator[str]:
-    if tuning := results.tuning or results.plan.resolved.get("tune"):
-        labels = ["tuned"] if results.tuning else tuning.get("algorithms")
-        whose = f" of {_listed(labels)}" if labels else " of the algorithms with a search space"
-        yield f"The parameters{whose} were tuned on other instances, by {tuning['method']} in {tuning['runs']} runs."
+    if tuning := results.tuning:
+        where = "other instances" if tuning.get("is_unseen", True) else "instances that include these"
+        yield f"The parameters of tuned were tuned on {where}, by {tuning['method']} in {tuning['runs']:,} runs."
+        return
+    designs, groups = results.plan.designs, dict[str, list[str]]()
+    for label in (label for label in results.made if designs[label].tuning):
+        seen = designs[label].seen
+        where = (
+            "" if seen is None else f" on instances that include {seen} of these," if seen else " on other instances,"
+        )
+        groups.setdefault(f"{where} {designs[label].tuning}", []).append(label)
+    yield from (f"The parameters of {_listed(labels)} were tuned{how}." for how, labels in groups.items())
+    if groups and (others := untuned(results)):
+        yield f"Those of {_listed(others)} were not tuned."
+    elif not groups and (tune := results.plan.resolved.get("tune")):  # by 0.1, which did not list them
+        yield f"The algorithms with a search space were tuned on other instances, by {tune['method']}."
+
+
+def untuned(results: Results) -> list[str]:
+    """The algorithms that have parameters to tune, and were not."""
+    designs = results.plan.designs
+    cells = {label: results.cells_of(label)[0] for label in results.made if not designs[label].tuning}
+    return [label for label, cell in cells.items() if _in_effect(cell) and not cell.deterministic]
 
 
 def provenance(results: Results) -> dict[str, Any]:

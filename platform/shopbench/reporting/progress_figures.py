@@ -21,7 +21,7 @@ _USUAL_TARGET = 1.0
 
 class Progress:
     def __init__(self, results: Results) -> None:
-        self.results = results = results.view("mean", results.made)
+        self.results = results = results.view("mean", results.made).leading
         by_count = all(budget.evaluations for label in results.compared for budget in results.budgets(label))
         self._column, self.unit = (0, "evaluations") if by_count else (1, "seconds")
         self._runs = results.runs[results.runs["instance"].isin(results.common)]

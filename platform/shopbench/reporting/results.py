@@ -4,6 +4,7 @@ import copy
 import json
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from shopsolvers.files.text import write_bytes
 MISSING = "missing"
 _FIRST = ["instance", "algorithm", "seed", "status", "objective", "evaluations", "seconds", "bound"]
 _CHUNK = 20_000
+MOST_DRAWN, _MOST_PAIRED = 12, 30
 
 
 def _scalars(*documents: str) -> dict[str, Any]:
@@ -71,8 +73,9 @@ class Results:
         self.figures = cell_figures(self.all_runs, self.extras, self.cases.index, plan.labels)
         having = set(self.slots["algorithm"])
         self.labels = [label for label in dict.fromkeys(self.choices.algorithms or plan.labels) if label in having]
-        self.places = {label: place for place, label in enumerate(self.labels)}  # for its look in every figure
-        self.statistic = "mean"
+        self.chosen = self.labels  # in every view
+        self.looks = {label: place for place, label in enumerate(self.labels)}  # the same in every figure
+        self.statistic, self.left_out = "mean", 0
         self._own = set(vars(self))
 
     def view(self, statistic: str, labels: Sequence[str] | None = None) -> "Results":
@@ -86,6 +89,31 @@ class Results:
             statistic,
         )
         return other
+
+    def by_deviation(self) -> list[str]:
+        """The algorithms that have values, the best first."""
+        gaps = self.deviation(self.means.loc[self.common, self.compared]).mean()
+        return list(gaps.sort_values(kind="stable").index)
+
+    @property
+    def leading(self) -> "Results":
+        """For a figure, which can show only so many."""
+        if len(self.compared) <= MOST_DRAWN:
+            return self
+        best = self.by_deviation()[:MOST_DRAWN]
+        other = self.view(self.statistic, [label for label in self.labels if label in best])
+        other.looks, other.left_out = (
+            {label: place for place, label in enumerate(other.labels)},
+            len(self.compared) - len(best),
+        )
+        return other
+
+    def pairs(self) -> list[tuple[str, str]]:
+        """Every pair or, among very many algorithms, the best one against each other."""
+        if len(self.labels) <= _MOST_PAIRED or not self.compared:
+            return list(combinations(self.labels, 2))
+        best = self.by_deviation()[0]
+        return [(best, label) for label in self.labels if label != best]
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -277,6 +305,14 @@ class Results:
             factors = pd.DataFrame(list(known.values()), index=list(known))
         frame = runs[_FIRST + ["phase", "trial"] * bool(self.tuning)]
         frame = frame.join(factors.rename(columns=lambda name: name + "_factor" * (name in frame)), on="instance")
+        levels = pd.DataFrame.from_dict(
+            {label: each.levels for label, each in self.plan.designs.items()}, orient="index"
+        )
+        frame = (
+            frame.join(levels.rename(columns=lambda name: name + "_parameter" * (name in frame)), on="algorithm")
+            if len(levels)
+            else frame
+        )
         extras = self.extras.reindex(runs["run"], columns=sorted(self.extras)).set_axis(frame.index)
         frame = frame.join(
             extras.dropna(axis=1, how="all").rename(columns=lambda name: name + "_note" * (name in frame))

@@ -1,7 +1,7 @@
 """Whether the algorithms differ. The instance is the unit, with its seeds, its copies and its swept variants."""
 
 from dataclasses import dataclass, field
-from itertools import combinations
+from math import comb
 
 import numpy as np
 import pandas as pd
@@ -55,10 +55,11 @@ def significance(results: Results, shares: pd.DataFrame | None = None) -> Signif
     if (ranks.nunique(axis=1) == 1).all():
         return Significance("The algorithms tie on every instance, so there is nothing to test.")
     sentence, may_differ = _friedman(ranks)
-    pairs = list(combinations(labels, 2))
+    pairs = results.pairs()
     changes = [standings.differences(*pair) for pair in pairs]
     tests = [stats.wilcoxon(change.ordered) for change in changes]
-    adjusted = stats.holm([1.0 if test.p is None else test.p for test in tests])
+    untested = [1.0] * (comb(len(labels), 2) - len(pairs))  # the best was picked by its results, so all pairs count
+    adjusted = stats.holm([1.0 if test.p is None else test.p for test in tests] + untested)[: len(pairs)]
     rows, differing, conflicts = [], set(), []
     for pair, change, test, corrected in zip(pairs, changes, tests, adjusted, strict=True):
         verdict = test.why_not or "no difference shown"

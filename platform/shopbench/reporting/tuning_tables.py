@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 
 from shopbench.reporting.table import NOTHING, Table, count, least_in_bold, number, probability, text
 
-_SCORE = "Score: the change on each instance's first value, in percent of the larger. No value scores 200."
+_SCORE = "Score: about the percentage above the default, on the same instances. A run with no value scores 200."
 
 
 def _setting(tuning: dict[str, Any]) -> Table:
@@ -40,7 +40,7 @@ def _trials(tuning: dict[str, Any]) -> Iterator[Table]:
         for each in tuning["finalists"]
         for trial in [trials[each["number"]]]
     ]
-    notes = ["The winner is first. Scores compare only between settings that met as many pairs.", _SCORE]
+    notes = ["The winner is first. It is chosen by these scores together with what the search had shown.", _SCORE]
     yield Table(
         "final_race", "The final race, on fresh seeds", ["Trial", "Origin", "Pairs", "Score", *names], rows, notes
     )

@@ -57,11 +57,14 @@ class Pool:
     def _ready(self) -> list[_Actor]:
         return [actor for actor in self._actors if actor.host]
 
-    def complete(self, orders: list[Order], deliver: Deliver) -> None:
-        """Have each run made, and delivered once."""
+    def submit(self, orders: list[Order]) -> None:
         self._backlog.add(orders)
         self._staffed = time.monotonic()
-        while self._backlog or any(any(actor.calls.values()) for actor in self._actors):
+        self._hand_out()
+
+    def work_until(self, is_done: Callable[[], bool], deliver: Deliver) -> None:
+        """Each run that was submitted is delivered once."""
+        while not is_done():
             if time.monotonic() - self._surveyed > _SURVEY_EVERY:
                 self._survey()
             self._hand_out()

@@ -1,7 +1,8 @@
 """Make the runs that a ledger lacks. Ray starts only when there is one to make."""
 
 import contextlib
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,6 +40,7 @@ class Sweep(contextlib.ExitStack):
         self._study, self.options = study, options
         self._pool: Pool | None = None
         self._retried: set[tuple[Path, int, int]] = set()
+        self.under_way: Counter[int] = Counter()  # runs, by cell; all are of one ledger
 
     def missing(self, ledger: Ledger, wanted: Iterable[tuple[int, Cell, Sequence[int]]]) -> list[Order]:
         """Runs that two labels share are made once."""
@@ -58,15 +60,30 @@ class Sweep(contextlib.ExitStack):
                 orders.append(Order(number, ledger.cell_key(number), cell, list(unique)))
         return orders
 
-    def complete(self, ledger: Ledger, orders: list[Order], bar: Bar) -> None:
+    def start(self, orders: list[Order]) -> None:
+        if orders:
+            self.under_way.update({order.number: len(order.seeds) for order in orders})
+            self._workers().submit(orders)
+
+    def wait(self, ledger: Ledger, bar: Bar, is_done: Callable[[], bool]) -> None:
+        """Store results as they come."""
+
         def deliver(host: str, runs: list[tuple[int, Record]]) -> None:
             ledger.add_runs(host, runs, self.options.retry_failed)
             failed = [(ledger.folder, number, record.seed) for number, record in runs if record.status == "failed"]
             self._retried.update(failed)
+            for number, _ in runs:
+                self.under_way[number] -= 1
+                if not self.under_way[number]:
+                    del self.under_way[number]
             bar.advance(len(runs), len(failed))
 
-        if orders:
-            self._workers().complete(orders, deliver)
+        if self._pool:
+            self._pool.work_until(lambda: not self.under_way or is_done(), deliver)
+
+    def complete(self, ledger: Ledger, orders: list[Order], bar: Bar) -> None:
+        self.start(orders)
+        self.wait(ledger, bar, lambda: False)
 
     def _workers(self) -> "Pool":
         if self._pool is None:

@@ -17,6 +17,7 @@ from shopbench.outside.programs import Program
 from shopbench.outside.stored_forms import document_of
 from shopbench.store.cells import TAKEN_TAG, StoredCell
 from shopbench.store.ledger import Ledger
+from shopbench.store.provenance import is_first_release
 
 
 def _described(cell: Cell) -> StoredCell:
@@ -56,6 +57,7 @@ class CellIndex:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self.cells = ledger, ledger.cells()
         self._has_own_problem = cache(lambda key: ledger.has_document(key) and "code" in ledger.document(key))
+        self.has_first_release = any(map(is_first_release, ledger.hosts().values()))
         self._enter_all()
 
     def _enter_all(self) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from shopbench.inputs.cases import Case
-from shopbench.inputs.study import Study
+from shopbench.inputs.study import Contender, Study
 from shopbench.store.ledger import Ledger
 from shopbench.store.provenance import software
 from shopsolvers.model.errors import InputError, InputWarning
@@ -35,9 +35,20 @@ class PlannedCase:
 
 
 @dataclass(frozen=True)
+class Design:
+    """How a column came by its parameters."""
+
+    tuning: str = ""  # in words, as in "by gp in 1,000 runs"
+    seen: int | None = None  # the study's instances that it was tuned on; None where that is not known
+    grid: str = ""
+    levels: dict[str, Any] = field(default_factory=dict)  # within the grid
+
+
+@dataclass(frozen=True)
 class Column:
     label: str
     seeds: list[int]
+    design: Design = field(default_factory=Design)
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,7 @@ class TakenColumn:
     source: str  # to cite
     is_reported: bool  # its values are as a table has them, and nothing has checked them
     runs: dict[str, tuple[int, list[int]]]  # the cell and the seeds, by instance
+    design: Design = field(default_factory=Design)
 
     @property
     def cited(self) -> str:
@@ -84,6 +96,18 @@ class Plan:
         places += [(position, 1, each.label) for position, each in enumerate(self.columns)]
         return [label for *_, label in sorted(places, key=lambda place: place[:2])]
 
+    @property
+    def designs(self) -> dict[str, Design]:
+        """By label. A plan of 0.1 says only in its study file which algorithms were tuned."""
+        designs, tune = (
+            {each.label: each.design for each in self.columns} | {each.label: each.design for each in self.taken},
+            self.resolved.get("tune"),
+        )
+        if tune and not any(each.tuning for each in designs.values()):
+            old = Design(f"by {tune['method']} in {tune['runs']:,} runs", 0)
+            return designs | dict.fromkeys(tune.get("algorithms", ()), old)
+        return designs
+
     def taken_slots(self) -> Iterator[Slot]:
         for case in self.cases:
             yield from (
@@ -103,10 +127,18 @@ class Plan:
 
     def stored(self) -> dict[str, Any]:
         """Under the keys of 0.1, which so can still open the ledger, and replay its own runs."""
-        cases, columns = list(map(vars, self.cases)), list(map(vars, self.columns))
+        cases, columns = list(map(vars, self.cases)), list(map(_flat, self.columns))
         own = {name: getattr(self, name) for name in ("objective", "baselines", "resolved", "started")}
-        own["taken"] = list(map(vars, self.taken))
+        own["taken"] = list(map(_flat, self.taken))
         return {"plan": own | {"cases": cases, "contenders": columns}, "software": self.software, "tuning": self.tuning}
+
+
+def _flat(column: Column | TakenColumn) -> dict[str, Any]:
+    return vars(column) | {"design": vars(column.design)}
+
+
+def _unflat(stored: dict[str, Any]) -> dict[str, Any]:
+    return stored | {"design": Design(**stored.get("design", {}))}
 
 
 def _newest_number(ledger: Ledger) -> int:
@@ -123,11 +155,11 @@ def _read(ledger: Ledger, number: int) -> Plan:
         baselines=plan["baselines"],
         resolved=plan["resolved"],
         cases=[PlannedCase(**case) for case in plan["cases"]],
-        columns=[Column(**column) for column in plan["contenders"]],
+        columns=[Column(**_unflat(column)) for column in plan["contenders"]],
         started=plan.get("started"),
         software=stored["software"],
         tuning=stored["tuning"],
-        taken=[TakenColumn(**column) for column in plan.get("taken", ())],
+        taken=[TakenColumn(**_unflat(column)) for column in plan.get("taken", ())],
     )
 
 
@@ -187,6 +219,14 @@ def planned_case(case: Case, cells: Sequence[int] = (), once: Sequence[bool] = (
     )
 
 
+def _design(study: Study, contender: Contender) -> Design:
+    design, tuned = Design(grid=contender.grid, levels=dict(contender.levels)), contender.solver.tuned
+    if tuned and tuned.tuning:
+        words = f"by {tuned.tuning.method} in {tuned.tuning.runs:,} runs"
+        return replace(design, tuning=words, seen=len(study.seen_in_tuning(contender)))
+    return replace(design, tuning="in a tuning of their own") if tuned else design
+
+
 def store_plan(
     ledger: Ledger,
     study: Study,
@@ -199,7 +239,9 @@ def store_plan(
     for index, case in enumerate(study.cases):
         once = [each.solver.version(case.problem).deterministic for each in study.contenders]
         cases.append(planned_case(case, cells[index * width : (index + 1) * width], once))
-    columns = [Column(each.label, list(each.seeds)) for each in study.contenders]
+    columns = [
+        Column(each.label, list(each.seeds), Design() if tuning else _design(study, each)) for each in study.contenders
+    ]
     objective, resolved = str(study.objective), study.resolved
     plan = Plan(1, objective, study.baselines, resolved, cases, columns, time.time(), software(), tuning, taken)
     return add_plan(ledger, study.name, plan)

@@ -50,6 +50,10 @@ def adopt_programs(index: CellIndex, study: Study, remake: bool) -> None:
 def reuse_notice(index: CellIndex, label: str, program: Program, what: str) -> str:
     files = some_of(program.compared) if program.compared else "no file"
     notice = f"{label}: {what} reused, after comparing its command and {files}. Name any other under `needs`."
+    if program.is_target_runner and index.has_first_release:
+        notice += (
+            " If it prints its time on a line of its own, Shopbench 0.1 took that for its cost: use another --out."
+        )
     if index.adopt(program):
         return f"{notice} Shopbench 0.1 compared only the files that the study names; --remake makes its runs anew."
     return notice

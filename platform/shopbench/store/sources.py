@@ -78,9 +78,9 @@ def _study_source(entry: Import, ledger: Ledger, plan: Plan) -> Source:
     if done < total:
         raise InputError(f"it has made {done:,} of its {total:,} runs; run it again to finish", file=ledger.folder)
     name, hosts = ledger.get("name"), {key: json.dumps(each, sort_keys=True) for key, each in ledger.hosts().items()}
-    columns = {each.label: each for each in plan.taken}
+    columns, designs = {each.label: each for each in plan.taken}, plan.designs
     for instance, label, cell, seeds in plan.slots():
-        column = columns.setdefault(label, TakenColumn(label, 0, f"the study {name}", "", False, {}))
+        column = columns.setdefault(label, TakenColumn(label, 0, f"the study {name}", "", False, {}, designs[label]))
         column.runs[instance] = cell, seeds
 
     def offer(number: int, seeds: list[int]) -> Offer:

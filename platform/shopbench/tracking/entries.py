@@ -72,7 +72,7 @@ def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
     return [Metric(key, float(value), moment, 0) for key, value in kept.items() if math.isfinite(value)]
 
 
-def _best_curve(record: Record) -> list[tuple[int, float, float]]:
+def _best_curve(record: Record) -> list[tuple]:
     """At steps that all runs share, as MLflow's mean of a group is over those of its runs that have the step."""
     if not (points := curve(record.trace).tolist()):
         return []

@@ -25,10 +25,10 @@ def gains(default: np.ndarray, other: np.ndarray) -> np.ndarray:
     return 100 * np.where(both.all(axis=1), change, rescued)
 
 
-def verdict(by_instance: np.ndarray, is_default: bool) -> dict[str, Any]:
+def verdict(by_instance: np.ndarray, is_default: bool, is_unseen: bool = True) -> dict[str, Any]:
     gain, test, count = float(by_instance.mean()), wilcoxon(by_instance), len(by_instance)
     low, high = bootstrap_interval(by_instance) if count >= FEWEST_PAIRS else (None, None)
-    figures = f"{gain:+.2f} % on {count} test instances"
+    figures = f"{gain:+.2f} % on {count} {'test' if is_unseen else 'training'} instances"
     if test.p is not None:
         figures += f" (95 % interval {low:+.2f} to {high:+.2f} %, Wilcoxon p = {test.p:.3g})"
     is_significant = test.p is not None and test.p < LEVEL
@@ -45,7 +45,15 @@ def verdict(by_instance: np.ndarray, is_default: bool) -> dict[str, Any]:
         words = f"No gain: the tuned setting is worse than the default, at {figures}. Keep the default."
     else:
         words = f"No gain is shown: the mean gain of {figures} could be chance."
+    words += "" if is_unseen else " There are no test instances, so any gain may be flattered."
     return {"gain": gain, "low": low, "high": high, "p": test.p, "is_gain": is_gain, "words": words}
+
+
+def failures(failed: int, runs: int, tested: np.ndarray) -> str:
+    """What the verdict must add of the winner's runs without a value, in training and in the test."""
+    counts = [(failed, runs, "training"), (int(np.isnan(tested).sum()), tested.size, "test")]
+    parts = [f"{bad} of its {total} {phase} runs" for bad, total, phase in counts if bad]
+    return f" But the winner failed, or gave no value, in {' and '.join(parts)}." if parts else ""
 
 
 def ablation(space: SearchSpace, default: Setting, tuned: Setting, measure: Measure) -> list[dict[str, Any]]:

@@ -1,6 +1,5 @@
-"""New settings from Optuna's samplers. Each draw has a seed of its own, as Optuna stores no random state."""
+"""New settings from Optuna's samplers. Each wave has a seed of its own, as Optuna stores no random state."""
 
-import importlib.util
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,21 +7,16 @@ from typing import Any
 import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.trial import FrozenTrial
 
 from shopbench.inputs.space import Dimension, EmptyRange, SearchSpace, Setting
-from shopbench.tuning.race import Race, Trial
-from shopsolvers.engine.codehash import digest
+from shopbench.tuning.race import Race, Trial, identity
+from shopbench.tuning.surrogate import Surrogate
 from shopsolvers.engine.parameters import Value
-from shopsolvers.model.errors import InputError
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 _GUIDED_TRIES, _TRIES = 3, 300  # at a setting that is new and allowed
-_RANDOM_TRIALS = 12  # at least; a larger budget looks around for longer before it settles on a region
-
-
-def require_method(method: str) -> None:
-    if method == "gp" and importlib.util.find_spec("torch") is None:
-        raise InputError("the Gaussian process needs PyTorch; install shopbench[gp], or use tpe")
+_FEWEST_TRIALS = 12
 
 
 def distribution(dimension: Dimension, setting: Mapping[str, Value]) -> BaseDistribution:
@@ -36,7 +30,7 @@ def distribution(dimension: Dimension, setting: Mapping[str, Value]) -> BaseDist
     return FloatDistribution(low, high, log=dimension.log)
 
 
-def frozen(trial: Trial, space: SearchSpace) -> optuna.trial.FrozenTrial:
+def frozen(trial: Trial, space: SearchSpace) -> FrozenTrial:
     """A value outside the space, which a default may have, is in the attributes only."""
     setting = trial.setting
     inside = [each for each in space.free if each.name in setting and each.holds(setting[each.name], setting)]
@@ -79,72 +73,65 @@ def ask(study: optuna.Study, space: SearchSpace, base: Setting) -> Setting | Non
     return None
 
 
-def _sampler(method: str, seed: int, runs: int) -> optuna.samplers.BaseSampler:
-    startup = max(_RANDOM_TRIALS, runs // 35)
-    if method == "gp":
-        return optuna.samplers.GPSampler(seed=seed, n_startup_trials=startup, warn_independent_sampling=False)
-    if method == "random":
-        return optuna.samplers.RandomSampler(seed)
-    # Scores are noisy. A joint model, or the best of many candidates, clings to the first lucky trial.
+class SurrogateSampler(optuna.samplers.BaseSampler):
+    """Thompson sampling from our Gaussian process, which draws a whole wave's settings at once."""
+
+    def __init__(self, surrogate: Surrogate, count: int, seed: int) -> None:
+        self._dimensions = surrogate.units.space.dimensions
+        self._settings = surrogate.promising(count, np.random.RandomState(seed))
+
+    def __len__(self) -> int:
+        return len(self._settings)
+
+    def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
+        return {}
+
+    def sample_relative(self, study: optuna.Study, trial: FrozenTrial, search_space: Any) -> dict[str, Any]:
+        return {}
+
+    def sample_independent(
+        self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: Any
+    ) -> Any:
+        value, dimension = self._settings[trial.number][param_name], self._dimensions[param_name]
+        return dimension.choices.index(value) if dimension.kind == "ordinal" else value
+
+
+def _tpe(seed: int) -> optuna.samplers.BaseSampler:
+    """Scores are noisy. A joint density, or the best of many candidates, clings to the first lucky trial."""
     return optuna.samplers.TPESampler(
         seed=seed,
-        n_startup_trials=startup,
+        n_startup_trials=_FEWEST_TRIALS,
         multivariate=False,
         n_ei_candidates=6,
         gamma=lambda trials: min(int(np.ceil(0.15 * trials)), 25),
     )
 
 
-def propose(race: Race, space: SearchSpace, method: str, count: int) -> list[Trial]:
-    """Enter `count` new settings, or fewer if the space has run out of them."""
-    settings = race.decided(f"sample {count}", lambda: [each.setting for each in _sampled(race, space, method, count)])
-    return [race.enter(setting, "sampled") for setting in settings]
-
-
-def _sampled(race: Race, space: SearchSpace, method: str, count: int) -> list[Trial]:
-    entered: list[Trial] = []
+def proposals(race: Race, space: SearchSpace, method: str, surrogate: Surrogate | None, count: int) -> list[Setting]:
+    """Fewer than `count` if the space has run out. Only the Gaussian process may ask for a known setting again."""
+    seed, base = race.seed_of_step("sample"), race.trials[0].setting
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        scored = [trial for trial in race.trials if trial.values and method != "random"]
-        guided, blind = study_of(scored, space), optuna.create_study()
-        for _ in range(count):
-            for attempt in range(_TRIES):
-                seed = int(digest(map(str, (race.seed, len(race.trials), attempt)))[:7], 16)
-                study, kind = (guided, method) if attempt < _GUIDED_TRIES else (blind, "random")
-                study.sampler = _sampler(kind, seed, race.runs)
-                setting = ask(study, space, race.trials[0].setting)
-                if setting is not None and not race.knows(setting):
-                    entered.append(race.enter(setting, "sampled"))
-                    break
-            else:
+        if surrogate and method == "gp":
+            study = optuna.create_study(sampler=(sampler := SurrogateSampler(surrogate, count, seed)))
+            return list(filter(None, (ask(study, space, base) for _ in range(len(sampler)))))
+        guided = blind = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
+        if surrogate:
+            guided = study_of([trial for trial in race.trials if trial.values], space)
+            guided.sampler = _tpe(seed)
+        found: dict[str, Setting] = {}
+        while len(found) < count:
+            asked = (ask(guided if attempt < _GUIDED_TRIES else blind, space, base) for attempt in range(_TRIES))
+            new = (each for each in asked if each is not None and not race.knows(each) and identity(each) not in found)
+            if (setting := next(new, None)) is None:
                 break
-    return entered
-
-
-def centre(trials: Sequence[Trial], space: SearchSpace) -> Setting | None:
-    """The middle of the best settings. Each of them was partly lucky, and their luck points different ways."""
-
-    def middle(dimension: Dimension, setting: Setting) -> Value:
-        values: list[Any] = [trial.setting.get(dimension.name) for trial in trials]
-        values = [value for value in values if value is not None and dimension.holds(value, setting)]
-        if not values:
-            return dimension.at(0.5, setting)
-        if dimension.kind == "categorical":
-            return max(values, key=values.count)
-        if dimension.kind == "ordinal":
-            return sorted(values, key=dimension.choices.index)[len(values) // 2]
-        return dimension.tidy(float(np.exp(np.log(values).mean()) if dimension.log else np.mean(values)), setting)
-
-    try:
-        setting = space.build(middle, trials[0].setting)
-    except EmptyRange:
-        return None
-    return None if space.forbids(setting) else setting
+            found[identity(setting)] = setting
+        return list(found.values())
 
 
 def importances(trials: Sequence[Trial], space: SearchSpace) -> dict[str, float]:
     """By PED-ANOVA: how far the best trials' values of each parameter stand out from all trials'."""
-    if len(trials) < _RANDOM_TRIALS or len({trial.score for trial in trials}) < 2:
+    if len(trials) < _FEWEST_TRIALS or len({trial.score for trial in trials}) < 2:
         return {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
@@ -10,6 +11,7 @@ import numpy as np
 
 from shopbench.inputs.space import Setting
 from shopbench.stats import relative_change
+from shopsolvers.engine.codehash import digest
 from shopsolvers.model.draws import Draws
 
 FAILURE = 2.0  # the score of a run with no value; no value scores worse
@@ -27,12 +29,13 @@ class Pair(NamedTuple):
 class Trial:
     number: int
     setting: Setting
-    origin: str  # default, design, sampled, centre or predicted
+    origin: str  # default, given, design, sampled or predicted
     values: dict[int, float | None] = field(default_factory=dict)  # by the pair's number
+    started: set[int] = field(default_factory=set)  # those pairs, and the ones under way
     score: float = 0.0  # the estimate that the sampler sees
 
 
-Evaluate = Callable[[Sequence[tuple[Trial, Pair]]], Sequence[float | None]]
+Evaluate = Callable[[Sequence[tuple[Trial, Pair]]], Iterable[float | None]]  # starts them; to iterate is to wait
 Recall = Callable[[str, Callable[[], Any]], Any]  # what is stored under a key; else it is worked out, and stored
 
 
@@ -45,7 +48,12 @@ def first_seed(tuning_seed: int) -> int:
 
 
 class Race:
-    def __init__(self, instances: int, runs: int, seed: int, evaluate: Evaluate, recall: Recall | None = None) -> None:
+    def __init__(
+        self, instances: int, runs: int, seed: int, evaluate: Evaluate, recall: Recall | None = None, seeds: bool = True
+    ) -> None:
+        """Without `seeds`, which a deterministic algorithm has no use for, there is one pair an instance."""
+        self.most_pairs = _SEEDS_A_TUNING // 2 if seeds else instances
+        self._under_way: deque[tuple[list[tuple[Trial, int]], Iterable[float | None]]] = deque()
         self._recall, self._history = recall, hashlib.sha256()
         self.instances, self.runs, self.seed, self._evaluate = instances, runs, seed, evaluate
         self.trials: list[Trial] = []
@@ -69,6 +77,9 @@ class Race:
         """
         return self._recall(f"{question} {self._history.hexdigest()[:24]}", decide) if self._recall else decide()
 
+    def seed_of_step(self, purpose: str) -> int:
+        return int(digest(map(str, (self.seed, self.spent, len(self.trials), purpose)))[:7], 16)
+
     def knows(self, setting: Setting) -> bool:
         return identity(setting) in self._known
 
@@ -79,16 +90,33 @@ class Race:
             self._history.update(identity(setting).encode())
         return self._known[identity(setting)]
 
-    def run(self, wanted: Iterable[tuple[Trial, Iterable[int]]]) -> None:
-        """Make the runs that are new, all at once."""
-        new = list(
-            dict.fromkeys((trial, pair) for trial, pairs in wanted for pair in pairs if pair not in trial.values)
-        )
+    def start(self, wanted: Iterable[tuple[Trial, int]]) -> int:
+        """Start those of the runs that are new, and return their count."""
+        new = list(dict.fromkeys((trial, pair) for trial, pair in wanted if pair not in trial.started))
         if len(new) > self.left:
             raise RuntimeError(f"{len(new)} runs were asked for, with {self.left} left")
-        values = self._evaluate([(trial, self.pair(pair)) for trial, pair in new])
+        for trial, pair in new:
+            trial.started.add(pair)
         self.spent += len(new)
-        for (trial, pair), value in sorted(zip(new, values, strict=True), key=lambda each: each[0][0].number):
+        self._history.update(f"{self.spent};".encode())
+        if new:
+            self._under_way.append((new, self._evaluate([(trial, self.pair(pair)) for trial, pair in new])))
+        return len(new)
+
+    def wait(self, under_way: int = 0) -> None:
+        """Take in the earliest waves, until no more than so many runs are left under way.
+
+        A later wave's values stay unseen even if they are there, so no decision depends on who finishes first.
+        """
+        while sum(len(runs) for runs, _ in self._under_way) > under_way:
+            self._take_in(*self._under_way.popleft())
+
+    def run(self, wanted: Iterable[tuple[Trial, Iterable[int]]]) -> None:
+        self.start((trial, pair) for trial, pairs in wanted for pair in pairs)
+        self.wait()
+
+    def _take_in(self, runs: list[tuple[Trial, int]], values: Iterable[float | None]) -> None:
+        for (trial, pair), value in sorted(zip(runs, values, strict=True), key=lambda each: each[0][0].number):
             trial.values[pair] = value
             self._history.update(f"{trial.number} {pair} {value};".encode())
             if value is not None:

@@ -4,7 +4,7 @@ It follows from its runs' results and its proposals. To resume, it starts again,
 """
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,21 +13,22 @@ import numpy as np
 import optuna
 
 from shopbench.inputs.cases import Case
+from shopbench.inputs.models import TunedFile, TunedOn
 from shopbench.inputs.space import Setting
 from shopbench.inputs.study import Cell
-from shopbench.inputs.yaml_files import FILE_VERSION, yaml_text
+from shopbench.inputs.yaml_files import yaml_text
 from shopbench.outside.programs import Program
-from shopbench.running.backlog import size_of
 from shopbench.running.progress import Bar, tell
 from shopbench.running.sweep import Sweep
 from shopbench.store.cell_index import CellIndex
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import TuningCell, plans, store_plan
+from shopbench.store.plan import plans, store_plan
 from shopbench.store.reuse import adopt_programs, kept_notice, reuse_notice
 from shopbench.tuning import proof, racing, taguchi
 from shopbench.tuning.earlier import EarlierTuning
 from shopbench.tuning.proposals import frozen, importances
 from shopbench.tuning.race import Pair, Race, Trial, first_seed
+from shopbench.tuning.runs import TuningRuns
 from shopbench.tuning.scenario import Scenario
 from shopsolvers.files.text import write_bytes
 from shopsolvers.model.errors import InputError
@@ -40,79 +41,98 @@ _ABLATION_INSTANCES = 20
 def _trial(stored: dict[str, Any]) -> Trial:
     """Of its runs, an outcome keeps only the count."""
     runs: dict[int, float | None] = dict.fromkeys(range(stored["runs"]))
-    return Trial(stored["number"], stored["setting"], stored["origin"], runs, stored["score"])
+    return Trial(stored["number"], stored["setting"], stored["origin"], runs, score=stored["score"])
 
 
 class Tuner:
     def __init__(self, scenario: Scenario, ledger: Ledger, sweep: Sweep, bar: Bar) -> None:
         self._scenario, self._ledger, self._sweep, self._bar = scenario, ledger, sweep, bar
         self._index, self._identity = CellIndex(ledger), scenario.identity
-        self._used: dict[int, TuningCell] = {}
+        self._runs = TuningRuns(ledger, self._index, sweep, bar)
         start = first_seed(scenario.method.seed) + _TEST_SEEDS
         self._test_seeds = list(range(start, start + scenario.method.test_seeds))
         columns = [replace(scenario.contender, label=label, seeds=self._test_seeds) for label in ("default", "tuned")]
         self._test_study = replace(scenario.study, contenders=columns, baselines=["default"])
 
-    def tune(self) -> Setting:
+    def tune(self) -> TunedFile:
         contender = self._scenario.contender
         adopt_programs(self._index, self._scenario.study, self._sweep.options.remake)
-        if (earlier := self._earlier()) and isinstance(contender.solver.recipe, Program):
+        earlier, begun = self._earlier()
+        if earlier and isinstance(contender.solver.recipe, Program):
             tell(reuse_notice(self._index, contender.label, contender.solver.recipe, "its tuning is"))
         if earlier and (cells := earlier.test_cells(self._test_seeds)):
             outcome = earlier.outcome
         else:
-            outcome, cells = self._tested(self._taken_over(earlier) if earlier else self._search())
+            outcome, cells = self._tested(self._taken_over(earlier) if earlier else self._search(begun))
         newest = self._ledger.get("tuning") or {}
         if newest.get("trials") != outcome["trials"] or not (self._ledger.folder / OPTUNA_FILE).exists():
             self._store_trials(outcome)
         store_plan(self._ledger, self._test_study, cells, outcome)
         setting = outcome["trials"][outcome["winner"]]["setting"]
-        tuned = {"algorithm": self._scenario.contender.solver.name, "params": setting}
-        head = {"version": FILE_VERSION, "description": outcome["test"]["words"]}
-        write_bytes(self._ledger.folder / TUNED_FILE, yaml_text(head | tuned).encode())
-        return setting
+        train = {case.name: case.unswept for case in self._scenario.train}
+        origin = TunedOn(method=outcome["method"], runs=outcome["runs"], train=train)
+        tuned = TunedFile(
+            description=outcome["test"]["words"], algorithm=contender.solver.name, params=setting, tuning=origin
+        )
+        write_bytes(self._ledger.folder / TUNED_FILE, yaml_text(tuned.model_dump()).encode())
+        return tuned
 
-    def _earlier(self) -> EarlierTuning | None:
-        """A finished search that need not be made again. Says what is kept, or what changed."""
+    def _earlier(self) -> tuple[EarlierTuning | None, EarlierTuning | None]:
+        """A finished search that need not be made again, or else one to go on from. Says what is kept or changed."""
         scenario, name = self._scenario, self._scenario.study.name
         finished = [
             EarlierTuning(self._ledger, self._index, plan, scenario) for plan in plans(self._ledger) if plan.tuning
         ]
         if not finished:
-            return None
+            return None, None
         if self._ledger.get("tuning"):  # with its cells listed, before a new search gives them other tags
             self._ledger.put(tuning=finished[0].outcome)
         default = scenario.study.cell(scenario.study.cases[0], scenario.contender)
-        made, causes = self._ledger.made(self._sweep.options.retry_failed), []
+        made, causes, shorter = self._ledger.made(self._sweep.options.retry_failed), [], list[EarlierTuning]()
         for each in finished:
             is_current = each.default.revision in (None, default.algorithm.revision)
             is_whole = all((used.cell, seed) in made for used in each.cells for seed in used.seeds)
             if cause := each.difference() or ("" if is_whole else "its failed runs are tried again"):
                 causes.append(cause)
+            elif each.runs != scenario.method.runs:
+                causes.append("its method, runs or seed changed")
+                shorter += (
+                    [each] if is_current and each.runs < scenario.method.runs and not each.outcome["taguchi"] else []
+                )
             elif is_current:
-                return each
+                return each, None
             elif each.test_cells(self._test_seeds) and not self._sweep.options.remake:
                 tell(kept_notice(name, each.default, default, "the tuning"))
-                return each
+                return each, None
             else:
                 causes.append(f"it was made with {each.default.version}, and {default.algorithm.revision} is installed")
+        if begun := max(shorter, key=lambda each: each.runs, default=None):
+            tell(f"{name}: it goes on from its {begun.outcome['runs']:,} runs, to {scenario.method.runs:,}.")
+            return None, begun
         tell(
             f"{name}: {causes[0]}, so the tuning is made anew, in up to {scenario.method.runs:,} runs and its test. "
             f"The earlier one stays in the ledger, as plan {finished[0].plan.number}."
         )
-        return None
+        return None, None
 
     def _taken_over(self, earlier: EarlierTuning) -> dict[str, Any]:
         """Its search, to be tested on other instances or seeds."""
         self._identity = earlier.outcome["identity"]
-        self._used = {each.cell: each for each in earlier.cells if each.phase == "train"}
+        self._runs.used = {each.cell: each for each in earlier.cells if each.phase == "train"}
         self._bar.skip(self._scenario.method.runs)
         return earlier.outcome
 
-    def _search(self) -> dict[str, Any]:
+    def _search(self, begun: EarlierTuning | None) -> dict[str, Any]:
+        """`begun` is a finished search with fewer runs, to go on from."""
         scenario, method, analysis = self._scenario, self._scenario.method, None
-        race = Race(len(scenario.train), method.runs, method.seed, self._evaluate, self._recall)
+        has_seeds = not scenario.contender.solver.version(scenario.train[0].problem).deterministic
+        race = Race(len(scenario.train), method.runs, method.seed, self._evaluate, self._recall, has_seeds)
         race.enter(scenario.default, "default")
+        if begun:
+            trials = [race.enter(each["setting"], each["origin"]) for each in begun.outcome["trials"]]
+            race.run((trials[number], pairs) for number, pairs in begun.pairs(first_seed(method.seed)).items())
+        for setting in scenario.start:
+            race.enter(setting, "given")
         if scenario.design and method.method == "taguchi":
             finalists, analysis = taguchi.experiment(race, scenario.space, scenario.design, scenario.rows)
         else:
@@ -132,25 +152,13 @@ class Tuner:
         cell = self._scenario.study.cell(case, self._scenario.contender, setting)
         return replace(cell, label=label or cell.label, tags={"tuning": self._identity, **tags})
 
-    def _values(self, runs: Sequence[tuple[Cell, Sequence[int]]], relabel: bool = True) -> list[list[float | None]]:
-        numbers = self._index.register([cell for cell, _ in runs], relabel)
-        wanted = [(number, cell, seeds) for number, (cell, seeds) in zip(numbers, runs, strict=True)]
-        for number, cell, seeds in wanted:
-            used = self._used.setdefault(number, TuningCell(number, cell.tags["phase"], cell.tags.get("trial"), []))
-            used.seeds.extend([seed for seed in seeds if seed not in used.seeds])
-        orders = self._sweep.missing(self._ledger, wanted)
-        self._bar.skip(sum(len(seeds) for _, seeds in runs) - size_of(orders))
-        self._sweep.complete(self._ledger, orders, self._bar)
-        outcomes = {number: self._ledger.outcomes(number) for number in numbers}
-        return [[outcomes[number][seed][1] for seed in seeds] for number, _, seeds in wanted]
-
-    def _evaluate(self, runs: Sequence[tuple[Trial, Pair]]) -> list[float | None]:
+    def _evaluate(self, runs: Sequence[tuple[Trial, Pair]]) -> Iterator[float | None]:
         cases = self._scenario.train
         seeded = [
             (self._cell(cases[pair.instance], trial.setting, phase="train", trial=str(trial.number)), [pair.seed])
             for trial, pair in runs
         ]
-        return [values[0] for values in self._values(seeded)]
+        return self._runs.training_values(seeded)
 
     def _tested(self, search: dict[str, Any]) -> tuple[dict[str, Any], list[int]]:
         """The whole outcome, and the cells of its test."""
@@ -162,13 +170,15 @@ class Tuner:
             for number in (0, winner)
         ]
         runs = [(cell, study.seeds(cell.case, study.contenders[0])) for cell in cells]
-        self._bar.total += sum(len(seeds) for _, seeds in runs)
-        values = np.array(self._values(runs), dtype=float)
+        values = np.array(self._runs.test_values(runs), dtype=float).reshape(len(runs), -1)
         gains = proof.gains(values[0::2], values[1::2])
         bases = np.unique([case.base for case in study.cases], return_inverse=True)[1]
-        test = proof.verdict(np.bincount(bases, gains) / np.bincount(bases), winner == 0)
-        path = proof.ablation(scenario.space, settings[0], settings[winner], self._measure) if winner else []
-        outcome = search | {"test": test, "ablation": path, "cells": list(self._used.values())}
+        test = proof.verdict(np.bincount(bases, gains) / np.bincount(bases), winner == 0, scenario.is_unseen)
+        trained = search["trials"][winner]
+        test["words"] += proof.failures(trained["failures"], trained["runs"], values[1::2])
+        has_path = winner and scenario.is_unseen
+        path = proof.ablation(scenario.space, settings[0], settings[winner], self._measure) if has_path else []
+        outcome = search | {"test": test, "ablation": path, "cells": list(self._runs.used.values())}
         return outcome, self._index.register(cells)
 
     def _measure(self, settings: Sequence[Setting]) -> np.ndarray:
@@ -177,8 +187,7 @@ class Tuner:
         cases = study.cases[:: -(-len(study.cases) // _ABLATION_INSTANCES)]
         seeds = study.seeds(cases[0], replace(self._scenario.contender, seeds=self._test_seeds))[:1]
         cells = [self._cell(case, setting, phase="ablation") for setting in settings for case in cases]
-        self._bar.total += len(cells)
-        values = self._values([(cell, seeds) for cell in cells], relabel=False)
+        values = self._runs.test_values([(cell, seeds) for cell in cells], relabel=False)
         return np.array(values, dtype=float).reshape(len(settings), len(cases), 1)
 
     def _outcome(self, race: Race, finalists: list[racing.Finalist]) -> dict[str, Any]:
@@ -191,6 +200,8 @@ class Tuner:
             "train": {case.name: case.fingerprint for case in scenario.train},
             "space": scenario.space.describe(),
             "space_hash": scenario.space_hash,
+            "start": scenario.start,
+            "is_unseen": scenario.is_unseen,
             "winner": finalists[0].trial.number,
             "finalists": [
                 {"number": trial.number, "pairs": pairs, "score": score} for trial, pairs, score in finalists
