@@ -118,7 +118,10 @@ class Surrogate:
 
     def promising(self, count: int, draws: np.random.RandomState) -> list[Setting]:
         """By Thompson sampling: each is the best of many candidates, in one landscape that the model finds likely."""
-        centres, reach = self._centres(_CANDIDATES, draws), np.exp(draws.uniform(np.log(_REACH[0]), np.log(_REACH[1]), _CANDIDATES))
+        centres, reach = (
+            self._centres(_CANDIDATES, draws),
+            np.exp(draws.uniform(np.log(_REACH[0]), np.log(_REACH[1]), _CANDIDATES)),
+        )
         centres[: _CANDIDATES // 10] = np.nan  # anywhere
         points, found, taken = self.units.around(centres, reach, draws), [], set[int]()
         for heights in self._landscapes(points, draws.choice(_DARING, count), draws):
