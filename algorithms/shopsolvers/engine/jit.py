@@ -24,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a NumPy record: named scalars that a kernel changes in place
 
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # Numba's int() keeps a narrow or unsigned type
+at: Callable[[Any], int] = np.uint64  # type: ignore[assignment]  # an unsigned index spares the test for a negative one
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
 
