@@ -92,11 +92,21 @@ def _shop_document(draw):
     return {"jobs": jobs, "operations": operations}
 
 
+def _flow_document(draw):
+    machines, jobs = draw.randint(1, 4), []
+    for _ in range(draw.randint(1, 6)):
+        times = [draw.choice([0, *range(6)]) for _ in range(machines)]
+        jobs.append({"times": times, "due": draw.randint(0, 15), "weight": draw.choice(WEIGHTS)})
+    return {"jobs": jobs}
+
+
 def awkward(problem, seed):
     """A document in whole steps, its step, and an objective."""
     draw = random.Random(f"{problem} {seed}")
     if problem == "shop":
         document, metrics = _shop_document(draw), ["total_tardiness", "max_tardiness", "max_load", "total_load"]
+    elif problem == "flow":
+        document, metrics = _flow_document(draw), ["total_tardiness", "weighted_tardiness", "total_flow_time"]
     else:
         size = draw.randint(1, 5), draw.randint(1, 3), 6
         document = _resources_document(draw) if problem == "resources" else _machines_document(draw, *size)
@@ -232,9 +242,20 @@ def _shop_outcomes(document):
             }
 
 
+def _flow_outcomes(document):
+    jobs = document["jobs"]
+    for order in permutations(range(len(jobs))):
+        free, ends = [0] * len(jobs[0]["times"]), [0] * len(jobs)
+        for job in order:
+            for machine, time in enumerate(jobs[job]["times"]):
+                ends[job] = free[machine] = max(ends[job], free[machine]) + time
+        yield _machine_metrics(document, ends, 0) | {"total_flow_time": sum(ends)}
+
+
 def optimum(document, step, objective):
     """Exact, in the document's unit; None where no schedule is feasible."""
     outcomes = {"parallel": _parallel_outcomes, "resources": _resources_outcomes, "shop": _shop_outcomes}
+    outcomes["flow"] = _flow_outcomes
     vectors = {tuple(metrics[name] for name in objective) for metrics in outcomes[document["problem"]](document)}
     weights = [exact(weight) * exact(step) for weight in objective.values()]
     return min((sum(map(Fraction.__mul__, weights, vector)) for vector in vectors), default=None)

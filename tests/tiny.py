@@ -79,6 +79,19 @@ def shop(seed, operations=5, machines=2, tree=False):
     return from_document({"problem": "shop", "jobs": jobs, "operations": entries})
 
 
+def flow(seed, jobs=5, machines=3, longest=9):
+    draw = random.Random(seed)
+    entries = [
+        {
+            "times": [draw.randint(0, longest) for _ in range(machines)],
+            "due": draw.randint(0, (jobs + machines) * longest // 2),
+            "weight": draw.choice([1, 2, 0.5]),
+        }
+        for _ in range(jobs)
+    ]
+    return from_document({"problem": "flow", "machines": [f"M{each}" for each in range(machines)], "jobs": entries})
+
+
 def _every_schedule(instance):
     count, machines = instance.operations, range(instance.machines)
     if instance.problem == "resources":
@@ -92,6 +105,8 @@ def _every_schedule(instance):
             for job, times in enumerate(instance.times.tolist())
         ]
         yield from (Schedule.of(*zip(*rows, strict=True)) for rows in product(*choices))
+    elif instance.problem == "flow":
+        yield from map(instance.schedule, permutations(range(instance.jobs)))
     elif instance.problem == "parallel":
         for order, cut in product(permutations(range(count)), range(count + 1)):
             if all(instance.eligible[job, int(place >= cut)] for place, job in enumerate(order)):

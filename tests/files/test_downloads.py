@@ -2,7 +2,6 @@
 
 import csv
 import hashlib
-import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -87,7 +86,7 @@ def test_a_local_copy_and_the_catalogue(tmp_path, monkeypatch):
     study = write_study(tmp_path, instances=[{"suite": "brandimarte"}], algorithms=["cp-sat"], objective="makespan")
     assert load_study(study)[0].cases[0].bounds == (40, 40, "the table of August 2026")
     catalogues = [(folder / "catalogue.csv").read_text().splitlines() for folder in (DATA, MORE_DATA)]
-    rows = [row for lines in catalogues for row in csv.DictReader(lines) if not re.search("flow|vrf", row["set"])]
+    rows = [row for lines in catalogues for row in csv.DictReader(lines)]
     suites = {name: Suite(name) for name in {row["set"] for row in rows}}
     ours = {
         (f"{each.file.source.folder}/{member.remote}", member.checksum)

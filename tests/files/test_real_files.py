@@ -56,6 +56,8 @@ def read(tmp_path):
         "job-shop-uneven-routes": 8,
         "taillard-job-shop": 6,
         "zero-length-operation": 11,
+        "flow-shop-table": 12,
+        "taillard-flow-shop": 12,
     }.items(),
 )
 def test_the_right_value(name, makespan):
@@ -223,7 +225,6 @@ def test_or_librarys_weighted_tardiness(read):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("3 2\n3 5 1\n6 2 2\n", "fits none of the layouts.*a matrix of times.*vallada-ruiz, cicirello"),
         ("5 7 9\n1 2\n", "fits none of the layouts that Shopbench reads. They are"),
         ("Dear colleague,\nhere it is.\n", "fits none of the layouts"),
         ("*****\njobs (incl. supersource/sink ):  32\n", "a project from PSPLIB.*docs/"),
@@ -296,8 +297,8 @@ def test_a_headers_claim_costs_nothing(read, text):
 
 
 @needs_data
-def test_every_public_job_shop_and_tardiness_file(tmp_path):
-    folders = [*(MORE_DATA / "job-shop").iterdir(), MORE_DATA / "tardiness" / "cicirello"]
+def test_every_public_shop_and_tardiness_file(tmp_path):
+    folders = [*MORE_DATA.glob("*-shop/*"), MORE_DATA / "tardiness" / "cicirello"]
     for folder in folders:
         objective = "weighted_tardiness" if folder.name == "cicirello" else "makespan"
         entry = {"files": str(folder / "*"), "bounds": str(folder / "bounds.csv")}

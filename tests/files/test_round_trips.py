@@ -19,7 +19,7 @@ from shopsolvers.files.schedules import write_schedule
 from shopsolvers.instance_files import InstanceFile, from_document, to_document
 from support import DATA, needs_data, template
 
-PROBLEMS = ["parallel", "resources", "shop"]
+PROBLEMS = ["parallel", "resources", "shop", "flow"]
 NAMES = st.text(st.sampled_from("ab Z=+-@'\",;|\t<&%工序é1."), min_size=1, max_size=6).map(
     lambda text: f"{text.strip()}x"
 )
@@ -32,6 +32,9 @@ TEXT_FORMATS = {
     "uneven": "2 3\n0 2 1 3 0 1 2 2\n1 2 2 1\n",
     "wrapped": "2 3 2\n2 2 1 4 2 5\n1 3 3\n2 1 2 6 2 1 2\n3 4\n",
     "taillard": "Jobs, machines, seed, seed, upper, lower\n2 2 11 22 6 6\nTimes\n3 2\n4 1\nMachines\n1 2\n2 1\n",
+    "flow-shop": "3 2\n3 5 1\n6 2 2\n",
+    "taillard-flow": "jobs, machines, seed, upper, lower :\n3 2 77 12 12\ntimes :\n3 5 1\n6 2 2\n",
+    "stages": "Job,due,Stage 1,Stage 2\nA,9,3,6\nB,,5,2\n",
     "or-library": "Two.\n+++\ninstance a\n+++\n2x2, made up\n2 2\n0 3 1 2\n1 4 0 1\n"
     "+++\ninstance b\n1 2\n0 1 1 2\n+ EOF +\n",
     "cicirello": "Problem Size: 2\nProcess Times:\n3\n4\nWeights:\n2\n1\nDuedates:\n3\n5\nSetup Times:\n"
@@ -97,7 +100,7 @@ def zipped(text):
 
 def samples(folder):
     found = {name: (text.encode(), usable) for name, text in TEXT_FORMATS.items()}
-    for problem, ending in zip(PROBLEMS * 2, [".json"] * 3 + [".xlsx"] * 3, strict=True):
+    for problem, ending in zip(PROBLEMS * 2, [".json"] * 4 + [".xlsx"] * 4, strict=True):
         shopbench.write_instance(template(problem), path := folder / f"{problem}{ending}")
         found[path.name] = path.read_bytes(), usable
     study = b"name: s\ninstances: [{suite: paper-examples}]\nalgorithms:\n"

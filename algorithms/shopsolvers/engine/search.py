@@ -69,13 +69,6 @@ def exhausted(meter: Record) -> bool:
     return meter.spent >= meter.limit
 
 
-def genes_of(schedule: Schedule) -> Genes:
-    """In the encoding of our own problems."""
-    order, machines = schedule.table[:, 0].copy(), np.zeros(len(schedule), np.int64)
-    machines[order] = schedule.table[:, 1]
-    return order, machines
-
-
 class Run:
     """One run's objective, seed and budget, as an algorithm sees them."""
 
@@ -100,7 +93,7 @@ class Run:
         limit = budget.evaluations or UNLIMITED
         self.meter = record(spent=0, until=0, expected=limit, limit=limit, finished=False, best=math.inf, goal=goal)
         self.start = start  # a feasible schedule to begin from
-        self.first_genes: Genes | None = genes_of(start) if start else None
+        self.first_genes: Genes | None = instance.genes_of(start) if start else None
         self.front: tuple[str, ...] = ()  # the metrics of the front that the algorithm returns
         self.is_native = instance.is_native(objective)
         self.checks = 0  # calls of the checker, and evaluations of whole runs that this one made
@@ -169,7 +162,7 @@ class Run:
             inner.evaluator, inner.first_genes = evaluator, given
         found = auto.function(self.given, inner)
         self._improvements += int(inner.meter.spent) if self.is_native else 0
-        genes = genes_of(found) if self.is_native and found else inner.first_genes or given
+        genes = instance.genes_of(found) if self.is_native and found else inner.first_genes or given
         return genes if evaluator.cost(*genes) <= evaluator.cost(*given) else given
 
     def cost(self, schedule: Any) -> float:

@@ -8,10 +8,12 @@ from collections.abc import Mapping
 from shopsolvers.files.words import words_of
 from shopsolvers.model.errors import InputError, quoted, unknown
 
+STAGE = "stage-times"  # on a machine that every job passes in turn
 IGNORE, INELIGIBLE = "ignore", "ineligible"
 TIMES_ON_MACHINE = "machine-times"  # a column named after a machine
 COLUMN_ROLES = (
-    *("job", "operation", "step", "machine", "route", "time", TIMES_ON_MACHINE, "setup", "parent", "predecessors"),
+    *("job", "operation", "step", "machine", "route", "time", TIMES_ON_MACHINE, STAGE),
+    *("setup", "parent", "predecessors"),
     *("family", "release", "due", "deadline", "weight", "tools", "crew", IGNORE),
 )
 SHEET_ROLES = ("jobs", "times", "operations", "routes", "setups", "precedences")

@@ -7,7 +7,7 @@ otherwise is refused or pointed out.
 import re
 from difflib import get_close_matches
 
-from shopsolvers.files.advice import COLUMN_ROLES, IGNORE, INELIGIBLE, TIMES_ON_MACHINE, Advice, option
+from shopsolvers.files.advice import COLUMN_ROLES, IGNORE, INELIGIBLE, STAGE, TIMES_ON_MACHINE, Advice, option
 from shopsolvers.files.rows import drop_sum_rows, fill_merged_cells
 from shopsolvers.files.tables import Table
 from shopsolvers.files.words import LETTERS, is_numbered_machine, is_stage, meaning, numbered_part, words_of
@@ -16,7 +16,6 @@ _NAMING = ("job", "operation")
 _BESIDE_TIMES = ("release", "due", "deadline", "weight", "family")
 _WHY_REFUSED = {
     "quantity": "a quantity could multiply the times, so give each job's whole time",
-    "stage": "stages that every job passes in turn make a flow shop, which needs a row for each job and stage",
     "start": "Shopbench works out the starts itself",
     "end": "Shopbench works out the ends itself",
     "unsupported": "none of Shopbench's problems has such a column",
@@ -120,7 +119,7 @@ def _by_shape(table: Table, keys: list[str], open_columns: list[int]) -> None:
             advice = f"if it is a machine, give {option(name, TIMES_ON_MACHINE)}"
             table.warn(f"it counts the rows, so it is left out; {advice}", column=column)
         elif is_stage(name):
-            keys[column] = "stage"
+            keys[column] = "spare" if has_times or "operation" in keys else STAGE
         elif has_times:
             keys[column] = "spare"
         elif column not in series and len(series) >= max(2, len(open_columns) - len(series)):

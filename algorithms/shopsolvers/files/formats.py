@@ -21,6 +21,8 @@ class Layout:
     read_loosely: Callable[[Lines], Instance] | None = None  # for what the file's shape no longer vouches for
     signature: str = ""  # a pattern that a line near the top matches in this layout and in no other
     is_counted: bool = False  # it has no header, so the user gives the number of jobs
+    is_fallback: bool = False  # its shape says so little that it counts only where no other layout fits
+    needs_name: bool = False  # it is never guessed
 
 
 @dataclass(frozen=True)

@@ -22,14 +22,14 @@ def layouts() -> dict[str, Layout]:
 
 def signed_layout(lines: Lines) -> str | None:
     """The layout that the text's own words name."""
+    if lines.has_line(TAILLARD_HEAD) and not lines.has_line(r"machines\W*$", within=len(lines.numbered)):
+        return "flow-shop"  # his job shops have the same first line
     return next((name for name, each in layouts().items() if each.signature and lines.has_line(each.signature)), None)
 
 
 def foreign_kind(lines: Lines) -> str:
     """What the text plainly is, by its words, if that is none of our problems."""
-    if lines.has_line(TAILLARD_HEAD) and not lines.has_line(r"machines\W*$", within=len(lines.numbered)):
-        return "a flow shop in Taillard's layout"
-    if lines.has_line(TAILLARD_HEAD) and lines.has_line(r"processing times"):
+    if lines.has_line(TAILLARD_HEAD) and lines.has_line(r"processing times") and signed_layout(lines) != "flow-shop":
         return "an open shop in Taillard's layout"  # his job shops say `Times`
     return next((kind for pattern, kind in _FOREIGN.items() if lines.has_line(pattern)), "")
 
@@ -37,9 +37,6 @@ def foreign_kind(lines: Lines) -> str:
 def _shape_hint(lines: Lines) -> str:
     lines.rewind()
     head, *counts = (line.split() for _, line in lines.numbered[lines.taken :])
-    shape = {str(len(counts)), *(str(len(each)) for each in counts)}
-    if len(head) >= 2 and shape == set(head[:2]):
-        return "It looks like a matrix of times, of a flow shop or an open shop. "
     if len(head) > 3 and sum(map(len, (head, *counts))) % 3 == 0:
         return f"If it is one of OR-Library's wt files, give its number of jobs, as in {option('jobs', 40)}. "
     return ""
@@ -68,11 +65,15 @@ def from_lines(lines: Lines, format: str | None) -> tuple[str, Instance]:
     """The layout, and the instance. A loose reading counts only where no strict one fits."""
     lines.is_named = format is not None
     format = format or signed_layout(lines)
-    names = [format] if format else [name for name, each in layouts().items() if not each.is_counted]
+    guessed = {name: each for name, each in layouts().items() if not (each.is_counted or each.needs_name)}
+    names = [format] if format else [name for name, each in guessed.items() if not each.is_fallback]
     found, failures = _attempts(lines, names, loosely=False)
     if not found:
         found, loose_failures = _attempts(lines, names, loosely=True)
         failures += [each for each in loose_failures if each[0][2]]
+    if not found and not format:
+        found, last_failures = _attempts(lines, [name for name in guessed if name not in names], loosely=False)
+        failures += last_failures
     if len({instance.fingerprint for instance in found.values()}) > 1:
         raise InputError(
             f"it fits the formats {' and '.join(found)}; choose one with --format, or `format:` in a study"

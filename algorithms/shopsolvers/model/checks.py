@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from itertools import pairwise
 
 from shopsolvers.model.instance import NOT_ELIGIBLE, Instance
 from shopsolvers.model.schedule import Row
@@ -55,3 +56,10 @@ def overlap_violations(instance: Instance, sequences: dict[int, list[Row]]) -> l
             if row.end > running.end:
                 running = row
     return found
+
+
+def overtakings(routes: list[list[Row]]) -> list[tuple[Row, Row]]:
+    """Of jobs that pass the same machines: each step that goes before that of a job which is otherwise ahead."""
+    in_order = sorted(routes, key=lambda route: [(row.start, row.end) for row in route])
+    steps = (pair for earlier, later in pairwise(in_order) for pair in zip(later, earlier, strict=True))
+    return [(later, earlier) for later, earlier in steps if later.start < earlier.end]

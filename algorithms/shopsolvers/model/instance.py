@@ -130,6 +130,16 @@ class Instance(ABC):
             raise InputError(f"expected a Schedule, found {type(returned).__name__}")
         return returned
 
+    def genes_of(self, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+        """A feasible schedule as an order and choices, in the encoding of one of our own problems."""
+        order, machines = schedule.table[:, 0].copy(), np.zeros(len(schedule), np.int64)
+        machines[order] = schedule.table[:, 1]
+        return order, machines
+
+    def doubt_about(self, schedule: Any) -> str:
+        """Why a feasible schedule may not be one of the problem that published values are for, if it may not."""
+        return ""
+
     def is_native(self, objective: Objective) -> bool:
         """Whether the problem's own kernels know all that matters here."""
         return not self.constraints and all(metric in self.native for metric in objective.weights)

@@ -10,11 +10,13 @@ from typing import ClassVar
 import numpy as np
 
 from shopsolvers.model import limits
+from shopsolvers.model.checks import overtakings
 from shopsolvers.model.completions import COMPLETION_METRICS, completion_worst
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Instance, names_field, numbered
 from shopsolvers.model.schedule import Schedule
 
+AS_FLOW_SHOP = "for one order on all machines, give --format flow-shop, or `format: flow-shop` in a study"
 Options = Sequence[tuple[int, int]]  # (machine, time)
 
 
@@ -112,6 +114,23 @@ class ShopInstance(Instance):
     @property
     def has_due_dates(self) -> bool:
         return bool((self.due != NEVER).any())
+
+    @cached_property
+    def has_one_route(self) -> bool:
+        """Whether several jobs all pass the same machines in turn, as in a flow shop."""
+        if self.jobs < 2 or self.operations != self.jobs * self.machines or self.features or self.machines < 2:
+            return False
+        routes, steps = self.option_machine.reshape(self.jobs, -1), np.flatnonzero(np.diff(self.job) == 0)
+        are_chains = (self.job == np.arange(self.operations) // self.machines).all()
+        are_chains = are_chains and np.array_equal(self.arcs, np.column_stack([steps, steps + 1]))
+        return bool(are_chains and (routes == routes[0]).all() and len(set(routes[0].tolist())) == self.machines)
+
+    def doubt_about(self, schedule: Schedule) -> str:
+        if not self.has_one_route:
+            return ""
+        rows = sorted(schedule)
+        routes = [rows[first : first + self.machines] for first in range(0, len(rows), self.machines)]
+        return f"jobs overtake each other, which a flow shop forbids; {AS_FLOW_SHOP}" if overtakings(routes) else ""
 
     def worst_case(self, metric: str) -> Fraction:
         return completion_worst(self.serial_span, self.due, self.weight, self.scale)[metric]

@@ -90,7 +90,9 @@ def export(
 
 
 @app.command()
-def template(problem: Annotated[str, typer.Argument(help="parallel, resources or shop.")], target: Target) -> None:
+def template(
+    problem: Annotated[str, typer.Argument(help="parallel, resources, shop or flow.")], target: Target
+) -> None:
     """Write a small instance to fill in."""
     from shopsolvers.instance_files import write_instance
     from shopsolvers.model.problem import problem_named

@@ -36,6 +36,7 @@ class Source(Strict):
     commit: str
     folder: str
     catalogue: str
+    format: str | None = None  # where the content may not tell
     names: str = ""  # a pattern whose named groups are factors
     objective: str = "makespan"  # that the catalogue's bounds are on
     dated: str = ""  # when its best-known values were taken
@@ -119,7 +120,7 @@ class Suite:
             name = instance_name(path)
             found = re.fullmatch(source.names, name)
             factors = {key: scalar(text) for key, text in found.groupdict().items()} if found else {}
-            bounds, load = bounds_in(row)._replace(origin=origin), partial(read_instance, path)
+            bounds, load = bounds_in(row)._replace(origin=origin), partial(read_instance, path, source.format)
             yield Member(name, load, factors, bounds, objective, path, row.name("sha256"), file)
 
     def _generated(self, name: str) -> Iterator[Member]:

@@ -108,6 +108,9 @@ class OwnInstance(Instance):
     def size(self) -> dict[str, int]:
         return self.counts
 
+    def genes_of(self, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+        return self.base.genes_of(schedule) if self.base else super().genes_of(schedule)
+
     @property
     def features(self) -> frozenset[str]:
         return self.base.features if self.base else frozenset()

@@ -40,13 +40,13 @@ class Contents:
         self._fronts, self._progress = Fronts(results) if has_fronts else None, Progress(results)
         self._grids = grids(results)
         self._times = self._progress.times_to_target() if len(self._progress.results.common) else None
-        beaten = records(results, self.schedule_files)
+        beaten, doubts = records(results, self.schedule_files)
         of_tuning = tuning_tables(results.tuning) if results.tuning else []
         summaries = [comparison.summary(self.main), *(_of_bests(comparison.summary(view)) for view in views[1:])]
         self.headline = self._as_chosen([*of_tuning[:1], *summaries])
         self.tested = self._as_chosen([self.tests.table, *(_of_bests(each.table) for each in tests[1:] if each.table)])
         self.rest = self._as_chosen([*of_tuning[1:], beaten, *self._details()])
-        self.findings = findings(results, beaten, [conflict for each in tests for conflict in each.conflicts])
+        self.findings = findings(results, beaten, doubts + [conflict for each in tests for conflict in each.conflicts])
         self.methods = methods(results, [view for view, each in zip(views, tests, strict=True) if each.table])
 
     def _details(self) -> Iterator[Table | None]:

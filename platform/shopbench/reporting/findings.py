@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from shopbench.outside.stored_forms import instance_of
 from shopbench.reporting.methods import reported_origins, untuned
 from shopbench.reporting.results import Results
 from shopbench.reporting.table import Table, count, least_in_bold, text
 from shopbench.store.provenance import NUMERICAL_LIBRARIES
-from shopbench.store.records import REPORTED
+from shopbench.store.records import REPORTED, schedules_in
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import counted, some_of
 
@@ -34,26 +35,33 @@ def best_runs(results: Results) -> pd.DataFrame:
     return checked.loc[checked.groupby("instance", sort=False)["objective"].idxmin()].set_index("instance")
 
 
-def records(results: Results, files: dict[str, str]) -> Table | None:
-    best, decimals = best_runs(results), results.decimals[0]
-    known = results.known.reindex(best.index)
-    is_record = _beyond(best["objective"], known) & ~_beyond(
-        best["objective"], results.cases["lower"].reindex(best.index)
-    )
-    rows = []
-    for name, run in best[is_record].iterrows():
-        values = least_in_bold([known[str(name)], run["objective"]], decimals)
-        rows.append(
-            [text(name), *values, text(results.shown(run["algorithm"])), count(run["seed"]), text(files[str(name)])]
-        )
+def _better_than_known(results: Results) -> Iterator[tuple[str, pd.Series, str]]:
+    """Each instance's best run that beats the table, and any doubt whether the table is about such a schedule."""
+    best = best_runs(results)
+    known, lower = results.known.reindex(best.index), results.cases["lower"].reindex(best.index)
+    for name, run in best[_beyond(best["objective"], known) & ~_beyond(best["objective"], lower)].iterrows():
+        instance = instance_of(results.ledger.document(results.cells[run["cell"]].document))
+        yield str(name), run, instance.doubt_about(schedules_in(results.ledger.run(int(run["run"])).record)[0])
+
+
+def records(results: Results, files: dict[str, str]) -> tuple[Table | None, list[str]]:
+    """The table, and a warning for each instance that is left out of it."""
+    rows, names, doubts = [], [], []
+    for name, run, doubt in _better_than_known(results):
+        if doubt:
+            doubts.append(f"On {name}, {run['objective']:.12g} is under the best-known value but no record: {doubt}.")
+            continue
+        values = least_in_bold([results.known[name], run["objective"]], results.decimals[0])
+        rows.append([text(name), *values, text(results.shown(run["algorithm"])), count(run["seed"]), text(files[name])])
+        names.append(name)
     header = ["Instance", "Best known", "Found", "Algorithm", "Seed", "Schedule"]
-    origins = results.cases.loc[best.index[is_record], "origin"]
+    origins = results.cases.loc[names, "origin"]
     tables = " or ".join(dict.fromkeys(each or "the study's table" for each in origins))
     notes = [
         "A table of best-known values may be behind the literature, so none of these need be a record.",
         "`shopbench check INSTANCE SCHEDULE` verifies each of them.",
     ]
-    return Table("records", f"Better than {tables}", header, rows, notes) if rows else None
+    return Table("records", f"Better than {tables}", header, rows, notes) if rows else None, doubts[:3]
 
 
 def _under_bounds(results: Results) -> Iterator[str]:

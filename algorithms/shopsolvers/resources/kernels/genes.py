@@ -6,7 +6,6 @@ import numpy as np
 
 from shopsolvers.engine.jit import Record, copy_into, inline, ints, relocate, sort_by, step
 from shopsolvers.engine.rng import below, other_than, uniform
-from shopsolvers.engine.search import genes_of
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.kernels.greedy import greedy_plan
 from shopsolvers.parallel.kernels.plan import fast_machine
@@ -41,7 +40,7 @@ def first_genes(instance: ResourceInstance, decoder: Decoder, start: Schedule | 
     order = np.lexsort((-work_left, instance.release, instance.due, instance.deadline))
     machine = np.full(jobs, ANY_MACHINE)
     if start:
-        order, machine = genes_of(start)
+        order, machine = instance.genes_of(start)
     elif not _machines_are_alike(instance):
         for index, sequence in enumerate(greedy_plan(instance, data).sequences()):
             machine[sequence] = index

@@ -1,13 +1,15 @@
 """The text formats of the public shop sets: flexible job shop, precedence graph, and job shop in two layouts."""
 
 import re
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from shopsolvers.files.lines import Lines
 from shopsolvers.model import limits
-from shopsolvers.shop.instance import Options, ShopInstance, chain_instance, shop_instance
+from shopsolvers.model.errors import InputWarning
+from shopsolvers.shop.instance import AS_FLOW_SHOP, Options, ShopInstance, chain_instance, shop_instance
 
 
 class _Machines:
@@ -92,7 +94,11 @@ def read_classic(lines: Lines, are_even: bool = True) -> ShopInstance:
         tokens, steps = iter(texts), range(1, len(texts) // 2 + 1)
         chains.append([machines.options(tokens, f"operation J{job}.{step}", 1) for step in steps])
     lines.end()
-    return chain_instance([machines.from_zero(chain) for chain in chains], count)
+    instance = chain_instance([machines.from_zero(chain) for chain in chains], count)
+    if instance.has_one_route and not lines.is_named:
+        cause = f"a file whose routes are all alike is read as a job shop, in which jobs may overtake; {AS_FLOW_SHOP}"
+        warnings.warn(InputWarning(cause), stacklevel=2)
+    return instance
 
 
 def read_uneven(lines: Lines) -> ShopInstance:

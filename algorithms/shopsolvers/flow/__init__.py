@@ -1,0 +1,1 @@
+"""Permutation flow shops: every job passes the machines in turn, and all machines take the jobs in one order."""

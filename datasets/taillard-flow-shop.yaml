@@ -1,0 +1,13 @@
+version: 1
+description: Permutation flow shops, 20 to 500 jobs
+credit: >-
+  Taillard 1993. Files and best-known values from librallu/dogs-pfsp on GitHub, MIT. A few of the values have since been
+  improved.
+source:
+  repository: librallu/dogs-pfsp
+  commit: '7bf5d386c0de2b95dbfc70d5e6407cdc0f54c2b2'
+  folder: insts/Taillard
+  catalogue: catalogue/taillard-flow-shop.csv
+  format: flow-shop
+  names: 'tai(?P<jobs>\d+)_(?P<machines>\d+)_(?P<replicate>\d+)'
+  objective: makespan
