@@ -9,13 +9,14 @@ from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.block_search import search_blocks
 from shopsolvers.parallel.kernels.greedy import greedy_plan, plan_of
+from shopsolvers.parallel.kernels.one_machine import search_one_machine, suits_one_machine
 from shopsolvers.parallel.kernels.plan import kernel_data
 from shopsolvers.parallel.kernels.tour_search import search_tours, suits_tours
 from shopsolvers.toolbox.annealing import first_temperature
 from shopsolvers.toolbox.encoded_annealing import anneal_encoded
 
 
-@algorithm("auto", problem="parallel", evaluation="moves", adapts=True, takes_start=True)
+@algorithm("auto", problem="parallel", evaluation="moves", adapts=True, takes_start=True, revision=2)
 def auto(
     instance: ParallelInstance,
     run: Run,
@@ -28,7 +29,7 @@ def auto(
     block_hot: Annotated[Temperature, "Other objectives: the first temperature, in typical delays."] = 0.5,
     block_cold: Annotated[Temperature, "Other objectives: the last temperature, in typical delays."] = 0.01,
 ) -> Schedule:
-    """Annealing: on travelling-salesman tours for the makespan, on block exchanges for other objectives."""
+    """Annealing on tours for the makespan; else searches on blocks of jobs, in a population where that helps."""
     if not run.is_native:
         return anneal_encoded(run)
     data = kernel_data(instance, run.objective)
@@ -36,6 +37,8 @@ def auto(
     hot, block_hot = first_temperature(run, hot, cold), first_temperature(run, block_hot, block_cold)
     if suits_tours(instance, data):
         best = search_tours(instance, run, data, start, hot=hot, cold=cold, penalty=penalty, reach=reach)
+    elif suits_one_machine(instance):
+        best = search_one_machine(instance, run, data, start)
     else:
         best = search_blocks(instance, run, data, start, block_hot, block_cold)
     return instance.schedule(best.sequences())
