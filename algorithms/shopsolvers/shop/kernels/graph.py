@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import fill, inline, ints, step
+from shopsolvers.engine.jit import Record, at, fill, inline, ints, record, relocate, step
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import Data, predecessors, successors
 
@@ -29,6 +29,10 @@ class Graph(NamedTuple):
     tail: np.ndarray  # the longest path from the operation's start
     marked: np.ndarray
     spare: np.ndarray
+    # Moves may be kept to a window of ranks. Then only its own heads and tails are kept up to date.
+    window: Record  # its `first` rank and its `stop`, and the count of its `exits`
+    exits: np.ndarray  # its operations with a successor behind it
+    last: np.ndarray  # [machine]: the position of its last operation there, or 0
 
 
 def empty_graph(instance: ShopInstance, data: Data) -> Graph:
@@ -58,7 +62,10 @@ def empty_graph(instance: ShopInstance, data: Data) -> Graph:
         end=ints(count + 1),
         tail=ints(count + 1),
         marked=np.zeros(count + 1, np.bool_),
-        spare=nothing(count),
+        spare=nothing(count + 1),
+        window=record(first=0, stop=count, exits=0),
+        exits=nothing(count),
+        last=ints(instance.machines),
     )
 
 
@@ -82,19 +89,32 @@ def job_tail(data: Data, graph: Graph, operation: int) -> int:
     return tail
 
 
+@inline
+def last_on(graph: Graph, machine: int) -> int:
+    is_whole = graph.window.stop == len(graph.order) and graph.window.first == 0
+    return graph.sequence[machine, graph.length[machine] if is_whole else graph.last[machine]]
+
+
+@inline
+def path_through(graph: Graph, operation: int) -> int:
+    return graph.end[operation] + graph.tail[operation] - graph.time[operation]
+
+
 @step
-def _retime(data: Data, graph: Graph, first: int, last: int) -> int:
-    """Work out the ends from rank `first` up and the tails from rank `last` down. Returns the makespan."""
-    for operation in graph.order[first:]:
+def retime(data: Data, graph: Graph, first: int, last: int) -> int:
+    """Work out the ends from rank `first` up and the tails from rank `last` down. Returns the window's longest path."""
+    for operation in graph.order[first : graph.window.stop]:
         head = max(job_head(data, graph, operation), graph.end[graph.machine_before[operation]])
         graph.end[operation] = head + graph.time[operation]
-    for rank in range(last, -1, -1):
-        operation = graph.order[np.uint64(rank)]
+    for rank in range(last, graph.window.first - 1, -1):
+        operation = graph.order[at(rank)]
         tail = max(job_tail(data, graph, operation), graph.tail[graph.machine_after[operation]])
         graph.tail[operation] = tail + graph.time[operation]
     makespan = 0
     for machine in range(len(graph.length)):
-        makespan = max(makespan, graph.end[graph.sequence[machine, graph.length[machine]]])
+        makespan = max(makespan, path_through(graph, last_on(graph, machine)))
+    for operation in graph.exits[: graph.window.exits]:
+        makespan = max(makespan, path_through(graph, operation))
     return makespan
 
 
@@ -132,7 +152,7 @@ def load(data: Data, graph: Graph, order: np.ndarray, option: np.ndarray) -> int
     for rank, operation in enumerate(order):
         graph.order[rank], graph.rank[operation] = operation, rank
         _insert(data, graph, operation, option[operation], graph.length[data.option_machine[option[operation]]] + 1)
-    return _retime(data, graph, 0, len(order) - 1)
+    return retime(data, graph, 0, len(order) - 1)
 
 
 @inline
@@ -146,53 +166,72 @@ def _repair_order(data: Data, graph: Graph, moved: int) -> tuple[int, int]:
     written = first
     graph.marked[moved], graph.spare[0], held = True, moved, 1
     for rank in range(first, last + 1):
-        operation = graph.order[rank]
+        operation = graph.order[at(rank)]
         if operation == moved:
             continue
-        depends = graph.marked[graph.machine_before[operation]] or graph.marked[graph.job_before[operation]]
+        depends = graph.marked[graph.machine_before[operation]] | graph.marked[graph.job_before[operation]]
         if graph.branches[operation]:
             for before in predecessors(data, operation):
                 depends |= graph.marked[before]
-        if depends:
-            graph.marked[operation], graph.spare[held] = True, operation
-            held += 1
-        else:
-            graph.order[written], graph.rank[operation] = operation, written
-            written += 1
+        graph.marked[operation], graph.spare[at(held)] = depends, operation  # both lists get it, to spare a branch
+        graph.order[at(written)], graph.rank[operation] = operation, written
+        held, written = held + depends, written + 1 - depends
     for operation in graph.spare[:held]:
-        graph.order[written], graph.rank[operation], graph.marked[operation] = operation, written, False
+        graph.order[at(written)], graph.rank[operation], graph.marked[operation] = operation, written, False
         written += 1
     return first, last
+
+
+@inline
+def _shift(graph: Graph, operation: int, target: int) -> None:
+    """Within its machine."""
+    sequence, origin = graph.sequence[graph.machine[operation]], graph.position[operation]
+    relocate(sequence, origin, target)
+    for position in range(min(origin, target) - 1, max(origin, target) + 1):
+        before, after = sequence[position], sequence[position + 1]
+        graph.machine_after[before], graph.machine_before[after], graph.position[after] = after, before, position + 1
 
 
 @step
 def move(data: Data, graph: Graph, operation: int, option: int, position: int) -> int:
     """Give an operation another option or position, which must close no cycle. Returns the makespan."""
-    _remove(graph, operation)
-    _insert(data, graph, operation, option, position)
+    if option == graph.option[operation]:
+        _shift(graph, operation, position)
+    else:
+        _remove(graph, operation)
+        _insert(data, graph, operation, option, position)
     first, last = _repair_order(data, graph, operation)
-    return _retime(data, graph, first, last)
+    return retime(data, graph, first, last)
+
+
+@inline
+def _may_lead(graph: Graph, one: int, other: int) -> bool:
+    """False where ranks, heads or tails prove that no path leads from one to the other."""
+    if graph.rank[one] >= graph.rank[other]:
+        return one == other
+    starts_after = graph.end[other] - graph.time[other] >= graph.end[one]
+    return starts_after and graph.tail[other] <= graph.tail[one] - graph.time[one]
 
 
 @inline
 def may_follow(data: Data, graph: Graph, operation: int, other: int) -> bool:
-    """Whether heads and tails prove that no path leads from a successor of `operation` to `other`."""
-    for after in successors(data, operation):
-        if other == after or (
-            graph.end[other] - graph.time[other] >= graph.end[after]
-            and graph.tail[other] <= graph.tail[after] - graph.time[after]
-        ):
+    """Whether no path can lead from a successor of `operation` to `other`."""
+    if not graph.branches[operation]:
+        after = graph.job_after[operation]
+        return after == len(graph.order) or not _may_lead(graph, after, other)
+    for after in successors(data, operation):  # noqa: SIM110, as Numba has no generators here
+        if _may_lead(graph, after, other):
             return False
     return True
 
 
 @inline
 def may_precede(data: Data, graph: Graph, operation: int, other: int) -> bool:
-    """Whether heads and tails prove that no path leads from `other` to a predecessor of `operation`."""
-    for before in predecessors(data, operation):
-        if other == before or (
-            graph.end[other] <= graph.end[before] - graph.time[before]
-            and graph.tail[other] - graph.time[other] >= graph.tail[before]
-        ):
+    """Whether no path can lead from `other` to a predecessor of `operation`."""
+    if not graph.branches[operation]:
+        before = graph.job_before[operation]
+        return before == len(graph.order) or not _may_lead(graph, other, before)
+    for before in predecessors(data, operation):  # noqa: SIM110
+        if _may_lead(graph, other, before):
             return False
     return True

@@ -1,19 +1,22 @@
 """Tabu search inside a small population, for the makespan. Each search starts on a path between two members."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, ints, kernel, record, sort_by, step
+from shopsolvers.engine.jit import Record, copy_into, inline, ints, kernel, record, sort_by, step
 from shopsolvers.engine.rng import below, other_than, uniform
 from shopsolvers.engine.search import Run, working
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import Data, random_option, random_order
+from shopsolvers.shop.kernels.dispatch import Rule, climb, forget, new_rule, suits_dispatching
 from shopsolvers.shop.kernels.graph import Graph, empty_graph, load
 from shopsolvers.shop.kernels.tabu import Tabu, tabu_step
 from shopsolvers.toolbox.genetics import Population, copy_member, empty_population
 
 _CHILD, _BEST = 0, 1
+_RULE_SHARE = 0.1  # of the budget, for the dispatching rules of the first members
 
 
 class Pool(NamedTuple):
@@ -70,7 +73,7 @@ def _admit(data: Data, pool: Pool, graph: Graph, progress: float) -> None:
     members, scalars, order = pool.members, pool.scalars, pool.own.order[_CHILD]
     load(data, graph, order, pool.own.machine[_CHILD])
     slot = scalars.size
-    if scalars.size == len(members.cost):
+    if scalars.size >= scalars.population:
         nearest, least, slot = 0, 2.0, 0
         for member in range(scalars.size):
             distance = _distance(pool, graph, member)
@@ -93,14 +96,32 @@ def _admit(data: Data, pool: Pool, graph: Graph, progress: float) -> None:
         pool.rank[slot, operation] = rank
 
 
+@inline
+def _climb_cost(pool: Pool) -> int:
+    return 10 + len(pool.keys) // 200
+
+
 @step
-def _next_search(data: Data, pool: Pool, graph: Graph, meter: Record, rng: Record) -> int:
+def _climb(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Record, rng: Record) -> int:
+    """One try at a newcomer's dispatching rule. After the last, its schedule is loaded."""
+    if climb(data, rule, rng):
+        copy_into(pool.own.order[_CHILD], rule.order)
+    meter.spent = min(meter.spent + _climb_cost(pool), meter.limit) - 1
+    pool.scalars.climbs -= 1
+    return -1 if pool.scalars.climbs else load(data, graph, pool.own.order[_CHILD], pool.own.machine[_CHILD])
+
+
+@step
+def _next_search(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Record, rng: Record) -> int:
     scalars = pool.scalars
     if meter.spent > 0:
         _admit(data, pool, graph, min(1.0, meter.spent / meter.expected))
         if scalars.stale >= scalars.size:  # the members have grown alike: start again
             scalars.size = scalars.stale = 0
-        if scalars.size < len(pool.members.cost):
+        if scalars.size < scalars.population and scalars.has_rule:
+            forget(rule)
+            scalars.climbs = max(1, int(_RULE_SHARE * meter.expected / scalars.population / _climb_cost(pool)))
+        elif scalars.size < scalars.population:
             _newcomer(data, pool, graph, rng)
         else:
             _relink(pool, rng)
@@ -109,21 +130,22 @@ def _next_search(data: Data, pool: Pool, graph: Graph, meter: Record, rng: Recor
 
 
 @kernel
-def _search(data: Data, pool: Pool, graph: Graph, tabu: Tabu, meter: Record, rng: Record) -> None:
+def _search(data: Data, pool: Pool, graph: Graph, tabu: Tabu, rule: Rule, meter: Record, rng: Record) -> None:
     scalars, own = pool.scalars, pool.own
+    affordable = int(math.sqrt(meter.expected / len(pool.keys)) / 9)
+    scalars.population = min(max(affordable, 3), len(pool.members.cost))
+    patience = min(max(meter.expected // (scalars.searches * scalars.population), 200), 200 * len(pool.keys))
     while working(meter):
-        patience = min(max(meter.expected // (scalars.searches * len(pool.members.cost)), 200), 200 * len(pool.keys))
-        if scalars.makespan >= 0 and meter.spent - scalars.improved < patience:
+        if scalars.climbs:
+            scalars.makespan = _climb(data, pool, graph, rule, meter, rng)
+        elif scalars.makespan >= 0 and meter.spent - scalars.improved < patience:
             scalars.makespan = tabu_step(data, graph, tabu, scalars.makespan, rng)
         else:
-            scalars.makespan = _next_search(data, pool, graph, meter, rng)
+            scalars.makespan = _next_search(data, pool, graph, rule, meter, rng)
         meter.spent += 1
-        if 0 <= scalars.makespan < own.cost[_CHILD]:
-            scalars.improved, tabu.scalars.aspiration, own.cost[_CHILD] = (
-                meter.spent,
-                scalars.makespan,
-                scalars.makespan,
-            )
+        if not scalars.climbs and 0 <= scalars.makespan < own.cost[_CHILD]:
+            tabu.scalars.aspiration = own.cost[_CHILD] = scalars.makespan
+            scalars.improved = meter.spent
             copy_into(own.order[_CHILD], graph.order)
             copy_into(own.machine[_CHILD], graph.option)
             if scalars.makespan < own.cost[_BEST]:
@@ -146,8 +168,9 @@ def search_makespan(
     count = instance.operations
     own = empty_population(2, count)
     own.order[_CHILD], own.machine[_CHILD] = start.order[0], start.machine[0]
-    scalars = record(searches=searches, spacing=spacing, blend=blend, size=0, stale=0, makespan=-1, improved=0)
+    state = {"population": 0, "size": 0, "stale": 0, "climbs": 0, "makespan": -1, "improved": 0}
+    scalars = record(has_rule=suits_dispatching(instance), searches=searches, spacing=spacing, blend=blend, **state)
     pool = Pool(empty_population(population, count), ints(population, count), own, np.zeros(count), scalars)
     default = min(5000 * count, 500_000, 2 * 10**9 // count)
-    run.advance(_search, data, pool, empty_graph(instance, data), tabu, default=default)
+    run.advance(_search, data, pool, empty_graph(instance, data), tabu, new_rule(instance), default=default)
     return own.order[_BEST], own.machine[_BEST]

@@ -9,20 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, inline, ints, record, signed, step
+from shopsolvers.engine.jit import Record, at, inline, ints, record, signed, step
 from shopsolvers.engine.rng import below, uniform
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import Data, predecessors
-from shopsolvers.shop.kernels.graph import Graph, job_head, job_tail, may_follow, may_precede, move
+from shopsolvers.shop.kernels.graph import (
+    Graph,
+    job_head,
+    job_tail,
+    last_on,
+    may_follow,
+    may_precede,
+    move,
+    path_through,
+)
 
 _PAIRS = 2**15  # pairs of operations are hashed, so that the table stays small
+_TIME, _HEAD, _TAIL = range(3)
 
 
 class Tabu(NamedTuple):
     option_until: np.ndarray
     pair_until: np.ndarray  # the step until which one operation may not go ahead of another again
     path: np.ndarray
-    heads: np.ndarray
+    measures: np.ndarray  # [place on the path]: the time, and the head and the tail by the job alone
     scalars: Record
 
 
@@ -31,37 +41,41 @@ def empty_tabu(instance: ShopInstance, tenure: int, machine_tenure: int, thrift:
     scalars = record(
         step=0, tenure=tenure, machine_tenure=machine_tenure, thrift=thrift, aspiration=0, score=0.0, **choice
     )
-    return Tabu(
-        ints(len(instance.option_time)), ints(_PAIRS), ints(instance.operations), ints(instance.operations), scalars
-    )
+    path, measures = np.zeros(instance.operations, np.uint32), ints(instance.operations, 3)
+    return Tabu(ints(len(instance.option_time)), ints(_PAIRS), path, measures, scalars)
 
 
 @inline
 def _pair(ahead: int, behind: int) -> int:
-    return (signed(ahead) * 7919 + signed(behind)) & (_PAIRS - 1)
+    return at((signed(ahead) * 7919 + signed(behind)) & (_PAIRS - 1))
 
 
 @inline
-def _critical_path(data: Data, graph: Graph, makespan: int, path: np.ndarray, rng: Record) -> int:
+def _critical_path(data: Data, graph: Graph, makespan: int, tabu: Tabu, rng: Record) -> int:
     """Fill `path` with a random longest path, last operation first, and return its length."""
+    path, measures = tabu.path, tabu.measures
     none, operation, ties, length = len(path), len(path), 0, 0
-    for machine in range(len(graph.length)):
-        last = graph.sequence[machine, graph.length[machine]]
-        if last != none and graph.end[last] == makespan:
+    for index in range(len(graph.length) + graph.window.exits):
+        last = last_on(graph, index) if index < len(graph.length) else graph.exits[index - len(graph.length)]
+        if last != none and path_through(graph, last) == makespan:
             ties += 1
             if ties == 1 or below(rng, ties) == 0:
                 operation = last
-    while operation != none:
-        path[length], head = operation, graph.end[operation] - graph.time[operation]
-        length += 1
-        chosen = signed(graph.machine_before[operation])
-        chosen, ties = (chosen, 1) if chosen != none and graph.end[chosen] == head else (none, 0)
-        for before in predecessors(data, operation):
-            if graph.end[before] == head:
-                ties += 1
-                if ties == 1 or below(rng, ties) == 0:
-                    chosen = before
-        operation = chosen
+    while operation != none and graph.rank[at(operation)] >= graph.window.first:
+        own, head = at(operation), job_head(data, graph, at(operation))
+        path[at(length)], measures[at(length), _TIME] = own, graph.time[own]
+        measures[at(length), _HEAD], measures[at(length), _TAIL] = head, job_tail(data, graph, own)
+        length, free = length + 1, graph.end[graph.machine_before[own]]
+        on_machine, in_job = signed(graph.machine_before[own]), signed(graph.job_before[own])
+        if graph.branches[own]:
+            in_job, ties = none, 0
+            for before in predecessors(data, operation):
+                if graph.end[before] == head:
+                    ties += 1
+                    in_job = before if below(rng, ties) == 0 else in_job
+        operation = on_machine if free > head else in_job
+        if free == head and on_machine != none and (in_job == none or below(rng, 2)):
+            operation = on_machine
     return length
 
 
@@ -109,49 +123,58 @@ def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Rec
         _offer(scalars, least + waste, barred, operation, option, place, rng)
 
 
-@inline
-def estimate_shift(data: Data, graph: Graph, heads: np.ndarray, machine: int, origin: int, target: int) -> int:
-    """The longest path through the operations that change places when one goes from `origin` to `target`."""
-    sequence, first, last = graph.sequence[machine], min(origin, target), max(origin, target)
-    offset = 1 if origin < target else -1
-    end = graph.end[sequence[first - 1]]
-    for position in range(first, last + 1):
-        operation = sequence[origin if position == target else position + offset]
-        heads[position - first] = max(end, job_head(data, graph, operation))
-        end = heads[position - first] + graph.time[operation]
-    longest, tail = 0, graph.tail[sequence[last + 1]]
-    for position in range(last, first - 1, -1):
-        operation = sequence[origin if position == target else position + offset]
-        tail = max(tail, job_tail(data, graph, operation)) + graph.time[operation]
-        longest = max(longest, heads[position - first] + tail)
-    return longest
+@step
+def _is_barred(graph: Graph, tabu: Tabu, operation: int, target: int) -> bool:
+    sequence, origin = graph.sequence[at(graph.machine[operation])], graph.position[operation]
+    for position in range(origin + 1, target + 1):
+        if tabu.pair_until[_pair(sequence[at(position)], operation)] > tabu.scalars.step:
+            return True
+    for position in range(target, origin):
+        if tabu.pair_until[_pair(operation, sequence[at(position)])] > tabu.scalars.step:
+            return True
+    return False
 
 
 @inline
-def _try_shifts(data: Data, graph: Graph, tabu: Tabu, operation: int, edge: int, every: bool, rng: Record) -> None:
-    """Move an operation towards one edge of its block: to every place on the way, or to the edge only."""
-    scalars, machine, origin = tabu.scalars, graph.machine[operation], graph.position[operation]
-    direction, barred = 1 if edge > origin else -1, False
-    for target in range(origin + direction, edge + direction, direction):
-        passed = graph.sequence[machine, target]
-        if not (
-            may_follow(data, graph, operation, passed) if direction > 0 else may_precede(data, graph, operation, passed)
-        ):
-            return
-        barred |= (
-            tabu.pair_until[_pair(passed, operation) if direction > 0 else _pair(operation, passed)] > scalars.step
-        )
-        if every or target == edge:
-            estimate = estimate_shift(data, graph, tabu.heads, machine, origin, target)
-            _offer(
-                scalars,
-                estimate,
-                barred and estimate >= scalars.aspiration,
-                operation,
-                graph.option[operation],
-                target,
-                rng,
-            )
+def _offer_shift(data: Data, graph: Graph, tabu: Tabu, origin: int, target: int, estimate: int, rng: Record) -> None:
+    """Between two places on the path."""
+    scalars, operation, other = tabu.scalars, tabu.path[at(origin)], tabu.path[at(target)]
+    if may_follow(data, graph, operation, other) if target < origin else may_precede(data, graph, operation, other):
+        barred = estimate >= scalars.aspiration and _is_barred(graph, tabu, operation, graph.position[other])
+        _offer(scalars, estimate, barred, operation, graph.option[operation], graph.position[other], rng)
+
+
+@inline
+def _try_shifts(data: Data, graph: Graph, tabu: Tabu, edge: int, stop: int, way: int, rng: Record) -> None:
+    """The moves that give a block another operation at one edge. The rest of the block lies `way` along the path.
+
+    A move's estimate is the longest path through the operations that change places. Each takes constant time, as those
+    that are passed keep their part of it. For the two edges, heads and tails change roles.
+    """
+    path, scalars = tabu.path, tabu.scalars
+    outer, inner = (_TAIL, _HEAD) if way > 0 else (_HEAD, _TAIL)
+    outward, inward = (graph.tail, graph.end) if way > 0 else (graph.end, graph.tail)
+    outside, inside = (
+        (graph.machine_after, graph.machine_before) if way > 0 else (graph.machine_before, graph.machine_after)
+    )
+    own, beyond = tabu.measures[at(edge)], outward[outside[path[at(edge)]]]
+    # Of the passed operations: their work, and their longest paths to the edge, from their inner end, and within.
+    work, to_edge, from_end = own[_TIME], own[inner] + own[_TIME], own[_TIME] + own[outer]
+    within = own[inner] + from_end
+    reached, longest = beyond, 0  # the same, where the edge's own operation goes inside
+    for index in range(edge + way, stop, way):
+        each, behind = tabu.measures[at(index)], inward[inside[path[at(index)]]]
+        time, near, far = each[_TIME], each[inner], each[outer]
+        estimate = max(behind + from_end, within, max(behind + work, to_edge, near) + time + max(far, beyond))
+        if estimate < scalars.score:
+            _offer_shift(data, graph, tabu, index, edge, estimate, rng)
+        reached = max(reached, far) + time
+        longest = max(longest, reached + near)
+        estimate = max(longest, max(reached, own[outer]) + own[_TIME] + max(own[inner], behind))
+        if estimate < scalars.score and index != edge + way:
+            _offer_shift(data, graph, tabu, edge, index, estimate, rng)
+        work, from_end = work + time, max(from_end, far) + time
+        to_edge, within = max(to_edge, near + work), max(within, near + from_end)
 
 
 @inline
@@ -176,26 +199,26 @@ def _forbid_return(graph: Graph, tabu: Tabu, rng: Record) -> None:
 @step
 def tabu_step(data: Data, graph: Graph, tabu: Tabu, makespan: int, rng: Record) -> int:
     """Make the best move, and return the new makespan; or -1 when the path has no move."""
-    scalars, path = tabu.scalars, tabu.path
+    scalars, path, measures = tabu.scalars, tabu.path, tabu.measures
     scalars.step, scalars.score = scalars.step + 1, math.inf
-    length, index = _critical_path(data, graph, makespan, path, rng), 0
+    length, index = _critical_path(data, graph, makespan, tabu, rng), 0
     while index < length:
         stop = index + 1
-        while stop < length and path[stop] == graph.machine_before[path[stop - 1]]:
+        while stop < length and path[at(stop)] == graph.machine_before[path[at(stop - 1)]]:
             stop += 1
-        first, last = graph.position[path[stop - 1]], graph.position[path[index]]
         # A path can shorten only if a block gets another first or last operation, and not at the path's own ends.
-        front_counts = stop < length or graph.end[path[stop - 1]] > graph.time[path[stop - 1]]
-        back_counts = index > 0
-        for operation in path[index:stop]:
-            position = graph.position[operation]
-            if position > first and (front_counts or position == last):
-                _try_shifts(data, graph, tabu, operation, first, position == last and back_counts, rng)
-            if position < last and (back_counts or position == first):
-                _try_shifts(data, graph, tabu, operation, last, position == first and front_counts, rng)
-            if data.first_option[operation + 1] - data.first_option[operation] > 1:
-                _try_machines(data, graph, tabu, operation, rng)
+        if stop > index + 1:
+            back_counts = index > 0 or measures[0, _TAIL] > graph.tail[graph.machine_after[path[0]]]
+            if back_counts:
+                _try_shifts(data, graph, tabu, index, stop, 1, rng)
+            if (stop > index + 2 or not back_counts) and (
+                stop < length or measures[stop - 1, _HEAD] > graph.end[graph.machine_before[path[stop - 1]]]
+            ):
+                _try_shifts(data, graph, tabu, stop - 1, index - 1, -1, rng)
         index = stop
+    for operation in path[: length * (len(data.option_time) > len(path))]:
+        if data.first_option[operation + 1] - data.first_option[operation] > 1:
+            _try_machines(data, graph, tabu, operation, rng)
     if scalars.score == math.inf:
         return -1
     _forbid_return(graph, tabu, rng)
