@@ -72,7 +72,7 @@ def _try(decoder: Decoder, state: State, allowed: float, meter: Record) -> None:
     for free in decoder.free:  # the makespan alone is flat under most moves
         weighted = decoder.data.makespan_weight * free
         overflow = max(0.0, weighted + decoder.data.makespan_weight - meter.best)
-        charge += scalars.smoothing * weighted / len(decoder.free) + scalars.overflow * overflow
+        charge += scalars.smoothing * weighted / len(decoder.free) + scalars.pressure * overflow
     if cost + charge + scalars.penalty * decoder.last.violation <= allowed:
         scalars.cost, scalars.violation = cost + charge, decoder.last.violation
         for job in range(len(trial.order)):
@@ -84,13 +84,17 @@ def _try(decoder: Decoder, state: State, allowed: float, meter: Record) -> None:
 
 @step
 def _begin_cycle(decoder: Decoder, state: State, meter: Record) -> None:
-    """Cycles take turns to start with the headcount free, and with it capped at the swing."""
+    """Cycles take turns to start with the headcount free, and with it capped at the swing.
+
+    They also take turns in what overflow costs: a high charge packs tightly, and a low one lets the machines change.
+    """
     current = state.current
     fill(current.hold, 0)
     cost = decode(decoder, current.order, current.machine, current.hold, decoder.tight_caps, math.inf)
     keep_if_best(decoder, current.order, cost, meter)
     fill(current.cap, decoder.shared.swing if state.cooling.cycles % 2 else UNCAPPED)
     state.scalars.cost, state.scalars.penalty = math.inf, state.scalars.least_penalty * 8
+    state.scalars.pressure = state.scalars.overflow * 4.0 ** (state.cooling.cycles % 3 - 1)
 
 
 @kernel
@@ -110,7 +114,7 @@ def _anneal(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
             scalars.penalty = min(max(scalars.penalty * factor, scalars.least_penalty), 1e6 * scalars.least_penalty)
 
 
-@algorithm("auto", problem="resources", evaluation="moves", adapts=True, takes_start=True, revision=2)
+@algorithm("auto", problem="resources", evaluation="moves", adapts=True, takes_start=True, revision=3)
 def auto(
     instance: ResourceInstance,
     run: Run,
@@ -118,9 +122,9 @@ def auto(
     hot: Annotated[Temperature, "The first temperature, in typical delays."] = 0.3,
     cold: Annotated[Temperature, "The last temperature, in typical delays."] = 0.01,
     cycle: Annotated[float, Range(0.01, 1e9), "The length of one cooling, in moves for each job cubed."] = 2.0,
-    thrift: Annotated[float, Range(0, 100), "The charge for the work and resources that jobs take."] = 0.2,
+    thrift: Annotated[float, Range(0, 100), "The charge for the work and resources that jobs take."] = 0.05,
     smoothing: Annotated[float, Range(0, 100), "The charge for the machines' mean finish."] = 0.05,
-    overflow: Annotated[float, Range(0, 100), "The charge for ending at or after the best makespan."] = 0.4,
+    overflow: Annotated[float, Range(0, 100), "The charge for ending at or after the best makespan."] = 1.5,
 ) -> Schedule | None:
     """Annealing on a job list that is decoded on events; it can delay jobs to keep a crew level."""
     if not run.is_native:
@@ -137,7 +141,7 @@ def auto(
         "smoothing": smoothing,
         "overflow": overflow * (set(run.objective.weights) == {"makespan"}),
     }
-    scalars = record(cost=math.inf, violation=0.0, penalty=0.0, least_penalty=weight / 50, **charges)
+    scalars = record(cost=math.inf, violation=0.0, penalty=0.0, pressure=0.0, least_penalty=weight / 50, **charges)
     length = cycle * jobs**3 * (_WITH_SETUPS if setup else 1)
     state = State(
         current=first_genes(instance, decoder, run.start),
