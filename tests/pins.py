@@ -21,6 +21,10 @@ TRIALS = {
     "flexible, late": (lambda: generated("flexible-shop", 8, 4, 4, 3, 1.0, 2), "total_tardiness=1,max_load=0.5"),
     "trees": (lambda: generated("product-trees", 27, 4, 3, 1), "makespan"),
     "job shop": (lambda: generated("flexible-shop", 12, 6, 6, 1, 1.5, 1), "makespan"),
+    "large job shop": (lambda: generated("flexible-shop", 52, 50, 50, 1, 1.5, 1), "makespan"),
+    "one machine": (lambda: generated("family-setups", 40, 1, 7, 0.8, 0.4, 1), "total_tardiness"),
+    "flow": (lambda: generated("flow-shop", 36, 8, 0.4, 0.6, 1), "makespan"),
+    "flow, late": (lambda: generated("flow-shop", 12, 4, 0.4, 0.6, 1), "total_tardiness=1,total_flow_time=0.5"),
 }
 
 

@@ -8,11 +8,16 @@ import shopbench
 from shopsolvers.model.schedule import Schedule
 from support import template
 
-# In tenths, as both templates have a time of 2.5.
+# In tenths, as the templates have a time of 2.5.
 VALID = {
     "parallel": [(0, 0, 10, 50), (1, 1, 10, 35), (2, 0, 70, 100), (3, 0, 100, 120)],
     "shop": [(0, 0, 0, 30), (1, 1, 0, 40), (2, 2, 40, 65), (3, 0, 30, 50), (4, 2, 65, 85)],
     "resources": [(0, 0, 0, 4), (1, 0, 4, 7), (2, 2, 7, 9), (3, 1, 0, 2)],
+    "flow": [
+        *((6, 0, 0, 10), (7, 1, 10, 30), (8, 2, 30, 70)),
+        *((0, 0, 10, 40), (1, 1, 40, 100), (2, 2, 100, 120)),
+        *((3, 0, 40, 90), (4, 1, 100, 120), (5, 2, 120, 145)),
+    ],
 }
 
 
@@ -37,6 +42,12 @@ def test_shop_metrics():
     ).metrics.items()
 
 
+def test_flow_metrics():
+    # The jobs end at 7, 12 and 14.5. Only the last, of weight 2, is late.
+    expected = {"makespan": 14.5, "total_tardiness": 2.5, "weighted_tardiness": 5, "total_flow_time": 33.5}
+    assert expected.items() <= verdict("flow").metrics.items()
+
+
 @pytest.mark.parametrize(
     ("problem", "changed", "words"),
     [
@@ -53,6 +64,10 @@ def test_shop_metrics():
         ("shop", [(3, 0, 0, 20), (0, 0, 20, 50), (2, 2, 90, 115)], "before its release at 1"),
         ("shop", [(4, 2, 60, 80)], "overlap on Bench at 6"),
         ("shop", [(0, 1, 40, 70)], "not eligible for Lathe"),
+        ("flow", [(2, 2, 150, 170)], "Rail.3 overtakes Gate.3 on Paint"),
+        ("flow", [(2, 2, 90, 110)], "before its predecessor Gate.2 ends at 10"),
+        ("flow", [(3, 0, 30, 80)], "overlap on Cut at 3"),
+        ("flow", [(5, 1, 120, 145)], "not eligible for Weld"),
         ("resources", [(1, 1, 3, 6)], "at 3, Vanilla and Cocoa both hold tool mould A"),
         ("resources", [(1, 1, 10, 13), (3, 0, 10, 12)], "at 10, .* need 6 of resource power, which has 5"),
         ("resources", [(2, 2, 6, 8)], "at 6, 2 machine types work on line North, which takes 1"),

@@ -18,6 +18,7 @@ EXAMPLES = {
     "parallel": [generated("family-setups", 14, 3, 7, 0.8, 0.4, 1), generated("pair-setups", 9, 2, 49, 1)],
     "resources": [generated("crews-and-lines", 5, 3, 1), generated("exclusive-tools", 12, 3, 4, 30, 1)],
     "shop": [generated("flexible-shop", 6, 4, 4, 3, 1.5, 1), generated("product-trees", 19, 4, 2, 1)],
+    "flow": [generated("flow-shop", 14, 9, 0.4, 0.6, 1), generated("flow-shop", 9, 4, 0.4, 0.6, 1)],
 }
 CORNERS = {
     "parallel": [
@@ -29,6 +30,12 @@ CORNERS = {
     "resources": [generated("exclusive-tools", 1, 1, 1, 5, 1), generated("exclusive-tools", 2, 4, 1, 10**11, 1)]
     + [generated("renewable-resource", 4, 1 + machines, 1) for machines in (1, 5)],
     "shop": [generated("product-trees", 1, 1, 1, 1), tiny.shop(1, tree=True), tiny.shop(2, operations=9, machines=4)],
+    "flow": [
+        tiny.flow(1, jobs=1, machines=1),
+        tiny.flow(2, jobs=2),
+        tiny.flow(3, machines=1),
+        tiny.flow(4, longest=10**11),
+    ],
 }
 MAKESPAN = Objective.parse("makespan")
 

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 import tiny
 from shopsolvers.engine.rng import seeded
+from shopsolvers.engine.search import Budget, Run
 from shopsolvers.model.objective import Objective
-from shopsolvers.parallel.kernels import block_search, neighbourhoods, tour_search, tours
+from shopsolvers.parallel.kernels import block_costs, block_moves, block_search, neighbourhoods, tour_search, tours
 from shopsolvers.parallel.kernels.greedy import greedy_plan
 from shopsolvers.parallel.kernels.plan import evaluate_machine, exchange, kernel_data
 from shopsolvers.shop.kernels import data as shop_data
@@ -32,15 +33,15 @@ def cost_of(instance, plan):
 
 
 @compiled
-def block_move(data, state, allowed, rng):
+def block_move(data, state, kin, allowed, rng):
     for machine in range(len(state.plan.length)):
-        block_search.refresh(data, state, machine)
-    one, other = block_search.propose(data, state, rng)
+        block_costs.refresh(data, state, machine)
+    one, other = block_moves.propose(data, state, kin, rng)
     if not one.size:
         return 0.0, 0.0
     changes = (
-        block_search.change(data, state, one, other, math.inf),
-        block_search.change(data, state, one, other, allowed),
+        block_costs.change(data, state, one, other, math.inf),
+        block_costs.change(data, state, one, other, allowed),
     )
     exchange(state.plan, one, other)
     return changes
@@ -50,10 +51,10 @@ def block_move(data, state, allowed, rng):
 def test_block_exchanges(seed, jobs, machines, allowed):
     instance, rng = tiny.parallel(seed, jobs=jobs, machines=machines), seeded(seed)
     data = kernel_data(instance, MIXED)
-    state = block_search.initial_state(instance, data, greedy_plan(instance, data), 1, 1)
+    state = block_costs.initial_state(instance, greedy_plan(instance, data))
     for _ in range(20):
         before = cost_of(instance, state.plan)
-        change, cut_short = block_move(data, state, allowed, rng)
+        change, cut_short = block_move(data, state, block_moves.kin_of(data), allowed, rng)
         assert before + change == pytest.approx(cost_of(instance, state.plan))
         assert cut_short == change or min(cut_short, change) > allowed
         if change == math.inf:
@@ -130,3 +131,13 @@ def test_a_repaired_graph_has_the_heads_and_tails_of_a_rebuilt_one(seed, operati
         assert instance.check(instance.schedule(order, graph.machine)).metrics["makespan"] == makespan
         assert shop_step(data, rebuilt, tabu, order, option, -1, rng) == makespan
         assert (graph.end.tolist(), graph.tail.tolist()) == (rebuilt.end.tolist(), rebuilt.tail.tolist())
+
+
+@given(SEEDS, st.integers(2, 16), st.integers(2, 4))
+def test_rebuilt_and_crossed_plans_cost_what_the_checker_says(seed, jobs, machines):
+    """The budget pays for a population, and the curve holds the search's own values."""
+    instance = tiny.parallel(seed, jobs=jobs, machines=machines)
+    run = Run(instance, MIXED, seed, Budget(evaluations=31_000))
+    data = kernel_data(instance, MIXED)
+    best = block_search.search_blocks(instance, run, data, greedy_plan(instance, data), 0.5, 0.01)
+    assert run.meter.best == pytest.approx(cost_of(instance, best))

@@ -4,11 +4,15 @@ import pytest
 
 import shopbench
 import tiny
+from shopsolvers.instance_files import from_document
 from shopsolvers.model.objective import Objective
+from shopsolvers.parallel.kernels.one_machine import suits_one_machine
+from support import DATA, MORE_DATA, needs_data
 
 OBJECTIVES = {
     "parallel": ["makespan", "total_tardiness", "weighted_tardiness", "total_setup", "balanced"],
     "shop": ["makespan", "max_tardiness", "total_load", "makespan=0.5,total_tardiness=0.3,max_load=0.2"],
+    "flow": ["makespan", "total_flow_time", "total_tardiness", "makespan=2,weighted_flow_time=0.5"],
     "resources": ["makespan", "makespan=1,total_setup=2,weighted_tardiness=0.5"],
 }
 
@@ -50,3 +54,40 @@ def test_the_tabu_search_keeps_larger_graphs_acyclic(seed):
     """Operations of no length and many arcs are where a move could close a cycle."""
     instance = tiny.shop(seed, operations=16, machines=3)
     assert shopbench.solve(instance, evaluations=20_000).objective == shopbench.solve(instance, "cp-sat").objective
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_one_machine_reaches_the_proven_optimum(seed):
+    document = tiny.parallel_document(seed, jobs=7, machines=1)
+    instance = from_document(document | {"jobs": [job | {"release": 0} for job in document["jobs"]]})
+    assert suits_one_machine(instance)
+    for objective in ("weighted_tardiness", "makespan=1,total_setup=2,total_tardiness=0.5")[seed % 2 :]:
+        exact = shopbench.solve(instance, "cp-sat", objective=objective)
+        assert exact.status == "optimal"
+        assert shopbench.solve(instance, objective=objective, evaluations=50_000).objective == exact.objective
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("file", "objective", "evaluations", "optimum"),
+    [
+        ("tardiness/cicirello/wt_sds_46.instance", "weighted_tardiness", 20_000_000, 34764),
+        ("flow-shop/taillard/tai20_10_0.txt", "makespan", 200_000, 1582),
+        ("flow-shop/vrf-small/VFR10_5_1_Gap.txt", "makespan", 10_000, 695),
+        ("job-shop/taillard/ta01js.txt", "makespan", 500_000, 1231),
+    ],
+)
+def test_published_optima(file, objective, evaluations, optimum):
+    assert shopbench.solve(MORE_DATA / file, objective=objective, evaluations=evaluations).objective == optimum
+
+
+@needs_data
+def test_neh_gives_taillards_own_values():
+    values = [shopbench.solve(MORE_DATA / f"flow-shop/taillard/tai20_5_{each}.txt", "neh").objective for each in (0, 1)]
+    assert values == [1286, 1365]
+
+
+@needs_data
+@pytest.mark.parametrize(("name", "optimum"), [("16x2_1_MachCorre_R_uni_", 557), ("25x6_1_U_1_100__R_uni_", 71)])
+def test_tight_packings_that_cp_sat_proves(name, optimum):
+    assert shopbench.solve(DATA / "upmr" / f"{name}.txt", evaluations=900_000).objective == optimum

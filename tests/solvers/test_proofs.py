@@ -18,6 +18,7 @@ from shopsolvers.model.objective import Objective
 from support import CASES, generated
 
 SEARCHES = {"parallel": ["auto", "gats"], "resources": ["auto", "tabu-hyper"], "shop": ["auto", "ga-tabu"]}
+SEARCHES["flow"] = ["auto", "iterated-greedy", "neh"]
 
 
 def exact_status(problem, seed):
@@ -45,7 +46,7 @@ def exact_status(problem, seed):
     return str(exact.status)
 
 
-@pytest.mark.parametrize(("problem", "count"), [("parallel", 120), ("resources", 240), ("shop", 120)])
+@pytest.mark.parametrize(("problem", "count"), [("parallel", 120), ("resources", 240), ("shop", 120), ("flow", 80)])
 def test_awkward_instances(problem, count):
     statuses = Counter(exact_status(problem, seed) for seed in range(count))
     assert statuses["optimal"] > count / 3
