@@ -6,7 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 from shopbench.store.provenance import this_host
@@ -15,8 +16,8 @@ DATA = Path(os.environ.get("SHOPBENCH_DATA", Path(__file__).resolve().parents[2]
 SHOPBENCH = [sys.executable, "-m", "shopbench"]
 
 
-def show(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
+def show(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
 

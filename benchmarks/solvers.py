@@ -1,6 +1,5 @@
 """`auto` beside its peers, each part an ordinary study. `auto` has one core, and CP-SAT its eight workers."""
 
-import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,11 +9,8 @@ import yaml
 
 import shopbench
 from common import DATA, main, show
-from shopbench.inputs.bounds import read_bounds
-from shopbench.inputs.suites import Suite
 
-RECORDS = Path(__file__).resolve().with_name("records")
-PYJOBSHOP = str(RECORDS.with_name("pyjobshop_peer.py"))
+PYJOBSHOP = str(Path(__file__).resolve().with_name("pyjobshop_peer.py"))
 PEER_WORKERS = 8  # as CP-SAT's authors advise. They share this machine's cores, with nothing else running
 THREE_PARTS = {"makespan": 0.5, "total_tardiness": 0.3, "max_load": 0.2}
 
@@ -43,35 +39,12 @@ def study(
     return pd.concat([ours, _runs(content | {"algorithms": peers}, PEER_WORKERS)]) if peers else ours
 
 
-def best_known(folder: str) -> pd.Series:
-    """The lower of the folder's table and the shipped suite's."""
-    known = {name: each.upper for name, each in read_bounds(DATA / folder / "bounds.csv").items()}
-    newer = Suite(Path(folder).name).members() if folder.startswith("fjsp") else []
-    return pd.Series(
-        known | {each.name: min(each.bounds.upper, known[each.name]) for each in newer if each.name in known}
-    )
-
-
 def public(folder: str) -> dict:
     return {"files": str(DATA / folder / "*.txt"), "factors": {"set": folder}}
 
 
 def values(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.pivot(index="instance", columns="algorithm", values="objective")
-
-
-def gaps_to_known(runs: pd.DataFrame) -> None:
-    rows = []
-    for folder, part in runs.groupby("set"):
-        known = best_known(folder)
-        for name, found in values(part).items():
-            gaps = 100 * (found / known - 1)
-            counts = [gaps.count(), (gaps == 0).sum(), (gaps < 0).sum()]
-            below = ", ".join(f"{each} {found[each]:g}" for each in gaps.index[gaps < 0][:6])
-            rows.append([folder, name, f"{gaps.mean():.2f}", f"{gaps.max():.2f}", *counts, below])
-    show(["Set", "Algorithm", "Mean gap %", "Largest", "With a value", "Equal", "Better", "Such as"], rows)
-    ours = runs[runs["algorithm"] == "auto"]
-    print(f"auto's longest run took {ours['seconds'].max():.4f} s.\n")
 
 
 def against_cp_sat(name: str, runs: pd.DataFrame) -> list:
@@ -100,37 +73,14 @@ def show_against_cp_sat(**parts: pd.DataFrame) -> None:
     show(header, [against_cp_sat(name, runs) for name, runs in parts.items()])
 
 
-def vallada_ruiz() -> None:
-    gaps_to_known(study([public("../more-data/vallada-ruiz-unseen")], ["auto", "cp-sat"], 10))
-    gaps_to_known(study([public("vallada-ruiz/small")], ["auto", "cp-sat"], 0.2))
-
-
 def tardiness() -> None:
     suite = {"suite": "family-setups", "where": {"family_size": 8, "replicate": 3}}
-    table = values(study([suite], ["auto", "gats", "bee-colony", "gasa", "cp-sat"], 1, "total_tardiness"))
+    table = values(study([suite], ["auto", "gats", "bee-colony", "gasa"], 1, "total_tardiness"))
     is_best = table.eq(table.min(axis=1), axis=0)
     show(
         ["Algorithm", "Mean", f"Best on, of {len(table)}"],
         [[name, f"{table[name].mean():.0f}", is_best[name].sum()] for name in table],
     )
-
-
-def flexible_shops() -> None:
-    folders = [f"fjsp/{name}" for name in ("kacem", "brandimarte", "dauzere", "behnke")]
-
-    def keep_records(schedules: Path) -> None:
-        RECORDS.mkdir(exist_ok=True)
-        for folder in folders:
-            for name, known in best_known(folder).items():
-                found, kept = schedules / f"{name}.json", RECORDS / f"{name}.json"
-                values = [
-                    shopbench.check(DATA / folder / f"{name}.txt", each).metrics["makespan"] if each.exists() else known
-                    for each in (found, kept)
-                ]
-                if values[0] < min(known, values[1]):
-                    shutil.copy(found, kept)
-
-    gaps_to_known(study(list(map(public, folders)), ["auto", PYJOBSHOP], 10, keep=keep_records))
 
 
 def other_shops() -> None:
@@ -144,7 +94,6 @@ def other_shops() -> None:
 
 def upmr() -> None:
     runs = study([public("upmr")], ["auto", {"name": "cp-sat", "budget": {"seconds": 10}}], 2)
-    gaps_to_known(runs)
     show_against_cp_sat(upmr=runs)
 
 
@@ -190,4 +139,4 @@ def own_tunings() -> None:
 
 
 if __name__ == "__main__":
-    main(vallada_ruiz, tardiness, flexible_shops, other_shops, upmr, tools, small_crews, paper_crews, own_tunings)
+    main(tardiness, other_shops, upmr, tools, small_crews, paper_crews, own_tunings)
