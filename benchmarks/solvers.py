@@ -35,8 +35,12 @@ def study(
     """The exact solvers run after the others, one run at a time."""
     content = {"instances": instances, "budget": {"seconds": seconds}, "objective": objective}
     peers = [each for each in algorithms if each == PYJOBSHOP or "cp-sat" in str(each)]
-    ours = _runs(content | {"algorithms": [each for each in algorithms if each not in peers]}, 1, keep)
-    return pd.concat([ours, _runs(content | {"algorithms": peers}, PEER_WORKERS)]) if peers else ours
+    parts = {1: [each for each in algorithms if each not in peers], PEER_WORKERS: peers}
+    return pd.concat(
+        _runs(content | {"algorithms": part}, cores, keep if cores == 1 else None)
+        for cores, part in parts.items()
+        if part
+    )
 
 
 def public(folder: str) -> dict:
