@@ -19,6 +19,7 @@ from shopbench.outside.bundles import Bundle
 from shopbench.outside.opaque import OpaqueInstance
 from shopbench.outside.stored_forms import read_solution, write_for_programs
 from shopbench.outside.supervision import Died, Limits, Supervised, how_it_ended, printed_note, tail_of
+from shopbench.outside.watchdog import scratch_folder
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.parameters import Parameter, Value
 from shopsolvers.engine.registry import ANY_PROBLEM, Algorithm
@@ -94,8 +95,8 @@ class Program:
 
         def call(_: object, run: Run, /, **setting: Value) -> Any:
             instance = run.instance
-            with tempfile.TemporaryDirectory(prefix="shopbench-run-") as scratch:
-                output = Path(scratch, "schedule")
+            with scratch_folder("shopbench-run-") as scratch:
+                output = scratch / "schedule"
                 arguments = self._arguments(instance, run, setting, original, output)
                 printed = self._launch(arguments, run, limits)
                 if output.is_file():

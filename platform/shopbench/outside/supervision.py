@@ -4,16 +4,16 @@ import contextlib
 import os
 import signal
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import IO, Any
 
 import psutil
 
+from shopbench.machine import usable_cores, usable_megabytes
+from shopbench.outside import watchdog
 from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import RunError
 
@@ -22,20 +22,7 @@ _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _LOOK_EVERY = 0.05  # seconds
 _KEPT_BYTES = 10_000  # of each stream that a run prints to
 _UNTIMED_LIMIT, _GRACE = 3600, 60  # seconds; the grace leaves time to compile
-# It forks so that it is nobody's child: Ray ends a worker's children together with the worker.
-_WATCHDOG = """
-import os, signal, sys
-if os.fork():
-    os._exit(0)
-groups = set()
-for line in sys.stdin:
-    groups ^= {int(line)}
-for group in groups:
-    try:
-        os.killpg(group, signal.SIGKILL)
-    except OSError:
-        pass
-"""
+_LEAST_MEGABYTES = 1024  # Python with NumPy and Numba takes a third of that
 
 
 class Died(RunError):
@@ -49,31 +36,13 @@ class Limits:
 
     def for_budget(self, budget: Budget) -> tuple[float, float]:
         seconds = _UNTIMED_LIMIT if budget.seconds is None else 2 * budget.seconds + _GRACE
-        share = 0.75 * _memory() * min(1.0, budget.cores / (os.cpu_count() or 1)) / 2**20
-        return self.seconds or seconds, self.megabytes or share
+        return self.seconds or seconds, self.megabytes or _fair_megabytes(budget.cores)
 
 
 @cache
-def _memory() -> int:
-    with contextlib.suppress(OSError, ValueError):
-        return min(psutil.virtual_memory().total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return psutil.virtual_memory().total
-
-
-@cache
-def _watchdog() -> IO[bytes]:
-    """Told of each group as it starts and ends. When this process dies, it ends those that are left."""
-    starter = subprocess.Popen(
-        [sys.executable, "-IS", "-c", _WATCHDOG],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-        bufsize=0,
-    )
-    starter.wait()
-    assert starter.stdin is not None
-    return starter.stdin
+def _fair_megabytes(cores: int) -> float:
+    room = 0.75 * usable_megabytes()
+    return min(room, max(_LEAST_MEGABYTES, room * cores / usable_cores()))
 
 
 def users_environment(cores: int) -> dict[str, str]:
@@ -102,11 +71,11 @@ def printed_note(*streams: IO[bytes]) -> dict[str, Any]:
 
 class Supervised:
     def __init__(self, arguments: Sequence[str], cores: int, **options: Any) -> None:
-        watchdog = _watchdog()
+        watchdog.start()
         self.process = subprocess.Popen(
             arguments, stdin=subprocess.DEVNULL, env=users_environment(cores), start_new_session=True, **options
         )
-        watchdog.write(b"%d\n" % self.process.pid)
+        watchdog.toggle(self.process.pid)
 
     def _family(self) -> list[psutil.Process]:
         if self.process.poll() is None:
@@ -137,4 +106,4 @@ class Supervised:
         with contextlib.suppress(OSError):
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
-        _watchdog().write(b"%d\n" % self.process.pid)
+        watchdog.toggle(self.process.pid)

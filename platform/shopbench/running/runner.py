@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from shopbench.inputs.solvers import Recipe
+from shopbench.outside import watchdog
 from shopbench.outside.bundles import Bundle
+from shopbench.outside.plugins import Plugin
 from shopbench.outside.problems import OwnInstance
 from shopbench.outside.programs import Program
 from shopbench.outside.supervision import Limits
@@ -36,11 +37,17 @@ class Runner:
         self._sandboxes: dict[tuple[str, int], Sandbox] = {}
 
     def run(
-        self, task: Task, recipe: Recipe, run_input: RunInput, seed: int, replay: Sequence[Slice] | None = None
+        self,
+        task: Task,
+        recipe: Plugin | Program | None,
+        run_input: RunInput,
+        seed: int,
+        replay: Sequence[Slice] | None = None,
     ) -> Result:
         instance = run_input.instance
         arguments = (task.objective, task.setting, seed, task.budget, replay)
         if isinstance(recipe, Program):
+            watchdog.start()  # off the first run's clock
             return execute(recipe.algorithm(run_input.original, task.limits), instance, *arguments)
         if recipe is None and not isinstance(instance, OwnInstance):
             return run_ours(task.algorithm, instance, *arguments)

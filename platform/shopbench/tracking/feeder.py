@@ -9,6 +9,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+from shopbench.outside import watchdog
 from shopbench.outside.supervision import tail_of
 from shopbench.tracking.location import NOTICE, SETTINGS
 
@@ -22,6 +23,7 @@ class MlflowWarning(UserWarning):
 class Feeder:
     def __init__(self, folder: Path, out: Path, only_looks: bool = False) -> None:
         self._folder, self._output = folder, tempfile.TemporaryFile()  # noqa: SIM115
+        watchdog.start()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "shopbench.tracking.mirror", str(folder), str(out), str(only_looks)],
             stdin=subprocess.PIPE,
@@ -31,6 +33,7 @@ class Feeder:
             process_group=0,  # Ctrl-C is for the driver
             bufsize=0,
         )
+        watchdog.toggle(self._process.pid)
 
     def __enter__(self) -> "Feeder":
         return self
@@ -38,6 +41,7 @@ class Feeder:
     def __exit__(self, *_: object) -> None:
         self._process.kill()  # whatever it was in the middle of is rolled back, or taken up next time
         self._process.communicate()
+        watchdog.toggle(self._process.pid)
         self._output.close()
 
     def finish(self) -> str | None:

@@ -3,7 +3,6 @@
 It follows from its runs' results and its proposals. To resume, it starts again, and finds both in the ledger.
 """
 
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +17,7 @@ from shopbench.inputs.space import Setting
 from shopbench.inputs.study import Cell
 from shopbench.inputs.yaml_files import yaml_text
 from shopbench.outside.programs import Program
+from shopbench.outside.watchdog import scratch_folder
 from shopbench.running.progress import Bar, tell
 from shopbench.running.sweep import Sweep
 from shopbench.store.cell_index import CellIndex
@@ -217,8 +217,8 @@ class Tuner:
     def _store_trials(self, outcome: dict[str, Any]) -> None:
         """For optuna-dashboard. A trial's score is final only now, as a dropped one may come back until the end."""
         path, name = self._ledger.folder / OPTUNA_FILE, f"{self._ledger.get('name')}-{outcome['identity']}"
-        with tempfile.TemporaryDirectory() as folder:  # so that a kill leaves no half-written storage
-            (draft := Path(folder, OPTUNA_FILE)).write_bytes(path.read_bytes() if path.exists() else b"")
+        with scratch_folder("shopbench-") as folder:  # so that a kill leaves no half-written storage
+            (draft := folder / OPTUNA_FILE).write_bytes(path.read_bytes() if path.exists() else b"")
             storage = optuna.storages.RDBStorage(f"sqlite:///{draft}")
             if name in optuna.get_all_study_names(storage):
                 optuna.delete_study(study_name=name, storage=storage)
