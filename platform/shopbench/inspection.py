@@ -13,7 +13,7 @@ from shopbench.store.cells import StoredCell
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import newest_plan
 from shopbench.store.records import REPORTED
-from shopsolvers.engine.jit import cache_root
+from shopsolvers.engine.kernel_cache import cache_root
 from shopsolvers.instance_files import write_instance
 from shopsolvers.model.errors import InputError, unknown
 

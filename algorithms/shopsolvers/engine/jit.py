@@ -4,21 +4,16 @@ Kernels allocate nothing, so they are built without Numba's reference counting, 
 two atomic operations for every array taken out of a named tuple.
 """
 
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import event
 from numba.core.types.misc import unliteral
 
 from shopsolvers.engine import clock
-from shopsolvers.engine.codehash import module_hash
+from shopsolvers.engine.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a NumPy record: named scalars that a kernel changes in place
@@ -42,41 +37,16 @@ class _PauseWhileCompiling(event.Listener):
 event.register("numba:compiler_lock", _PauseWhileCompiling())
 
 
-def cache_root() -> Path:
-    return Path(os.environ.get("SHOPBENCH_CACHE") or platformdirs.user_cache_dir("shopbench"))
-
-
-@cache
-def _cache_folder(module: str) -> Path:
-    # Numba notices edits to the defining file only, so the folder is named after all the code that it imports.
-    folder = cache_root() / "kernels" / f"{module}-{module_hash(module)[:12]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="shopbench-kernels-"))
-    return folder
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. The machine code is cached on disk."""
-    folder = _cache_folder(function.__module__)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
-    compile_unlocked = dispatcher.compile
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache, load_or_compile = KernelCache(function), dispatcher.compile
 
-    def compile_once_a_node(signature: object) -> object:
-        # Numba's cache takes no lock. With one, a second worker waits and then loads what the first compiled.
-        with clock.paused():
-            from filelock import FileLock
+    def compile_once(signature: object) -> object:
+        with dispatcher._cache.compiling:
+            return load_or_compile(signature)
 
-            with FileLock(folder / f"{function.__name__}.lock"):
-                return compile_unlocked(signature)
-
-    dispatcher.compile = compile_once_a_node
+    dispatcher.compile = compile_once
     return dispatcher
 
 

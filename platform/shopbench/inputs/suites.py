@@ -17,7 +17,8 @@ from shopbench.inputs.bounds import Bounds, bounds_in
 from shopbench.inputs.models import FolderName, OneOrMore, Single, Versioned
 from shopbench.inputs.shipped import file_or_shipped
 from shopbench.inputs.yaml_files import Location, read_yaml, scalar
-from shopsolvers.engine.jit import cache_root
+from shopbench.outside.bundles import cached
+from shopsolvers.engine.kernel_cache import cache_root
 from shopsolvers.files.documents import Strict
 from shopsolvers.files.spreadsheets import read_table
 from shopsolvers.instance_files import instance_name, read_instance, write_instance
@@ -70,9 +71,8 @@ def with_file(member: Member) -> Member:
     """A generated instance gets a file in the cache, for code that reads files."""
     if member.path:
         return member
-    path = cache_root() / "instances" / (instance := member.load()).fingerprint / f"{member.name}.json"
-    write_instance(instance, path)
-    return replace(member, path=path)
+    name = Path("instances", (instance := member.load()).fingerprint, f"{member.name}.json")
+    return replace(member, path=cached(name, lambda path: write_instance(instance, path)))
 
 
 def matches(where: Where, name: str, factors: Mapping[str, Any]) -> bool:

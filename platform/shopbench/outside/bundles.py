@@ -2,14 +2,35 @@
 
 import hashlib
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
+from shopbench.outside.watchdog import lasting_folder
 from shopsolvers.engine.codehash import digest
-from shopsolvers.engine.jit import cache_root
+from shopsolvers.engine.kernel_cache import cache_root
 from shopsolvers.model.errors import InputError
+
+_SPARE = "shopbench-cache-"
+
+
+@cache
+def _spare_cache() -> Path:
+    return lasting_folder(_SPARE)
+
+
+def is_in_cache(path: Path) -> bool:
+    return path.is_relative_to(cache_root()) or any(part.startswith(_SPARE) for part in path.parts)
+
+
+def cached(name: Path, write: Callable[[Path], None]) -> Path:
+    """Written into the user's cache or, where that fails, into a temporary folder of this process."""
+    try:
+        write(path := cache_root() / name)
+    except (OSError, InputError):
+        write(path := _spare_cache() / name)
+    return path
 
 
 @dataclass(frozen=True)
@@ -36,12 +57,16 @@ class Bundle:
         return self.copy()
 
     def copy(self) -> Path:
-        target = cache_root() / "bundles" / digest([self.checksum, *self.files])
-        if not target.is_dir():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            draft = Path(tempfile.mkdtemp(dir=target.parent))
+        return cached(Path("bundles", digest([self.checksum, *self.files])), self._write)
+
+    def _write(self, target: Path) -> None:
+        if target.is_dir():
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent, ignore_cleanup_errors=True) as folder:
+            (draft := Path(folder).resolve() / "draft").mkdir(0o700)
             for name, content in self.files.items():
-                if not (draft / name).resolve().is_relative_to(draft.resolve()):
+                if not (draft / name).resolve().is_relative_to(draft):
                     raise InputError(f"{name} lies outside its folder, so it cannot be sent to a worker")
                 (draft / name).parent.mkdir(parents=True, exist_ok=True)
                 (draft / name).write_bytes(content)
@@ -51,7 +76,6 @@ class Bundle:
             except OSError:
                 if not target.is_dir():  # otherwise another worker was first
                     raise
-        return target
 
 
 def needed_files(needs: Iterable[str], folder: Path) -> list[str]:

@@ -17,7 +17,7 @@ import numba
 
 from shopbench.outside.bundles import Bundle
 from shopbench.outside.imports import is_library
-from shopsolvers.engine.jit import cache_root
+from shopsolvers.engine.kernel_cache import cache_root
 
 LIBRARY = ".library"  # a bundle's folder for modules that were not beside its main file
 

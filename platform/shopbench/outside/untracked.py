@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from shopbench.outside.bundles import is_in_cache
 from shopbench.outside.imports import is_installed
 from shopbench.outside.plugins import Plugin
-from shopsolvers.engine.jit import cache_root
 
 
 class Watch:
@@ -34,7 +34,7 @@ class Watch:
     def _local_file(self, name: str, codes: Sequence[Plugin]) -> Path | None:
         is_cached = name.endswith(".pyc") and Path(name).parent.name == "__pycache__"
         path = Path(importlib.util.source_from_cache(name) if is_cached else name)
-        if not path.is_file() or is_installed(path) or path.is_relative_to(cache_root()):
+        if not path.is_file() or is_installed(path) or is_in_cache(path):
             return None
         if any(code.holds(path) for code in codes):
             return None

@@ -11,8 +11,7 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from shopbench.outside.supervision import REAL_HOME
-from shopsolvers.engine.jit import cache_root
+from shopbench.running.embedded import environment, in_short, start_embedded
 from shopsolvers.model.errors import InputError
 
 _TOKEN = secrets.token_hex(32)  # Ray reads its token once a process
