@@ -56,7 +56,8 @@ def _listed(entry: InstanceEntry, location: Location, listing: Path, own: Plugin
             yield from _file_members(folder / first, entry, own)
         else:
             argument = str((folder / first).resolve()) if entry.folder or (folder / first).is_file() else first
-            yield Member(" ".join(line), partial(opaque_instance, argument, *extras))
+            file = Path(argument) if Path(argument).is_absolute() and Path(argument).is_file() else None
+            yield Member(" ".join(line), partial(opaque_instance, argument, *extras), path=file)
 
 
 def members_of(entry: InstanceEntry, location: Location, own: Plugin | None = None) -> list[Member]:
