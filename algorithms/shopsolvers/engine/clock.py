@@ -1,5 +1,6 @@
-"""The clock that budgets run on. It stands still while code is compiled or loaded."""
+"""The clock that budgets run on, and the processor's. Both stand still while code is compiled or loaded."""
 
+import resource
 import threading
 import time
 from collections.abc import Iterator
@@ -8,8 +9,8 @@ from contextlib import contextmanager
 
 class _Pauses(threading.local):
     depth = 0
-    since = 0.0
-    total = 0.0
+    since = processor_since = 0.0
+    total = processor_total = 0.0
 
 
 _pauses = _Pauses()
@@ -19,9 +20,15 @@ def now() -> float:
     return time.perf_counter() - _pauses.total
 
 
+def processor_now() -> float:
+    """Of all this process's threads, and of its children that have ended."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime - _pauses.processor_total
+
+
 def pause() -> None:
     if _pauses.depth == 0:
-        _pauses.since = time.perf_counter()
+        _pauses.since, _pauses.processor_since = time.perf_counter(), time.process_time()
     _pauses.depth += 1
 
 
@@ -29,6 +36,7 @@ def resume() -> None:
     _pauses.depth -= 1
     if _pauses.depth == 0:
         _pauses.total += time.perf_counter() - _pauses.since
+        _pauses.processor_total += time.process_time() - _pauses.processor_since
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from shopsolvers.engine import clock
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
 from shopsolvers.engine.search import Budget, Run, current_run
@@ -40,9 +41,10 @@ def execute(
     """Run once. Whatever goes wrong in the algorithm becomes a failed result."""
     run = Run(instance, objective, seed, budget, replay, start)
     run.front, outer = algorithm.front_for(objective), current_run.set(run)
+    processor_began = clock.processor_now()
     try:
         returned = algorithm.function(run.given, run, **parameters)
-        seconds, evaluations = run.seconds, run.work
+        seconds, cpu_seconds, evaluations = run.seconds, clock.processor_now() - processor_began, run.work
         result = _judge(instance, run, returned)
         notes = json.loads(json.dumps(run.notes, default=lambda value: np.asarray(value).tolist()))
     except InputError as error:
@@ -55,7 +57,8 @@ def execute(
     finally:
         current_run.reset(outer)
     trace = [] if result.objective is None else _curve(run.trace, Point(evaluations, seconds, result.objective))
-    return replace(result, evaluations=evaluations, seconds=seconds, trace=trace, slices=run.slices, notes=notes)
+    effort: dict[str, Any] = {"evaluations": evaluations, "seconds": seconds, "cpu_seconds": cpu_seconds}
+    return replace(result, trace=trace, slices=run.slices, notes=notes, **effort)
 
 
 def _judge(instance: Instance, run: Run, returned: object) -> Result:

@@ -46,6 +46,7 @@ class Result:
     slices: list[Slice] = field(default_factory=list, repr=False)
     notes: dict[str, Any] = field(default_factory=dict, repr=False)
     error: str = ""
+    cpu_seconds: float | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         effort = f"{self.evaluations:,} evaluations in {self.seconds:.3f} s"

@@ -13,7 +13,8 @@ from shopbench.reporting.methods import reported_origins, untuned
 from shopbench.reporting.results import Results
 from shopbench.reporting.table import Table, count, least_in_bold, text
 from shopbench.store.provenance import NUMERICAL_LIBRARIES
-from shopbench.store.records import REPORTED, schedules_in
+from shopbench.store.records import CPU_SECONDS, REPORTED, schedules_in
+from shopbench.store.starvation import is_starved
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import counted, some_of
 
@@ -181,6 +182,21 @@ def _overruns(results: Results) -> Iterator[str]:
         )
 
 
+def _starved(results: Results) -> Iterator[str]:
+    runs, timed = results.runs, {key: cell.budget.cores for key, cell in results.cells.items() if cell.budget.seconds}
+    if CPU_SECONDS not in results.extras or not timed:
+        return
+    said = results.extra("workers").fillna(1) if "workers" in results.extras else 1
+    workers, used = np.minimum(runs["cell"].map(timed).astype(float), said), results.extra(CPU_SECONDS)
+    if len(short := runs[is_starved(runs["seconds"], used, workers)]):
+        least = (used / (runs["seconds"] * workers))[short.index].min()
+        yield (
+            f"{counted(len(short), 'timed run')} of {some_of(list(short['algorithm'].unique()))} got as little as "
+            f"{100 * least:.0f} % of their cores' time: the machine was busy, or they waited. "
+            "--retry-starved makes them again."
+        )
+
+
 def _untracked(results: Results) -> Iterator[str]:
     query = """SELECT id, notes FROM runs WHERE replaced = 0 AND notes LIKE '%"untracked": {"files": [%'"""
     files = {
@@ -198,6 +214,7 @@ def findings(results: Results, beaten: Table | None, conflicts: list[str]) -> li
         *_unlike(results),
         *_mixed_libraries(results),
         *_overruns(results),
+        *_starved(results),
         *_doubtful_runs(results),
     ]
     warnings += [*_untracked(results), *_unequal_tuning(results)]

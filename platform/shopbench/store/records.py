@@ -13,6 +13,7 @@ from shopsolvers.model.schedule import Schedule
 
 REPORTED = "reported"  # the status of a value from a table. A summary is one record, with its figures as notes
 UNKNOWN_SECONDS = -1.0
+CPU_SECONDS = "cpu_seconds"  # a note, so that the table of runs stays as earlier releases know it
 _JSON = b"json"
 
 
@@ -61,6 +62,7 @@ def _stored_solutions(solutions: list[Any]) -> bytes:
 
 def record_of(cell_key: str, seed: int, started: float, result: Result) -> Record:
     solutions = [each for each in (result.schedule, *(point.schedule for point in result.front)) if each is not None]
+    measured = {} if result.cpu_seconds is None else {CPU_SECONDS: float(f"{result.cpu_seconds:.5g}")}
     record = Record(
         seed=seed,
         status=str(result.status),
@@ -70,7 +72,7 @@ def record_of(cell_key: str, seed: int, started: float, result: Result) -> Recor
         seconds=float(result.seconds),
         started=started,
         metrics=json.dumps(result.metrics),
-        notes=json.dumps(result.notes),
+        notes=json.dumps(measured | result.notes),
         error=result.error[-8000:].encode(errors="replace").decode().replace("\0", ""),
         front=json.dumps([point.metrics for point in result.front]) if result.front else "",
         trace=np.array(result.trace, "<f8").tobytes(),
