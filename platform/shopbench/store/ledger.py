@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from shopbench.store.cells import StoredCell
+from shopbench.store.disks import journal_for
 from shopbench.store.records import Record
 from shopsolvers.model.errors import InputError
 
@@ -117,6 +118,7 @@ def writing(folder: Path) -> Iterator["Ledger"]:
     with _explained(path), contextlib.ExitStack() as stack:
         if path.exists():
             _require_readable(path)
+        journal = journal_for(folder)
         folder.mkdir(parents=True, exist_ok=True)
         try:
             stack.enter_context(FileLock(folder / _DRIVER_LOCK, timeout=1))
@@ -125,7 +127,7 @@ def writing(folder: Path) -> Iterator["Ledger"]:
         if not path.exists():
             _create(path)
         ledger = stack.enter_context(reading(folder))
-        ledger.database.executescript("PRAGMA query_only = 0; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+        ledger.database.executescript(f"PRAGMA query_only = 0; {journal}")
         try:
             yield ledger
         finally:
