@@ -1,6 +1,7 @@
 """Make the runs that a ledger lacks. Ray starts only when there is one to make."""
 
 import contextlib
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from shopbench.inputs.study import Cell, Study
+from shopbench.machine import crowding_warning, usable_cores
 from shopbench.running.backlog import Order
 from shopbench.running.connection import ray_session
 from shopbench.running.progress import Bar, tell
@@ -30,6 +32,17 @@ class Options:
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
             raise InputError(f"workers is {self.workers}; it must be 1 or more")
+
+
+def _cpus(workers: int | None, cores: int) -> int:
+    """For our own Ray. One run may have threads where the physical cores are too few for it."""
+    return workers * cores if workers else max(usable_cores(), min(cores, os.cpu_count() or 1))
+
+
+def _is_brief(ledger: Ledger, orders: list[Order]) -> bool:
+    """Whether, by the runs that their cells have, they take less than a second worker takes to start."""
+    seconds = accumulate(len(order.seeds) * ledger.longest_run(order.number) for order in orders)
+    return all(each < _STARTING_SECONDS for each in seconds)
 
 
 class Sweep(contextlib.ExitStack):
@@ -88,7 +101,10 @@ class Sweep(contextlib.ExitStack):
     def _workers(self) -> "Pool":
         if self._pool is None:
             study, workers = self._study, self.options.workers
-            is_shared = self.enter_context(ray_session(self.options.address, workers and workers * study.cores))
+            cpus = _cpus(workers, study.cores)
+            is_shared = self.enter_context(ray_session(self.options.address, cpus, tell))
+            if not is_shared and cpus > usable_cores():
+                tell(crowding_warning("this machine", usable_cores()))
             from shopbench.running.pool import Pool  # Ray reads its settings as it is imported
 
             self._pool = Pool(study.cores, study.limits, workers, is_shared, tell)
