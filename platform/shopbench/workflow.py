@@ -129,7 +129,7 @@ def checked_imports(study: Study, location: Location, stack: contextlib.ExitStac
 
 def _planned(ledger: Ledger, study: Study, sweep: Sweep, columns: list[Incoming]) -> tuple[list[Order], int]:
     """Store the plan, and say what is kept and what is made anew. Returns the missing runs, and the count of all."""
-    index, earlier, made = CellIndex(ledger), standing_plan(ledger), ledger.made(sweep.options.retry_failed)
+    index, earlier, made = CellIndex(ledger), standing_plan(ledger), sweep.kept(ledger)
     cells, numbers, notices = choose_cells(index, study, made, sweep.options.remake)
     taken = take(ledger, columns, list(map(planned_case, study.cases)), str(study.objective))
     plan = store_plan(ledger, study, numbers, taken=taken)

@@ -33,10 +33,11 @@ class Backlog:
     def __init__(self) -> None:
         self._orders: deque[Order] = deque()
         self._waiting: Counter[str] = Counter()
+        self._count = 0
         self._usual: dict[str, float] = {}  # seconds a run, by label
 
     def __len__(self) -> int:
-        return self._waiting.total()
+        return self._count
 
     def add(self, orders: Sequence[Order], first: bool = False) -> None:
         """One run of each new label goes ahead, so workers compile different kernels and faults show early."""
@@ -44,6 +45,7 @@ class Backlog:
         for order in orders:
             is_new = order.cell.label not in self._waiting
             self._waiting[order.cell.label] += len(order.seeds)
+            self._count += len(order.seeds)
             if is_new:
                 scouts.append(order._replace(seeds=order.seeds[:1]))
             if order.seeds[is_new:]:
@@ -62,10 +64,14 @@ class Backlog:
         """The work that is left, for one worker. Runs of which nothing is known yet count as long."""
         return sum(count * self._usual.get(label, 60) for label, count in self._waiting.items())
 
-    def may_queue_behind(self, batch: Batch, workers: int) -> bool:
+    def is_ample(self, workers: int) -> bool:
         """A second batch hides the round trip, but must not wait while another worker is idle."""
-        is_short = sum(self._estimate(order) * len(order.seeds) for order in batch) <= 2 * _BATCH_SECONDS
-        return len(self) >= workers and is_short and batch[0].deaths is None and self._orders[0].deaths is None
+        return self._count >= max(1, workers) and self._orders[0].deaths is None
+
+    def is_short(self, batch: Batch) -> bool:
+        """Whether another batch may wait behind it."""
+        seconds = sum(self._estimate(order) * len(order.seeds) for order in batch)
+        return seconds <= 2 * _BATCH_SECONDS and batch[0].deaths is None
 
     def take(self, workers: int) -> Batch:
         """About a quarter of a second of work, and less towards the end. A run under suspicion travels alone."""
@@ -82,5 +88,6 @@ class Backlog:
             if count == len(order.seeds):
                 self._orders.popleft()
             self._waiting[order.cell.label] -= count
+            self._count -= count
             room, seconds = room - count, max(0.0, seconds - count * self._estimate(order))
         return batch

@@ -4,7 +4,8 @@ import contextlib
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,11 +15,13 @@ from shopbench.running.backlog import Order
 from shopbench.running.connection import ray_session
 from shopbench.running.progress import Bar, tell
 from shopbench.store.ledger import Ledger
-from shopbench.store.records import Record
+from shopbench.store.starvation import starved_runs
 from shopsolvers.model.errors import InputError
 
 if TYPE_CHECKING:
-    from shopbench.running.pool import Pool
+    from shopbench.running.pool import ByHost, Pool
+
+_STARTING_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Options:
     workers: int | None = None
     retry_failed: bool = False
     remake: bool = False
+    retry_starved: bool = False
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
@@ -48,26 +52,34 @@ def _is_brief(ledger: Ledger, orders: list[Order]) -> bool:
 class Sweep(contextlib.ExitStack):
     """One Ray and one pool of workers, for a study and the tunings within it."""
 
-    def __init__(self, study: Study, options: Options) -> None:
+    def __init__(self, study: Study, options: Options, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """`meanwhile` is called while the first workers start, and so before any timed run."""
         super().__init__()
-        self._study, self.options = study, options
+        self._study, self.options, self._meanwhile = study, options, meanwhile
         self._pool: Pool | None = None
-        self._retried: set[tuple[Path, int, int]] = set()
+        self._to_retry: dict[Path, set[tuple[int, int]]] = {}
         self.under_way: Counter[int] = Counter()  # runs, by cell; all are of one ledger
+
+    def _unwanted(self, ledger: Ledger) -> set[tuple[int, int]]:
+        """The cell and the seed of each run that the options ask for again, until it has been made once more."""
+        if ledger.folder not in self._to_retry:
+            failed = ledger.failed() if self.options.retry_failed else set()
+            self._to_retry[ledger.folder] = failed | (starved_runs(ledger) if self.options.retry_starved else set())
+        return self._to_retry[ledger.folder]
+
+    def kept(self, ledger: Ledger) -> set[tuple[int, int]]:
+        """The cell and the seed of each run that need not be made."""
+        return ledger.made() - self._unwanted(ledger)
 
     def missing(self, ledger: Ledger, wanted: Iterable[tuple[int, Cell, Sequence[int]]]) -> list[Order]:
         """Runs that two labels share are made once."""
         cells: dict[int, tuple[Cell, dict[int, None]]] = {}
         for number, cell, seeds in wanted:
             cells.setdefault(number, (cell, {}))[1].update(dict.fromkeys(seeds))
-        orders = []
+        orders, unwanted = [], self._unwanted(ledger)
         for number, (cell, unique) in cells.items():
-            for seed, (status, _) in ledger.outcomes(number).items():
-                if (
-                    status != "failed"
-                    or not self.options.retry_failed
-                    or (ledger.folder, number, seed) in self._retried
-                ):
+            for seed in ledger.outcomes(number):
+                if (number, seed) not in unwanted:
                     unique.pop(seed, None)
             if unique:
                 orders.append(Order(number, ledger.cell_key(number), cell, list(unique)))
@@ -76,25 +88,33 @@ class Sweep(contextlib.ExitStack):
     def start(self, orders: list[Order]) -> None:
         if orders:
             self.under_way.update({order.number: len(order.seeds) for order in orders})
+            is_first = self._pool is None
             self._workers().submit(orders)
+            if is_first:
+                self._meanwhile()
 
     def wait(self, ledger: Ledger, bar: Bar, is_done: Callable[[], bool]) -> None:
         """Store results as they come."""
 
-        def deliver(host: str, runs: list[tuple[int, Record]]) -> None:
-            ledger.add_runs(host, runs, self.options.retry_failed)
-            failed = [(ledger.folder, number, record.seed) for number, record in runs if record.status == "failed"]
-            self._retried.update(failed)
-            for number, _ in runs:
+        unwanted = self._unwanted(ledger)
+
+        def deliver(by_host: "ByHost") -> None:
+            ledger.add_runs_by_host(by_host.items(), unwanted)
+            runs = [run for each in by_host.values() for run in each]
+            for number, record in runs:
+                unwanted.discard((number, record.seed))
                 self.under_way[number] -= 1
                 if not self.under_way[number]:
                     del self.under_way[number]
-            bar.advance(len(runs), len(failed))
+            bar.advance(len(runs), sum(record.status == "failed" for _, record in runs))
 
         if self._pool:
             self._pool.work_until(lambda: not self.under_way or is_done(), deliver)
 
     def complete(self, ledger: Ledger, orders: list[Order], bar: Bar) -> None:
+        """The last runs of this sweep."""
+        if not self.options.workers and _is_brief(ledger, orders):
+            self.options = replace(self.options, workers=1)
         self.start(orders)
         self.wait(ledger, bar, lambda: False)
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from shopbench.machine import usable_cores
 from shopbench.running.runner import Runner, Task
 from shopbench.store.provenance import this_host
 from shopbench.store.records import Record, record_of
@@ -20,6 +21,12 @@ class Job(NamedTuple):
     run_input: Any  # references, so that each object crosses to a node once
     recipe: Any
     seeds: list[int]
+
+
+class Introduction(NamedTuple):
+    code: str
+    host: str
+    cores: int  # physical ones that it may use
 
 
 def worker_code() -> str:
@@ -41,8 +48,8 @@ class Worker:
         gc.set_threshold(50_000)  # a full collection among Numba's objects would stall a timed run
         self._runner = Runner()
 
-    def introduce(self) -> tuple[str, str]:
-        return worker_code(), this_host()
+    def introduce(self) -> Introduction:
+        return Introduction(worker_code(), this_host(), usable_cores())
 
     def work(self, jobs: list[Job]) -> tuple[list[Record], float]:
         """The records of the first so many runs, and the seconds that they took."""

@@ -5,10 +5,11 @@ Every statement must work on SQLite 3.26, which rules out RETURNING.
 
 import contextlib
 import json
+import math
 import sqlite3
 import uuid
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,6 +40,7 @@ CREATE TABLE runs (
 CREATE UNIQUE INDEX each_run_once ON runs (cell, seed) WHERE replaced = 0;
 """
 _FIELDS = ", ".join(Record._fields)
+Runs = Iterable[tuple[int, Record]]  # each with its cell's number
 
 
 class StoredRun(NamedTuple):
@@ -193,22 +195,29 @@ class Ledger:
             self._hosts[description] = query.fetchone()[0]
         return self._hosts[description]
 
-    def add_runs(self, host: str | None, runs: Iterable[tuple[int, Record]], retrying: bool = False) -> None:
-        """When `retrying`, a failed run gives way to its new result, and stays in the file."""
-        insert = f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES (?, ?, ?{', ?' * len(Record._fields)})"
-        failed = "SELECT id FROM runs WHERE cell = ? AND seed = ? AND replaced = 0 AND status = 'failed'"
-        with self.database:
-            number = self._host(host) if host else None
-            for cell, record in runs:
-                earlier = self.database.execute(failed, [cell, record.seed]).fetchone() if retrying else None
-                if earlier:
-                    self.database.execute("UPDATE runs SET replaced = 1 WHERE id = ?", earlier)
-                self.database.execute(insert, [cell, number, earlier[0] if earlier else None, *record])
+    def add_runs(self, host: str | None, runs: Runs) -> None:
+        self.add_runs_by_host([(host, runs)])
 
-    def made(self, without_failed: bool = False) -> set[tuple[int, int]]:
+    def add_runs_by_host(self, groups: Iterable[tuple[str | None, Runs]], unwanted: Container = ()) -> None:
+        """In one transaction. A run whose cell and seed are `unwanted` gives way to the new one, and stays stored."""
+        insert = f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES (?, ?, ?{', ?' * len(Record._fields)})"
+        current = "SELECT id FROM runs WHERE cell = ? AND seed = ? AND replaced = 0"
+        with self.database:
+            for host, runs in groups:
+                number = self._host(host) if host else None
+                for cell, record in runs:
+                    earlier = None
+                    if (cell, record.seed) in unwanted:
+                        (earlier,) = self.database.execute(current, [cell, record.seed]).fetchone()
+                        self.database.execute("UPDATE runs SET replaced = 1 WHERE id = ?", [earlier])
+                    self.database.execute(insert, [cell, number, earlier, *record])
+
+    def made(self) -> set[tuple[int, int]]:
         """The cell and the seed of every run."""
-        condition = "replaced = 0 AND status != 'failed'" if without_failed else "replaced = 0"
-        return set(self.database.execute(f"SELECT cell, seed FROM runs WHERE {condition}"))
+        return set(self.database.execute("SELECT cell, seed FROM runs WHERE replaced = 0"))
+
+    def failed(self) -> set[tuple[int, int]]:
+        return set(self.database.execute("SELECT cell, seed FROM runs WHERE replaced = 0 AND status = 'failed'"))
 
     def run_counts(self) -> dict[int, int]:
         return dict(self.database.execute("SELECT cell, count(*) FROM runs WHERE replaced = 0 GROUP BY cell"))
@@ -217,6 +226,11 @@ class Ledger:
         """Status and objective by seed."""
         rows = self.database.execute("SELECT seed, status, objective FROM runs WHERE cell = ? AND replaced = 0", [cell])
         return {seed: (status, objective) for seed, status, objective in rows}
+
+    def longest_run(self, cell: int) -> float:
+        """In seconds; infinite if none has worked."""
+        query = "SELECT max(seconds) FROM runs WHERE cell = ? AND replaced = 0 AND status != 'failed'"
+        return self.database.execute(query, [cell]).fetchone()[0] or math.inf
 
     @property
     def newest_run(self) -> int:

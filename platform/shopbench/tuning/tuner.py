@@ -5,7 +5,6 @@ It follows from its runs' results and its proposals. To resume, it starts again,
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -88,11 +87,12 @@ class Tuner:
         if self._ledger.get("tuning"):  # with its cells listed, before a new search gives them other tags
             self._ledger.put(tuning=finished[0].outcome)
         default = scenario.study.cell(scenario.study.cases[0], scenario.contender)
-        made, causes, shorter = self._ledger.made(self._sweep.options.retry_failed), [], list[EarlierTuning]()
+        made, causes, shorter = self._sweep.kept(self._ledger), [], list[EarlierTuning]()
+        retried = "starved" if self._sweep.options.retry_starved else "failed"
         for each in finished:
             is_current = each.default.revision in (None, default.algorithm.revision)
             is_whole = all((used.cell, seed) in made for used in each.cells for seed in used.seeds)
-            if cause := each.difference() or ("" if is_whole else "its failed runs are tried again"):
+            if cause := each.difference() or ("" if is_whole else f"its {retried} runs are tried again"):
                 causes.append(cause)
             elif each.runs != scenario.method.runs:
                 causes.append("its method, runs or seed changed")

@@ -1,0 +1,129 @@
+"""The driver's processor time for a result, by the number of workers. Runs take 1 s, so each travels alone."""
+
+import contextlib
+import tempfile
+import time
+from collections import deque
+from concurrent.futures import Future
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import psutil
+
+import shopbench
+from common import main, show
+from shopbench.inputs.study import load_study
+from shopbench.running import sweep
+from shopbench.running.backlog import Order
+from shopbench.running.connection import ray_session
+from shopbench.running.progress import Bar
+from shopbench.running.worker import Introduction, worker_code
+from shopbench.store.cell_index import CellIndex
+from shopbench.store.ledger import writing
+from shopbench.store.provenance import this_host
+from shopbench.store.records import record_of
+from sweeps import instance, write_study
+
+NODE_CORES, ACTOR_BYTES = 50, 130 * 2**20
+SAID = Introduction(worker_code(), this_host(), 10**6)
+RESULT = shopbench.solve(instance(), "gats", objective="total_tardiness", seconds=0.05)
+RECORD = record_of("", 1, 0, RESULT)._replace(seconds=1.0)
+
+
+def answer(jobs: list, record=RECORD) -> tuple:
+    return [record._replace(seed=seed) for job in jobs for seed in job.seeds], 1.0
+
+
+class Sleeper:
+    """A real actor that needs no core."""
+
+    def introduce(self, said=SAID):
+        return said
+
+    def work(self, jobs):
+        time.sleep(1)
+        return answer(jobs)
+
+    def close(self):
+        pass
+
+
+class StubRay:
+    """Calls end one at a time, the oldest first, so the driver never finds two results waiting."""
+
+    def __init__(self, workers: int) -> None:
+        self._open = deque()
+        node = {"Alive": True, "Resources": {"CPU": NODE_CORES}, "NodeManagerHostname": "", "NodeManagerAddress": ""}
+        self.nodes = lambda: [node | {"NodeID": str(number)} for number in range(workers // NODE_CORES)]
+        self.kill = self.wait = self.put = lambda *_, **__: None
+        methods = {"introduce": lambda: SAID, "work": answer, "close": lambda: None}
+        handle = SimpleNamespace(**{name: self._method(method) for name, method in methods.items()})
+        self.remote = lambda _: SimpleNamespace(options=lambda **_: SimpleNamespace(remote=lambda: handle))
+
+    def _method(self, method):
+        def remote(*arguments):
+            self._open.append((future := Future(), method(*arguments)))
+            return SimpleNamespace(future=lambda: future)
+
+        return SimpleNamespace(remote=remote)
+
+    def end_one(self) -> None:
+        future, value = self._open.popleft()
+        future.set_result(value)
+
+
+def cost(workers: int, results: int, each_turn=lambda pool: None) -> tuple[float, float]:
+    """Milliseconds a result, and results a second, once every worker is at work."""
+    with tempfile.TemporaryDirectory() as folder, writing(Path(folder, "ledger")) as ledger:
+        study = load_study(write_study(folder, 1, 5))[0]
+        (number,) = CellIndex(ledger).register([cell := study.cell(study.cases[0], study.contenders[0])])
+        with sweep.Sweep(study, sweep.Options(Path(folder), workers=workers)) as running, Bar("", 10**6) as bar:
+            running.start([Order(number, "", cell, range(10**6))])
+            pool = running._pool
+
+            def wait(is_done) -> None:
+                running.wait(ledger, bar, lambda: is_done() or each_turn(pool))
+
+            wait(lambda: sum(map(len, pool._staff.ready.values())) == workers and ledger.newest_run >= workers)
+            left, began = running.under_way[number], (time.process_time(), time.monotonic())
+            wait(lambda: left - running.under_way[number] >= results)
+            made = left - running.under_way[number]
+            return 1000 * (time.process_time() - began[0]) / made, made / (time.monotonic() - began[1])
+
+
+def with_stubs(workers: int) -> float:
+    from shopbench.running import object_store, staff
+
+    stub, turns = StubRay(workers), iter(range(1, 10**9))
+
+    def each_turn(pool) -> None:
+        stub.end_one()
+        if next(turns) % workers == 0:  # a second has passed for the workers
+            pool._staff.survey()
+
+    with (
+        mock.patch.object(staff, "ray", stub),
+        mock.patch.object(object_store, "ray", stub),
+        mock.patch.object(sweep, "ray_session", lambda *_: contextlib.nullcontext(False)),
+    ):
+        return cost(workers, 20_000, each_turn)[0]
+
+
+def with_actors(workers: int) -> tuple[float, float]:
+    with ray_session(None, workers, print):
+        from shopbench.running import staff
+
+        with mock.patch.object(staff, "Worker", Sleeper):
+            return cost(workers, 20 * workers)
+
+
+def by_workers() -> None:
+    most = int(0.85 * psutil.virtual_memory().available / ACTOR_BYTES)
+    rows = [["Ray actors", workers, *(f"{each:.2f}" for each in with_actors(workers))] for workers in (20, most)]
+    rows += [["Stubs", workers, f"{with_stubs(workers):.3f}", ""] for workers in (100, 1000, 2000, 10_000)]
+    show(["Workers", "Count", "Driver, ms a result", "Results a second"], rows)
+
+
+if __name__ == "__main__":
+    main(by_workers)
