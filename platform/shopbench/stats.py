@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import pandas as pd
+import scipy  # it imports `stats` on first use, which takes a second that most small reports can spare
 
 LEVEL = 0.05
 FEWEST_PAIRS = 6  # with fewer, no two-sided Wilcoxon test can reach the level
@@ -15,6 +16,12 @@ _LEAST_SCALE = 0.1
 def tidy(values: np.ndarray) -> np.ndarray:
     """Twelve significant digits, so that the order of a sum cannot break a tie."""
     return np.array([float(f"{value:.12g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))
+
+
+def ranked(values: np.ndarray) -> np.ndarray:
+    """From 1, within each row. Ties share their mean rank, and a row with a NaN has no ranks."""
+    ranks = pd.DataFrame(np.atleast_2d(values)).rank(axis=1).to_numpy(float)
+    return np.where(np.isnan(ranks).any(axis=1, keepdims=True), np.nan, ranks).reshape(np.shape(values))
 
 
 def relative_change(value: np.ndarray | float, reference: np.ndarray | float) -> np.ndarray:
@@ -74,14 +81,14 @@ def wilcoxon(differences: np.ndarray) -> Paired:
     differing = tidy(differences[differences != 0])
     if not len(differing):
         return Paired(None, 0.0, "they tie on every instance")
-    ranks = stats.rankdata(np.abs(differing))
+    ranks = ranked(np.abs(differing))
     positive = float(ranks[differing > 0].sum())
     effect = 2 * positive / float(ranks.sum()) - 1
     if len(differing) < FEWEST_PAIRS:
         return Paired(None, effect, f"they differ on too few instances for a test ({len(differing)}; it takes 6)")
     if len(differing) <= _MOST_EXACT:
         return Paired(_exact_p(ranks, positive), effect)
-    return Paired(float(stats.wilcoxon(differing, method="asymptotic").pvalue), effect)
+    return Paired(float(scipy.stats.wilcoxon(differing, method="asymptotic").pvalue), effect)
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -91,10 +98,10 @@ def holm(p_values: list[float]) -> list[float]:
 
 
 def mean_ranks(values: np.ndarray) -> np.ndarray:
-    return stats.rankdata(values, axis=1).mean(axis=0)
+    return ranked(values).mean(axis=0)
 
 
 def friedman(values: np.ndarray) -> tuple[float, float]:
     """Chi-square and p for [instance, algorithm], corrected for ties. Not every row may be a tie."""
-    result = stats.friedmanchisquare(*values.T)
+    result = scipy.stats.friedmanchisquare(*values.T)
     return float(result.statistic), float(result.pvalue)

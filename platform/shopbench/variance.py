@@ -7,7 +7,7 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+import scipy
 
 from shopbench.stats import LEVEL
 
@@ -38,7 +38,7 @@ def blocked_anova(values: np.ndarray) -> list[Term]:
     residual = Term((), (len(values) - 1) * (means.size - 1), float(np.square(values - means - blocks).sum()))
     if residual.freedom and residual.squares > 1e-20 * np.square(values).sum():
         ratios = [term.mean_square / residual.mean_square for term in terms]
-        tails = stats.f.sf(ratios, [term.freedom for term in terms], residual.freedom)
+        tails = scipy.special.fdtrc([term.freedom for term in terms], residual.freedom, ratios)
         terms = [term._replace(f=f, p=float(p)) for term, f, p in zip(terms, ratios, tails, strict=True)]
     return [*terms, residual]
 
@@ -52,11 +52,12 @@ def pooled_residual(groups: Sequence[np.ndarray]) -> Term:
 @cache
 def _studentised_range(means: int, freedom: int) -> float:
     """SciPy's own `ppf` asks for twice the digits, and takes several times as long."""
-    least = np.sqrt(2) * stats.t.isf(LEVEL / 2, freedom)
-    most = np.sqrt(2) * stats.t.isf(LEVEL / (means * (means - 1)), freedom)  # by Bonferroni
+    least = -np.sqrt(2) * scipy.special.stdtrit(freedom, LEVEL / 2)
+    most = -np.sqrt(2) * scipy.special.stdtrit(freedom, LEVEL / (means * (means - 1)))  # by Bonferroni
     if means == 2:
         return float(least)
-    return optimize.brentq(lambda q: stats.studentized_range.sf(q, means, freedom) - LEVEL, least, most, xtol=1e-6)
+    tail = scipy.stats.studentized_range.sf
+    return scipy.optimize.brentq(lambda q: tail(q, means, freedom) - LEVEL, least, most, xtol=1e-6)
 
 
 def tukey_margin(residual: Term, means: int, observations: int) -> float:

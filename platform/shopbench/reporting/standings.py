@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from shopbench import stats
 from shopbench.reporting.results import Results
@@ -49,9 +48,9 @@ class Standings:
             scales = stats.scales(results.best[names].groupby(units, sort=False).mean().to_numpy())
             self._scales = scales if scales.any() else scales + (results.worst[names].abs().mean() or 1)
         is_whole = self._lacking.to_numpy() == 0
-        by_mean = rankdata(np.where(is_whole, stats.tidy(self._means.to_numpy()), np.inf), axis=1)
+        by_mean = stats.ranked(np.where(is_whole, stats.tidy(self._means.to_numpy()), np.inf))
         places = np.where(is_whole, by_mean, len(results.labels) + 1 + self._lacking.to_numpy())
-        self.ranks = pd.DataFrame(rankdata(places, axis=1), columns=results.labels)
+        self.ranks = pd.DataFrame(stats.ranked(places), columns=results.labels)
         self.is_best = self.ranks.eq(self.ranks.min(axis=1), axis=0) & is_whole
 
     def differences(self, one: str, other: str) -> Differences:

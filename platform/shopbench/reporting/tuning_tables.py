@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scipy.stats import rankdata
+import scipy
 
 from shopbench.reporting.table import NOTHING, Table, count, least_in_bold, number, probability, text
 
@@ -82,7 +82,7 @@ def _taguchi(analysis: dict[str, Any]) -> Iterator[Table]:
     deltas = [max(each) - min(each) for each in means]
     rows += [
         [text("Delta"), *map(number, deltas)],
-        [text("Rank"), *map(count, rankdata([-each for each in deltas], "min"))],
+        [text("Rank"), *map(count, scipy.stats.rankdata([-each for each in deltas], "min"))],
     ]
     notes = ["Levels: " + "; ".join(f"{name} {', '.join(map(str, values))}" for name, values in levels.items()) + "."]
     yield Table("taguchi_response", "Response table of mean S/N ratios", ["", *levels], rows, notes)
