@@ -1,9 +1,9 @@
 """The report folder: one page, every table in four formats, every figure in two, and the best schedules."""
 
-import base64
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,13 @@ from shopbench.reporting import formats
 from shopbench.reporting.choices import stored_choices, warn_of_unknown_names
 from shopbench.reporting.contents import Contents
 from shopbench.reporting.draft import drafted
+from shopbench.reporting.figure_files import Group, write_figures
 from shopbench.reporting.findings import Finding, best_runs
 from shopbench.reporting.gantt import gantt
 from shopbench.reporting.latex import latex, latex_document
 from shopbench.reporting.methods import provenance
 from shopbench.reporting.results import Results
-from shopbench.reporting.style import COLUMN, Picture, footnote, rendered, styled
+from shopbench.reporting.style import COLUMN, Picture
 from shopbench.reporting.table import Table
 from shopbench.reporting.tuning_figures import tuning_figures
 from shopbench.store.ledger import Ledger
@@ -34,15 +35,26 @@ _MOST_ROWS = 2000  # of a table on the page
 _GANTT_CHARTS = 3
 
 
-def _gantt_charts(results: Results) -> Iterator[Picture]:
+def _gantt_chart(results: Results, number: int, name: str, run: Any, title: str) -> Iterator[Picture]:
+    schedule = schedules_in(results.ledger.run(int(run["run"])).record)[0]
+    if isinstance(schedule, Schedule) and len(schedule):
+        instance = instance_of(results.ledger.document(results.cells[run["cell"]].document))
+        yield Picture(f"gantt_{number}", f"The best schedule of {name}.", gantt(instance, schedule, title, COLUMN))
+
+
+def _figure_groups(contents: Contents, shared: list[str]) -> Iterator[Group]:
+    """Each with all that it is drawn from."""
+    results, ledger = contents.results, contents.results.ledger
+    if results.tuning:
+        yield Group(results.tuning, partial(tuning_figures, results.tuning))
+    plan = results.plan.stored()["plan"] | {"resolved": None}
+    choices = results.choices.model_dump(mode="json", exclude={"captions", "decimals", "columns"})
+    yield Group([ledger.get("id"), results.newest_run, plan, choices, results.tuning], contents.figures, shared)
     best = best_runs(results)
     for number, (name, run) in enumerate(best.iloc[:: -(-len(best) // _GANTT_CHARTS) or 1].iterrows(), 1):
-        instance = instance_of(results.ledger.document(results.cells[run["cell"]].document))
-        schedule = schedules_in(results.ledger.run(int(run["run"])).record)[0]
-        if not isinstance(schedule, Schedule) or not len(schedule):
-            return
         title = f"{name}: {run['objective']:.10g}, by {results.shown(run['algorithm'])}"
-        yield Picture(f"gantt_{number}", f"The best schedule of {name}.", gantt(instance, schedule, title, COLUMN))
+        origin = [number, title, results.cells[run["cell"]].document, ledger.run(int(run["run"])).record.seal]
+        yield Group(origin, partial(_gantt_chart, results, number, str(name), run, title))
 
 
 def _write_tables(folder: Path, tables: list[Table], paragraph: str) -> None:
@@ -53,18 +65,6 @@ def _write_tables(folder: Path, tables: list[Table], paragraph: str) -> None:
     (folder / "tables" / "all.tex").write_bytes(latex_document(tables, paragraph).encode())
     (folder / "tables.xlsx").write_bytes(formats.workbook(tables))
     (folder / "methods.txt").write_bytes(f"{paragraph}\n".encode())
-
-
-def _write_figures(folder: Path, pictures: Iterator[Picture], shared: Sequence[str] = ()) -> dict[str, tuple[str, str]]:
-    """Each one's caption and picture, for the page."""
-    embedded = {}
-    for name, caption, figure, caveats in pictures:
-        footnote(figure, [*caveats, *shared])
-        (folder / "figures" / f"{name}.png").write_bytes(content := rendered(figure, "png"))
-        figure.set_layout_engine("none")  # laid out once is enough
-        (folder / "figures" / f"{name}.pdf").write_bytes(rendered(figure, "pdf"))
-        embedded[name] = caption, base64.b64encode(content).decode()
-    return embedded
 
 
 def _write_schedules(folder: Path, results: Results, files: dict[str, str]) -> None:
@@ -97,16 +97,41 @@ def report_home(ledger: Ledger, plan: Plan) -> Path:
     return ledger.folder if standing and standing.number == plan.number else ledger.folder / "plans" / str(plan.number)
 
 
-def build_report(ledger: Ledger, plan: Plan, choices: ReportEntry | None = None) -> list[Table]:
+def build_report(
+    ledger: Ledger,
+    plan: Plan,
+    choices: ReportEntry | None = None,
+    announce: Callable[[Path, dict[str, Any]], None] | None = None,
+) -> list[Table]:
+    """`announce` gets the study's folder and the summary, before any file is written."""
     results, state = Results(ledger, plan, choices), stamp(ledger, plan)
     if results.choices != stored_choices(plan):
         state += digest([results.choices.model_dump_json()])[:8]
-    with drafted(report_home(ledger, plan)) as draft:
+    contents, home = Contents(results), report_home(ledger, plan)
+    summary = _summary(contents, state)
+    if announce:
+        announce(ledger.folder, summary)
+    with drafted(home) as draft:
         results.write_csv(draft / "runs.csv")
-        return _write_report(draft / "report", Contents(results), state)
+        tables = _write_report(draft / "report", contents, home / "report")
+        (draft / "report" / "summary.json").write_text(json.dumps(summary))
+    return tables
 
 
-def _write_report(folder: Path, contents: Contents, state: str) -> list[Table]:
+def _summary(contents: Contents, state: str) -> dict[str, Any]:
+    results, tests = contents.results, contents.tests
+    return {
+        "stamp": state,
+        "tables": [asdict(table) for table in contents.headline],
+        "sentence": "" if results.tuning or (tests.table and len(contents.main.labels) == 2) else tests.sentence,
+        "findings": contents.findings,
+        "failed": int((results.all_runs["status"] == "failed").sum()),
+        "metrics": _metrics(contents.main),
+        "best": dict(zip(results.cases["fingerprint"][results.best.notna()], results.best.dropna(), strict=True)),
+    }
+
+
+def _write_report(folder: Path, contents: Contents, earlier: Path) -> list[Table]:
     results, tuning, tests = contents.results, contents.results.tuning, contents.tests
     for name in ("tables", "figures", "schedules"):
         (folder / name).mkdir(parents=True)
@@ -116,10 +141,7 @@ def _write_report(folder: Path, contents: Contents, state: str) -> list[Table]:
     tables = [replace(table, caveats=table.caveats + shared) for table in every]
     _write_tables(folder, tables, contents.methods)
     _write_schedules(folder, results, contents.schedule_files)
-    with styled():
-        pictures = _write_figures(folder, tuning_figures(tuning)) if tuning else {}
-        pictures |= _write_figures(folder, contents.figures(), shared)
-        pictures |= _write_figures(folder, _gantt_charts(results))
+    pictures = write_figures(folder, earlier, _figure_groups(contents, shared))
     warn_of_unknown_names(results.choices, [table.name for table in tables], list(pictures))
     captions = results.choices.captions or {}
     (folder / "provenance.yaml").write_bytes((described := yaml_text(provenance(results))).encode())
@@ -136,14 +158,4 @@ def _write_report(folder: Path, contents: Contents, state: str) -> list[Table]:
         provenance=described,
     )
     (folder / "index.html").write_bytes(page)
-    summary = {
-        "stamp": state,
-        "tables": [asdict(table) for table in contents.headline],
-        "sentence": "" if tuning or (tests.table and len(contents.main.labels) == 2) else tests.sentence,
-        "findings": contents.findings,
-        "failed": int((results.all_runs["status"] == "failed").sum()),
-        "metrics": _metrics(contents.main),
-        "best": dict(zip(results.cases["fingerprint"][results.best.notna()], results.best.dropna(), strict=True)),
-    }
-    (folder / "summary.json").write_text(json.dumps(summary))
     return tables

@@ -62,6 +62,7 @@ class Results:
         self.cases = pd.DataFrame(map(vars, plan.cases)).set_index("name").astype({"lower": float, "upper": float})
         self.factors = pd.DataFrame(list(self.cases["factors"]), index=self.cases.index, dtype=object)
         stored, self.extras = stored_runs(ledger)
+        self.newest_run = int(stored["run"].max()) if len(stored) else 0
         self.cells = ledger.cells()  # after the runs, as a driver may be adding both
         self.stored = self._without_false_proofs(stored)
         slots = [*plan.slots(), *plan.taken_slots()]

@@ -19,6 +19,7 @@ COLOURS += ("#882255", "#332288", "#999933", "#44AA99")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv<>PX*ph"
 _WIDE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei", "WenQuanYi Zen Hei")
+_DPI = 220
 _FOOTNOTE_LETTERS = 20  # an inch
 COLUMN, PAGE = 3.4, 7.0  # inches. Figures are drawn at the size that they are printed in
 
@@ -46,6 +47,8 @@ def styled() -> Iterator[None]:
         "axes.axisbelow": True,
         "grid.color": "#e4e4e4",
         "legend.frameon": False,
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,  # or a user's own setting would bring the engine back
         "pdf.fonttype": 42,
         "hatch.linewidth": 0.5,
     }
@@ -104,8 +107,16 @@ def plain_log_axis(axis: Any) -> None:
     axis.set_minor_formatter("")
 
 
+def lay_out(figure: Figure) -> None:
+    """Once and for all. While a figure has a layout engine, saving it draws it twice."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(_DPI)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def rendered(figure: Figure, kind: str) -> bytes:
     stream = io.BytesIO()
     options: Any = {"metadata": {"CreationDate": None}} if kind == "pdf" else {"pil_kwargs": {"compress_level": 3}}
-    figure.savefig(stream, format=kind, dpi=220, **options)
+    figure.savefig(stream, format=kind, dpi=_DPI, **options)
     return stream.getvalue()

@@ -1,0 +1,62 @@
+"""A figure is drawn again just where what it shows has changed."""
+
+import os
+import shutil
+
+import pytest
+
+import shopbench
+from shopbench.reporting import build, figure_files
+from shopbench.reporting.forking import forked_map
+from shopbench.store.ledger import reading
+from shopbench.store.plan import plan_of
+from support import SMALL, made_up, run_here, write_study
+
+TWO = [SMALL | {"where": SMALL["where"] | {"machines": 4}}]
+
+
+def figures(folder):
+    return {path.name: path.read_bytes() for path in (folder / "report" / "figures").iterdir()}
+
+
+def test_only_changed_figures_are_drawn(tmp_path, monkeypatch):
+    def drawn(value=lambda cell, seed: 90_000 + seed + len(cell.label), **changes):
+        names.clear()
+        study = write_study(tmp_path, instances=TWO, algorithms=["gats", "bee-colony"], **changes)
+        shopbench.report(run_here(study, make=made_up(value)), study=study)
+        return set(names)
+
+    def noting(function, pictures):
+        names.extend(each.name for each in pictures)
+        return forked_map(function, pictures)
+
+    names, folder = [], tmp_path / "results" / "small"
+    monkeypatch.setattr(figure_files, "forked_map", noting)
+    every, charts = drawn(), {"gantt_1", "gantt_2"}
+    assert charts < every and drawn(report={"captions": {"boxes": "Other words"}}) == set()
+    assert "Other words" in (folder / "report" / "index.html").read_text()
+    (folder / "report" / "figures" / "gantt_1.pdf").write_text("damaged")
+    assert drawn(seeds=3) == every - {"gantt_2"}
+    kept = figures(folder)
+    shutil.rmtree(folder / "report")
+    assert drawn(seeds=3) == every and figures(folder) == kept
+    assert drawn(lambda cell, seed: 80_000, seeds=4) == every
+
+
+def test_the_table_is_announced_before_any_figure_is_drawn(tmp_path):
+    def announce(folder, summary):
+        assert not (folder / "report").exists()
+        raise InterruptedError(summary["tables"][0]["name"])
+
+    with (
+        reading(run_here(write_study(tmp_path, instances=TWO))) as ledger,
+        pytest.raises(InterruptedError, match="summary"),
+    ):
+        build.build_report(ledger, plan_of(ledger), announce=announce)
+
+
+def test_the_share_of_a_helper_that_dies_is_made_here():
+    def square(number, own=os.getpid()):  # noqa: B008
+        return number**2 if os.getpid() == own else os._exit(1)
+
+    assert forked_map(square, range(9)) == [number**2 for number in range(9)]
