@@ -1,6 +1,7 @@
 """Logging straight into MLflow's tables, a hundred times as fast as its client."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,16 @@ import sqlalchemy
 from mlflow.store.tracking.dbmodels import models
 from mlflow.utils.uri import append_to_uri_path
 
-from shopbench.tracking.client_sink import CURSOR_TAG, ClientSink
+from shopbench.tracking.client_sink import ClientSink
 from shopbench.tracking.entries import GAP, KEY_TAG, NAME_TAG, Entry, Logged
+from shopbench.tracking.location import CURSOR_TAG
 from shopsolvers.engine.codehash import digest
 
 # Only what tests/tracking/test_sinks.py has compared with the client's result belongs here.
 TESTED_REVISIONS = {"f4a9b2c7d1e6"}
 TESTED_DATABASES = {"sqlite", "postgresql"}
+_IS_NUMBER = 0  # for `is_nan`; SQLite binds a number far sooner than False
+_KEY_AND_STEP = attrgetter("key", "step")  # rows go in in the order in which they are kept
 _METRIC = ("run_uuid", "key", "value", "timestamp", "step", "is_nan")
 _COLUMNS: dict[Any, tuple[str, ...]] = {
     models.SqlRun: (
@@ -46,8 +50,7 @@ class BulkSink(ClientSink):
         super().__init__(uri, out, name, ledger_id)
         self._is_sqlite = uri.startswith("sqlite")
         self._engine = sqlalchemy.create_engine(uri, connect_args={"timeout": 30} if self._is_sqlite else {})
-        # Identifiers in the ledger's order keep the inserts at the ends of MLflow's indexes.
-        self._prefix = digest([ledger_id, self.experiment.experiment_id])[:20]
+        self._ledger_id = ledger_id
         with self._engine.connect() as connection:
             self.revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
         if self.revision in TESTED_REVISIONS and self.artifacts not in (None, self.experiment.artifact_location):
@@ -64,7 +67,9 @@ class BulkSink(ClientSink):
         self.experiment = self.client.get_experiment(self.experiment.experiment_id)
 
     def _run_id(self, key: str) -> str:
-        return self._prefix + (f"{int(key):012x}" if key.isdecimal() else f"f{digest([key])[:11]}")
+        """Short, as each of a run's rows and index entries repeats it; in order, so inserts go to the indexes' ends."""
+        own = f"{int(key):05x}" if key.isdecimal() else f"g{digest([key])[:11]}"
+        return f"{self._ledger_id[:2]}{self.experiment.experiment_id}-{own}"
 
     def add_group(self, entry: Entry) -> str:
         tag, run = models.SqlTag, models.SqlRun
@@ -127,7 +132,7 @@ class BulkSink(ClientSink):
             self._insert_rows(connection, self._dataset_rows(connection, {old.run_id: entry for old, entry in runs}))
 
     def set_gaps(self, gaps: dict[str, float], moment: int) -> None:
-        rows = [(run_id, GAP, gap, moment, 0, False) for run_id, gap in gaps.items()]
+        rows = [(run_id, GAP, gap, moment, 0, _IS_NUMBER) for run_id, gap in gaps.items()]
         with self._engine.begin() as connection:
             for model in (models.SqlMetric, models.SqlLatestMetric):
                 old = sqlalchemy.delete(model).where(model.run_uuid == sqlalchemy.bindparam("id"), model.key == GAP)
@@ -143,7 +148,7 @@ class BulkSink(ClientSink):
         known, new = {(name, short): uuid for name, short, uuid in connection.execute(query)}, []
         for each in dict.fromkeys(wanted.values()):
             if each[:2] not in known:
-                known[each[:2]] = digest([self._prefix, *each[:2]])[:32]
+                known[each[:2]] = self._run_id(f"dataset {each.name} {each.digest}")
                 new.append((known[each[:2]], number, *each))
         links = [(run, "DATASET", known[each[:2]], "RUN", run) for run, each in wanted.items()]
         return {dataset: new, models.SqlInput: links}
@@ -157,10 +162,10 @@ class BulkSink(ClientSink):
             run = self._run_id(entry.key)
             artifacts = run.join(location.rsplit("RUN-ID", 1))
             rows[models.SqlRun].append((run, entry.name, entry.status, entry.start, entry.end, artifacts, *constants))
-            rows[models.SqlParam] += [(run, *pair) for pair in entry.params.items()]
+            rows[models.SqlParam] += [(run, *pair) for pair in sorted(entry.params.items())]
             tags = entry.tags | {KEY_TAG: entry.key, NAME_TAG: entry.name}
-            rows[models.SqlTag] += [(run, *pair) for pair in tags.items()]
-            metrics = [(run, *metric, False) for metric in sorted(entry.metrics, key=lambda metric: metric.step)]
+            rows[models.SqlTag] += [(run, *pair) for pair in sorted(tags.items())]
+            metrics = [(run, *metric, _IS_NUMBER) for metric in sorted(entry.metrics, key=_KEY_AND_STEP)]
             rows[models.SqlMetric] += metrics
             rows[models.SqlLatestMetric] += {metric[1]: metric for metric in metrics}.values()
         self._insert_rows(connection, rows)

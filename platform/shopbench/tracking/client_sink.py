@@ -9,10 +9,9 @@ from mlflow.entities import Dataset, DatasetInput, Experiment, Param, ViewType
 from mlflow.entities import Metric as MlflowMetric
 
 from shopbench.tracking.entries import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Entry, Logged, Metric
-from shopbench.tracking.location import ARTIFACTS, LEDGER_TAG, own_store
+from shopbench.tracking.location import ARTIFACTS, CURSOR_TAG, LEDGER_TAG, own_store
 from shopbench.tracking.schema import prepare_store
 
-CURSOR_TAG = "shopbench.logged_up_to"
 _MOST_PARAMS, _MOST_METRICS = 100, 900  # in one request
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 STORE_FILE, ARTIFACTS = "mlflow.db", "mlartifacts"
 LEDGER_TAG = "shopbench.ledger"  # on each experiment of ours
+CURSOR_TAG = "shopbench.logged_up_to"
+STAMP_TAG = "shopbench.report"  # on the run that holds the report
 NOTICE = "notice: "  # starts a line of the logger's that is meant for the user
 SETTINGS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",  # it starts at import

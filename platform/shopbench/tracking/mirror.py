@@ -19,10 +19,10 @@ from shopbench.store.ledger import Ledger, reading
 from shopbench.store.plan import newest_plan
 from shopbench.store.records import REPORTED
 from shopbench.tracking.entries import KIND_TAG, PARENT_TAG, Entries, Entry, numbers, run_name, texts
-from shopbench.tracking.location import ARTIFACTS, SETTINGS, StoreRefused, tracking_uri, without_password
+from shopbench.tracking.location import ARTIFACTS, SETTINGS, STAMP_TAG, StoreRefused, tracking_uri, without_password
 from shopbench.tracking.views import view_tags
 
-_SUMMARY, _STAMP_TAG = "summary", "shopbench.report"
+_SUMMARY = "summary"
 _LAST_TRIES = 2
 
 
@@ -108,7 +108,7 @@ class Mirror:
         summary, tuning = json.loads((report / "summary.json").read_bytes()), self._ledger.get("tuning")
         run_id = self._tuning(tuning["identity"], now) if tuning else self._group(_SUMMARY, _SUMMARY, _SUMMARY, now, {})
         run = client.get_run(run_id)
-        if run.data.tags.get(_STAMP_TAG) == summary["stamp"] and client.list_artifacts(run_id):
+        if run.data.tags.get(STAMP_TAG) == summary["stamp"] and client.list_artifacts(run_id):
             return
         if run.info.lifecycle_stage != "active":
             client.restore_run(run_id)
@@ -120,7 +120,7 @@ class Mirror:
         if self.sink.artifacts:
             shutil.rmtree(self._out / ARTIFACTS / self._ledger.get("id") / run_id, ignore_errors=True)
         client.log_artifacts(run_id, str(report), "report")
-        client.set_tag(run_id, _STAMP_TAG, summary["stamp"])
+        client.set_tag(run_id, STAMP_TAG, summary["stamp"])
 
 
 def _follow(folder: Path, out: Path, only_looks: bool) -> None:
@@ -154,6 +154,7 @@ def _follow(folder: Path, out: Path, only_looks: bool) -> None:
 
 
 if __name__ == "__main__":
+    sys.modules["pandas"] = None  # type: ignore[assignment]  # MLflow does without, and starts a fifth sooner
     os.nice(10)  # timed runs come first
     gc.set_threshold(50_000)  # the rows of a bulk insert would set off collection after collection
     atexit.register(gc.freeze)

@@ -12,6 +12,7 @@ from filelock import FileLock
 from mlflow.store.db import utils
 from mlflow.store.db.db_types import DATABASE_ENGINES
 
+from shopbench.tracking.compact import compact
 from shopbench.tracking.location import LEDGER_TAG, NOTICE, STORE_FILE, StoreRefused, own_store, without_password
 
 _OLDEST_SQLITE = (3, 31)
@@ -50,10 +51,14 @@ def _is_ours(engine: sqlalchemy.Engine) -> bool:
 
 def _build(draft: Path) -> None:
     """Make MLflow's tables, or migrate those that are there."""
+    is_new = not draft.exists()
     with _opened(sqlalchemy.URL.create("sqlite", database=str(draft))) as engine:
         unsynced = "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
         sqlalchemy.event.listen(engine, "connect", lambda connection, _: connection.executescript(unsynced))
         utils._initialize_tables(engine)
+        if is_new:
+            with engine.begin() as connection:
+                compact(connection)
 
 
 def _renew(store: Path, revision: str | None) -> None:
