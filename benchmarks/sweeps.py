@@ -8,12 +8,14 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
+from statistics import median
 
 import yaml
 
 import shopbench
 from common import SHOPBENCH, main, measured, show
 from shopbench.inputs.study import load_study
+from shopbench.machine import usable_cores
 from shopbench.running.connection import ray_session
 from shopbench.running.sweep import Options
 from shopbench.store.cell_index import CellIndex
@@ -25,7 +27,7 @@ from shopbench.tracking.location import SETTINGS, own_store
 from shopbench.workflow import run_study
 from shopsolvers.parallel.generators import family_setups
 
-CORES = os.cpu_count()
+CORES = usable_cores()
 ONE_SIZE = {"jobs": 30, "machines": 4, "family_size": 7, "tau": 0.8, "due_range": 0.4}
 
 
@@ -52,7 +54,9 @@ def with_shopbench(folder: str, seconds: float, runs: int) -> float:
         (span,) = ledger.database.execute("SELECT max(started + seconds) - min(started) FROM runs").fetchone()
     busy = 100 * runs * seconds / CORES / span
     print(f"{seconds} s runs, first to last: {busy:.1f} % solving, {runs / span:.0f} a second.")
-    print(f"Before and after them: {whole - span:.1f} s.\n")
+    own = sum(path.stat().st_size for path in Path(folder, "sweep").rglob("*")) / 10**6
+    store = Path(folder, "mlflow.db").stat().st_size / 10**6
+    print(f"Before and after them: {whole - span:.1f} s. MLflow's store: {store:.0f} MB; the study's: {own:.0f} MB.\n")
     return whole
 
 
@@ -65,7 +69,7 @@ def with_process_pool(folder: str, seconds: float, runs: int) -> float:
 
 def with_ray_tasks_and_the_client(folder: str, seconds: float, runs: int) -> float:
     began = time.perf_counter()
-    with ray_session(None, None):
+    with ray_session(None, CORES, print):
         import mlflow
         import ray
         from mlflow.entities import Metric, Param
@@ -86,7 +90,7 @@ def with_ray_tasks_and_the_client(folder: str, seconds: float, runs: int) -> flo
 
 def throughput() -> None:
     os.environ.update(SETTINGS)
-    counts = {with_shopbench: (3000, 30_000), with_process_pool: (300, 5000), with_ray_tasks_and_the_client: (400, 600)}
+    counts = {with_shopbench: (1000, 24_000), with_process_pool: (200, 5000), with_ray_tasks_and_the_client: (200, 300)}
     rows = []
     for way, (long_runs, short_runs) in counts.items():
         with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
@@ -99,6 +103,21 @@ def throughput() -> None:
                 ]
             )
     show(["Start to end", "0.1 s runs: % solving (runs)", "1 ms runs a second (runs)"], rows)
+
+
+def start_up() -> None:
+    """A study of five instances and two algorithms gets one more seed, five times over. Medians."""
+    imports = [sys.executable, "-c", "import ray, mlflow, pandas, numba, matplotlib"]
+    content = {"instances": [{"suite": "family-setups", "where": ONE_SIZE}], "objective": "total_tardiness"}
+    content |= {"algorithms": ["gats", "atcs"], "budget": {"evaluations": 500}}
+    with tempfile.TemporaryDirectory() as folder:
+        run, times = [*SHOPBENCH, "run", Path(folder, "tiny.yaml"), "--out", folder], []
+        for seeds in range(2, 8):
+            Path(folder, "tiny.yaml").write_text(yaml.safe_dump(content | {"seeds": seeds}))
+            times.append([measured(command, **SETTINGS)[0] for command in (imports, run, run)])
+    bare, added, finished = map(median, zip(*times[1:], strict=True))
+    row = [f"{each:.2f}" for each in (bare, added, added / bare, finished)]
+    show(["The libraries' imports, s", "One more seed, s", "Times the imports", "When finished, s"], [row])
 
 
 def driver_cost() -> None:
@@ -190,4 +209,4 @@ def tuner_time() -> None:
 
 
 if __name__ == "__main__":
-    main(throughput, driver_cost, scale, tuner_time)
+    main(throughput, start_up, driver_cost, scale, tuner_time)

@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,11 +27,14 @@ from shopbench.store.provenance import is_first_release
 from shopbench.store.reuse import choose_cells, program_notices, remade_notices
 from shopbench.store.sources import opened
 from shopbench.tracking.feeder import Feeder
+from shopbench.tracking.glance import is_up_to_date
 from shopsolvers.engine.codehash import digest
 from shopsolvers.model.errors import InputError
 
 if TYPE_CHECKING:
     from shopbench.tuning.scenario import Scenario
+
+Announce = Callable[[Path, dict[str, Any]], None]  # gets a study's folder and its summary, as soon as that is known
 
 
 def summary_of(folder: Path) -> dict[str, Any]:
@@ -54,16 +57,29 @@ def _claim(ledger: Ledger, study: Study, kind: str, more_cases: Sequence[Case] =
     ledger.put(name=study.name, kind=kind, origins=origins)
 
 
-def ensure_report(ledger: Ledger) -> None:
+def _import_reporting() -> None:
+    import shopbench.reporting.build  # noqa: F401
+
+
+def _current_summary(ledger: Ledger) -> dict[str, Any] | None:
+    """None unless the report is whole, and of the ledger as it is now."""
     is_whole = (ledger.folder / "runs.csv").exists() and (ledger.folder / "report" / "index.html").exists()
-    plan = plan_of(ledger)
-    if not is_whole or summary_of(ledger.folder).get("stamp") != stamp(ledger, plan):
+    summary = summary_of(ledger.folder)
+    return summary if is_whole and summary.get("stamp") == stamp(ledger, plan_of(ledger)) else None
+
+
+def ensure_report(ledger: Ledger, announce: Announce | None = None) -> None:
+    if not (summary := _current_summary(ledger)):
         from shopbench.reporting.build import build_report
 
-        build_report(ledger, plan)
+        build_report(ledger, plan_of(ledger), announce=announce)
+    elif announce:
+        announce(ledger.folder, summary)
 
 
-def _tune(scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool) -> TunedFile:
+def _tune(
+    scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool, announce: Announce | None = None
+) -> TunedFile:
     from shopbench.tuning.tuner import Tuner
 
     with writing(folder) as ledger:
@@ -73,19 +89,19 @@ def _tune(scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool) -> Tu
                 tuned = Tuner(scenario, ledger, sweep, bar).tune()
             if is_last:
                 sweep.close()
-            ensure_report(ledger)
+            ensure_report(ledger, announce)
             feeder.finish()
     return tuned
 
 
-def run_tuning(given: Given, options: Options) -> Path:
+def run_tuning(given: Given, options: Options, announce: Announce | None = None) -> Path:
     from shopbench.tuning.scenario import load_tuning
 
     scenario = load_tuning(given)
     for line in what_was_read([*scenario.train, *scenario.study.cases]):
         tell(line)
-    with Sweep(scenario.study, options) as sweep:
-        _tune(scenario, options.out / scenario.study.name, sweep, is_last=True)
+    with Sweep(scenario.study, options, _import_reporting) as sweep:
+        _tune(scenario, options.out / scenario.study.name, sweep, is_last=True, announce=announce)
     return options.out / scenario.study.name
 
 
@@ -140,15 +156,22 @@ def _planned(ledger: Ledger, study: Study, sweep: Sweep, columns: list[Incoming]
     return sweep.missing(ledger, wanted), sum(len(seeds) for _, _, seeds in wanted)
 
 
-def run_study(given: Given, options: Options, part: int | None = None) -> Path:
+def run_study(given: Given, options: Options, part: int | None = None, announce: Announce | None = None) -> Path:
     """`part` picks so many instances, for a quick look."""
     study, file, location = load_study(given)
     with contextlib.ExitStack() as sources:
         columns = checked_imports(study, location, sources)
-        return _run(study.slice(part) if part else study, file, location, options, columns)
+        return _run(study.slice(part) if part else study, file, location, options, columns, announce)
 
 
-def _run(study: Study, file: StudyFile, location: Location, options: Options, columns: list[Incoming]) -> Path:
+def _run(
+    study: Study,
+    file: StudyFile,
+    location: Location,
+    options: Options,
+    columns: list[Incoming],
+    announce: Announce | None,
+) -> Path:
     for line in what_was_read(study.cases):
         tell(line)
     folder, scenarios = options.out / study.name, []
@@ -156,10 +179,14 @@ def _run(study: Study, file: StudyFile, location: Location, options: Options, co
         from shopbench.tuning.scenario import tunings_in
 
         scenarios = tunings_in(study, file, location, () if options.remake else _left_untuned(folder))
-    with writing(folder) as ledger, Sweep(study, options) as sweep:
+    with writing(folder) as ledger, Sweep(study, options, _import_reporting) as sweep:
         _claim(ledger, study, "study", file=location.path)
         study = _tuned(study, scenarios, folder, sweep)
         orders, total = _planned(ledger, study, sweep, columns)
+        if not orders and _current_summary(ledger) and is_up_to_date(folder, options.out):
+            sweep.close()
+            ensure_report(ledger, announce)
+            return folder
         with Feeder(folder, options.out) as feeder:
             if orders:
                 with Bar(study.name, total) as bar:
@@ -167,6 +194,6 @@ def _run(study: Study, file: StudyFile, location: Location, options: Options, co
                     tell(f"{study.name}: {size_of(orders):,} of {total:,} runs to make")
                     sweep.complete(ledger, orders, bar)
             sweep.close()
-            ensure_report(ledger)
+            ensure_report(ledger, announce)
             feeder.finish()
     return folder

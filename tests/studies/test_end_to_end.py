@@ -1,12 +1,14 @@
 """Whole studies, on the real Ray and the real MLflow."""
 
 import re
+import shutil
 import subprocess
 
 import pandas as pd
 import pytest
 
 import shopbench
+from shopbench.tracking.glance import is_up_to_date
 from support import SHOPBENCH, SMALL, STUDY, cli, logged_runs, program, query, run_here, runs_in, write_study
 
 pytestmark = pytest.mark.services
@@ -97,3 +99,18 @@ def test_a_local_study_opens_no_connection_beyond_loopback(tmp_path):
     addresses = set(re.findall(r'inet_addr\("([^"]+)"|inet_pton\(AF_INET6, "([^"]+)"', trace))
     assert addresses
     assert {"".join(each) for each in addresses} <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+def test_a_finished_study_needs_no_mlflow_until_that_lacks_something(tmp_path):
+    folder, out = run_here(write_study(tmp_path)), tmp_path / "results"
+    assert not is_up_to_date(folder, out)
+    cli("run", "study.yaml", cwd=tmp_path)
+    shown = cli("run", "study.yaml", cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
+    assert "Report: " in shown and is_up_to_date(folder, out)
+    assert not {"mlflow", "ray", "pandas", "matplotlib"} & set(re.findall(r"\| +(\w+)$", shown, re.MULTILINE))
+    for table in ("experiments", "runs"):
+        query(out / "mlflow.db", f"UPDATE {table} SET lifecycle_stage = 'deleted'")
+        assert not is_up_to_date(folder, out)
+        query(out / "mlflow.db", f"UPDATE {table} SET lifecycle_stage = 'active'")
+    shutil.rmtree(out / "mlartifacts")
+    assert not is_up_to_date(folder, out)

@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.")]
 Address = Annotated[str | None, typer.Option(help="A Ray cluster's address, or auto. Without it Ray is started here.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="The most workers. The default is one a core.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="The most workers. The default is one a physical core.")]
 Retry = Annotated[bool, typer.Option("--retry-failed", help="Make failed runs again.")]
+Starved = Annotated[bool, typer.Option("--retry-starved", help="Make again the timed runs that lacked their cores.")]
 Remake = Annotated[bool, typer.Option("--remake", help="Make anew what an earlier revision of an algorithm finished.")]
 PlanNumber = Annotated[int | None, typer.Option("--plan", metavar="N", help="Take this plan; `status` lists them.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR/NAME", help="A study's or a tuning's folder.")]
@@ -29,11 +30,12 @@ class _Faults(NamedTuple):
     errors: int
 
 
-def _show_summary(folder: Path, home: Path | None = None) -> _Faults:
+def _show_summary(folder: Path, summary: dict[str, Any]) -> None:
     from shopbench.workflow import summary_of
 
-    home = home or folder
-    summary = summary_of(home)
+    for tuning in sorted(folder.glob("tunings/*")):
+        for table in summary_of(tuning).get("tables", [])[:1]:
+            say(f"{tuning.name}: {table['notes'][0]}")
     for table in summary["tables"]:
         say(f"\n{table['title']}")
         rows = table["rows"]
@@ -44,6 +46,12 @@ def _show_summary(folder: Path, home: Path | None = None) -> _Faults:
     say("\n".join(filter(None, [summary["sentence"], *(f"{level}: {text}" for level, text in summary["findings"])])))
     if summary["failed"]:
         say(f"`shopbench status {folder}` shows why runs failed; --retry-failed makes them again.")
+
+
+def _point_to_report(home: Path) -> _Faults:
+    from shopbench.workflow import summary_of
+
+    summary = summary_of(home)
     say(f"Report: {home / 'report' / 'index.html'}")
     return _Faults(summary["failed"], sum(level == "error" for level, _ in summary["findings"]))
 
@@ -54,6 +62,7 @@ def run(
     address: Address = None,
     workers: Workers = None,
     retry_failed: Retry = False,
+    retry_starved: Starved = False,
     remake: Remake = False,
     part: Annotated[
         int | None, typer.Option("--slice", min=1, help="Run only so many instances, with two seeds.")
@@ -61,13 +70,10 @@ def run(
 ) -> None:
     """Run or resume a study, and compare the algorithms."""
     from shopbench.running.sweep import Options
-    from shopbench.workflow import run_study, summary_of
+    from shopbench.workflow import run_study
 
-    folder = run_study(study, Options(out, address, workers, retry_failed, remake), part)
-    for tuning in sorted(folder.glob("tunings/*")):
-        for table in summary_of(tuning).get("tables", [])[:1]:
-            say(f"{tuning.name}: {table['notes'][0]}")
-    if any(_show_summary(folder)):
+    folder = run_study(study, Options(out, address, workers, retry_failed, remake, retry_starved), part, _show_summary)
+    if any(_point_to_report(folder)):
         raise typer.Exit(FAILED)
 
 
@@ -77,14 +83,15 @@ def tune(
     address: Address = None,
     workers: Workers = None,
     retry_failed: Retry = False,
+    retry_starved: Starved = False,
     remake: Remake = False,
 ) -> None:
     """Tune an algorithm, and test the result on unseen instances."""
     from shopbench.running.sweep import Options
     from shopbench.workflow import run_tuning
 
-    folder = run_tuning(tuning, Options(out, address, workers, retry_failed, remake))
-    faults = _show_summary(folder)
+    folder = run_tuning(tuning, Options(out, address, workers, retry_failed, remake, retry_starved), _show_summary)
+    faults = _point_to_report(folder)
     say(f"Setting: {folder / 'tuned.yaml'}")
     if any(faults):
         raise typer.Exit(FAILED)
@@ -110,8 +117,8 @@ def report(
         folder, study = Path("results", study_name(folder)), study or folder
     with reading(folder) as ledger:
         plan = plan_of(ledger, number)
-        build_report(ledger, plan, current_choices(ledger, plan, study, baseline or ()))
-        faults = _show_summary(ledger.folder, report_home(ledger, plan))
+        build_report(ledger, plan, current_choices(ledger, plan, study, baseline or ()), _show_summary)
+        faults = _point_to_report(report_home(ledger, plan))
     if (mlflow and not synchronise(folder)) or faults.errors:
         raise typer.Exit(FAILED)
 
