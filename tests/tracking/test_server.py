@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+from urllib.parse import urlsplit
 
 import psutil
 import pytest
@@ -73,12 +74,16 @@ def test_mlflow_goes_down_during_the_sweep_and_comes_back(tmp_path):
 def test_a_moved_folder_rebuilds_its_experiment_and_the_link_opens_on_its_runs(tmp_path):
     from playwright.sync_api import expect, sync_playwright
 
-    chromium, port = program("chromium"), free_port()
+    chromium, taken = program("chromium"), socket.socket()
+    with contextlib.suppress(OSError):  # then something else has it
+        taken.bind(("127.0.0.1", 5000))
+        taken.listen()
     shutil.move(run_here(write_study(tmp_path)), moved := tmp_path / "elsewhere" / "small")
-    ui = start("ui", moved, "--port", port, cwd=tmp_path)
+    ui = start("ui", moved, cwd=tmp_path)
     try:
         link, curves = (re.search(r"http\S+", ui.stdout.readline())[0] for _ in range(2))
-        assert len(logged_runs(moved.parent / "mlflow.db")) == 18
+        port = urlsplit(link).port
+        assert port != 5000 and len(logged_runs(moved.parent / "mlflow.db")) == 18
         family = psutil.Process(ui.pid).children(recursive=True)
         assert {
             each.laddr.ip for process in family for each in process.net_connections() if each.status == "LISTEN"
@@ -106,6 +111,7 @@ def test_a_moved_folder_rebuilds_its_experiment_and_the_link_opens_on_its_runs(t
             expect(page.locator(".scatterlayer .trace").first).to_be_attached(timeout=60_000)
             page.screenshot(path=tmp_path / "curves.png")
     finally:
+        taken.close()
         os.kill(ui.pid, signal.SIGINT)
         finish(ui, 130)
     assert not is_listening(port)

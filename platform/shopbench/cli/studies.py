@@ -224,7 +224,7 @@ def replay(
 
 def ui(
     folder: Annotated[Path, typer.Argument(help="A study's folder, or one that holds studies.")] = Path("results"),
-    port: Annotated[int, typer.Option(min=1, max=65535)] = 5000,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="By default 5000, or any that is free.")] = None,
 ) -> None:
     """Review the runs in MLflow, served on this machine only."""
     from shopbench.store.ledger import has_driver, reading, studies_in

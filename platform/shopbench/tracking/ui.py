@@ -17,7 +17,7 @@ from shopbench.tracking.location import SETTINGS, tracking_uri, without_password
 from shopbench.tracking.views import CURVES, TABLE, view_link
 from shopsolvers.model.errors import InputError
 
-LOOPBACK = "127.0.0.1"
+LOOPBACK, USUAL_PORT = "127.0.0.1", 5000  # on a Mac, AirPlay has that port
 _STARTING_SECONDS = 120
 
 
@@ -40,6 +40,14 @@ def _is_listening(port: int) -> bool:
     return False
 
 
+def _free_port() -> int:
+    with contextlib.suppress(OSError), socket.socket() as probe:
+        probe.bind((LOOPBACK, USUAL_PORT))
+        return USUAL_PORT
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return probe.getsockname()[1]
+
+
 def _links(server: str, studies: list[Path]) -> list[str]:
     links = []
     for study in studies:
@@ -49,11 +57,12 @@ def _links(server: str, studies: list[Path]) -> list[str]:
     return links
 
 
-def serve(studies: list[Path], port: int, say: Callable[[str], None]) -> None:
+def serve(studies: list[Path], port: int | None, say: Callable[[str], None]) -> None:
     """MLflow is first brought up to date with the studies' ledgers."""
     uri = tracking_uri(results_folder(studies[0]))
     if uri.startswith(("http://", "https://")):
         return say("\n".join(_links(without_password(uri.rstrip("/")), studies)))
+    port = port or _free_port()
     if _is_listening(port):
         raise InputError(f"port {port} is in use; choose another with --port")
     links = _links(f"http://{LOOPBACK}:{port}", studies)
