@@ -45,6 +45,9 @@ def test_a_wheel_holds_all_that_it_needs(tmp_path):
     shown = subprocess.run([sys.executable, "-S", "-c", code], cwd=tmp_path, env=paths, capture_output=True, text=True)
     assert shown.stdout == f"{site}/shopbench/__init__.py quickstart L18(2^1 3^7) 900\n", shown.stderr
     assert (site / "shopbench/reporting/page.html").exists() and (site / "shopbench/cli/starter.yaml").exists()
+    subprocess.run([sys.executable, "-S", "-m", "shopbench", "init", "--cluster"], cwd=tmp_path, env=paths, check=True)
+    for name in ("cluster.yaml", "cluster/slurm.sbatch"):
+        assert (tmp_path / Path(name).name).read_bytes() == (PROJECT / name).read_bytes()
 
 
 def test_a_ledger_of_format_1_opens_whole(tmp_path):

@@ -238,9 +238,22 @@ def ui(
     serve(studies_in(folder), port, say)
 
 
-def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.yaml")) -> None:
-    """Write a starter study."""
-    path = path / "study.yaml" if path.is_dir() or not path.suffix else path
-    require_new(path)
-    write_bytes(path, Path(__file__).with_name("starter.yaml").read_bytes())
-    say(f"Wrote {path}. Edit it, then: shopbench run {path}")
+def init(
+    path: Annotated[Path | None, typer.Argument(help="The file to write, or its folder.")] = None,
+    cluster: Annotated[bool, typer.Option("--cluster", help="Write slurm.sbatch and cluster.yaml instead.")] = False,
+) -> None:
+    """Write a starter study, or the recipes for a cluster."""
+    from shopbench.inputs.shipped import shipped_path
+
+    path = path or Path()
+    if cluster:
+        files = {path / Path(name).name: shipped_path(name) for name in ("cluster/slurm.sbatch", "cluster.yaml")}
+        advice = f"Edit the one for your cluster, then: sbatch {path / 'slurm.sbatch'} study.yaml, or ray up"
+    else:
+        path = path / "study.yaml" if path.is_dir() or not path.suffix else path
+        files, advice = {path: Path(__file__).with_name("starter.yaml")}, f"Edit it, then: shopbench run {path}"
+    for target in files:
+        require_new(target)
+    for target, source in files.items():
+        write_bytes(target, source.read_bytes())
+    say(f"Wrote {' and '.join(map(str, files))}. {advice}")

@@ -1,4 +1,4 @@
-"""The studies, suites and search spaces that come with Shopbench."""
+"""The studies, suites, search spaces and cluster recipes that come with Shopbench."""
 
 from pathlib import Path
 
@@ -7,14 +7,14 @@ from shopsolvers.model.errors import InputError, unknown
 _PACKAGE = Path(__file__).parents[1]
 
 
-def shipped_folder(kind: str) -> Path:
+def shipped_path(name: str) -> Path:
     """Inside the package when it was installed from a wheel, and at the top of a checkout otherwise."""
-    installed = _PACKAGE / "shipped" / kind
-    return installed if installed.is_dir() else _PACKAGE.parents[1] / kind
+    installed = _PACKAGE / "shipped" / name
+    return installed if installed.exists() else _PACKAGE.parents[1] / name
 
 
 def shipped_files(kind: str) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(shipped_folder(kind).glob("*.yaml"))}
+    return {path.stem: path for path in sorted(shipped_path(kind).glob("*.yaml"))}
 
 
 def file_or_shipped(given: str | Path, kind: str, what: str, folder: Path = Path()) -> Path:
