@@ -20,6 +20,7 @@ from shopsolvers.model.verdict import Verdict
 
 NOT_ELIGIBLE = -1
 UNBOUNDED = Fraction(-(10**300))  # the lower bound where none is known
+_NOTHING = Fraction(0)
 _DATED = ("total_tardiness", "weighted_tardiness", "max_tardiness", "tardy_jobs", "total_earliness")
 NEVER = 2**60  # the due date or deadline of a job that has none
 
@@ -158,7 +159,7 @@ class Instance(ABC):
     def tick_weights(self, objective: Objective) -> dict[str, Fraction]:
         """What one tick of each metric adds to the objective."""
         weights = objective.weights
-        return {metric: weights.get(metric, Fraction(0)) / self.scale for metric in self.native}
+        return {metric: weights[metric] / self.scale if metric in weights else _NOTHING for metric in self.native}
 
     def require_metrics(self, metrics: Iterable[str]) -> None:
         for metric in metrics:

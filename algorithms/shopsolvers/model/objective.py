@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from shopsolvers.model.errors import InputError, quoted
 
 _ALIASES = {"balanced": {"relative_makespan": 0.5, "relative_setup": 0.5}}
 
 
+@lru_cache(maxsize=4096, typed=True)
 def exact(number: float) -> Fraction:
     """The decimal that the user wrote, not the binary fraction next to it."""
     return Fraction(str(number))
@@ -52,6 +54,8 @@ class Objective:
         return {metric: exact(weight) for metric, weight in self.terms}
 
     def value(self, metrics: Mapping[str, Fraction]) -> Fraction:
+        if len(self.terms) == 1 and self.terms[0][1] == 1:  # fractions are slow, and this is the usual case
+            return Fraction(metrics[self.terms[0][0]])
         return sum((weight * metrics[metric] for metric, weight in self.weights.items()), Fraction(0))
 
     def __str__(self) -> str:
