@@ -6,12 +6,14 @@ import random
 import signal
 import subprocess
 import time
+from functools import partial
+from pathlib import Path
 
 import psutil
 import pytest
 
 import shopbench
-from support import NAPPER, SMALL, cli, finish, logged_runs, run_here, runs_in, start, wait_for, write_study
+from support import NAPPER, SMALL, cli, finish, logged_runs, run_here, runs_in, start, untimed, wait_for, write_study
 
 pytestmark = pytest.mark.services
 
@@ -31,7 +33,7 @@ def undisturbed(tmp_path_factory):
 
 
 def assert_whole(out, undisturbed):
-    assert shopbench.load_runs(out / "small").drop(columns="seconds").equals(undisturbed.drop(columns="seconds"))
+    assert untimed(shopbench.load_runs(out / "small")).equals(untimed(undisturbed))
     assert (
         runs_in(out / "small")
         == len(set(logged_runs(out / "mlflow.db")))
@@ -49,14 +51,28 @@ def under_way(tmp_path, **environment):
     return driver
 
 
-def marked(tmp_path):
-    """The processes that this test's drivers started, wherever they have been handed to."""
-    found = []
-    for process in psutil.process_iter():
+def started_by(driver):
+    """Its processes, and the temporary folders that they have as their homes."""
+    family, homes = psutil.Process(driver.pid).children(recursive=True), set()
+    for process in family:
+        with contextlib.suppress(psutil.Error, KeyError):
+            homes.add(Path(process.environ()["HOME"]))
+    return family, homes - {Path.home()}
+
+
+def is_gone(family, homes):
+    def lives(process):
         with contextlib.suppress(psutil.Error):
-            is_agent = "".join(process.cmdline()).strip().endswith("Agent")  # Ray's own, which end after a minute
-            found += [process] * (process.cwd() == str(tmp_path) and process.status() != "zombie" and not is_agent)
-    return found
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    return not any(map(lives, family)) and not any(home.exists() for home in homes)
+
+
+def agent_of(driver):
+    """Ray's agent is the child of a child, and would linger for a minute."""
+    with contextlib.suppress(psutil.Error):
+        return next((each for child in psutil.Process(driver.pid).children() for each in child.children()), None)
 
 
 def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
@@ -66,18 +82,21 @@ def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
         if number == signal.SIGINT:
             assert "another driver is running" in cli("run", "study.yaml", cwd=tmp_path, code=2)
             assert "missing" in cli("status", cwd=tmp_path)
-        finished = runs_in(folder)
+        finished, left = runs_in(folder), started_by(driver)
         os.killpg(driver.pid, number)  # as a terminal and a batch system do
         shown = finish(driver, 128 + number)
         assert "Finished runs are kept" in shown and "Traceback" not in shown
         assert finished <= runs_in(folder) < RUNS
-        wait_for(lambda: not marked(tmp_path), 60)
-    for wait in (under_way, lambda _: start("run", "study.yaml", cwd=tmp_path)):
-        driver = wait(tmp_path)
-        time.sleep(draw.uniform(0, 1) if wait is under_way else draw.uniform(1, 5))
+        wait_for(partial(is_gone, *left), 15)
+    for is_starting in (False, True):
+        driver = start("run", "study.yaml", cwd=tmp_path) if is_starting else under_way(tmp_path)
+        wait_for(partial(agent_of, driver))
+        time.sleep(draw.uniform(0, 0.5))
+        family, homes = started_by(driver)
         driver.kill()
         driver.communicate()
-        wait_for(lambda: not marked(tmp_path), 60)
+        assert homes
+        wait_for(partial(is_gone, family, homes), 15)
     cli("run", "study.yaml", cwd=tmp_path, NAP="0")
     assert_whole(tmp_path / "results", undisturbed)
 
@@ -98,7 +117,6 @@ def test_a_killed_worker(tmp_path, undisturbed):
         time.sleep(2)
     finish(driver)
     assert_whole(tmp_path / "results", undisturbed)
-    wait_for(lambda: not marked(tmp_path), 60)
 
 
 def test_a_run_that_keeps_killing_its_worker_fails_alone(tmp_path):
@@ -127,3 +145,33 @@ def test_a_full_disk(tmp_path, undisturbed):
         assert_whole(disk, undisturbed)
     finally:
         subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+@pytest.mark.parametrize("failures", [1, 3])
+def test_a_start_of_ray_that_times_out_is_tried_again(monkeypatch, failures):
+    from shopbench.running.connection import _QUIET, ray_session
+
+    for name, value in _QUIET.items():
+        monkeypatch.setenv(name, value)
+    from ray._private.node import Node
+
+    homes, said, start_raylet = [], [], Node.start_ray_processes
+
+    def time_out(node):
+        homes.append(Path.home())
+        if len(homes) <= failures:
+            raise Exception("The current node timed out during startup.")
+        start_raylet(node)
+
+    monkeypatch.setattr(Node, "start_ray_processes", time_out)
+    refusal = pytest.raises(shopbench.InputError, match=r"did not start in 3 attempts \(The current node timed out")
+    with refusal if failures == 3 else contextlib.nullcontext(), ray_session(None, 1, said.append):
+        import ray
+
+        assert ray.get(ray.remote(lambda: 7).remote()) == 7
+    assert len(homes) == min(3, failures + 1) == len(said) + 1
+    assert not any(home.exists() for home in homes)
+    wait_for(
+        lambda: "gcs_server" not in [each.name() for each in psutil.Process().children() if each.status() != "zombie"],
+        15,
+    )

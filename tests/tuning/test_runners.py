@@ -25,8 +25,8 @@ def ray():
     """One start for all, and no reports, which other tests look at."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-        patch.setattr(workflow, "ensure_report", lambda ledger: None)
-        with ray_session(None, 2):
+        patch.setattr(workflow, "ensure_report", lambda *_: None)
+        with ray_session(None, 2, print):
             yield
 
 

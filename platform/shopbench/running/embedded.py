@@ -6,6 +6,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -53,6 +54,10 @@ def _lean() -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         for name in ("start_api_server", "start_monitor", "start_log_monitor"):
             stack.enter_context(mock.patch.object(node.Node, name))
+        # A signal to the terminal's group would end Ray under the driver, which Ray answers by ending the driver.
+        stack.enter_context(
+            mock.patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=0))
+        )
         stack.enter_context(mock.patch.object(services, _COMMAND_OF, command_of))
         stack.enter_context(mock.patch.object(utils, "get_dashboard_dependency_error", ImportError))
         stack.enter_context(mock.patch.object(node.Node, "start_ray_processes", start_without_ports))
