@@ -28,7 +28,7 @@ def cached(name: Path, write: Callable[[Path], None]) -> Path:
     """Written into the user's cache or, where that fails, into a temporary folder of this process."""
     try:
         write(path := cache_root() / name)
-    except (OSError, InputError):
+    except Exception:  # a fault that is not the cache's shows again
         write(path := _spare_cache() / name)
     return path
 

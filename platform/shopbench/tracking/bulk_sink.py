@@ -1,6 +1,7 @@
 """Logging straight into MLflow's tables, a hundred times as fast as its client."""
 
 from collections.abc import Sequence
+from itertools import chain, groupby
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ TESTED_REVISIONS = {"f4a9b2c7d1e6"}
 TESTED_DATABASES = {"sqlite", "postgresql"}
 _IS_NUMBER = 0  # for `is_nan`; SQLite binds a number far sooner than False
 _KEY_AND_STEP = attrgetter("key", "step")  # rows go in in the order in which they are kept
+_MOST_VARIABLES = 999
 _METRIC = ("run_uuid", "key", "value", "timestamp", "step", "is_nan")
 _COLUMNS: dict[Any, tuple[str, ...]] = {
     models.SqlRun: (
@@ -174,10 +176,14 @@ class BulkSink(ClientSink):
         for model, values in rows.items():
             columns = _COLUMNS[model]
             if values and self._is_sqlite:  # SQLAlchemy's work for each row would take as long as SQLite's
-                names, marks = (
-                    ", ".join(model.__table__.c[name].name for name in columns),
-                    ", ".join("?" * len(columns)),
-                )
-                connection.exec_driver_sql(f"INSERT INTO {model.__tablename__} ({names}) VALUES ({marks})", values)
+                names = ", ".join(model.__table__.c[name].name for name in columns)
+                # Many rows a statement, within the variables that an older SQLite allows.
+                size, marks = _MOST_VARIABLES // len(columns), f"({', '.join('?' * len(columns))})"
+                parts = [tuple(chain.from_iterable(values[at : at + size])) for at in range(0, len(values), size)]
+                for length, group in groupby(parts, len):
+                    every = ", ".join([marks] * (length // len(columns)))
+                    connection.exec_driver_sql(
+                        f"INSERT INTO {model.__tablename__} ({names}) VALUES {every}", list(group)
+                    )
             elif values:
                 connection.execute(model.__table__.insert(), [dict(zip(columns, row, strict=True)) for row in values])

@@ -3,6 +3,7 @@
 import contextlib
 import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +13,7 @@ from filelock import FileLock
 from mlflow.store.db import utils
 from mlflow.store.db.db_types import DATABASE_ENGINES
 
+from shopbench.outside.bundles import cached
 from shopbench.tracking.compact import compact
 from shopbench.tracking.location import LEDGER_TAG, NOTICE, STORE_FILE, StoreRefused, own_store, without_password
 
@@ -51,14 +53,26 @@ def _is_ours(engine: sqlalchemy.Engine) -> bool:
 
 def _build(draft: Path) -> None:
     """Make MLflow's tables, or migrate those that are there."""
-    is_new = not draft.exists()
     with _opened(sqlalchemy.URL.create("sqlite", database=str(draft))) as engine:
         unsynced = "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
         sqlalchemy.event.listen(engine, "connect", lambda connection, _: connection.executescript(unsynced))
         utils._initialize_tables(engine)
-        if is_new:
-            with engine.begin() as connection:
+
+
+def _write_empty_store(path: Path) -> None:
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            _build(draft := Path(folder, STORE_FILE))
+            with _opened(sqlalchemy.URL.create("sqlite", database=str(draft))) as engine, engine.begin() as connection:
                 compact(connection)
+            draft.replace(path)
+
+
+def _make_empty(draft: Path) -> None:
+    """From a copy in the cache, as going through all of MLflow's migrations takes seconds."""
+    name = Path("stores", f"mlflow-{version('mlflow')}-shopbench-{version('shopbench')}.db")
+    shutil.copyfile(cached(name, _write_empty_store), draft)
 
 
 def _renew(store: Path, revision: str | None) -> None:
@@ -66,14 +80,14 @@ def _renew(store: Path, revision: str | None) -> None:
     draft = store.with_name(f".{STORE_FILE}.part")
     draft.unlink(missing_ok=True)
     if revision is None:
-        _build(draft)
+        _make_empty(draft)
     else:
         shutil.copyfile(store, draft)
         try:
             _build(draft)
         except Exception:  # a newer MLflow wrote it, or the migration failed: the ledgers fill a new one
             draft.unlink()
-            _build(draft)
+            _make_empty(draft)
             kept = store.replace(store.with_name(f"{STORE_FILE}.{revision}"))
             print(
                 f"{NOTICE}The installed MLflow cannot open {store}, so it is rebuilt. The old one is now {kept.name}."
