@@ -5,6 +5,7 @@ two atomic operations for every array taken out of a named tuple.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -73,10 +74,15 @@ def view(function: Function) -> Function:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
+@cache
+def _record_type(fields: tuple[tuple[str, type], ...]) -> np.dtype:
+    return np.dtype((np.record, [(name, np.int64 if issubclass(kind, int) else kind) for name, kind in fields]))
+
+
 def record(**values: float | np.generic) -> Record:
     """Named scalars with the given first values. Python integers and booleans become 64-bit integers."""
-    kinds = [(name, np.int64 if isinstance(value, int) else np.asarray(value).dtype) for name, value in values.items()]
-    return np.array([tuple(values.values())], dtype=np.dtype((np.record, kinds)))[0]
+    kind = _record_type(tuple(zip(values, map(type, values.values()), strict=True)))
+    return np.array([tuple(values.values())], dtype=kind)[0]
 
 
 def ints(*shape: int) -> np.ndarray:

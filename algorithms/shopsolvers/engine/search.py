@@ -141,7 +141,7 @@ class Run:
         if "evaluator" in vars(self):
             self.meter.spent = max(int(self.meter.spent), int(self.evaluator.state[COUNT]) + self._improvements)
             self.record(self.evaluator.least[0])
-        return int(self.meter.spent)
+        return int(self.meter["spent"])
 
     @property
     def work(self) -> int:
@@ -189,19 +189,19 @@ class Run:
         else:
             slices = self._timed_slices(self.budget.seconds)
         for piece in slices:
-            meter.until, meter.expected = piece
+            meter["until"], meter["expected"] = piece  # a record's attributes take ten times as long as its items
             if self.budget.seconds is not None:
                 self.slices.append(piece)
             yield
             self.mark()
-            if meter.finished or meter.best <= meter.goal:
+            if meter["finished"] or meter["best"] <= meter["goal"]:
                 return
 
     def mark(self, seconds: float | None = None) -> None:
         """Add the best value so far to the convergence curve, if it is new."""
-        best = float(self.meter.best)
+        best = float(self.meter["best"])
         if best < (self.trace[-1].objective if self.trace else math.inf):
-            self.trace.append(Point(int(self.meter.spent), seconds or self.seconds, best))
+            self.trace.append(Point(int(self.meter["spent"]), seconds or self.seconds, best))
 
     def _counted_slices(self) -> Iterator[Slice]:
         limit = int(self.meter.limit)
@@ -214,7 +214,7 @@ class Run:
         usual = min(max(seconds / _SLICES_A_RUN, _SHORTEST_SLICE), _LONGEST_SLICE)
         work, began = 1, self.seconds
         while True:
-            spent = int(self.meter.spent)
+            spent = int(self.meter["spent"])
             expected = int(spent * seconds / began) if spent else UNLIMITED
             yield Slice(spent + work, min(max(expected, spent + work), UNLIMITED))
             ended = self.seconds
@@ -222,5 +222,5 @@ class Run:
                 return
             # Slices shrink near the end, so a sudden slowdown costs little.
             wanted = min(usual, (seconds - ended) / 3 + 5e-5)
-            done = int(self.meter.spent) - spent
+            done = int(self.meter["spent"]) - spent
             work, began = max(1, min(3 * work, int(done * wanted / max(ended - began, 1e-7)))), ended

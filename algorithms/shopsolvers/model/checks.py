@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from itertools import pairwise
+from operator import attrgetter
 
 from shopsolvers.model.instance import NOT_ELIGIBLE, Instance
 from shopsolvers.model.schedule import Row
@@ -11,11 +12,11 @@ from shopsolvers.model.schedule import Row
 def assignment_violations(instance: Instance, rows: list[Row], time_on: Callable[[int, int], int]) -> list[str]:
     """Every operation runs once, on a machine that can run it, for its own time."""
     found = []
-    names, shown = instance.operation_names, instance.shown
+    names, shown, machines = instance.operation_names, instance.shown, instance.machines
     for operation, machine, start, end in rows:
         if not 0 <= operation < len(names):
             found.append(f"operation {operation} does not exist: positions run from 0 to {len(names) - 1}")
-        elif not 0 <= machine < instance.machines:
+        elif not 0 <= machine < machines:
             found.append(f"{names[operation]} is on machine {machine}, which does not exist")
         elif (time := time_on(operation, machine)) == NOT_ELIGIBLE:
             found.append(f"{names[operation]} is not eligible for {instance.machine_names[machine]}")
@@ -26,6 +27,8 @@ def assignment_violations(instance: Instance, rows: list[Row], time_on: Callable
             )
         elif start < 0:
             found.append(f"{names[operation]} starts at {shown(start)}, before time 0")
+    if not found and len({row.operation for row in rows}) == len(rows) == len(names):
+        return found
     counts = Counter(row.operation for row in rows)
     for operation, name in enumerate(names):
         if counts[operation] == 0:
@@ -37,7 +40,7 @@ def assignment_violations(instance: Instance, rows: list[Row], time_on: Callable
 
 def by_machine(rows: list[Row]) -> dict[int, list[Row]]:
     sequences = defaultdict(list)
-    for row in sorted(rows, key=lambda row: (row.start, row.end)):
+    for row in sorted(rows, key=attrgetter("start", "end")):
         sequences[row.machine].append(row)
     return dict(sorted(sequences.items()))
 

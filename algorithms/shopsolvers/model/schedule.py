@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ class Schedule:
         return cls(table[np.argsort(table[:, 2], kind="stable")])
 
     def __iter__(self) -> Iterator[Row]:
-        return map(Row._make, self.table.tolist())
+        return map(tuple.__new__, repeat(Row), self.table.tolist())  # `Row._make`, without its call for each
 
     def __len__(self) -> int:
         return len(self.table)
