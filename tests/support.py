@@ -88,7 +88,7 @@ def finish(process, code=0):
         output = process.communicate(timeout=400)[0]
     finally:
         process.kill()
-    assert process.returncode == code, output
+    assert process.returncode == code, f"exit code {process.returncode}\n{output}"
     return output
 
 
@@ -181,3 +181,40 @@ def made_up(value):
         return replace(first[cell.case.name], objective=value(cell, seed), bound=None, status=Status.FEASIBLE)
 
     return make
+
+
+class Lab:
+    """One of the clusters in namespaces. To call it is to run its script."""
+
+    def __init__(self, script, folder):
+        self.script, self.folder = PROJECT / "cluster" / script, Path(folder)
+
+    def begin(self, *arguments):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.Popen([self.script, *map(str, arguments)], env=os.environ | {"VENV": sys.prefix}, **options)
+
+    def __call__(self, *arguments):
+        return finish(self.begin(*arguments))
+
+    @contextlib.contextmanager
+    def running(self, *needed):
+        if os.geteuid() or subprocess.run([program("unshare"), "--net", "--pid", "--fork", "true"]).returncode:
+            pytest.skip("making namespaces takes root")
+        for name in ("ip", *needed):
+            program(name)
+        if self.folder.exists():
+            pytest.skip("a lab is up already")
+        try:
+            self("up")
+            yield
+        finally:
+            self("down")
+
+
+def hosts_of(folder, after=0):
+    statement = "SELECT description ->> 'host' FROM runs JOIN hosts ON host = hosts.id WHERE runs.id > ?"
+    return {host for (host,) in query(folder / "ledger.sqlite", statement, after)} if runs_in(folder) else set()
+
+
+def untimed(runs):
+    return runs.drop(columns=["seconds", "cpu_seconds"], errors="ignore")

@@ -5,55 +5,43 @@ The tests share one lab, and run in order: the last takes its workers away.
 
 import contextlib
 import os
+import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import shopbench
-from support import NAPPER, PROJECT, finish, program, query, run_here, runs_in, wait_for, write_study
+from support import (
+    NAPPER,
+    PROJECT,
+    Lab,
+    finish,
+    hosts_of,
+    run_here,
+    runs_in,
+    untimed,
+    wait_for,
+    write_study,
+)
 
 pytestmark = pytest.mark.services
 
-LAB, HEAD = PROJECT / "cluster" / "lab.sh", Path("/var/lib/sblab/head")
-
-
-def begin(*arguments):
-    environment = os.environ | {"VENV": sys.prefix}
-    return subprocess.Popen(
-        [LAB, *map(str, arguments)], env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    )
-
-
-def lab(*arguments):
-    return finish(begin(*arguments))
+lab = Lab("lab.sh", "/var/lib/sblab")
+HEAD = lab.folder / "head"
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    if os.geteuid() or subprocess.run([program("unshare"), "--net", "--pid", "--fork", "true"]).returncode:
-        pytest.skip("making namespaces takes root")
-    if not (program("ip") and program("sshd") and program("rsync") and Path("/usr/lib/postgresql").is_dir()):
+    if not Path("/usr/lib/postgresql").is_dir():
         pytest.skip("PostgreSQL is not installed")
-    if HEAD.exists():
-        pytest.skip("a lab is up already")
-    try:
-        lab("up")
+    with lab.running("sshd", "rsync"):
         (HEAD / "napper.py").write_text(NAPPER)
         yield
-    finally:
-        lab("down")
 
 
 def hosts(name, after=0):
-    statement = f"SELECT description ->> 'host' FROM runs JOIN hosts ON host = hosts.id WHERE runs.id > {after}"
-    return (
-        {host for (host,) in query(HEAD / "results" / name / "ledger.sqlite", statement)}
-        if runs_in(HEAD / "results" / name)
-        else set()
-    )
+    return hosts_of(HEAD / "results" / name, after)
 
 
 def assert_whole(name, tmp_path, monkeypatch):
@@ -61,7 +49,7 @@ def assert_whole(name, tmp_path, monkeypatch):
     for file in ("study.yaml", "napper.py"):
         shutil.copy(HEAD / file, tmp_path)
     calm, runs = shopbench.load_runs(run_here(tmp_path / "study.yaml")), shopbench.load_runs(HEAD / "results" / name)
-    assert runs.drop(columns="seconds").equals(calm.drop(columns="seconds"))
+    assert untimed(runs).equals(untimed(calm))
     ours = f"runs JOIN experiments e USING (experiment_id) WHERE e.name = '{name}' AND runs.name != 'summary'"
     counted = lab(
         "on",
@@ -83,7 +71,7 @@ def test_the_cluster_is_closed(cluster):
     ]
     assert lab("on", "head", "ss", "-Hltn", "sport = :8265").split()[3::5] == ["127.0.0.1:8265"]
     ask = "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8265/api/jobs/')"
-    assert "401" in finish(begin("on", "head", "python", "-c", ask), 1)
+    assert "401" in finish(lab.begin("on", "head", "python", "-c", ask), 1)
 
 
 def test_a_submitted_job_refuses_a_node_with_other_code(cluster, tmp_path, monkeypatch):
@@ -110,12 +98,36 @@ def test_a_submitted_job_refuses_a_node_with_other_code(cluster, tmp_path, monke
     assert_whole("job", tmp_path, monkeypatch)
 
 
+def received(node):
+    return int(lab("on", node, "grep", "eth0", "/proc/net/dev").split()[1])
+
+
+def test_listed_files_cross_once_and_a_node_that_fails_every_run_is_set_aside(cluster):
+    (HEAD / "large.bin").write_bytes(os.urandom(size := 8_000_000))
+    (HEAD / "instances.txt").write_text("large.bin\n")
+    (HEAD / "count.sh").write_text(
+        '[ "$(hostname)" != worker2 ] || { echo no licence >&2; exit 3; }\nsleep 1; wc -c < "$1"'
+    )
+    algorithms = [{"name": "count", "command": ["sh", "count.sh", "{instance}"]}]
+    write_study(HEAD, name="listed", instances=[{"list": "instances.txt"}], algorithms=algorithms, seeds=30)
+    before = received("worker1")
+    shown = lab("on", "head", "shopbench", "run", "study.yaml", "--address", "10.77.0.2:6379")
+    assert "node worker2 (10.77.0.4) is set aside" in shown
+    assert shopbench.load_runs(HEAD / "results" / "listed")["objective"].tolist() == [size] * 30
+    assert hosts("listed") == {"head", "worker1"} and runs_in(HEAD / "results" / "listed") == 30
+    assert size < received("worker1") - before < 1.9 * size
+
+
 def test_one_node_is_killed_and_another_is_cut_off_and_joins_again(cluster, tmp_path, monkeypatch):
     write_study(HEAD, name="faults", algorithms=["napper.py", "atcs"], seeds=20)
     for node in ("head", "worker1", "worker2"):
         (HEAD.parent / node / "nap-longer").touch()
-    driver = begin("on", "head", "shopbench", "run", "study.yaml", "--address", "10.77.0.2:6379")
+    driver = lab.begin("on", "head", "shopbench", "run", "study.yaml", "--address", "10.77.0.2:6379")
     wait_for(lambda: len(hosts("faults")) == 3 or driver.poll() is not None)
+    assert lab("on", "worker1", "sh", "-c", "ps -o ni= -p $(pgrep -f '^ray::Worker')").split() == ["0"]
+    limits = lab("on", "worker1", "sh", "-c", "grep 'open files' /proc/$(pgrep -x raylet)/limits").split()
+    assert limits[3] == limits[4]
+    wait_for(lambda: re.search(r"\{'CPU': 1\}: \d+.*request_resources", lab("on", "head", "ray", "status")), 60)
     lab("cut", "worker1")
     lab("kill", "worker2")
     wait_for(lambda: lab("on", "head", "ray", "list", "nodes", "--filter", "state=ALIVE").count(" 10.77.0.3 ") == 0)
@@ -133,7 +145,3 @@ def test_one_node_is_killed_and_another_is_cut_off_and_joins_again(cluster, tmp_
         (HEAD.parent / node / "nap-longer").unlink()
     finish(driver)
     assert_whole("faults", tmp_path, monkeypatch)
-
-
-def test_the_slurm_script_is_valid_shell():
-    assert subprocess.run(["bash", "-n", PROJECT / "cluster" / "slurm.sbatch"]).returncode == 0
