@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -10,6 +11,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    """For tests that look at none. Drawing is most of a small report's time."""
+    monkeypatch.setattr("shopbench.reporting.build._figure_groups", lambda *_: ())
 
 
 def pytest_collection_modifyitems(items):
