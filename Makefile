@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# uv compiles no bytecode as it installs, and the tests start many processes.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install quickstart test lint check old-sqlite
 
 install: .venv/installed
@@ -12,14 +15,14 @@ install: .venv/installed
 
 .venv/installed-dev: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
 	touch .venv/installed $@
 
 quickstart: install
 	$(BIN)/shopbench run quickstart
 
 test: .venv/installed-dev
-	$(BIN)/python -m compileall -q algorithms platform
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # The quick part: lint, and the tests of the solvers, which start neither Ray nor MLflow.

@@ -8,6 +8,8 @@ import shopbench
 from shopbench.inputs.suites import Suite
 from support import CASES, MORE_DATA, cli, findings, needs_data, run_here
 
+pytestmark = pytest.mark.usefixtures("without_figures")
+
 TIMES = [[3, 6], [5, 2], [1, 2]]
 ALIKE = CASES / "files" / "permutation-flow-shop"
 TAILLARD = (CASES / "files" / "taillard-flow-shop" / "t.txt").read_text()

@@ -18,6 +18,8 @@ from shopbench.tuning.scenario import load_tuning
 from shopbench.workflow import _claim
 from support import CASES, SMALL, cli, example, findings, query, run_here, runs_in, write_study, write_yaml
 
+pytestmark = pytest.mark.usefixtures("without_figures")
+
 DEALER = """
 import shopbench
 

@@ -15,6 +15,8 @@ from shopbench.inputs.suites import Suite
 from shopbench.outside.plain_data import packed, unpacked
 from support import cli, example, run_here, runs_in, write_yaml
 
+pytestmark = pytest.mark.usefixtures("without_figures")
+
 BLOCKING = example("docs/tutorial.md", "# blocking.py")
 IN_PYTHON = BLOCKING.replace("@numba.njit\n", "")
 ENERGY = example("docs/own-problems.md", "# energy.py")

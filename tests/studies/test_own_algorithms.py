@@ -13,6 +13,8 @@ from shopbench.inputs.irace import read_parameters
 from shopbench.inputs.study import load_study
 from support import NAPPER, SMALL, cli, example, generated, query, run_here, runs_in, wait_for, write_study
 
+pytestmark = pytest.mark.usefixtures("without_figures")
+
 IRACE_EXAMPLES = Path("/usr/lib/R/site-library/irace/examples")
 needs_irace = pytest.mark.skipif(not IRACE_EXAMPLES.is_dir(), reason="r-cran-irace is not installed")
 ONE = [SMALL | {"where": SMALL["where"] | {"machines": 4, "due_range": 1}}]

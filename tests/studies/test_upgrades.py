@@ -16,6 +16,8 @@ from shopsolvers.engine.parameters import Parameter
 from shopsolvers.engine.registry import find
 from support import PROJECT, SMALL, cli, logged_runs, query, run_here, runs_in, write_study, write_yaml
 
+pytestmark = pytest.mark.usefixtures("without_figures")
+
 NO_RAY = "not an address"  # any run to make would stop the command
 ONE = [SMALL | {"where": SMALL["where"] | {"machines": 4, "due_range": 1}}]
 

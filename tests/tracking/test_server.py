@@ -105,9 +105,7 @@ def test_a_moved_folder_rebuilds_its_experiment_and_the_link_opens_on_its_runs(t
             expect(page.get_by_text("report", exact=True).first).to_be_visible(timeout=60_000)
             page.screenshot(path=tmp_path / "summary.png")
             page.goto(curves, timeout=120_000)
-            expect(
-                page.get_by_text("Group: algorithm: gats").or_(page.get_by_title("algorithm: gats")).first
-            ).to_be_visible(timeout=60_000)
+            expect(page.get_by_role("gridcell", name="Group: gats")).to_be_visible(timeout=60_000)
             expect(page.locator(".scatterlayer .trace").first).to_be_attached(timeout=60_000)
             page.screenshot(path=tmp_path / "curves.png")
     finally:
