@@ -1,4 +1,4 @@
-"""The driver's processor time for a result, by the number of workers. Runs take 1 s, so each travels alone."""
+"""The driver's processor time for a result, by the number of workers. Real runs take 1 s."""
 
 import contextlib
 import tempfile
@@ -28,11 +28,12 @@ from sweeps import instance, write_study
 NODE_CORES, ACTOR_BYTES = 50, 130 * 2**20
 SAID = Introduction(worker_code(), this_host(), 10**6)
 RESULT = shopbench.solve(instance(), "gats", objective="total_tardiness", seconds=0.05)
-RECORD = record_of("", 1, 0, RESULT)._replace(seconds=1.0)
+RECORD = record_of("", 1, 0, RESULT)
 
 
-def answer(jobs: list, record=RECORD) -> tuple:
-    return [record._replace(seed=seed) for job in jobs for seed in job.seeds], 1.0
+def answer(jobs: list, seconds: float, record=RECORD) -> tuple:
+    records = [record._replace(seed=seed, seconds=seconds) for job in jobs for seed in job.seeds]
+    return records, seconds * len(records)
 
 
 class Sleeper:
@@ -41,9 +42,9 @@ class Sleeper:
     def introduce(self, said=SAID):
         return said
 
-    def work(self, jobs):
-        time.sleep(1)
-        return answer(jobs)
+    def work(self, jobs, _):
+        time.sleep(sum(len(job.seeds) for job in jobs))
+        return answer(jobs, 1.0)
 
     def close(self):
         pass
@@ -52,12 +53,12 @@ class Sleeper:
 class StubRay:
     """Calls end one at a time, the oldest first, so the driver never finds two results waiting."""
 
-    def __init__(self, workers: int) -> None:
+    def __init__(self, workers: int, seconds: float) -> None:
         self._open = deque()
         node = {"Alive": True, "Resources": {"CPU": NODE_CORES}, "NodeManagerHostname": "", "NodeManagerAddress": ""}
         self.nodes = lambda: [node | {"NodeID": str(number)} for number in range(workers // NODE_CORES)]
         self.kill = self.wait = self.put = lambda *_, **__: None
-        methods = {"introduce": lambda: SAID, "work": answer, "close": lambda: None}
+        methods = {"introduce": lambda: SAID, "work": lambda jobs, _: answer(jobs, seconds), "close": lambda: None}
         handle = SimpleNamespace(**{name: self._method(method) for name, method in methods.items()})
         self.remote = lambda _: SimpleNamespace(options=lambda **_: SimpleNamespace(remote=lambda: handle))
 
@@ -73,10 +74,10 @@ class StubRay:
         future.set_result(value)
 
 
-def cost(workers: int, results: int, each_turn=lambda pool: None) -> tuple[float, float]:
+def cost(workers: int, results: int, seconds: float = 1.0, each_turn=lambda pool: None) -> tuple[float, float]:
     """Milliseconds a result, and results a second, once every worker is at work."""
     with tempfile.TemporaryDirectory() as folder, writing(Path(folder, "ledger")) as ledger:
-        study = load_study(write_study(folder, 1, 5))[0]
+        study = load_study(write_study(folder, seconds, 5))[0]
         (number,) = CellIndex(ledger).register([cell := study.cell(study.cases[0], study.contenders[0])])
         with sweep.Sweep(study, sweep.Options(Path(folder), workers=workers)) as running, Bar("", 10**6) as bar:
             running.start([Order(number, "", cell, range(10**6))])
@@ -92,14 +93,14 @@ def cost(workers: int, results: int, each_turn=lambda pool: None) -> tuple[float
             return 1000 * (time.process_time() - began[0]) / made, made / (time.monotonic() - began[1])
 
 
-def with_stubs(workers: int) -> float:
+def with_stubs(workers: int, seconds: float) -> float:
     from shopbench.running import object_store, staff
 
-    stub, turns = StubRay(workers), iter(range(1, 10**9))
+    stub, turns = StubRay(workers, seconds), iter(range(1, 10**9))
 
     def each_turn(pool) -> None:
         stub.end_one()
-        if next(turns) % workers == 0:  # a second has passed for the workers
+        if next(turns) % workers == 0:  # at least a second has passed for the workers
             pool._staff.survey()
 
     with (
@@ -107,7 +108,7 @@ def with_stubs(workers: int) -> float:
         mock.patch.object(object_store, "ray", stub),
         mock.patch.object(sweep, "ray_session", lambda *_: contextlib.nullcontext(False)),
     ):
-        return cost(workers, 20_000, each_turn)[0]
+        return cost(workers, 20_000, seconds, each_turn)[0]
 
 
 def with_actors(workers: int) -> tuple[float, float]:
@@ -118,12 +119,17 @@ def with_actors(workers: int) -> tuple[float, float]:
             return cost(workers, 20 * workers)
 
 
-def by_workers() -> None:
+def stubs() -> None:
+    """Runs of a minute travel one by one. Those of 1 s go in batches that grow with the cluster."""
+    rows = [[count, *(f"{with_stubs(count, each):.3f}" for each in (60.0, 1.0))] for count in (100, 1000, 2000, 10_000)]
+    show(["Stub workers", "Driver, ms a result: one a call", "Runs of 1 s"], rows)
+
+
+def actors() -> None:
     most = int(0.85 * psutil.virtual_memory().available / ACTOR_BYTES)
-    rows = [["Ray actors", workers, *(f"{each:.2f}" for each in with_actors(workers))] for workers in (20, most)]
-    rows += [["Stubs", workers, f"{with_stubs(workers):.3f}", ""] for workers in (100, 1000, 2000, 10_000)]
-    show(["Workers", "Count", "Driver, ms a result", "Results a second"], rows)
+    rows = [[workers, *(f"{each:.2f}" for each in with_actors(workers))] for workers in (20, most)]
+    show(["Ray actors", "Driver, ms a result", "Results a second"], rows)
 
 
 if __name__ == "__main__":
-    main(by_workers)
+    main(stubs, actors)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from shopbench.inputs.study import Cell
 
-_BATCH_SECONDS = 0.25
+_BATCH_SECONDS, _LONGEST_BATCH_SECONDS = 0.25, 10
+_CALLS_A_SECOND = 250  # from all workers; each costs the driver about 2 ms in Ray
 _LARGEST_BATCH = 500
 
 
@@ -19,6 +20,10 @@ class Order(NamedTuple):
 
 
 Batch = list[Order]
+
+
+def batch_seconds(workers: int) -> float:
+    return min(max(_BATCH_SECONDS, workers / _CALLS_A_SECOND), _LONGEST_BATCH_SECONDS)
 
 
 def size_of(batch: Iterable[Order]) -> int:
@@ -57,7 +62,7 @@ class Backlog:
         self._usual[label] = 0.7 * self._usual.get(label, seconds) + 0.3 * seconds
 
     def _estimate(self, order: Order) -> float:
-        return max(1e-4, self._usual.get(order.cell.label, order.cell.budget.seconds or _BATCH_SECONDS))
+        return max(1e-4, self._usual.get(order.cell.label, order.cell.budget.seconds or _LONGEST_BATCH_SECONDS))
 
     @property
     def seconds(self) -> float:
@@ -74,9 +79,9 @@ class Backlog:
         return seconds <= 2 * _BATCH_SECONDS and batch[0].deaths is None
 
     def take(self, workers: int) -> Batch:
-        """About a quarter of a second of work, and less towards the end. A run under suspicion travels alone."""
+        """About `batch_seconds` of work, and less towards the end. A run under suspicion travels alone."""
         batch: Batch = []
-        room, seconds = min(_LARGEST_BATCH, -(-len(self) // (2 * workers))), _BATCH_SECONDS
+        room, seconds = min(_LARGEST_BATCH, -(-len(self) // (2 * workers))), batch_seconds(workers)
         while self._orders and room:
             order = self._orders[0]
             count = min(len(order.seeds), room, int(seconds / self._estimate(order)))

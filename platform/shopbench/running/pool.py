@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from ray.exceptions import RayError
 
 from shopbench.outside.supervision import Limits
-from shopbench.running.backlog import Backlog, Batch, Order, one_by_one
+from shopbench.running.backlog import Backlog, Batch, Order, batch_seconds, one_by_one
 from shopbench.running.doubts import Doubts, Outcome
 from shopbench.running.object_store import ObjectStore
 from shopbench.running.runner import Task
@@ -22,6 +22,7 @@ ByHost = dict[str, list[tuple[int, Record]]]  # each record with its cell's numb
 
 _ATTEMPTS = 3  # at a run that is alone on its worker
 _SURVEY_EVERY = 1.0  # seconds
+_STORE_EVERY = 0.005  # seconds at least, so that results that come thick and fast share a transaction
 
 
 def _last_line(error: str) -> str:
@@ -36,7 +37,7 @@ class Pool:
         self._staff = Staff(self._backlog, cores, most, is_shared, say)
         self._checks: dict[Future, tuple[Actor, Outcome]] = {}  # failed runs that are being made on another node
         self._finished: ByHost = defaultdict(list)
-        self._surveyed = 0.0
+        self._surveyed = self._stored = 0.0
 
     def submit(self, orders: list[Order]) -> None:
         self._backlog.add(orders)
@@ -46,12 +47,13 @@ class Pool:
     def work_until(self, is_done: Callable[[], bool], deliver: Callable[[ByHost], None]) -> None:
         while not is_done():
             self._tend()
-            for actor, call in self._staff.answers(timeout=0.25):
+            for actor, call in self._staff.answers(_STORE_EVERY if self._finished else 0.25):
                 self._receive(actor, call)
                 self._hand_out()  # before the ledger is written, so that no worker waits for the disk
             if self._doubts:
                 self._review()
-            if self._finished:
+            if self._finished and time.monotonic() - self._stored >= _STORE_EVERY:
+                self._stored = time.monotonic()
                 finished, self._finished = self._finished, defaultdict(list)
                 deliver(finished)
 
@@ -74,7 +76,8 @@ class Pool:
                 self._send(actor, backlog.take(len(staff.actors)))
 
     def _send(self, actor: Actor, batch: Batch) -> Future:
-        return self._staff.send(actor, actor.handle.work.remote(list(map(self._job, batch))), batch)
+        jobs, longest = list(map(self._job, batch)), 4 * batch_seconds(len(self._staff.actors))
+        return self._staff.send(actor, actor.handle.work.remote(jobs, longest), batch)
 
     def _job(self, order: Order) -> Job:
         cell = order.cell

@@ -12,8 +12,6 @@ from shopbench.store.provenance import this_host
 from shopbench.store.records import Record, record_of
 from shopsolvers.engine.codehash import digest, package_hash
 
-_LONGEST_BATCH = 1.0  # seconds; what is left of a batch goes back to the driver
-
 
 class Job(NamedTuple):
     cell_key: str
@@ -51,15 +49,15 @@ class Worker:
     def introduce(self) -> Introduction:
         return Introduction(worker_code(), this_host(), usable_cores())
 
-    def work(self, jobs: list[Job]) -> tuple[list[Record], float]:
-        """The records of the first so many runs, and the seconds that they took."""
+    def work(self, jobs: list[Job], longest: float) -> tuple[list[Record], float]:
+        """The records of the first so many runs, and the seconds that they took. The rest goes back."""
         records: list[Record] = []
         began = time.monotonic()
         for job, seed in ((each, seed) for each in jobs for seed in each.seeds):
             started = time.time()
             result = self._runner.run(job.task, _fetched(job.recipe), _fetched(job.run_input), seed)
             records.append(record_of(job.cell_key, seed, started, result))
-            if time.monotonic() - began > _LONGEST_BATCH:
+            if time.monotonic() - began > longest:
                 break
         return records, time.monotonic() - began
 
