@@ -75,6 +75,11 @@ def test_bad_tables(tmp_path, text, cause):
     assert not (tmp_path / "out").exists()
 
 
+def test_two_spellings_of_an_instance_are_warned_of(tmp_path):
+    with pytest.warns(InputWarning, match="MK01 and mk01 are read as two instances"):
+        read_published(written(tmp_path, "instance,algorithm,best\nMK01,HA,40\nmk01,GA,41\n"))
+
+
 def study_with(folder, rows, header="instance,algorithm,best,mean,seconds,source", **changes):
     written(folder, "\n".join([header, *rows, ""]))
     algorithms = [{"results": "published.csv"}, "gats"]

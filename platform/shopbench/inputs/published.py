@@ -97,6 +97,11 @@ class _Reader:
             raise table.error("there are no results under the header")
         if self._footers:
             table.warn(f"left out as sums of other rows: {some_of(list(dict.fromkeys(self._footers)))}")
+        first = {name.casefold(): name for name in reversed(self.published.instances)}
+        if other := next((name for name in self.published.instances if first[name.casefold()] != name), None):
+            table.warn(
+                f"{first[other.casefold()]} and {other} are read as two instances; if they are one, spell it alike"
+            )
         plain = [owner for owner, columns in layout.figures.items() if owner and VALUE in columns]
         if plain and "seed" not in layout.single:
             advice = f"if it is the best or the mean of several, head it '{plain[0]} best' or '{plain[0]} mean'"
