@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -38,7 +39,6 @@ def in_short(error: Exception) -> str:
 @contextlib.contextmanager
 def _lean() -> Iterator[None]:
     """Without the API server, autoscaler, log monitor and dashboard agent: most of its start, with no switch."""
-    from ray import _raylet
     from ray._private import node, ray_constants, services, utils
 
     def command_of(component: str, *arguments: Any, **options: Any) -> list[str]:
@@ -47,9 +47,10 @@ def _lean() -> Iterator[None]:
 
     def start_without_ports(own: Any) -> None:
         for port in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"):  # as a minimal Ray's agent does
-            _raylet.persist_port(own.get_session_dir_path(), own.node_id, getattr(_raylet, f"{port}_PORT_NAME"), -1)
+            raylet.persist_port(own.get_session_dir_path(), own.node_id, getattr(raylet, f"{port}_PORT_NAME"), -1)
         start(own)
 
+    raylet = import_module("ray._raylet")
     start, usual_command = node.Node.start_ray_processes, getattr(services, _COMMAND_OF)
     with contextlib.ExitStack() as stack:
         for name in ("start_api_server", "start_monitor", "start_log_monitor"):
