@@ -11,6 +11,8 @@ from pathlib import Path
 
 import psutil
 
+from shopsolvers.model.errors import counted
+
 ROOT = Path("/")
 
 
@@ -62,5 +64,5 @@ def processor() -> str:
 
 
 def crowding_warning(where: str, cores: int) -> str:
-    having = "1 physical core" if cores == 1 else f"{cores} physical cores"
+    having = counted(cores, "physical core")
     return f"warning: the workers need more than the {having} that {where} gives us, so timed runs will do less work"
