@@ -183,9 +183,9 @@ def _run(
         _claim(ledger, study, "study", file=location.path)
         study = _tuned(study, scenarios, folder, sweep)
         orders, total = _planned(ledger, study, sweep, columns)
-        if not orders and _current_summary(ledger) and is_up_to_date(folder, options.out):
-            sweep.close()
-            ensure_report(ledger, announce)
+        if not orders and (summary := _current_summary(ledger)) and is_up_to_date(folder, options.out):
+            if announce:
+                announce(folder, summary)
             return folder
         with Feeder(folder, options.out) as feeder:
             if orders:
