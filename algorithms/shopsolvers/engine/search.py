@@ -189,7 +189,7 @@ class Run:
         else:
             slices = self._timed_slices(self.budget.seconds)
         for piece in slices:
-            meter["until"], meter["expected"] = piece  # a record's attributes take ten times as long as its items
+            meter["until"], meter["expected"] = piece  # a record's attributes go through Python, and its items do not
             if self.budget.seconds is not None:
                 self.slices.append(piece)
             yield

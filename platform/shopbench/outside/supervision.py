@@ -22,7 +22,7 @@ _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _LOOK_EVERY = 0.05  # seconds
 _KEPT_BYTES = 10_000  # of each stream that a run prints to
 _UNTIMED_LIMIT, _GRACE = 3600, 300  # seconds; the grace leaves time to compile `auto` on a busy machine
-_LEAST_MEGABYTES = 1024  # Python with NumPy and Numba takes a third of that
+_LEAST_MEGABYTES = 1024  # Python with NumPy and Numba takes about 200 before any run
 
 
 class Died(RunError):
