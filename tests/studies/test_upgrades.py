@@ -20,11 +20,26 @@ pytestmark = pytest.mark.usefixtures("without_figures")
 
 NO_RAY = "not an address"  # any run to make would stop the command
 ONE = [SMALL | {"where": SMALL["where"] | {"machines": 4, "due_range": 1}}]
+RELEASES = PROJECT / "tests" / "releases"
+STORED = [
+    ("0.1", "run", "crews"),
+    ("0.1", "run", "parallel"),
+    ("0.1", "run", "shop"),
+    ("0.1", "tune", "tpe"),
+    ("0.2", "run", "flow"),
+    ("0.2", "run", "own"),
+    ("0.2", "tune", "gp"),
+]
 
 
 @pytest.fixture
-def release(tmp_path, monkeypatch):
-    shutil.copytree(PROJECT / "tests" / "releases" / "0.1", tmp_path, dirs_exist_ok=True)
+def version():
+    return "0.1"
+
+
+@pytest.fixture
+def release(version, tmp_path, monkeypatch):
+    shutil.copytree(RELEASES / version, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -42,23 +57,30 @@ def upgrade(monkeypatch):
     return change
 
 
-def assert_same_values(release, name):
-    before = pd.read_csv(PROJECT / "tests" / "releases" / "0.1" / "results" / name / "runs.csv")
+def assert_same_values(release, name, version="0.1"):
+    before = pd.read_csv(RELEASES / version / "results" / name / "runs.csv")
     pd.testing.assert_frame_equal(pd.read_csv(release / "results" / name / "runs.csv")[before.columns], before)
 
 
-@pytest.mark.parametrize(("command", "name"), [("run", "crews"), ("run", "parallel"), ("run", "shop"), ("tune", "tpe")])
+@pytest.mark.parametrize(("version", "command", "name"), STORED)
 @pytest.mark.services
-def test_what_0_1_finished_stays_finished(release, command, name):
+def test_what_a_release_finished_stays_finished(release, version, command, name):
     folder = release / "results" / name
-    count, tuned = runs_in(folder), (release / "results" / "tpe" / "tuned.yaml").read_text()
+    count = runs_in(folder)
+    reported = query(folder / "ledger.sqlite", "SELECT count(*) FROM runs WHERE status = 'reported'")[0][0]
     assert f"{count} of {count} runs made" in cli("status", folder)
-    assert set(shopbench.replay(folder, sample=None)["outcome"]) <= {"identical", "checked"}
+    replayed = shopbench.replay(folder, sample=None).query("why != 'a value from a table'")
+    assert len(replayed) == count - reported
+    assert set(replayed["outcome"]) <= {"identical", "checked"}
     assert len(shopbench.load_runs(folder)) == count
+
     cli(command, f"{name}.yaml", RAY_ADDRESS=NO_RAY)
-    assert runs_in(folder) == count == len(logged_runs(release / "results" / "mlflow.db"))
-    assert (release / "results" / "tpe" / "tuned.yaml").read_text().startswith(tuned)
-    assert_same_values(release, name)
+    assert runs_in(folder) == count
+    assert len(logged_runs(release / "results" / "mlflow.db")) == count - reported
+    if command == "tune":
+        tuned = (RELEASES / version / "results" / name / "tuned.yaml").read_text()
+        assert (folder / "tuned.yaml").read_text().startswith(tuned)
+    assert_same_values(release, name, version)
     assert query(folder / "ledger.sqlite", "SELECT key FROM meta WHERE key LIKE 'plan%'") == [("plan",)]
 
 
