@@ -49,7 +49,7 @@ def quickstart() -> None:
     print(f"From a cold cache: {seconds:.0f} s\n")
 
 
-def published_settings() -> None:
+def published_configurations() -> None:
     families, tools = family_setups(90, 8, 7, 0.8, 0.4, 1), exclusive_tools(100, 3, 20, 100, 1)
     runs = {
         name: lambda name=name: shopbench.solve(families, name, objective="total_tardiness")
@@ -165,4 +165,4 @@ def baselines() -> None:
 
 
 if __name__ == "__main__":
-    main(commands, quickstart, published_settings, large_tree, budgets, reading, evaluator, baselines)
+    main(commands, quickstart, published_configurations, large_tree, budgets, reading, evaluator, baselines)

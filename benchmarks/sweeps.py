@@ -18,11 +18,11 @@ from shopbench.inputs.study import load_study
 from shopbench.machine import usable_cores
 from shopbench.running.connection import ray_session
 from shopbench.running.sweep import Options
-from shopbench.store.cell_index import CellIndex
+from shopbench.store.cell_index import SpecIndex
 from shopbench.store.ledger import reading, writing
 from shopbench.store.plan import store_plan
 from shopbench.store.provenance import this_host
-from shopbench.store.records import record_of
+from shopbench.store.records import stored_result
 from shopbench.tracking.location import SETTINGS, own_store
 from shopbench.workflow import run_study
 from shopsolvers.parallel.generators import family_setups
@@ -155,14 +155,18 @@ def filled_study(folder: Path, replicates: int) -> Path:
     content = {"instances": [{"suite": "grid.yaml"}], "objective": "total_tardiness", "algorithms": algorithms}
     (folder / "large.yaml").write_text(yaml.safe_dump(content | {"seeds": 25, "budget": {"evaluations": 1000}}))
     study = load_study(folder / "large.yaml")[0]
-    cells = [study.cell(case, contender) for case in study.cases for contender in study.contenders]
+    specs = [
+        study.spec(case, algorithm_entry) for case in study.instances for algorithm_entry in study.algorithm_entries
+    ]
     with writing(folder / "large") as ledger:
-        store_plan(ledger, study, numbers := CellIndex(ledger).register(cells))
-        for number, cell in zip(numbers, cells, strict=True):
+        store_plan(ledger, study, numbers := SpecIndex(ledger).register(specs))
+        for number, spec in zip(numbers, specs, strict=True):
             result = shopbench.solve(
-                cell.case.instance(), "gats", objective="total_tardiness", evaluations=1000, params=cell.setting
+                spec.instance.load(), "gats", objective="total_tardiness", evaluations=1000, params=spec.configuration
             )
-            ledger.add_runs(this_host(), [(number, record_of(cell.identity, seed, 0, result)) for seed in range(1, 26)])
+            ledger.add_runs(
+                this_host(), [(number, stored_result(spec.identity, seed, 0, result)) for seed in range(1, 26)]
+            )
     return folder / "large.yaml"
 
 

@@ -63,11 +63,11 @@ def above_the_best(runs: int, seed: int, method: str = "gp") -> float:
         return 1 + np.square(points - point).sum(axis=1)
 
     def evaluate(wanted):
-        return [float(costs([trial.setting[name] for name in "abcd"])[pair.instance]) for trial, pair in wanted]
+        return [float(costs([trial.configuration[name] for name in "abcd"])[pair.instance]) for trial, pair in wanted]
 
     race = Race(len(points), runs, seed, evaluate)
     race.enter(dict.fromkeys("abcd", 0.1), "default")
-    best = racing.search(race, CUBE, method, [])[0].trial.setting
+    best = racing.search(race, CUBE, method, [])[0].trial.configuration
     return 100 * (costs([best[name] for name in "abcd"]).mean() / costs(points.mean(axis=0)).mean() - 1)
 
 
@@ -98,7 +98,7 @@ class Cluster:
 
     def _awaited(self, wanted, end: float):
         self.now = max(self.now, end)
-        yield from (1 + (trial.setting["a"] - pair.instance % 7 / 7) ** 2 for trial, pair in wanted)
+        yield from (1 + (trial.configuration["a"] - pair.instance % 7 / 7) ** 2 for trial, pair in wanted)
 
 
 def busy_share(instances: int, seed: int, workers: int = 100, runs: int = 1000, method: str = "gp") -> float:

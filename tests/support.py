@@ -19,13 +19,13 @@ import yaml
 import shopbench
 from shopbench.inputs.study import load_study
 from shopbench.running.runner import RunInput, Runner, Task
-from shopbench.store.cell_index import CellIndex
+from shopbench.store.cell_index import SpecIndex
 from shopbench.store.importing import take
 from shopbench.store.ledger import writing
-from shopbench.store.plan import planned_case, store_plan
+from shopbench.store.plan import planned_instance, store_plan
 from shopbench.store.provenance import this_host
-from shopbench.store.records import record_of
-from shopbench.store.reuse import choose_cells
+from shopbench.store.records import stored_result
+from shopbench.store.reuse import choose_specs
 from shopbench.workflow import checked_imports
 from shopsolvers.model.problem import problems
 from shopsolvers.model.result import Status
@@ -130,7 +130,7 @@ def free_port():
         return server.getsockname()[1]
 
 
-def run_here(study_file, change=lambda cell, seed, result: result, host=lambda cell: this_host(), make=None):
+def run_here(study_file, change=lambda spec, seed, result: result, host=lambda spec: this_host(), make=None):
     """A study's ledger, filled in this process. `change` may alter a result, or drop it by giving None.
 
     `make` gives the results in place of the algorithms.
@@ -140,16 +140,16 @@ def run_here(study_file, change=lambda cell, seed, result: result, host=lambda c
         columns = checked_imports(study, location, stack)
         ledger = stack.enter_context(writing(study_file.parent / "results" / study.name))
         ledger.put(kind="study")
-        taken = take(ledger, columns, list(map(planned_case, study.cases)), str(study.objective))
-        cells, numbers, _ = choose_cells(CellIndex(ledger), study, ledger.made(), remake=False)
-        for slot, cell in zip(store_plan(ledger, study, numbers, taken=taken).slots(), cells, strict=True):
-            task = Task(cell.solver.name, cell.objective, cell.setting, cell.budget, study.limits)
-            for seed in (seed for seed in slot.seeds if seed not in ledger.outcomes(slot.cell)):
-                given = RunInput(cell.case.instance())
-                result = make(cell, seed) if make else runner.run(task, cell.solver.recipe, given, seed)
-                if result := change(cell, seed, result):
-                    record = record_of(ledger.cell_key(slot.cell), seed, time.time(), result)
-                    ledger.add_runs(host(cell), [(slot.cell, record)])
+        taken = take(ledger, columns, list(map(planned_instance, study.instances)), str(study.objective))
+        specs, numbers, _ = choose_specs(SpecIndex(ledger), study, ledger.made(), remake=False)
+        for slot, spec in zip(store_plan(ledger, study, numbers, taken=taken).slots(), specs, strict=True):
+            task = Task(spec.solver.name, spec.objective, spec.configuration, spec.budget, study.limits)
+            for seed in (seed for seed in slot.seeds if seed not in ledger.outcomes(slot.spec)):
+                given = RunInput(spec.instance.load())
+                result = make(spec, seed) if make else runner.run(task, spec.solver.user_code, given, seed)
+                if result := change(spec, seed, result):
+                    record = stored_result(ledger.spec_key(slot.spec), seed, time.time(), result)
+                    ledger.add_runs(host(spec), [(slot.spec, record)])
     return ledger.folder
 
 
@@ -175,10 +175,10 @@ def made_up(value):
     """For `run_here`: the first result on each instance, under the objective `value(cell, seed)`."""
     first = {}
 
-    def make(cell, seed):
-        if cell.case.name not in first:
-            first[cell.case.name] = shopbench.solve(cell.case.instance(), objective=cell.objective, evaluations=1)
-        return replace(first[cell.case.name], objective=value(cell, seed), bound=None, status=Status.FEASIBLE)
+    def make(spec, seed):
+        if spec.instance.name not in first:
+            first[spec.instance.name] = shopbench.solve(spec.instance.load(), objective=spec.objective, evaluations=1)
+        return replace(first[spec.instance.name], objective=value(spec, seed), bound=None, status=Status.FEASIBLE)
 
     return make
 

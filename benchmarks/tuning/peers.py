@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from shopbench.inputs.space import Dimension, Setting
+from shopbench.inputs.space import Configuration, Dimension
 from tuning.scenarios import TRAINING, Scenario
 
 _PYTHON = os.environ.get("PEERS_PYTHON", sys.executable)  # one that has smac and crace
@@ -55,13 +55,13 @@ def _write_files(peer: str, scenario: Scenario, folder: Path) -> None:
     (folder / "space.json").write_text(json.dumps(described))
 
 
-def _setting(scenario: Scenario, pairs: list[str]) -> Setting:
+def _configuration(scenario: Scenario, pairs: list[str]) -> Configuration:
     kinds = {"integer": lambda text: int(float(text)), "real": float}
     texts = {name: text for name, text in (pair.split("=") for pair in pairs) if text != "NA"}
     return {name: kinds.get(scenario.space.dimensions[name].kind, str)(text) for name, text in texts.items()}
 
 
-def peer_winner(peer: str, scenario: Scenario, runs: int, seed: int) -> tuple[Setting, int]:
+def peer_winner(peer: str, scenario: Scenario, runs: int, seed: int) -> tuple[Configuration, int]:
     """Its best setting, and the runs that it made."""
     with tempfile.TemporaryDirectory() as name:
         _write_files(peer, scenario, folder := Path(name))
@@ -85,10 +85,10 @@ def peer_winner(peer: str, scenario: Scenario, runs: int, seed: int) -> tuple[Se
             for made, (word, *rest) in enumerate(map(str.split, asks)):
                 if word == "END":
                     break
-                setting = _setting(scenario, rest[2:])
-                for each in (each for each in _as_exponents(peer, scenario) if each.name in setting):
-                    setting[each.name] = 10 ** setting[each.name]
+                configuration = _configuration(scenario, rest[2:])
+                for each in (each for each in _as_exponents(peer, scenario) if each.name in configuration):
+                    configuration[each.name] = 10 ** configuration[each.name]
                 if word == "BEST":
-                    return setting, made
-                print(scenario.cost(int(rest[0]), int(rest[1]) % 2**31, setting), file=answers)
+                    return configuration, made
+                print(scenario.cost(int(rest[0]), int(rest[1]) % 2**31, configuration), file=answers)
         raise RuntimeError(f"{peer} gave no result:\n{(folder / 'log').read_text()[-3000:]}")

@@ -11,7 +11,7 @@ import numpy as np
 
 import shopbench
 from shopbench.inputs.irace import read_parameters
-from shopbench.inputs.space import SearchSpace, Setting
+from shopbench.inputs.space import Configuration, SearchSpace
 from shopsolvers.model.problem import problems
 from tuning import targets
 
@@ -22,9 +22,9 @@ _TRANSPORT = Path(__file__).parents[2] / "examples" / "transport" / "transport.p
 @dataclass
 class Scenario:
     parameters: str  # as irace's parameters.txt
-    default: Setting
+    default: Configuration
     make_instance: Callable[[int, np.random.RandomState], Any]
-    run: Callable[[Any, int, Setting], float]
+    run: Callable[[Any, int, Configuration], float]
 
     @cached_property
     def space(self) -> SearchSpace:
@@ -37,23 +37,25 @@ class Scenario:
         made = [self.make_instance(number, np.random.RandomState(number)) for number in range(TRAINING + TESTS)]
         return [(each, np.mean([self.run(each, seed, self.default) for seed in range(10)])) for each in made]
 
-    def cost(self, instance: int, seed: int, setting: Setting) -> float:
+    def cost(self, instance: int, seed: int, configuration: Configuration) -> float:
         """In percent of the default's mean there, so that a tuner that averages costs is at no disadvantage."""
         data, usual = self._instances[instance]
-        return 100 * self.run(data, seed, self.default | setting) / usual
+        return 100 * self.run(data, seed, self.default | configuration) / usual
 
-    def tested(self, setting: Setting, repetition: int) -> float:
+    def tested(self, configuration: Configuration, repetition: int) -> float:
         """Each repetition has test seeds of its own, or the default's luck on them would be in every figure."""
         seeds = range(100 + repetition * TEST_SEEDS, 100 + (repetition + 1) * TEST_SEEDS)
         instances = range(TRAINING, TRAINING + TESTS)
-        return float(np.mean([self.cost(each, 1000 * each + seed, setting) for each in instances for seed in seeds]))
+        return float(
+            np.mean([self.cost(each, 1000 * each + seed, configuration) for each in instances for seed in seeds])
+        )
 
 
-def _calling(target: Callable[..., float], **words: list[str]) -> Callable[[Any, int, Setting], float]:
+def _calling(target: Callable[..., float], **words: list[str]) -> Callable[[Any, int, Configuration], float]:
     """The setting's values go in the default's order, and a word as its place among the choices."""
 
-    def run(data: Any, seed: int, setting: Setting) -> float:
-        values = [words[name].index(each) if name in words else each for name, each in setting.items()]
+    def run(data: Any, seed: int, configuration: Configuration) -> float:
+        values = [words[name].index(each) if name in words else each for name, each in configuration.items()]
         return target(data, seed, *values)
 
     return run
@@ -87,8 +89,8 @@ def _transport_shop(number: int, _: np.random.RandomState) -> Any:
         return shopbench.read_instance(path, problem=_TRANSPORT)
 
 
-def _ga(shop: Any, seed: int, setting: Setting) -> float:
-    numbers = setting | {"tabu_steps": int(setting["tabu_steps"])}
+def _ga(shop: Any, seed: int, configuration: Configuration) -> float:
+    numbers = configuration | {"tabu_steps": int(configuration["tabu_steps"])}
     return shopbench.solve(shop, "ga", evaluations=2000, seed=seed, params=numbers).objective
 
 

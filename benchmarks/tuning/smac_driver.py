@@ -25,12 +25,12 @@ def configuration_space(described, seed):
     return space
 
 
-def mean_over_instances(forest, settings, features, log_y):
+def mean_over_instances(forest, configurations, features, log_y):
     """Each tree's mean. SMAC3 calls each tree once for each instance, and then takes minutes for a tuning."""
-    settings = np.atleast_2d(settings)
-    rows = np.hstack([np.repeat(settings, len(features), axis=0), np.tile(features, (len(settings), 1))])
+    configurations = np.atleast_2d(configurations)
+    rows = np.hstack([np.repeat(configurations, len(features), axis=0), np.tile(features, (len(configurations), 1))])
     rows = np.ascontiguousarray(rows, np.float32)
-    return np.column_stack([tree.tree_.predict(rows).reshape(len(settings), -1).mean(axis=1) for tree in forest])
+    return np.column_stack([tree.tree_.predict(rows).reshape(len(configurations), -1).mean(axis=1) for tree in forest])
 
 
 class QuickIntensifier(Intensifier):

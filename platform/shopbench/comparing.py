@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from shopbench.inputs.study import Import
-from shopbench.store.importing import incoming, matched_cases, require_objective, take
+from shopbench.store.importing import incoming, matched_instances, require_objective, take
 from shopbench.store.ledger import LEDGER_FILE, studies_in, writing
-from shopbench.store.plan import Plan, PlannedCase, add_plan
+from shopbench.store.plan import Plan, PlannedInstance, add_plan
 from shopbench.store.provenance import software
 from shopbench.store.records import REPORTED
 from shopbench.store.sources import UNNAMED_OBJECTIVE, Source, is_study, opened
@@ -19,7 +19,7 @@ from shopsolvers.model.objective import Objective
 COMPARISON = "comparison"
 
 
-def _joined(known: PlannedCase, other: PlannedCase) -> PlannedCase:
+def _joined(known: PlannedInstance, other: PlannedInstance) -> PlannedInstance:
     """With the tighter bounds. A table's do not displace a study's, or its own values could pass for records."""
     known = replace(known, factors=known.factors | {k: v for k, v in other.factors.items() if k not in known.factors})
     may_tighten = other.problem != REPORTED or known.problem == REPORTED
@@ -30,14 +30,14 @@ def _joined(known: PlannedCase, other: PlannedCase) -> PlannedCase:
     return replace(known, size=other.size | known.size)
 
 
-def _all_cases(sources: Sequence[Source]) -> list[PlannedCase]:
-    cases: list[PlannedCase] = []
+def _all_instances(sources: Sequence[Source]) -> list[PlannedInstance]:
+    instances: list[PlannedInstance] = []
     for source in sorted(sources, key=lambda each: not is_study(each.entry)):
-        matched = matched_cases(source, cases, {}) if cases else {}
-        cases = [_joined(each, matched[each.name]) if each.name in matched else each for each in cases]
-        known = {each.name for each in matched.values()} | {each.name for each in cases}
-        cases += [replace(each, cells=[], once=[]) for each in source.cases if each.name not in known]
-    return cases
+        matched = matched_instances(source, instances, {}) if instances else {}
+        instances = [_joined(each, matched[each.name]) if each.name in matched else each for each in instances]
+        known = {each.name for each in matched.values()} | {each.name for each in instances}
+        instances += [replace(each, specs=[], once=[]) for each in source.instances if each.name not in known]
+    return instances
 
 
 def compare(paths: Sequence[Path], out: Path) -> Path:
@@ -55,17 +55,17 @@ def compare(paths: Sequence[Path], out: Path) -> Path:
                 objective, first = str(Objective.parse(source.objective)), entry.path
             require_objective(source, objective, f"those of {first}")
         sources = [found[entry] for entry in dict.fromkeys(entries)]
-        cases, objective = _all_cases(sources), objective or UNNAMED_OBJECTIVE
-        columns = incoming(sources, cases, {})
+        instances, objective = _all_instances(sources), objective or UNNAMED_OBJECTIVE
+        columns = incoming(sources, instances, {})
         with writing(folder) as ledger:
             if ledger.get("kind", COMPARISON) != COMPARISON:
                 raise InputError(f"it holds a {ledger.get('kind')}; give --out another folder", file=folder)
             ledger.put(kind=COMPARISON)
             for source in sources:
-                for key in {each.document for each in source.cases if not ledger.has_document(each.document)}:
+                for key in {each.document for each in source.instances if not ledger.has_document(each.document)}:
                     if (document := source.document(key)) is not None:
                         ledger.add_document(key, document)
-            taken, resolved = take(ledger, columns, cases, objective), {"compare": [each.name for each in sources]}
-            plan = Plan(1, objective, [], resolved, cases, [], time.time(), software(), None, taken)
+            taken, resolved = take(ledger, columns, instances, objective), {"compare": [each.name for each in sources]}
+            plan = Plan(1, objective, [], resolved, instances, [], time.time(), software(), None, taken)
             add_plan(ledger, folder.resolve().name, plan)
     return folder

@@ -9,7 +9,7 @@ from typing import Any
 from shopbench.outside.opaque import OPAQUE
 from shopbench.outside.problems import OwnInstance
 from shopbench.outside.stored_forms import instance_of
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import StoredSpec
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import newest_plan
 from shopbench.store.records import REPORTED
@@ -22,51 +22,51 @@ _WHAT_RUNS = ("name", "file", "command", "target_runner", "parameters", "needs",
 
 def run_names(ledger: Ledger) -> dict[str, int]:
     """Each run's number by its name in MLflow. Where two share a name, the newest plan's comes first."""
-    cells, plan = ledger.cells(), newest_plan(ledger)
+    specs, plan = ledger.specs(), newest_plan(ledger)
     rows = ledger.database.execute(
         "SELECT cell, seed, id FROM runs WHERE replaced = 0 AND status != ? ORDER BY id", [REPORTED]
     )
-    numbers = {(cell, seed): number for cell, seed, number in rows}
-    slots = [(cells[cell].label, cells[cell].instance, cell, seed) for cell, seed in numbers]
-    slots += [(s.label, s.instance, s.cell, seed) for s in (plan.slots() if plan else ()) for seed in s.seeds]
+    numbers = {(spec, seed): number for spec, seed, number in rows}
+    slots = [(specs[spec].label, specs[spec].instance, spec, seed) for spec, seed in numbers]
+    slots += [(s.label, s.instance, s.spec, seed) for s in (plan.slots() if plan else ()) for seed in s.seeds]
     return {
-        f"{label} / {name} / {seed}": numbers[cell, seed]
-        for label, name, cell, seed in slots
-        if (cell, seed) in numbers
+        f"{label} / {name} / {seed}": numbers[spec, seed]
+        for label, name, spec, seed in slots
+        if (spec, seed) in numbers
     }
 
 
-def _entry(resolved: dict[str, Any], cell: StoredCell) -> dict[str, Any]:
+def _entry(resolved: dict[str, Any], spec: StoredSpec) -> dict[str, Any]:
     """The study's entry for an outside algorithm."""
     entries = resolved.get("algorithms") or [resolved.get("algorithm", {})]
-    fitting = [each for each in entries if each.get("name", cell.algorithm) == cell.algorithm]
+    fitting = [each for each in entries if each.get("name", spec.algorithm) == spec.algorithm]
     fitting.sort(
         key=lambda each: (
-            each.get("label") != cell.label,
+            each.get("label") != spec.label,
             "name" not in each,
-            Path(each.get("file", "")).stem != cell.algorithm,
+            Path(each.get("file", "")).stem != spec.algorithm,
         )
     )
     return {key: value for key, value in next(iter(fitting), {}).items() if key in _WHAT_RUNS and value} | {
-        "name": cell.algorithm
+        "name": spec.algorithm
     }
 
 
-def _solve_command(ledger: Ledger, cell: StoredCell, seed: int) -> str:
+def _solve_command(ledger: Ledger, spec: StoredSpec, seed: int) -> str:
     origins = ledger.get("origins", {})
-    resolved, file, options = origins.get("resolved", {}), origins.get("files", {}).get(cell.document), []
-    instance = instance_of(ledger.document(cell.document))
+    resolved, file, options = origins.get("resolved", {}), origins.get("files", {}).get(spec.document), []
+    instance = instance_of(ledger.document(spec.document))
     if isinstance(instance, OwnInstance):
         options += ["--problem", resolved.get("problem", "PROBLEM.py")]
-    elif not cell.outside or ledger.document(cell.code)["kind"] != "program":
+    elif not spec.outside or ledger.document(spec.code)["kind"] != "program":
         file = None
     if (ours := instance.base if isinstance(instance, OwnInstance) else instance) and not file:
-        write_instance(ours, file := cache_root() / "instances" / f"{cell.document}.json")
-    options += ["--algorithm", json.dumps(_entry(resolved, cell)) if cell.outside else cell.algorithm]
-    options += ["--objective", str(cell.objective), "--seed", str(seed)]
+        write_instance(ours, file := cache_root() / "instances" / f"{spec.document}.json")
+    options += ["--algorithm", json.dumps(_entry(resolved, spec)) if spec.outside else spec.algorithm]
+    options += ["--objective", str(spec.objective), "--seed", str(seed)]
     for kind in ("seconds", "evaluations"):
-        options += [f"--{kind}", str(amount)] if (amount := getattr(cell.budget, kind)) else []
-    for name, value in cell.chosen.items():
+        options += [f"--{kind}", str(amount)] if (amount := getattr(spec.budget, kind)) else []
+    for name, value in spec.chosen.items():
         options += ["--param", f"{name}={value}"]
     command = shlex.join(["python", "-m", "pdb", "-m", "shopbench", "solve", str(file or "INSTANCE"), *options])
     return f"cd {shlex.quote(origins['folder'])} && {command}" if origins else command
@@ -82,7 +82,7 @@ def describe_run(ledger: Ledger, wanted: str) -> list[str]:
             f"{unknown('run', wanted, names)} (a run is named 'ALGORITHM / INSTANCE / SEED')", file=ledger.folder
         )
     run = ledger.run(names[name])
-    record, cell = run.record, ledger.cell(run.cell)
+    record, spec = run.record, ledger.spec(run.spec)
     value = "" if record.objective is None else f" {record.objective:.10g},"
     lines = [f"{name}: {record.status},{value} {record.evaluations:,} evaluations in {record.seconds:.3f} s"]
     lines += [f"\n{record.error.strip()}"] if record.error else []
@@ -92,9 +92,9 @@ def describe_run(ledger: Ledger, wanted: str) -> list[str]:
         if isinstance(printed, dict) and "text" in printed
         else "\nNothing that it printed is stored."
     )
-    if not ledger.has_document(cell.document):
+    if not ledger.has_document(spec.document):
         return [*lines, f"\n`solve` cannot repeat it, as its instance is {OPAQUE}."]
     return [
         *lines,
-        f"\nTo debug it, with the code as it is now:\n{_solve_command(ledger, cell, record.seed)}",
+        f"\nTo debug it, with the code as it is now:\n{_solve_command(ledger, spec, record.seed)}",
     ]

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shopbench.inputs.lookup import FILES, read_instance
-from shopbench.inputs.models import LARGEST_SEED, AlgorithmEntry
+from shopbench.inputs.models import LARGEST_SEED, AlgorithmSchema
 from shopbench.inputs.solvers import Solver, load_solver
 from shopbench.inputs.yaml_files import parse_yaml
 from shopbench.outside.bundles import Bundle
 from shopbench.outside.programs import Program
 from shopbench.outside.stored_forms import read_solution, require_chart
-from shopbench.running.ours import run_ours
+from shopbench.running.ours import run_built_in
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
 from shopsolvers.engine.search import Budget, current_run
@@ -55,7 +55,7 @@ def _solver_of(algorithm: Algorithm | str) -> Solver:
         is_ours = algorithm.function.__module__.startswith("shopsolvers.")
         return Solver(algorithm.name, (algorithm if is_ours else replace(algorithm, foreign_code="unsaved"),))
     entry = parse_yaml(text) if (text := str(algorithm)).startswith("{") else text
-    return load_solver(validated(AlgorithmEntry, entry), Path())
+    return load_solver(validated(AlgorithmSchema, entry), Path())
 
 
 def solve(
@@ -77,17 +77,17 @@ def solve(
     goal, version = Objective.parse(objective), solver.version(instance.problem)
     budget = Budget(seconds, None if evaluations is None else int(evaluations))
     version.require_support(instance, goal)
-    setting = solver.setting(instance.problem, instance.size, {**solver.given, **(params or {})})
+    configuration = solver.configuration(instance.problem, instance.size, {**solver.given, **(params or {})})
     first = None if start is None else _start_for(version, instance, start)
-    if isinstance(solver.recipe, Program):
+    if isinstance(solver.user_code, Program):
         if first:
             raise InputError("an outside program takes no start")
         file = FILES.get(instance)
-        version = solver.recipe.algorithm(Bundle.of(file.parent, [file.name]) if file else None)
+        version = solver.user_code.algorithm(Bundle.of(file.parent, [file.name]) if file else None)
     # In this process, where a debugger can reach it.
-    arguments = instance, goal, setting, int(seed), budget, None, first
-    is_named = not isinstance(algorithm, Algorithm) and solver.recipe is None
-    result = run_ours(solver.name, *arguments) if is_named else execute(version, *arguments)
+    arguments = instance, goal, configuration, int(seed), budget, None, first
+    is_named = not isinstance(algorithm, Algorithm) and solver.user_code is None
+    result = run_built_in(solver.name, *arguments) if is_named else execute(version, *arguments)
     if run := current_run.get():
         run.checks += result.evaluations
     return result

@@ -12,9 +12,9 @@ from shopbench.outside.stored_forms import instance_of
 from shopbench.running.runner import RunInput, Runner, Task
 from shopbench.store.cells import UNKNOWN_REVISION
 from shopbench.store.ledger import Ledger, StoredRun
-from shopbench.store.plan import newest_plan, plan_of, tuning_cells
+from shopbench.store.plan import newest_plan, plan_of, tuning_specs
 from shopbench.store.provenance import NUMERICAL_LIBRARIES, is_first_release, software
-from shopbench.store.records import REPORTED, Record, record_of, schedules_in, seal_of, slices_in
+from shopbench.store.records import REPORTED, StoredResult, schedules_in, seal_of, slices_in, stored_result
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.registry import find
 from shopsolvers.model.errors import InputError
@@ -32,7 +32,7 @@ class Replayed(NamedTuple):
     why: str
 
 
-def _stored_fault(instance: Instance, objective: Objective, record: Record) -> str:
+def _stored_fault(instance: Instance, objective: Objective, record: StoredResult) -> str:
     """What the checker has against the stored schedules and values."""
     points = [json.loads(record.metrics), *json.loads(record.front or "[]")]
     for index, (schedule, stored) in enumerate(zip(schedules_in(record), points, strict=False)):
@@ -45,7 +45,7 @@ def _stored_fault(instance: Instance, objective: Objective, record: Record) -> s
     return "" if record.schedules or record.objective is None else "it has a value, but no schedule"
 
 
-def _difference(old: Record, new: Record, counts_alike: bool) -> str:
+def _difference(old: StoredResult, new: StoredResult, counts_alike: bool) -> str:
     if new.status == "failed":
         return f"it now fails: {new.error.strip().splitlines()[-1]}"
     for name in ("objective", "evaluations") if counts_alike else ("objective",):
@@ -58,28 +58,28 @@ def _difference(old: Record, new: Record, counts_alike: bool) -> str:
 
 class Replay:
     def __init__(self, ledger: Ledger, plan: int | None = None) -> None:
-        self._ledger, self._cells, self._hosts, self._runner = ledger, ledger.cells(), ledger.hosts(), Runner()
+        self._ledger, self._specs, self._hosts, self._runner = ledger, ledger.specs(), ledger.hosts(), Runner()
         self._instance = lru_cache(maxsize=4)(lambda key: instance_of(ledger.document(key)))
-        self._recipe = lru_cache(maxsize=None)(ledger.document)
-        self._names = {number: (cell.instance, cell.label) for number, cell in self._cells.items()}
+        self._user_code = lru_cache(maxsize=None)(ledger.document)
+        self._names = {number: (spec.instance, spec.label) for number, spec in self._specs.items()}
         self._wanted = ledger.made()  # all, for a tuning that has not come to its plan yet
         if newest_plan(ledger):
             chosen = plan_of(ledger, plan)
             slots = [*chosen.slots(), *chosen.taken_slots()]
-            self._names |= {slot.cell: (slot.instance, slot.label) for slot in slots}
-            self._wanted = {(slot.cell, seed) for slot in slots for seed in slot.seeds}
-            self._wanted |= {(each.cell, seed) for each in tuning_cells(ledger, chosen) for seed in each.seeds}
+            self._names |= {slot.spec: (slot.instance, slot.label) for slot in slots}
+            self._wanted = {(slot.spec, seed) for slot in slots for seed in slot.seeds}
+            self._wanted |= {(each.spec, seed) for each in tuning_specs(ledger, chosen) for seed in each.seeds}
 
     def runs(self, sample: int | None, tick: Callable[[int, int], None]) -> Iterator[Replayed]:
         """Every record's seal is verified. Then the sample, or everything, is made again."""
         replaced = {number for (number,) in self._ledger.database.execute("SELECT id FROM runs WHERE replaced")}
         by_label: dict[str, list[tuple[str, int]]] = {}
         for run in self._ledger.runs():
-            key, record = self._cells[run.cell].key, run.record
+            key, record = self._specs[run.spec].key, run.record
             if seal_of(key, record) != record.seal:
                 yield self._line(run, DIFFERENT, f"its record (run {run.id}) was changed after it was written")
-            elif run.id not in replaced and (run.cell, record.seed) in self._wanted:
-                by_label.setdefault(self._names[run.cell][1], []).append((digest([key, str(record.seed)]), run.id))
+            elif run.id not in replaced and (run.spec, record.seed) in self._wanted:
+                by_label.setdefault(self._names[run.spec][1], []).append((digest([key, str(record.seed)]), run.id))
         # The algorithms take turns, so that a small sample has some of each.
         turns = sorted((turn, *each) for runs in by_label.values() for turn, each in enumerate(sorted(runs)))
         chosen = sorted(number for _, _, number in turns[:sample])
@@ -91,44 +91,44 @@ class Replay:
             self._runner.close()
 
     def _line(self, run: StoredRun, outcome: str, why: str) -> Replayed:
-        return Replayed(*self._names[run.cell], run.record.seed, outcome, why)
+        return Replayed(*self._names[run.spec], run.record.seed, outcome, why)
 
     def _outcome(self, run: StoredRun) -> tuple[str, str]:
-        cell, record = self._cells[run.cell], run.record
+        spec, record = self._specs[run.spec], run.record
         if record.status == REPORTED:
             return UNCHECKED, "a value from a table"
         if record.status in ("failed", "unverified"):
             return UNCHECKED, "it failed" if record.status == "failed" else "a cost without a schedule"
-        stored = self._recipe(cell.code) if cell.outside else None
+        stored = self._user_code(spec.code) if spec.outside else None
         if stored and stored["kind"] == "program" and not record.schedules:
             return UNCHECKED, "an outside program that gave no schedule"
         try:
-            instance, objective = self._instance(cell.document), cell.objective
+            instance, objective = self._instance(spec.document), spec.objective
             fault = _stored_fault(instance, objective, record)
         except (InputError, ValueError, zlib.error) as error:
             return DIFFERENT, f"its stored data cannot be read: {error}"
-        if fault or instance.fingerprint != cell.fingerprint:
+        if fault or instance.fingerprint != spec.fingerprint:
             return DIFFERENT, fault or "its stored instance is not the one that it ran on"
         if stored and stored["kind"] == "program":
             return CHECKED, "an outside program"
         return self._again(run, instance, Plugin.from_stored(stored) if stored else None)
 
     def _again(self, run: StoredRun, instance: Instance, plugin: Plugin | None) -> tuple[str, str]:
-        cell, record, host = self._cells[run.cell], run.record, self._hosts[run.host or 0]
-        versions = plugin.algorithms() if plugin else [find(cell.algorithm, instance.problem)]
-        algorithm = next(each for each in versions if each.name == cell.algorithm and each.solves(instance.problem))
+        spec, record, host = self._specs[run.spec], run.record, self._hosts[run.host or 0]
+        versions = plugin.algorithms() if plugin else [find(spec.algorithm, instance.problem)]
+        algorithm = next(each for each in versions if each.name == spec.algorithm and each.solves(instance.problem))
         not_again = CHECKED if record.schedules else UNCHECKED
         follows_slices = algorithm.replays_timed and (record.slices or not plugin or algorithm.deterministic)
-        if cell.budget.seconds is not None and not follows_slices:
+        if spec.budget.seconds is not None and not follows_slices:
             return not_again, "a timed run that keeps its own clock"
-        if cell.revision not in (None, UNKNOWN_REVISION, algorithm.revision):
-            return not_again, f"{cell.version} of {cell.algorithm}, which Shopbench {host['shopbench']} replays exactly"
-        task = Task(cell.algorithm, cell.objective, cell.parameters, cell.budget)
+        if spec.revision not in (None, UNKNOWN_REVISION, algorithm.revision):
+            return not_again, f"{spec.version} of {spec.algorithm}, which Shopbench {host['shopbench']} replays exactly"
+        task = Task(spec.algorithm, spec.objective, spec.parameters, spec.budget)
         result = self._runner.run(task, plugin, RunInput(instance), record.seed, slices_in(record))
         counts_alike = not (plugin and is_first_release(host))  # it counted only a plug-in's turns
-        if not (difference := _difference(record, record_of(cell.key, record.seed, 0, result), counts_alike)):
+        if not (difference := _difference(record, stored_result(spec.key, record.seed, 0, result), counts_alike)):
             return IDENTICAL, ""
         others = [f"{name} {host[key]}" for key, name in NUMERICAL_LIBRARIES.items() if host[key] != software()[key]]
-        if cell.revision == UNKNOWN_REVISION:
+        if spec.revision == UNKNOWN_REVISION:
             others.append("code that was never released")
         return DIFFERENT, f"{difference}; it was made with {', '.join(others)}" if others else difference

@@ -9,24 +9,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shopbench.inputs.cases import Case, what_was_read
+from shopbench.inputs.cases import StudyInstance, what_was_read
 from shopbench.inputs.dictionaries import Given
-from shopbench.inputs.models import ReportEntry, StudyFile, TunedFile
+from shopbench.inputs.models import ReportSchema, StudyFile, TunedFile
 from shopbench.inputs.study import Study, load_study
 from shopbench.inputs.yaml_files import Location
 from shopbench.outside.programs import Program
 from shopbench.reporting.choices import require_known
-from shopbench.running.backlog import Order, size_of
+from shopbench.running.backlog import Request, size_of
 from shopbench.running.progress import Bar, tell
-from shopbench.running.sweep import Options, Sweep
-from shopbench.store.cell_index import CellIndex
+from shopbench.running.sweep import Executor, Options
+from shopbench.store.cell_index import SpecIndex
 from shopbench.store.importing import Incoming, incoming, require_objective, take
 from shopbench.store.ledger import LEDGER_FILE, Ledger, reading, writing
-from shopbench.store.plan import plan_of, planned_case, stamp, standing_plan, store_plan
+from shopbench.store.plan import plan_of, planned_instance, stamp, standing_plan, store_plan
 from shopbench.store.provenance import is_first_release
-from shopbench.store.reuse import choose_cells, program_notices, remade_notices
+from shopbench.store.reuse import choose_specs, program_notices, rerun_notices
 from shopbench.store.sources import opened
-from shopbench.tracking.feeder import Feeder
+from shopbench.tracking.feeder import Logger
 from shopbench.tracking.glance import is_up_to_date
 from shopsolvers.engine.codehash import digest
 from shopsolvers.model.errors import InputError
@@ -45,13 +45,15 @@ def summary_of(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def _claim(ledger: Ledger, study: Study, kind: str, more_cases: Sequence[Case] = (), file: Path | None = None) -> None:
+def _claim(
+    ledger: Ledger, study: Study, kind: str, more_instances: Sequence[StudyInstance] = (), file: Path | None = None
+) -> None:
     if ledger.get("kind", kind) != kind:
         raise InputError(f"it holds a {ledger.get('kind')}; give this {kind} another `name`", file=ledger.folder)
     # For the command that repeats a run. Only a user's problem or program reads the files itself.
-    is_read = study.problem or any(isinstance(each.solver.recipe, Program) for each in study.contenders)
-    cases = [case for case in (*study.cases, *more_cases) if case.path and is_read]
-    files = {case.document_key: os.path.abspath(str(case.path)) for case in cases}
+    is_read = study.problem or any(isinstance(each.solver.user_code, Program) for each in study.algorithm_entries)
+    instances = [instance for instance in (*study.instances, *more_instances) if instance.path and is_read]
+    files = {instance.document_key: os.path.abspath(str(instance.path)) for instance in instances}
     origins = {"folder": os.path.abspath(study.folder), "files": files, "resolved": study.resolved}
     origins |= {"study": os.path.abspath(file)} if file and file.is_file() else {}
     ledger.put(name=study.name, kind=kind, origins=origins)
@@ -78,19 +80,19 @@ def ensure_report(ledger: Ledger, announce: Announce | None = None) -> None:
 
 
 def _tune(
-    scenario: "Scenario", folder: Path, sweep: Sweep, is_last: bool, announce: Announce | None = None
+    scenario: "Scenario", folder: Path, executor: Executor, is_last: bool, announce: Announce | None = None
 ) -> TunedFile:
     from shopbench.tuning.tuner import Tuner
 
     with writing(folder) as ledger:
         _claim(ledger, scenario.study, "tuning", scenario.train)
-        with Feeder(folder, sweep.options.out) as feeder:
+        with Logger(folder, executor.options.out) as logger:
             with Bar(scenario.study.name, scenario.method.runs) as bar:
-                tuned = Tuner(scenario, ledger, sweep, bar).tune()
+                tuned = Tuner(scenario, ledger, executor, bar).tune()
             if is_last:
-                sweep.close()
+                executor.close()
             ensure_report(ledger, announce)
-            feeder.finish()
+            logger.finish()
     return tuned
 
 
@@ -98,26 +100,28 @@ def run_tuning(given: Given, options: Options, announce: Announce | None = None)
     from shopbench.tuning.scenario import load_tuning
 
     scenario = load_tuning(given)
-    for line in what_was_read([*scenario.train, *scenario.study.cases]):
+    for line in what_was_read([*scenario.train, *scenario.study.instances]):
         tell(line)
-    with Sweep(scenario.study, options, _import_reporting) as sweep:
-        _tune(scenario, options.out / scenario.study.name, sweep, is_last=True, announce=announce)
+    with Executor(scenario.study, options, _import_reporting) as executor:
+        _tune(scenario, options.out / scenario.study.name, executor, is_last=True, announce=announce)
     return options.out / scenario.study.name
 
 
-def _tuned(study: Study, scenarios: list["Scenario"], folder: Path, sweep: Sweep) -> Study:
-    contenders = {each.label: each for each in study.contenders}
+def _tuned(study: Study, scenarios: list["Scenario"], folder: Path, executor: Executor) -> Study:
+    algorithm_entries = {each.label: each for each in study.algorithm_entries}
     for scenario in scenarios:
-        old = scenario.contender
+        old = scenario.algorithm_entry
         is_plain = re.fullmatch(r"\w[\w+-]{0,59}", old.label)
         place = folder / "tunings" / (old.label if is_plain else digest([old.label])[:12])
         named = replace(scenario, study=replace(scenario.study, name=f"{study.name}/{place.name}"))
-        tuned = _tune(named, place, sweep, is_last=False)
-        contenders[old.label] = replace(old, solver=replace(old.solver, given=tuned.params, tuned=tuned))
+        tuned = _tune(named, place, executor, is_last=False)
+        algorithm_entries[old.label] = replace(old, solver=replace(old.solver, given=tuned.params, tuned=tuned))
     resolved = study.resolved
     if scenarios:
-        resolved = resolved | {"tune": resolved["tune"] | {"algorithms": [each.contender.label for each in scenarios]}}
-    return replace(study, contenders=list(contenders.values()), resolved=resolved)
+        resolved = resolved | {
+            "tune": resolved["tune"] | {"algorithms": [each.algorithm_entry.label for each in scenarios]}
+        }
+    return replace(study, algorithm_entries=list(algorithm_entries.values()), resolved=resolved)
 
 
 def _left_untuned(folder: Path) -> set[str]:
@@ -136,24 +140,24 @@ def checked_imports(study: Study, location: Location, stack: contextlib.ExitStac
     sources = [stack.enter_context(opened(entry, str(study.objective))) for entry in study.imports]
     for source in sources:
         require_objective(source, str(study.objective), "the study's")
-    cases, labels = list(map(planned_case, study.cases)), [each.label for each in study.contenders]
-    columns = incoming(sources, cases, {case.name: case.place for case in study.cases}, labels)
-    choices = ReportEntry.model_validate(study.resolved["report"])
-    require_known(choices, [*labels, *(each.column.label for each in columns)], cases, location["report"])
+    instances, labels = list(map(planned_instance, study.instances)), [each.label for each in study.algorithm_entries]
+    columns = incoming(sources, instances, {instance.name: instance.place for instance in study.instances}, labels)
+    choices = ReportSchema.model_validate(study.resolved["report"])
+    require_known(choices, [*labels, *(each.column.label for each in columns)], instances, location["report"])
     return columns
 
 
-def _planned(ledger: Ledger, study: Study, sweep: Sweep, columns: list[Incoming]) -> tuple[list[Order], int]:
+def _planned(ledger: Ledger, study: Study, executor: Executor, columns: list[Incoming]) -> tuple[list[Request], int]:
     """Store the plan, and say what is kept and what is made anew. Returns the missing runs, and the count of all."""
-    index, earlier, made = CellIndex(ledger), standing_plan(ledger), sweep.kept(ledger)
-    cells, numbers, notices = choose_cells(index, study, made, sweep.options.remake)
-    taken = take(ledger, columns, list(map(planned_case, study.cases)), str(study.objective))
+    index, earlier, made = SpecIndex(ledger), standing_plan(ledger), executor.kept(ledger)
+    specs, numbers, notices = choose_specs(index, study, made, executor.options.remake)
+    taken = take(ledger, columns, list(map(planned_instance, study.instances)), str(study.objective))
     plan = store_plan(ledger, study, numbers, taken=taken)
     notices += program_notices(index, study, plan, made)
-    for notice in [*notices, *(remade_notices(index, earlier, plan, made) if earlier else ())]:
+    for notice in [*notices, *(rerun_notices(index, earlier, plan, made) if earlier else ())]:
         tell(notice)
-    wanted = [(slot.cell, cell, slot.seeds) for slot, cell in zip(plan.slots(), cells, strict=True)]
-    return sweep.missing(ledger, wanted), sum(len(seeds) for _, _, seeds in wanted)
+    wanted = [(slot.spec, spec, slot.seeds) for slot, spec in zip(plan.slots(), specs, strict=True)]
+    return executor.missing(ledger, wanted), sum(len(seeds) for _, _, seeds in wanted)
 
 
 def run_study(given: Given, options: Options, part: int | None = None, announce: Announce | None = None) -> Path:
@@ -172,28 +176,28 @@ def _run(
     columns: list[Incoming],
     announce: Announce | None,
 ) -> Path:
-    for line in what_was_read(study.cases):
+    for line in what_was_read(study.instances):
         tell(line)
     folder, scenarios = options.out / study.name, []
     if file.tune:
         from shopbench.tuning.scenario import tunings_in
 
         scenarios = tunings_in(study, file, location, () if options.remake else _left_untuned(folder))
-    with writing(folder) as ledger, Sweep(study, options, _import_reporting) as sweep:
+    with writing(folder) as ledger, Executor(study, options, _import_reporting) as executor:
         _claim(ledger, study, "study", file=location.path)
-        study = _tuned(study, scenarios, folder, sweep)
-        orders, total = _planned(ledger, study, sweep, columns)
-        if not orders and (summary := _current_summary(ledger)) and is_up_to_date(folder, options.out):
+        study = _tuned(study, scenarios, folder, executor)
+        requests, total = _planned(ledger, study, executor, columns)
+        if not requests and (summary := _current_summary(ledger)) and is_up_to_date(folder, options.out):
             if announce:
                 announce(folder, summary)
             return folder
-        with Feeder(folder, options.out) as feeder:
-            if orders:
+        with Logger(folder, options.out) as logger:
+            if requests:
                 with Bar(study.name, total) as bar:
-                    bar.skip(total - size_of(orders))
-                    tell(f"{study.name}: {size_of(orders):,} of {total:,} runs to make")
-                    sweep.complete(ledger, orders, bar)
-            sweep.close()
+                    bar.skip(total - size_of(requests))
+                    tell(f"{study.name}: {size_of(requests):,} of {total:,} runs to make")
+                    executor.complete(ledger, requests, bar)
+            executor.close()
             ensure_report(ledger, announce)
-            feeder.finish()
+            logger.finish()
     return folder

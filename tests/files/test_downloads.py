@@ -58,7 +58,7 @@ def test_a_part_is_fetched_once_and_a_study_gets_its_bounds(server, tmp_path):
     assert server.asked == ["I_2.txt", "I_4.txt"]
     study = {"algorithms": ["cp-sat"], "objective": "makespan"}
     part = write_study(tmp_path, instances=[{"suite": "toys.yaml", "where": {"size": 4}}], **study)
-    assert [case.bounds[:2] for case in load_study(part)[0].cases] == [(4, 16)]
+    assert [case.bounds[:2] for case in load_study(part)[0].instances] == [(4, 16)]
     with pytest.raises(shopbench.InputError, match=r"I_3; run `shopbench datasets fetch toys\.yaml`"):
         load_study(write_study(tmp_path, instances=[{"suite": "toys.yaml"}], **study))
 
@@ -84,7 +84,7 @@ def test_a_local_copy_and_the_catalogue(tmp_path, monkeypatch):
     assert "Brandimarte 1993" in cli("datasets", "fetch", "brandimarte", "--from", DATA)
     assert "48 of the 60 files" in cli("datasets", "fetch", "behnke", "--from", DATA, code=2)
     study = write_study(tmp_path, instances=[{"suite": "brandimarte"}], algorithms=["cp-sat"], objective="makespan")
-    assert load_study(study)[0].cases[0].bounds == (40, 40, "the table of August 2026")
+    assert load_study(study)[0].instances[0].bounds == (40, 40, "the table of August 2026")
     catalogues = [(folder / "catalogue.csv").read_text().splitlines() for folder in (DATA, MORE_DATA)]
     rows = [row for lines in catalogues for row in csv.DictReader(lines)]
     suites = {name: Suite(name) for name in {row["set"] for row in rows}}

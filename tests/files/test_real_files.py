@@ -140,7 +140,7 @@ def test_a_refusal_shows_an_option_that_works_as_pasted(read, tmp_path, text, wo
     assert read(text, read=dict([shlex.split(flag)[0].rsplit("=", 1)])).machines == machines
     study = write_study(tmp_path, instances=[{"files": "input"} | yaml.safe_load(key)], objective="makespan")
     study.write_text(study.read_text().replace("gats", "auto").replace("atcs", "cp-sat"))
-    assert load_study(study)[0].cases[0].size["machines"] == machines
+    assert load_study(study)[0].instances[0].size["machines"] == machines
 
 
 def test_zero_is_pointed_out_until_the_user_says_what_it_means():
@@ -204,7 +204,7 @@ def test_a_file_of_several_instances(tmp_path):
     )
     (tmp_path / "both.txt").write_text((FILES / "taillard-job-shop" / "t.txt").read_text() * 2)
     entries = [{"files": str(MANY), "where": {"name": "t*"}}, "both.txt"]
-    cases = load_study(write_study(tmp_path, instances=entries, algorithms=["auto"], objective="makespan"))[0].cases
+    cases = load_study(write_study(tmp_path, instances=entries, algorithms=["auto"], objective="makespan"))[0].instances
     assert [case.name for case in cases] == ["two", "both-1", "both-2"]
     assert what_was_read(cases) == ["Read 3 shop instances: 2 jobs on 2 machines (M1, M2)."]
 
@@ -257,7 +257,7 @@ def test_a_file_of_no_layout(read, text, words):
 def test_bounds_as_people_publish_them(tmp_path, text, bounds):
     shutil.copytree(FILES / "bounds-headerless", tmp_path, dirs_exist_ok=True)
     (tmp_path / "b.csv").write_text(text)
-    assert load_study(tmp_path / "s.yaml")[0].cases[0].bounds[:2] == bounds
+    assert load_study(tmp_path / "s.yaml")[0].instances[0].bounds[:2] == bounds
 
 
 def test_describe_and_the_schedule_behind_a_closed_pipe(tmp_path):
@@ -302,7 +302,9 @@ def test_every_public_shop_and_tardiness_file(tmp_path):
     for folder in folders:
         objective = "weighted_tardiness" if folder.name == "cicirello" else "makespan"
         entry = {"files": str(folder / "*"), "bounds": str(folder / "bounds.csv")}
-        cases = load_study(write_study(tmp_path, instances=[entry], algorithms=["auto"], objective=objective))[0].cases
+        cases = load_study(write_study(tmp_path, instances=[entry], algorithms=["auto"], objective=objective))[
+            0
+        ].instances
         assert len(cases) == len(read_bounds(folder / "bounds.csv"))
         assert all(case.bound <= case.bounds.upper for case in cases)
     # Its published optimum is the one-machine bound.

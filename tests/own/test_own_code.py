@@ -11,7 +11,7 @@ import pytest
 
 import shopbench
 from shopbench.inputs.study import load_study
-from shopbench.store.cell_index import CellIndex
+from shopbench.store.cell_index import SpecIndex
 from shopbench.store.ledger import writing
 from shopbench.store.reuse import reuse_notice
 from shopbench.tuning.scenario import load_tuning
@@ -112,7 +112,7 @@ def test_a_rebuilt_solver_makes_its_runs_anew(tmp_path):
     assert values(folder / "s.yaml") == [50] * 6
     with writing(folder / "results" / "s") as ledger:
         notice = reuse_notice(
-            CellIndex(ledger), "theirs", load_study(folder / "s.yaml")[0].contenders[0].solver.recipe, ""
+            SpecIndex(ledger), "theirs", load_study(folder / "s.yaml")[0].algorithm_entries[0].solver.user_code, ""
         )
     assert "runner.sh, solver.sh. Name any other under `needs`" in notice
 

@@ -20,7 +20,7 @@ def figures(folder):
 
 
 def test_only_changed_figures_are_drawn(tmp_path, monkeypatch):
-    def drawn(value=lambda cell, seed: 90_000 + seed + len(cell.label), **changes):
+    def drawn(value=lambda spec, seed: 90_000 + seed + len(spec.label), **changes):
         names.clear()
         study = write_study(tmp_path, instances=TWO, algorithms=["gats", "bee-colony"], **changes)
         shopbench.report(run_here(study, make=made_up(value)), study=study)
@@ -40,7 +40,7 @@ def test_only_changed_figures_are_drawn(tmp_path, monkeypatch):
     kept = figures(folder)
     shutil.rmtree(folder / "report")
     assert drawn(seeds=3) == every and figures(folder) == kept
-    assert drawn(lambda cell, seed: 80_000, seeds=4) == every
+    assert drawn(lambda spec, seed: 80_000, seeds=4) == every
 
 
 def test_the_table_is_announced_before_any_figure_is_drawn(tmp_path):

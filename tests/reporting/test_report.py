@@ -29,8 +29,8 @@ NAMES = [
 def worked(tmp_path, values, bounds="", **changes):
     """A ledger from {(machines, label): a value a seed}. None is a failure, and what a list lacks is missing."""
 
-    def change(cell, seed, result):
-        given = values[cell.case.size["machines"], cell.label][seed - 1 : seed]
+    def change(spec, seed, result):
+        given = values[spec.instance.size["machines"], spec.label][seed - 1 : seed]
         return given and (
             Result(Status.FAILED, error="boom") if given[0] is None else replace(result, objective=given[0])
         )
@@ -91,8 +91,8 @@ def test_a_best_of_zero_a_record_and_a_value_under_a_bound(tmp_path):
 
 
 def test_unlike_comparisons_are_warned_of(tmp_path):
-    def host(cell):
-        return json.dumps(json.loads(this_host()) | {"processor": cell.label})
+    def host(spec):
+        return json.dumps(json.loads(this_host()) | {"processor": spec.label})
 
     algorithms = ["gats", {"name": "auto", "budget": {"evaluations": 900}}]
     shopbench.report(folder := run_here(write_study(tmp_path, algorithms=algorithms), host=host))
@@ -163,8 +163,8 @@ def test_users_text_stays_text(awkward):
     sheet = CalamineWorkbook.from_path(awkward / "report" / "tables.xlsx").get_sheet_by_name("summary").to_python()
     assert [row[0] for row in sheet[1:]] == NAMES
     for path in (awkward / "runs.csv", awkward / "report" / "tables" / "summary.csv"):
-        cells = pd.read_csv(path, header=None, dtype=str).stack().dropna()
-        assert "'=1+1" in set(cells) and not any(cell[0] in "=@" for cell in cells)
+        specs = pd.read_csv(path, header=None, dtype=str).stack().dropna()
+        assert "'=1+1" in set(specs) and not any(spec[0] in "=@" for spec in specs)
     assert r"| a\|b \*c\* \[d\](e) |" in (awkward / "report" / "tables" / "summary.md").read_text(encoding="utf-8")
 
 
@@ -184,7 +184,7 @@ def test_replay_names_a_changed_run(tmp_path):
     def reseal(number):
         with reading(folder) as ledger:
             run = ledger.run(number)
-            seal = seal_of(ledger.cell(run.cell).key, run.record)
+            seal = seal_of(ledger.spec(run.spec).key, run.record)
         query(folder / "ledger.sqlite", "UPDATE runs SET seal = ? WHERE id = ?", seal, number)
 
     query(folder / "ledger.sqlite", "UPDATE runs SET objective = objective - 1 WHERE id = 4")

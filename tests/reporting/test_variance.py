@@ -63,8 +63,8 @@ def test_fronts_worked_by_hand(tmp_path):
     """Scaled, A is (0, 0.5) and (0.5, 0), which is also the pooled front; B is (0, 1) and (1, 0.25)."""
     fronts = {"A": [(10, 300), (20, 100)], "B": [(10, 500), (30, 200)]}
 
-    def change(cell, seed, result):
-        points = [result.front[0]._replace(metrics={"x": x, "y": y}) for x, y in fronts[cell.label]]
+    def change(spec, seed, result):
+        points = [result.front[0]._replace(metrics={"x": x, "y": y}) for x, y in fronts[spec.label]]
         return replace(result, front=points)
 
     algorithms = [{"name": "nsga2", "label": label, "params": {"population": 8 + at}} for at, label in enumerate("AB")]
@@ -92,7 +92,7 @@ def test_a_grid_in_a_study_gets_the_factorial_analysis_of_r(tmp_path):
         "params": {"population": [10, 20, 40, 80], "mutation": [0.1, 0.2, 0.4, 0.8], "crossover": 0.5},
     }
     draws = np.random.RandomState(1)
-    make = made_up(lambda cell, seed: 100_000 + cell.setting.get("population", 0) * draws.randint(50))
+    make = made_up(lambda spec, seed: 100_000 + spec.configuration.get("population", 0) * draws.randint(50))
     folder = run_here(write_study(tmp_path, algorithms=[grid, "atcs"]), make=make)
     tables, runs = shopbench.report(folder), shopbench.load_runs(folder).query("algorithm != 'atcs'")
     assert runs["algorithm"].iloc[2] == "gats population=10 mutation=0.2"

@@ -50,7 +50,7 @@ def test_bounds_go_by_the_full_name(tmp_path):
     (tmp_path / "best.csv").write_text("instance,upper\nsmall/I1.txt,5\nlarge/i1,50\n")
     alone = write_study(tmp_path, instances=[{"files": "small/i1.csv", "bounds": "best.csv"}], objective="makespan")
     with pytest.warns(UserWarning, match="1 of the 2 rows match no instance, such as large/i1"):
-        assert load_study(alone)[0].cases[0].bounds.upper == 5
+        assert load_study(alone)[0].instances[0].bounds.upper == 5
 
 
 def test_the_index_stays_within_its_range(tmp_path):
@@ -99,9 +99,9 @@ def test_a_figure_holds_its_test_and_its_caveats(tmp_path):
 
 
 def test_a_proof_that_a_schedule_contradicts_is_an_error(tmp_path):
-    def change(cell, seed, result):
-        machines = cell.case.size["machines"]
-        if cell.label == "atcs" and machines < 8:
+    def change(spec, seed, result):
+        machines = spec.instance.size["machines"]
+        if spec.label == "atcs" and machines < 8:
             false_bound = replace(result, status=Status.OPTIMAL, bound=result.objective)
             return Result(Status.INFEASIBLE) if machines == 4 else false_bound
         return result
@@ -112,8 +112,10 @@ def test_a_proof_that_a_schedule_contradicts_is_an_error(tmp_path):
 
 
 def test_the_crew_proofs_of_0_1_are_shown_as_unproven(tmp_path):
-    def as_0_1_did(cell, seed, result):
-        return replace(result, bound=result.objective) if cell.case.name == "three-jobs" else Result(Status.INFEASIBLE)
+    def as_0_1_did(spec, seed, result):
+        return (
+            replace(result, bound=result.objective) if spec.instance.name == "three-jobs" else Result(Status.INFEASIBLE)
+        )
 
     files = [str(path) for path in sorted(CASES.glob("numbers/false-*/*.json"))]
     study = write_study(tmp_path, instances=files, algorithms=["cp-sat"], objective="makespan", seeds=1)
@@ -135,8 +137,8 @@ def verdicts(folder, values, names=None):
     algorithms = [{"name": label, "command": ["true", label]} for label in "ABC"[: values.shape[1]]]
     content = {"instances": {"files": list(names), "format": "opaque"}, "algorithms": algorithms}
 
-    def result(cell, seed):
-        value = values[names[cell.case.name], "ABC".index(cell.label), seed - 1]
+    def result(spec, seed):
+        value = values[names[spec.instance.name], "ABC".index(spec.label), seed - 1]
         return Result(Status.NOT_FOUND) if np.isnan(value) else Result(Status.UNVERIFIED, float(value))
 
     study = write_yaml(folder / "s.yaml", content | {"seeds": values.shape[2]})

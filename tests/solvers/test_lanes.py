@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import pins
 import shopbench
 import tiny
-from shopsolvers.engine.jit import record
+from shopsolvers.engine.jit import struct
 from shopsolvers.engine.registry import find
 from shopsolvers.engine.rng import seeded
 from shopsolvers.flow.kernels import beam, sequence, sums, sweeps
@@ -97,7 +97,7 @@ def test_a_beam_that_drops_nothing_is_exact(seed):
     (optimum,) = tiny.optima(instance, ["makespan"])
     for ceiling in (int(optimum), int(optimum) + 1):
         search = beam.new_beam(filled(instance, 0), 720, ceiling, 1.0)
-        meter = record(spent=0, until=10**6, expected=1, limit=1, finished=False, best=np.inf, goal=0.0)
+        meter = struct(spent=0, until=10**6, expected=1, limit=1, finished=False, best=np.inf, goal=0.0)
         beam.widen(search, meter)
         assert search.scalars.has_found == (ceiling > optimum)
     assert max(ends(instance, beam.order_found(search)).values()) == optimum
@@ -126,7 +126,7 @@ def test_no_bound_hides_the_best_move_on_one_machine(seed, jobs):
         ),
     ]
     orders += [moved(moved(order, other, first), first + 1, other) for other in range(first + 1, jobs)]
-    improve_at(data, state, first, record(spent=0))
+    improve_at(data, state, first, struct(spent=0))
     costs = [float(objective.value(instance.check(instance.schedule([each])).exact)) for each in orders]
     assert state.scalars.cost == pytest.approx(min(costs)) == costs[orders.index(state.plan.jobs[0, :jobs].tolist())]
 

@@ -14,7 +14,7 @@ from shopsolvers.engine.rng import seeded
 from shopsolvers.engine.search import Budget, Run
 from shopsolvers.model.objective import Objective
 from shopsolvers.parallel.kernels import block_costs, block_moves, block_search, neighbourhoods, tour_search, tours
-from shopsolvers.parallel.kernels.greedy import greedy_plan
+from shopsolvers.parallel.kernels.greedy import greedy_solution
 from shopsolvers.parallel.kernels.plan import evaluate_machine, exchange, kernel_data
 from shopsolvers.shop.kernels import data as shop_data
 from shopsolvers.shop.kernels.graph import empty_graph, load
@@ -25,16 +25,16 @@ SEEDS, JOBS, MACHINES = st.integers(0, 10**6), st.integers(1, 12), st.integers(1
 MIXED = Objective.parse("weighted_tardiness=1,total_setup=0.5,total_tardiness=2")
 
 
-def cost_of(instance, plan):
+def cost_of(instance, solution):
     """By the checker. A move onto a machine that cannot run the job costs infinity."""
-    if any(not instance.eligible[job, machine] for machine, jobs in enumerate(plan.sequences()) for job in jobs):
+    if any(not instance.eligible[job, machine] for machine, jobs in enumerate(solution.sequences()) for job in jobs):
         return math.inf
-    return float(MIXED.value(instance.check(instance.schedule(plan.sequences())).exact))
+    return float(MIXED.value(instance.check(instance.schedule(solution.sequences())).exact))
 
 
 @compiled
 def block_move(data, state, kin, allowed, rng):
-    for machine in range(len(state.plan.length)):
+    for machine in range(len(state.solution.length)):
         block_costs.refresh(data, state, machine)
     one, other = block_moves.propose(data, state, kin, rng)
     if not one.size:
@@ -43,7 +43,7 @@ def block_move(data, state, kin, allowed, rng):
         block_costs.change(data, state, one, other, math.inf),
         block_costs.change(data, state, one, other, allowed),
     )
-    exchange(state.plan, one, other)
+    exchange(state.solution, one, other)
     return changes
 
 
@@ -51,11 +51,11 @@ def block_move(data, state, kin, allowed, rng):
 def test_block_exchanges(seed, jobs, machines, allowed):
     instance, rng = tiny.parallel(seed, jobs=jobs, machines=machines), seeded(seed)
     data = kernel_data(instance, MIXED)
-    state = block_costs.initial_state(instance, greedy_plan(instance, data))
+    state = block_costs.initial_state(instance, greedy_solution(instance, data))
     for _ in range(20):
-        before = cost_of(instance, state.plan)
+        before = cost_of(instance, state.solution)
         change, cut_short = block_move(data, state, block_moves.kin_of(data), allowed, rng)
-        assert before + change == pytest.approx(cost_of(instance, state.plan))
+        assert before + change == pytest.approx(cost_of(instance, state.solution))
         assert cut_short == change or min(cut_short, change) > allowed
         if change == math.inf:
             break
@@ -73,7 +73,7 @@ def test_tour_moves_are_made_exactly_when_their_price_is_allowed(seed, jobs, mac
     """A move's price is the least tolerance at which it is made. It must be the checker's change in total load."""
     instance = replace(tiny.parallel(seed, jobs=jobs, machines=machines), release=np.zeros(jobs, np.int64))
     data = kernel_data(instance, Objective.parse("makespan"))
-    arcs, routes = tours.arc_costs(instance), tours.tours_of(greedy_plan(instance, data))
+    arcs, routes = tours.arc_costs(instance), tours.tours_of(greedy_solution(instance, data))
     state = tour_search.initial_state(instance, data, 1, 1, 1, 1)
     state.scalars.detour = 10**6
 
@@ -99,18 +99,18 @@ def test_tour_moves_are_made_exactly_when_their_price_is_allowed(seed, jobs, mac
 
 
 @compiled
-def neighbour(data, plan, kind, rng):
-    for machine in range(len(plan.length)):
-        evaluate_machine(data, plan, machine)
-    neighbourhoods.perturb(data, plan, kind, rng)
+def neighbour(data, solution, kind, rng):
+    for machine in range(len(solution.length)):
+        evaluate_machine(data, solution, machine)
+    neighbourhoods.perturb(data, solution, kind, rng)
 
 
 @given(SEEDS, JOBS, MACHINES, st.integers(0, 7))
 def test_the_eight_neighbourhoods(seed, jobs, machines, kind):
     instance = tiny.parallel(seed, jobs=jobs, machines=machines)
     data = kernel_data(instance, MIXED)
-    neighbour(data, plan := greedy_plan(instance, data), kind, seeded(seed))
-    assert plan.cost.sum() == pytest.approx(cost_of(instance, plan))
+    neighbour(data, solution := greedy_solution(instance, data), kind, seeded(seed))
+    assert solution.cost.sum() == pytest.approx(cost_of(instance, solution))
 
 
 @compiled
@@ -139,5 +139,5 @@ def test_rebuilt_and_crossed_plans_cost_what_the_checker_says(seed, jobs, machin
     instance = tiny.parallel(seed, jobs=jobs, machines=machines)
     run = Run(instance, MIXED, seed, Budget(evaluations=31_000))
     data = kernel_data(instance, MIXED)
-    best = block_search.search_blocks(instance, run, data, greedy_plan(instance, data), 0.5, 0.01)
+    best = block_search.search_blocks(instance, run, data, greedy_solution(instance, data), 0.5, 0.01)
     assert run.meter.best == pytest.approx(cost_of(instance, best))

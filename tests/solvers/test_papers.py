@@ -59,14 +59,14 @@ def test_first_fit_takes_the_earliest_gap():
 
 
 def test_resource_ga_reproduces_its_table():
-    cells = {}
+    specs = {}
     for member in Suite("exclusive-tools").members():
         result = shopbench.solve(member.load(), "resource-ga", params={"generations": "max(20, jobs / 2)"})
-        cells.setdefault((member.factors["jobs"], member.factors["longest_time"]), []).append(
+        specs.setdefault((member.factors["jobs"], member.factors["longest_time"]), []).append(
             result.objective / result.bound
         )
-    assert max(map(np.mean, cells.values())) < 1.25
-    assert [np.mean(cells[100, longest]) for longest in (30, 50, 100)] == pytest.approx([1.036, 1.039, 1.047], abs=0.02)
+    assert max(map(np.mean, specs.values())) < 1.25
+    assert [np.mean(specs[100, longest]) for longest in (30, 50, 100)] == pytest.approx([1.036, 1.039, 1.047], abs=0.02)
 
 
 def test_resource_ga_says_when_its_draw_gave_out():

@@ -93,14 +93,14 @@ def test_processor_time_counts_a_programs_work_and_no_waiting(tmp_path):
 def test_only_timed_runs_that_clearly_lacked_their_cores_are_starved(tmp_path):
     times = {1: (1, 0.95, 1), 2: (1, 0.5, 1), 3: (0.01, 0.002, 1), 4: (1, 1.5, 4), 5: (1, 2.5, 4)}
 
-    def change(cell, seed, result):
+    def change(spec, seed, result):
         seconds, used, workers = times[seed]
         return replace(result, seconds=seconds, cpu_seconds=used, notes={"workers": workers})
 
     algorithms = ["gats", {"name": "gasa", "budget": {"seconds": 0.01}}]
     folder = run_here(write_study(tmp_path, instances=ONE, algorithms=algorithms, seeds=5, cores=4), change)
     with reading(folder) as ledger:
-        assert {(ledger.cell(cell).label, seed) for cell, seed in starved_runs(ledger)} == {("gasa", 2), ("gasa", 4)}
+        assert {(ledger.spec(spec).label, seed) for spec, seed in starved_runs(ledger)} == {("gasa", 2), ("gasa", 4)}
     shopbench.report(folder)
     assert any("2 timed runs of gasa got as little as 38 % of their cores" in each for each in findings(folder))
 

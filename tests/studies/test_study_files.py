@@ -65,22 +65,22 @@ def test_numbers_as_people_write_them(tmp_path, number):
         f"{PLAIN}budget:\n  evaluations: {number}\n".replace("\n", "\r\n").encode("utf-16")
     )
     study = load_study(tmp_path / "study.yaml")[0]
-    assert study.cell(study.cases[0], study.contenders[0]).budget.evaluations == 10**6
+    assert study.spec(study.instances[0], study.algorithm_entries[0]).budget.evaluations == 10**6
 
 
 def test_arithmetic_and_conditions():
     assert formula("jobs * machines / 2 * 0.03", {"jobs": 50, "machines": 10}) == 7.5
     assert (formula("-2 ^ 2 + 10 - 3 - 1", {}), formula("2 ^ 3 ^ 2", {})) == (2, 512)
     condition = Expression('a %in% c(1, "x") & !(b > 2) | c == "on"', "abc")
-    settings = [{"a": "1", "b": 2}, {"a": "x", "b": 3}, {"a": "x"}, {"c": "on"}]
-    assert list(map(condition.holds, settings)) == [True, False, False, True]
+    configurations = [{"a": "1", "b": 2}, {"a": "x", "b": 3}, {"a": "x"}, {"c": "on"}]
+    assert list(map(condition.holds, configurations)) == [True, False, False, True]
 
 
 def test_a_runs_identity_is_its_content(tmp_path):
     def key(file="a.json", algorithm="gats", **changes):
         shopbench.write_instance(template("parallel"), tmp_path / file)
         study = load_study(write_study(tmp_path, instances=[file], algorithms=[algorithm], **changes))[0]
-        return study.cell(study.cases[0], study.contenders[0]).identity
+        return study.spec(study.instances[0], study.algorithm_entries[0]).identity
 
     assert key() == key("b.xlsx", {"name": "gats", "label": "other", "params": {"population": 60.0}}, name="renamed")
     others = [
@@ -103,8 +103,10 @@ def test_a_swept_setting_becomes_a_factor(tmp_path):
         "where": {"jobs": 20, "machines": 4, "replicate": 1},
         "sweep": {"crew_swing": [10, 30]},
     }
-    cases = load_study(write_study(tmp_path, instances=[entry], algorithms=["cp-sat"], objective="balanced"))[0].cases
-    assert [(case.factors["crew_swing"], case.instance().swing) for case in cases] == [(10, 10), (30, 30)]
+    cases = load_study(write_study(tmp_path, instances=[entry], algorithms=["cp-sat"], objective="balanced"))[
+        0
+    ].instances
+    assert [(case.factors["crew_swing"], case.load().swing) for case in cases] == [(10, 10), (30, 30)]
     assert cases[0].base == cases[1].base
 
 
@@ -112,13 +114,13 @@ def test_a_swept_setting_becomes_a_factor(tmp_path):
 def test_shipped_studies_load_and_slice(path):
     study = load_study(path.stem)[0]
     assert study.name == path.stem
-    assert len({case.base for case in study.slice(1).cases}) == 1
+    assert len({case.base for case in study.slice(1).instances}) == 1
 
 
 def test_the_starter_and_the_docs_example_load(tmp_path):
     cli("init", cwd=tmp_path)
     assert "exists already" in cli("init", cwd=tmp_path, code=2)
-    assert len(load_study(tmp_path / "study.yaml")[0].cases) == 8
+    assert len(load_study(tmp_path / "study.yaml")[0].instances) == 8
     (tmp_path / "study.yaml").write_text(example("docs/studies.md", "name: setups"))
     assert load_study(tmp_path / "study.yaml")[0].baselines == ["gats"]
 

@@ -217,7 +217,7 @@ def test_a_report_that_is_interrupted_leaves_the_last_one(tmp_path, monkeypatch)
 
 def test_a_column_of_two_library_versions_is_warned_of(tmp_path):
     older = json.dumps(json.loads(this_host()) | {"numba": "0.1"})
-    run_here(write_study(tmp_path, instances=ONE, seeds=1), host=lambda cell: older)
+    run_here(write_study(tmp_path, instances=ONE, seeds=1), host=lambda spec: older)
     shopbench.report(folder := run_here(write_study(tmp_path, instances=ONE, seeds=2)))
     page = (folder / "report" / "index.html").read_text()
     assert "The runs of gats mix Numba 0.1 and" in page and "The runs of atcs mix" not in page

@@ -16,7 +16,7 @@ from shopbench.store.plan import plan_of
 from shopbench.tracking import bulk_sink
 from shopbench.tracking.bulk_sink import BulkSink, open_sink
 from shopbench.tracking.client_sink import ClientSink
-from shopbench.tracking.entries import Entries
+from shopbench.tracking.entries import MlflowRuns
 from shopbench.tracking.location import own_store
 from shopbench.tracking.mirror import Mirror
 from shopsolvers.model.result import Result, Status
@@ -62,13 +62,13 @@ def store(request, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def entries(tmp_path_factory):
-    def change(cell, seed, result):
+    def change(spec, seed, result):
         odd = {"a/../b%": 2, "ratio": float("inf"), "words": "x"}
         return Result(Status.FAILED, error="Ünlucky 'run'") if seed == 2 else replace(result, notes=odd)
 
     study = write_study(tmp_path_factory.mktemp("study"), instances=[SMALL | {"factors": {"班次 %": "夜"}}])
     with reading(run_here(study, change)) as ledger:
-        return list(map(Entries(ledger).of, ledger.runs()))
+        return list(map(MlflowRuns(ledger).of, ledger.runs()))
 
 
 def contents(sink):
@@ -151,7 +151,7 @@ def test_a_renamed_algorithm_and_a_new_best_reach_mlflow(store, kind, tmp_path, 
             mirror = Mirror(ledger, store[1])
             while mirror.step():
                 pass
-            mirror.amend({plan_of(ledger).cases[0].fingerprint: best}, 10**13)
+            mirror.amend({plan_of(ledger).instances[0].fingerprint: best}, 10**13)
     runs = sorted(
         mirror.sink.client.search_runs([mirror.sink.experiment.experiment_id]), key=lambda run: run.info.run_name
     )

@@ -43,15 +43,19 @@ TUNING = {
 }
 
 
-def loss(setting):
-    return math.log10(setting["size"] / 20) ** 2 + 4 * (setting["rate"] - 0.3) ** 2 + 0.5 * (setting["kind"] != "deep")
+def loss(configuration):
+    return (
+        math.log10(configuration["size"] / 20) ** 2
+        + 4 * (configuration["rate"] - 0.3) ** 2
+        + 0.5 * (configuration["kind"] != "deep")
+    )
 
 
 def noisy(runs):
     """Instances differ a thousandfold in size, and on the first every setting scores 0."""
-    noise = [random.Random(f"{trial.setting}{pair}").gauss(0, 0.1) for trial, pair in runs]
+    noise = [random.Random(f"{trial.configuration}{pair}").gauss(0, 0.1) for trial, pair in runs]
     return [
-        None if trial.setting["kind"] == "broken" else pair.instance**3 * (5 + loss(trial.setting) + each)
+        None if trial.configuration["kind"] == "broken" else pair.instance**3 * (5 + loss(trial.configuration) + each)
         for (trial, pair), each in zip(runs, noise, strict=True)
     ]
 
@@ -65,10 +69,12 @@ def tuned(runs, method="gp", instances=10, seed=1, space=SPACE, evaluate=noisy):
 @pytest.mark.parametrize("method", ["gp", "tpe"])
 def test_the_search_finds_the_optimum_and_keeps_the_rules(method):
     race, finalists = tuned(800, method)
-    assert loss(finalists[0].trial.setting) < 0.1
+    assert loss(finalists[0].trial.configuration) < 0.1
     for trial in race.trials:
-        assert SPACE.allows(trial.setting) and ("depth" in trial.setting) == (trial.setting["kind"] == "deep")
-    assert sum(len(trial.values) for trial in race.trials if trial.setting["kind"] == "broken") < 0.15 * 800
+        assert SPACE.allows(trial.configuration) and ("depth" in trial.configuration) == (
+            trial.configuration["kind"] == "deep"
+        )
+    assert sum(len(trial.values) for trial in race.trials if trial.configuration["kind"] == "broken") < 0.15 * 800
     fresh = {pair for each in finalists for pair in sorted(each.trial.values)[-each.pairs :]}
     others = [trial for trial in race.trials if all(trial is not each.trial for each in finalists)]
     assert min(fresh) > max(pair for trial in others for pair in trial.values)
@@ -83,7 +89,7 @@ def test_the_budget_is_used_in_full_on_every_instance(instances, spare):
 
 
 def test_the_seed_decides_the_answer():
-    first, again, other = ([trial.setting for trial in tuned(150, seed=seed)[0].trials] for seed in (1, 1, 2))
+    first, again, other = ([trial.configuration for trial in tuned(150, seed=seed)[0].trials] for seed in (1, 1, 2))
     assert first == again != other
 
 
@@ -99,7 +105,7 @@ def test_the_model_changes_what_matters_and_leaves_most_of_the_rest():
     for seed in range(5):
         trials = [Trial(number, {name: draws.random() for name in default}, "sampled") for number in range(80)]
         for trial in trials:
-            trial.values = {pair: 5 + abs(trial.setting["a"] - 0.2) + draws.gauss(0, 0.2) for pair in range(5)}
+            trial.values = {pair: 5 + abs(trial.configuration["a"] - 0.2) + draws.gauss(0, 0.2) for pair in range(5)}
         model = Surrogate(UnitSpace(space, default), scores_of(trials), None)
         best = model.optimum(default, np.random.RandomState(seed))
         assert best["a"] < 0.4
@@ -139,7 +145,9 @@ def test_the_verdict_is_plain_about_no_gain():
 
 def test_the_ablation_path_takes_the_largest_gain_first():
     best = {"size": 20, "rate": 0.3, "kind": "deep", "depth": "low", "part": 1}
-    path = proof.ablation(SPACE, DEFAULT, best, lambda settings: np.array([[[1 + loss(each)]] for each in settings]))
+    path = proof.ablation(
+        SPACE, DEFAULT, best, lambda configurations: np.array([[[1 + loss(each)]] for each in configurations])
+    )
     assert [step["change"].partition(":")[0] for step in path] == ["size", "rate", "kind"]
     assert path[-1]["gain"] == pytest.approx(100 * loss(DEFAULT) / (1 + loss(DEFAULT)))
 

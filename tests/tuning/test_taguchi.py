@@ -6,7 +6,7 @@ import pytest
 
 from shopbench.inputs.space import Dimension, SearchSpace
 from shopbench.tuning import taguchi
-from shopbench.tuning.orthogonal import design_for, settings_of, smallest_array
+from shopbench.tuning.orthogonal import configurations_of, design_for, smallest_array
 from shopbench.tuning.race import Race
 
 
@@ -53,17 +53,17 @@ def test_the_optimum_of_an_additive_function_is_predicted_and_confirmed(offset):
     best = {"a": 2, "b": 0, "c": 1, "d": 2, "e": 1, "f": 0, "g": 2}
     space = SearchSpace(Dimension(name, "integer", 0, 2) for name in best)
     design, default = design_for(space), dict.fromkeys(best, 1)
-    settings = settings_of(design, space, default)
-    assert best not in settings
+    configurations = configurations_of(design, space, default)
+    assert best not in configurations
 
     def evaluate(runs):
         return [
-            offset + 4 * sum(trial.setting[name] != best[name] for name in best) * (1 + pair.instance)
+            offset + 4 * sum(trial.configuration[name] != best[name] for name in best) * (1 + pair.instance)
             for trial, pair in runs
         ]
 
     race = Race(3, 200, 1, evaluate)
     race.enter(default, "default")
-    finalists, analysis = taguchi.experiment(race, space, design, settings)
-    assert analysis["predicted"] == finalists[0].trial.setting == best
+    finalists, analysis = taguchi.experiment(race, space, design, configurations)
+    assert analysis["predicted"] == finalists[0].trial.configuration == best
     assert race.spent == 200

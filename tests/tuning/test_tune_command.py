@@ -55,8 +55,8 @@ def test_a_killed_tuning_resumes_to_the_answer_of_one_worker(tmp_path):
         ("run", "trial"),
         ("run", "tuning"),
     }
-    (contender,) = load_study(write_study(tmp_path, algorithms=["results/t/tuned.yaml"]))[0].contenders
-    assert (contender.label, contender.solver.given) == ("gats-tuned", trials["params"].iloc[0])
+    (algorithm_entry,) = load_study(write_study(tmp_path, algorithms=["results/t/tuned.yaml"]))[0].algorithm_entries
+    assert (algorithm_entry.label, algorithm_entry.solver.given) == ("gats-tuned", trials["params"].iloc[0])
     with pytest.warns(InputWarning, match="gats-tuned was tuned on 6 of these instances"):
         flattered = run_here(write_study(tmp_path, algorithms=["results/t/tuned.yaml", "gasa", "atcs"]))
     shopbench.report(flattered)
@@ -80,14 +80,14 @@ def test_a_study_tunes_each_algorithm_and_then_compares(tmp_path):
         cwd=tmp_path,
     )
     folder = tmp_path / "results" / "small"
-    settings = pd.read_csv(folder / "report" / "tables" / "algorithms.csv").set_index("Label")["Parameters"]
+    configurations = pd.read_csv(folder / "report" / "tables" / "algorithms.csv").set_index("Label")["Parameters"]
     assert sorted(path.name for path in (folder / "tunings").iterdir()) == ["climber", "gats"]
     for label in ("climber", "gats"):
         tables = folder / "tunings" / label / "report" / "tables"
         assert pd.read_csv(tables / "trials.csv")["Runs"].sum() == 80
         assert (tables / "taguchi_anova.tex").exists()
         for name, value in pd.read_csv(tables / "tuned.csv", dtype=str)[["Parameter", "Tuned"]].to_numpy():
-            assert f"{name} {value}" in settings[label]
+            assert f"{name} {value}" in configurations[label]
 
 
 def test_the_docs_example_loads(tmp_path):

@@ -17,7 +17,7 @@ from shopsolvers.engine import clock
 from shopsolvers.engine.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Record = Any  # a NumPy record: named scalars that a kernel changes in place
+Struct = Any  # a NumPy record: named scalars that a kernel changes in place
 
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # Numba's int() keeps a narrow or unsigned type
 at: Callable[[Any], int] = np.uint64  # type: ignore[assignment]  # an unsigned index spares the test for a negative one
@@ -75,13 +75,13 @@ def view(function: Function) -> Function:
 
 
 @cache
-def _record_type(fields: tuple[tuple[str, type], ...]) -> np.dtype:
+def _struct_type(fields: tuple[tuple[str, type], ...]) -> np.dtype:
     return np.dtype((np.record, [(name, np.int64 if issubclass(kind, int) else kind) for name, kind in fields]))
 
 
-def record(**values: float | np.generic) -> Record:
+def struct(**values: float | np.generic) -> Struct:
     """Named scalars with the given first values. Python integers and booleans become 64-bit integers."""
-    kind = _record_type(tuple(zip(values, map(type, values.values()), strict=True)))
+    kind = _struct_type(tuple(zip(values, map(type, values.values()), strict=True)))
     return np.array([tuple(values.values())], dtype=kind)[0]
 
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, inline, record, step
+from shopsolvers.engine.jit import Struct, inline, step, struct
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
 
 
-def seeded(seed: int) -> Record:
-    return record(state=np.uint64((seed + 1) * 0xD1342543DE82EF95 % 2**64))
+def seeded(seed: int) -> Struct:
+    return struct(state=np.uint64((seed + 1) * 0xD1342543DE82EF95 % 2**64))
 
 
 @inline
-def bits(rng: Record) -> np.uint64:
+def bits(rng: Struct) -> np.uint64:
     rng.state += _GAMMA
     mixed = (rng.state ^ (rng.state >> np.uint64(30))) * _MIX_1
     mixed = (mixed ^ (mixed >> np.uint64(27))) * _MIX_2
@@ -22,13 +22,13 @@ def bits(rng: Record) -> np.uint64:
 
 
 @inline
-def below(rng: Record, count: int) -> int:
+def below(rng: Struct, count: int) -> int:
     """A whole number from 0 to count - 1, for a count under 2**31."""
     return (int(np.int64(bits(rng) >> np.uint64(32))) * count) >> 32
 
 
 @inline
-def other_than(rng: Record, count: int, excluded: int) -> int:
+def other_than(rng: Struct, count: int, excluded: int) -> int:
     """Like `below`, but not `excluded`, unless there is nothing else."""
     if count < 2:
         return excluded
@@ -37,12 +37,12 @@ def other_than(rng: Record, count: int, excluded: int) -> int:
 
 
 @inline
-def uniform(rng: Record) -> float:
+def uniform(rng: Struct) -> float:
     return int(np.int64(bits(rng) >> np.uint64(11))) * 2.0**-53
 
 
 @step
-def shuffle(rng: Record, values: np.ndarray) -> None:
+def shuffle(rng: Struct, values: np.ndarray) -> None:
     for last in range(len(values) - 1, 0, -1):
         other = below(rng, last + 1)
         values[last], values[other] = values[other], values[last]

@@ -12,7 +12,7 @@ import numpy as np
 
 from shopsolvers.engine import clock
 from shopsolvers.engine.evaluator import COUNT, Evaluator, Genes
-from shopsolvers.engine.jit import Record, inline, record
+from shopsolvers.engine.jit import Struct, inline, struct
 from shopsolvers.engine.registry import find
 from shopsolvers.engine.rng import seeded
 from shopsolvers.model.errors import InputError
@@ -58,13 +58,13 @@ class Budget:
 
 
 @inline
-def working(meter: Record) -> bool:
+def working(meter: Struct) -> bool:
     """Whether a kernel should begin another step in this slice."""
     return meter.spent < meter.until and meter.best > meter.goal and not meter.finished
 
 
 @inline
-def exhausted(meter: Record) -> bool:
+def exhausted(meter: Struct) -> bool:
     """Whether the evaluation budget is spent, so that a step must be cut short."""
     return meter.spent >= meter.limit
 
@@ -91,7 +91,7 @@ class Run:
         self.slices: list[Slice] = []
         goal = float(self.bound) * (1 + 1e-15)  # nothing can beat the bound, so a run that meets it stops
         limit = budget.evaluations or UNLIMITED
-        self.meter = record(spent=0, until=0, expected=limit, limit=limit, finished=False, best=math.inf, goal=goal)
+        self.meter = struct(spent=0, until=0, expected=limit, limit=limit, finished=False, best=math.inf, goal=goal)
         self.start = start  # a feasible schedule to begin from
         self.first_genes: Genes | None = instance.genes_of(start) if start else None
         self.front: tuple[str, ...] = ()  # the metrics of the front that the algorithm returns

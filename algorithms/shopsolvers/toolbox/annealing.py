@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, inline, record, step
+from shopsolvers.engine.jit import Struct, inline, step, struct
 from shopsolvers.engine.rng import below
 from shopsolvers.engine.search import Run
 
@@ -12,18 +12,26 @@ _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)  # a table is several tim
 _COOL_EVERY = 64
 
 
-def cooling(hot: float, cold: float, cycle: int) -> Record:
-    """Geometric cooling from `hot` to `cold`, started again every `cycle` evaluations while the budget allows."""
-    return record(hot=float(hot), cold=float(cold), cycle=int(cycle), began=0, due=0, cycles=0, temperature=float(hot))
+def cooling(initial_temperature: float, final_temperature: float, cycle: int) -> Struct:
+    """Geometric cooling from the initial to the final temperature, started again every `cycle` evaluations while the budget allows."""
+    return struct(
+        initial_temperature=float(initial_temperature),
+        final_temperature=float(final_temperature),
+        cycle=int(cycle),
+        began=0,
+        due=0,
+        cycles=0,
+        temperature=float(initial_temperature),
+    )
 
 
-def first_temperature(run: Run, hot: float, cold: float) -> float:
+def start_temperature(run: Run, initial_temperature: float, final_temperature: float) -> float:
     """A start that was given would not survive the full heat."""
-    return hot if run.first_genes is None else min(hot, 2 * cold)
+    return initial_temperature if run.first_genes is None else min(initial_temperature, 2 * final_temperature)
 
 
 @step
-def _update(state: Record, meter: Record) -> bool:
+def _update(state: Struct, meter: Struct) -> bool:
     state.due = meter.spent + _COOL_EVERY
     length = meter.expected - state.began
     restarted = False
@@ -33,17 +41,19 @@ def _update(state: Record, meter: Record) -> bool:
             state.began, restarted = meter.spent, True
             state.cycles += 1
     progress = min(1.0, (meter.spent - state.began) / max(1, length))
-    state.temperature = state.hot * math.pow(state.cold / state.hot, progress)
+    state.temperature = state.initial_temperature * math.pow(
+        state.final_temperature / state.initial_temperature, progress
+    )
     return restarted
 
 
 @inline
-def cool(state: Record, meter: Record) -> bool:
+def cool(state: Struct, meter: Struct) -> bool:
     """Keep the temperature in step with the budget. True when a new cycle has just begun."""
     return meter.spent >= state.due and _update(state, meter)
 
 
 @inline
-def tolerance(rng: Record, temperature: float) -> float:
+def tolerance(rng: Struct, temperature: float) -> float:
     """How much worse the next move may be (Metropolis's rule). Known in advance, it lets evaluation stop early."""
     return temperature * _EXPONENTIAL[below(rng, 1024)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.evaluator import FAULTS, Scorer, score
-from shopsolvers.engine.jit import Record, copy_into, inline, ints, relocate, step, writable
+from shopsolvers.engine.jit import Struct, copy_into, inline, ints, relocate, step, writable
 from shopsolvers.engine.rng import below, bits, other_than, shuffle
 from shopsolvers.engine.search import Run
 from shopsolvers.model.encoding import RULED_OUT
@@ -67,7 +67,7 @@ def best_solution(run: Run, space: Space) -> Any:
 
 
 @inline
-def evaluate(space: Space, order: np.ndarray, choices: np.ndarray, meter: Record) -> float:
+def evaluate(space: Space, order: np.ndarray, choices: np.ndarray, meter: Struct) -> float:
     cost = score(space.scorer, order, choices)
     meter.spent += 1
     if not cost >= min(meter.best, RULED_OUT) and not meter.finished:
@@ -81,7 +81,7 @@ def evaluate(space: Space, order: np.ndarray, choices: np.ndarray, meter: Record
 
 
 @step
-def randomise(space: Space, order: np.ndarray, choices: np.ndarray, rng: Record) -> None:
+def randomise(space: Space, order: np.ndarray, choices: np.ndarray, rng: Struct) -> None:
     shuffle(rng, order)
     for choice in space.open_choices:
         first = space.first_option[choice]
@@ -89,7 +89,7 @@ def randomise(space: Space, order: np.ndarray, choices: np.ndarray, rng: Record)
 
 
 @inline
-def _choose_again(space: Space, choices: np.ndarray, rng: Record) -> Move:
+def _choose_again(space: Space, choices: np.ndarray, rng: Struct) -> Move:
     choice = space.open_choices[below(rng, len(space.open_choices))]
     first, last, former = space.first_option[choice], space.first_option[choice + 1] - 1, choices[choice]
     drawn = space.options[first + below(rng, last - first)]
@@ -98,7 +98,7 @@ def _choose_again(space: Space, choices: np.ndarray, rng: Record) -> Move:
 
 
 @inline
-def random_move(space: Space, order: np.ndarray, choices: np.ndarray, rng: Record) -> Move:
+def random_move(space: Space, order: np.ndarray, choices: np.ndarray, rng: Struct) -> Move:
     """Change a choice, or swap two items, or move one."""
     if len(space.open_choices) and (len(order) < 2 or below(rng, 5) < 2):
         return _choose_again(space, choices, rng)
@@ -128,7 +128,7 @@ def undo(order: np.ndarray, choices: np.ndarray, move: Move) -> None:
 
 @step
 def cross(
-    space: Space, children: Population, slot: int, parents: Population, mother: int, father: int, rng: Record
+    space: Space, children: Population, slot: int, parents: Population, mother: int, father: int, rng: Struct
 ) -> None:
     """Half the items keep the mother's places, and the rest follow the father (POX). Choices cross at two points."""
     kept, spare, drawn, count = space.kept, space.spare, np.uint64(0), 0

@@ -3,19 +3,19 @@
 import math
 from typing import Any
 
-from shopsolvers.engine.jit import Record, kernel, record
+from shopsolvers.engine.jit import Struct, kernel, struct
 from shopsolvers.engine.search import UNLIMITED, Run, working
 from shopsolvers.model.encoding import RULED_OUT
-from shopsolvers.toolbox.annealing import cool, cooling, first_temperature, tolerance
+from shopsolvers.toolbox.annealing import cool, cooling, start_temperature, tolerance
 from shopsolvers.toolbox.encoded import Space, best_solution, evaluate, members, random_move, randomise, space_of, undo
 from shopsolvers.toolbox.genetics import Population
 
-HOT, COLD, OWN_STOP = 0.2, 0.005, 200_000
+INITIAL_TEMPERATURE, FINAL_TEMPERATURE, OWN_STOP = 0.2, 0.005, 200_000
 _SAMPLED = 30  # worse neighbours that set the temperature's unit
 
 
 @kernel
-def _anneal(space: Space, current: Population, schedule: Record, scalars: Record, meter: Record, rng: Record) -> None:
+def _anneal(space: Space, current: Population, schedule: Struct, scalars: Struct, meter: Struct, rng: Struct) -> None:
     order, choices = current.order[0], current.machine[0]
     while working(meter):
         if meter.spent == 0:
@@ -35,12 +35,16 @@ def _anneal(space: Space, current: Population, schedule: Record, scalars: Record
             undo(order, choices, move)
 
 
-def anneal_encoded(run: Run, hot: float = HOT, cold: float = COLD) -> Any:
+def anneal_encoded(
+    run: Run, initial_temperature: float = INITIAL_TEMPERATURE, final_temperature: float = FINAL_TEMPERATURE
+) -> Any:
     """Temperatures are shares of how much worse a worse neighbour typically is."""
     space, current = space_of(run), members(run, 1)
     if run.first_genes:
         current.order[0], current.machine[0] = run.first_genes
-    scalars = record(cost=math.inf, unit=0.0, sampled=0, has_start=run.first_genes is not None)
-    schedule = cooling(first_temperature(run, hot, cold), cold, UNLIMITED // 2 - 1)
+    scalars = struct(cost=math.inf, unit=0.0, sampled=0, has_start=run.first_genes is not None)
+    schedule = cooling(
+        start_temperature(run, initial_temperature, final_temperature), final_temperature, UNLIMITED // 2 - 1
+    )
     run.advance(_anneal, space, current, schedule, scalars, default=OWN_STOP)
     return best_solution(run, space)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopsolvers.engine import clock
-from shopsolvers.engine.jit import Record, copy_into, fill, inline, ints, kernel, record, step
+from shopsolvers.engine.jit import Struct, copy_into, fill, inline, ints, kernel, step, struct
 from shopsolvers.engine.rng import below, uniform
 from shopsolvers.engine.search import Run, working
 from shopsolvers.toolbox.encoded import (
@@ -31,7 +31,7 @@ class State(NamedTuple):
     last_of_front: np.ndarray
     before: np.ndarray  # [member]: the one that joined its front before it
     spare: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
 @step
@@ -103,7 +103,7 @@ def _rank(state: State, count: int) -> None:
 
 
 @kernel
-def _evolve(space: Space, state: State, meter: Record, rng: Record) -> None:
+def _evolve(space: Space, state: State, meter: Struct, rng: Struct) -> None:
     scalars, pool, size = state.scalars, state.pool, len(state.ranking) // 2
     while working(meter):
         member = state.ranking[scalars.filled]
@@ -143,7 +143,7 @@ def evolve_front(run: Run, population: int, generations: int, crossover: float, 
         last_of_front=ints(size + 1),
         before=ints(size),
         spare=ints(size),
-        scalars=record(crossover=crossover, mutation=mutation, **counts),
+        scalars=struct(crossover=crossover, mutation=mutation, **counts),
     )
     run.meter.goal = -math.inf  # one point at the bound does not complete a front
     run.advance(_evolve, space, state)

@@ -5,22 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, ints, record, step
+from shopsolvers.engine.jit import Struct, ints, step, struct
 from shopsolvers.engine.search import exhausted
 from shopsolvers.toolbox.encoded import CHOOSE, Move, Space, evaluate, random_move, redo, undo
 
 
 class Tabu(NamedTuple):
     until: np.ndarray  # [item, then choice]: the step until which it may not move
-    scalars: Record
+    scalars: Struct
 
 
 def empty_tabu(space: Space, length: int, candidates: int) -> Tabu:
-    return Tabu(ints(len(space.kept) + len(space.first_option)), record(step=0, length=length, candidates=candidates))
+    return Tabu(ints(len(space.kept) + len(space.first_option)), struct(step=0, length=length, candidates=candidates))
 
 
 @step
-def tabu_step(space: Space, tabu: Tabu, order: np.ndarray, choices: np.ndarray, meter: Record, rng: Record) -> None:
+def tabu_step(space: Space, tabu: Tabu, order: np.ndarray, choices: np.ndarray, meter: Struct, rng: Struct) -> None:
     scalars, least, chosen, chosen_key = tabu.scalars, math.inf, Move(-1, 0, 0), 0
     scalars.step += 1
     for _ in range(scalars.candidates):

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, fill, inline, ints, step
+from shopsolvers.engine.jit import Struct, copy_into, fill, inline, ints, step
 from shopsolvers.engine.parameters import Count, OwnStop, Share, Size
 from shopsolvers.engine.rng import below, uniform
 
@@ -39,7 +39,7 @@ def copy_population(target: Population, source: Population) -> None:
 
 
 @step
-def roulette(costs: np.ndarray, rng: Record) -> int:
+def roulette(costs: np.ndarray, rng: Struct) -> int:
     """Draw a member in proportion to its fitness, 1 / (1 + cost)."""
     total = 0.0
     for cost in costs:
@@ -53,7 +53,7 @@ def roulette(costs: np.ndarray, rng: Record) -> int:
 
 
 @inline
-def tournament(costs: np.ndarray, size: int, rng: Record) -> int:
+def tournament(costs: np.ndarray, size: int, rng: Struct) -> int:
     winner = below(rng, len(costs))
     for _ in range(size - 1):
         rival = below(rng, len(costs))
@@ -64,7 +64,7 @@ def tournament(costs: np.ndarray, size: int, rng: Record) -> int:
 
 @step
 def order_crossover(
-    children: Population, slot: int, parents: Population, mother: int, father: int, taken: np.ndarray, rng: Record
+    children: Population, slot: int, parents: Population, mother: int, father: int, taken: np.ndarray, rng: Struct
 ) -> None:
     """Keep a stretch of the mother's order and fill the rest in the father's. Each job brings its machine along."""
     jobs = len(taken)

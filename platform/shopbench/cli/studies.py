@@ -136,13 +136,15 @@ def compare(
 def _plan_rows(ledger: "Ledger") -> list[list[object]]:
     from shopbench.store.plan import plans
 
-    made, cells, rows = ledger.made(), ledger.cells(), list[list[object]]()
+    made, specs, rows = ledger.made(), ledger.specs(), list[list[object]]()
     for plan in plans(ledger):
         started = time.strftime("%Y-%m-%d %H:%M", time.localtime(plan.started)) if plan.started else "–"
-        columns = {f"{slot.label} ({cells[slot.cell].version})": None for slot in plan.slots()}
+        columns = {f"{slot.label} ({specs[slot.spec].version})": None for slot in plan.slots()}
         columns |= {f"{each.label} ({each.origin})": None for each in plan.taken}
         progress = "{:,} of {:,}".format(*plan.progress(made))
-        rows.append([plan.number, started, plan.software["shopbench"], len(plan.cases), progress, ", ".join(columns)])
+        rows.append(
+            [plan.number, started, plan.software["shopbench"], len(plan.instances), progress, ", ".join(columns)]
+        )
     return rows[::-1]
 
 

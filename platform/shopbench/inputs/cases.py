@@ -1,4 +1,4 @@
-"""From a study's `instances` to its cases: each instance with its name, factors and best-known values."""
+"""From a study's `instances` to its instances: each instance with its name, factors and best-known values."""
 
 import warnings
 from collections import Counter
@@ -14,7 +14,7 @@ import numpy as np
 
 from shopbench.inputs.bounds import Bounds, read_bounds
 from shopbench.inputs.members import members_of, own_members
-from shopbench.inputs.models import InstanceEntry
+from shopbench.inputs.models import InstanceSchema
 from shopbench.inputs.names import Named, match_rows, parts_of
 from shopbench.inputs.suites import Member, matches, require_known_keys
 from shopbench.inputs.yaml_files import Location
@@ -32,7 +32,7 @@ _RESERVED = {"instance", "algorithm", "seed", "status", "objective", "evaluation
 
 
 @dataclass(frozen=True)
-class Case:
+class StudyInstance:
     name: str
     base: str  # the name before a setting was swept
     factors: dict[str, Any]
@@ -50,7 +50,7 @@ class Case:
     place: tuple[str, ...]  # its folders or its suite, and then its short name
     read: Callable[[], Instance] = field(repr=False)
 
-    def instance(self) -> Instance:
+    def load(self) -> Instance:
         instance = self.read()
         if instance.fingerprint != self.fingerprint:
             raise InputError("it was changed while the study ran; run the study again", file=self.path or self.name)
@@ -69,13 +69,13 @@ def _swept(read: Callable[[], Instance], settings: Mapping[str, float]) -> Insta
     return instance
 
 
-def _case(
+def _instance(
     member: Member, folders: tuple[str, ...], instance: Instance, factors: dict[str, Any], settings: dict[str, float]
-) -> Case:
+) -> StudyInstance:
     named = getattr(instance, "base", None) or instance
     names = [repr(getattr(named, part.name)) for part in fields(named) if part.metadata.get("label")]
     name = " ".join([member.name, *(f"{setting}={value}" for setting, value in settings.items())])
-    return Case(
+    return StudyInstance(
         name=name,
         base=member.name,
         factors=factors | settings,
@@ -95,7 +95,7 @@ def _case(
     )
 
 
-def _folders(entry: InstanceEntry, member: Member) -> tuple[str, ...]:
+def _folders(entry: InstanceSchema, member: Member) -> tuple[str, ...]:
     if entry.suite:
         return (Path(entry.suite).stem,)
     if member.path is None:
@@ -104,9 +104,9 @@ def _folders(entry: InstanceEntry, member: Member) -> tuple[str, ...]:
     return (*folders, instance_name(member.path)) if member.is_part else folders
 
 
-def _entry_cases(
-    entry: InstanceEntry, location: Location, objective: Objective, problem: Plugin | None
-) -> Iterator[tuple[Case, Instance]]:
+def _entry_instances(
+    entry: InstanceSchema, location: Location, objective: Objective, problem: Plugin | None
+) -> Iterator[tuple[StudyInstance, Instance]]:
     if taken := sorted(_RESERVED & entry.factors.keys()):
         raise location["factors"].error(
             f"{taken[0]!r} is a column of the results already; give the factor another name"
@@ -130,84 +130,92 @@ def _entry_cases(
                 key: int(value) if value % 1 == 0 else value for key, value in zip(entry.sweep, values, strict=True)
             }
             with location["sweep"].blame(), located(f"instance {member.name}"):
-                instance = _swept(lambda base=base: base, settings)  # type: ignore[misc]
-            case = _case(member, _folders(entry, member), instance, factors, settings)
+                content = _swept(lambda base=base: base, settings)  # type: ignore[misc]
+            instance = _instance(member, _folders(entry, member), content, factors, settings)
             listed = member.bounds if str(objective) == member.objective and not settings else Bounds()
             is_empty = False
-            with location.blame(), located(f"instance {case.name}"):
-                instance.require_metrics(objective.weights)
-            bound = max(0.0, float(instance.lower_bound(objective)))
-            yield replace(case, bounds=listed, bound=bound, unswept=base.fingerprint), instance
+            with location.blame(), located(f"instance {instance.name}"):
+                content.require_metrics(objective.weights)
+            bound = max(0.0, float(content.lower_bound(objective)))
+            yield replace(instance, bounds=listed, bound=bound, unswept=base.fingerprint), content
     if is_empty:
         raise location["where"].error("the filter picks no instance; `shopbench datasets list SUITE` shows the levels")
 
 
-def _listed_bounds(table: Path, cases: list[Case], location: Location) -> dict[str, Bounds]:
+def _listed_bounds(table: Path, instances: list[StudyInstance], location: Location) -> dict[str, Bounds]:
     """By the name of each case that the table has a row for."""
     rows = read_bounds(table)
     with located(file=table):
-        matched = match_rows(rows, [Named(case.name, case.place, case.fingerprint) for case in cases])
-    unlisted = [case.name for case in cases if case.name not in matched]
+        matched = match_rows(
+            rows, [Named(instance.name, instance.place, instance.fingerprint) for instance in instances]
+        )
+    unlisted = [instance.name for instance in instances if instance.name not in matched]
     unused = list(rows.keys() - set(matched.values()))
     if not matched:
-        cause = f"none of the {len(cases)} instances has a row, such as {unlisted[0]}; the table has {min(unused)!r}"
+        cause = (
+            f"none of the {len(instances)} instances has a row, such as {unlisted[0]}; the table has {min(unused)!r}"
+        )
         raise location.error(f"{cause}. Its column of names holds file names, with or without their ending")
-    causes = [f"{len(unlisted)} of the {len(cases)} instances have no row, such as {unlisted[0]}"] if unlisted else []
+    causes = (
+        [f"{len(unlisted)} of the {len(instances)} instances have no row, such as {unlisted[0]}"] if unlisted else []
+    )
     causes += [f"{len(unused)} of the {len(rows)} rows match no instance, such as {min(unused)}"] if unused else []
     if causes:
         warnings.warn(InputWarning(f"{table}: {'; '.join(causes)}"), stacklevel=2)
     return {name: rows[row]._replace(origin=f"the table {table.name}") for name, row in matched.items()}
 
 
-def _with_bounds(cases: list[Case], entries: list[InstanceEntry], location: Location) -> list[Case]:
+def _with_bounds(
+    instances: list[StudyInstance], entries: list[InstanceSchema], location: Location
+) -> list[StudyInstance]:
     """A table is matched with all the instances that name it at once, so that an ambiguous row shows."""
-    tables: dict[Path, list[Case]] = {}
-    for case, entry in zip(cases, entries, strict=True):
+    tables: dict[Path, list[StudyInstance]] = {}
+    for instance, entry in zip(instances, entries, strict=True):
         if entry.bounds:
-            tables.setdefault(location.folder / entry.bounds, []).append(case)
+            tables.setdefault(location.folder / entry.bounds, []).append(instance)
     listed = {name: each for table in tables.items() for name, each in _listed_bounds(*table, location).items()}
-    return [replace(case, bounds=listed.get(case.name, case.bounds)) for case in cases]
+    return [replace(instance, bounds=listed.get(instance.name, instance.bounds)) for instance in instances]
 
 
-def _distinct(cases: list[Case], location: Location) -> list[Case]:
+def _distinct(instances: list[StudyInstance], location: Location) -> list[StudyInstance]:
     """Where instances share a name, the suite's, the folder's or the file's name goes before it."""
-    counts, named = Counter(case.name for case in cases), {}
-    for case in cases:
-        if counts[case.name] > 1:
-            origin = case.place[-2] if len(case.place) > 1 else ""
-            case = replace(case, name=f"{origin}/{case.name}", base=f"{origin}/{case.base}")
-        if case.name in named:
-            raise location.error(f"the instance {case.name} is listed twice; list it once")
-        named[case.name] = case
+    counts, named = Counter(instance.name for instance in instances), {}
+    for instance in instances:
+        if counts[instance.name] > 1:
+            origin = instance.place[-2] if len(instance.place) > 1 else ""
+            instance = replace(instance, name=f"{origin}/{instance.name}", base=f"{origin}/{instance.base}")
+        if instance.name in named:
+            raise location.error(f"the instance {instance.name} is listed twice; list it once")
+        named[instance.name] = instance
     return list(named.values())
 
 
-def load_cases(
-    entries: list[InstanceEntry], location: Location, objective: Objective, problem: Plugin | None = None
-) -> list[Case]:
-    cases, origins, held = [], [], 0
+def load_instances(
+    entries: list[InstanceSchema], location: Location, objective: Objective, problem: Plugin | None = None
+) -> list[StudyInstance]:
+    instances, origins, held = [], [], 0
     for index, entry in enumerate(entries):
-        for case, instance in _entry_cases(entry, location[index], objective, problem):
-            if (held := held + bytes_of(instance)) <= _KEPT_BYTES:
-                case = replace(case, read=lambda instance=instance: instance)  # type: ignore[misc]
-            cases.append(case)
+        for instance, content in _entry_instances(entry, location[index], objective, problem):
+            if (held := held + bytes_of(content)) <= _KEPT_BYTES:
+                instance = replace(instance, read=lambda content=content: content)  # type: ignore[misc]
+            instances.append(instance)
             origins.append(entry)
-    return _with_bounds(_distinct(cases, location), origins, location)
+    return _with_bounds(_distinct(instances, location), origins, location)
 
 
-def what_was_read(cases: list[Case]) -> list[str]:
+def what_was_read(instances: list[StudyInstance]) -> list[str]:
     """A line for each problem."""
     lines = []
-    for problem in dict.fromkeys(case.problem for case in cases):
-        own = [case for case in cases if case.problem == problem]
+    for problem in dict.fromkeys(instance.problem for instance in instances):
+        own = [instance for instance in instances if instance.problem == problem]
         if problem == OPAQUE:
             lines.append(f"Did not read {counted(len(own), 'instance')}, which only your own programs open.")
             continue
-        if not all(case.machine_names for case in own):
+        if not all(instance.machine_names for instance in own):
             lines.append(f"Read {counted(len(own), 'instance')} of {problem}.")
             continue
-        spans = {key: sorted({case.size[key] for case in own}) for key in ("jobs", "machines")}
+        spans = {key: sorted({instance.size[key] for instance in own}) for key in ("jobs", "machines")}
         jobs, machines = (f"{each[0]} to {each[-1]}" if each[1:] else each[0] for each in spans.values())
-        names = some_of(list(dict.fromkeys(name for case in own for name in case.machine_names)))
+        names = some_of(list(dict.fromkeys(name for instance in own for name in instance.machine_names)))
         lines.append(f"Read {counted(len(own), f'{problem} instance')}: {jobs} jobs on {machines} machines ({names}).")
     return lines

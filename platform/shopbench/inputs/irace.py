@@ -1,4 +1,4 @@
-"""irace's files: parameters.txt, forbidden settings and instance lists."""
+"""irace's files: parameters.txt, forbidden configurations and instance lists."""
 
 import re
 import shlex

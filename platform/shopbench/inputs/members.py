@@ -9,7 +9,7 @@ from pathlib import Path
 from shopbench.inputs.bounds import Bounds
 from shopbench.inputs.downloads import require_fetched
 from shopbench.inputs.irace import instance_lines
-from shopbench.inputs.models import InstanceEntry, IraceInstances
+from shopbench.inputs.models import InstanceSchema, IraceInstances
 from shopbench.inputs.suites import Member, Suite, matches, with_file
 from shopbench.inputs.yaml_files import Location
 from shopbench.outside.opaque import OPAQUE, opaque_instance
@@ -21,7 +21,7 @@ from shopsolvers.model.errors import quoted
 from shopsolvers.model.instance import Instance
 
 
-def _file_members(path: Path, entry: InstanceEntry, own: Plugin | None) -> list[Member]:
+def _file_members(path: Path, entry: InstanceSchema, own: Plugin | None) -> list[Member]:
     """Each instance of the file. Only one that holds several is kept open."""
     if own:
         return [Member(instance_name(path), partial(own_instance, own, path), path=path)]
@@ -33,7 +33,7 @@ def _file_members(path: Path, entry: InstanceEntry, own: Plugin | None) -> list[
     return [Member(name, partial(file.instance, name), path=path, is_part=len(file.names) > 1) for name in file.names]
 
 
-def _matched_files(entry: InstanceEntry, location: Location, own: Plugin | None) -> list[Member]:
+def _matched_files(entry: InstanceSchema, location: Location, own: Plugin | None) -> list[Member]:
     paths: list[Path] = []
     bounds = (location.folder / entry.bounds).resolve() if entry.bounds else None
     for pattern in (str(Path(each).expanduser()) if each.startswith("~/") else each for each in entry.files):
@@ -48,7 +48,7 @@ def _matched_files(entry: InstanceEntry, location: Location, own: Plugin | None)
     return [member for path in dict.fromkeys(paths) for member in _file_members(path, entry, own)]
 
 
-def _listed(entry: InstanceEntry, location: Location, listing: Path, own: Plugin | None) -> Iterator[Member]:
+def _listed(entry: InstanceSchema, location: Location, listing: Path, own: Plugin | None) -> Iterator[Member]:
     folder = location.folder / entry.folder if entry.folder else listing.parent
     for line in entry.lines if isinstance(entry, IraceInstances) else instance_lines(listing):
         first, *extras = line
@@ -60,7 +60,7 @@ def _listed(entry: InstanceEntry, location: Location, listing: Path, own: Plugin
             yield Member(" ".join(line), partial(opaque_instance, argument, *extras), path=file)
 
 
-def members_of(entry: InstanceEntry, location: Location, own: Plugin | None = None) -> list[Member]:
+def members_of(entry: InstanceSchema, location: Location, own: Plugin | None = None) -> list[Member]:
     """`own` is the code of a problem that reads its own files."""
     if entry.listed_in:
         return list(_listed(entry, location, location.folder / entry.listed_in, own))
@@ -76,7 +76,7 @@ def _extended(code: Plugin, member: Member) -> Instance:
     return own_instance(code, member.path, member.load())
 
 
-def own_members(entry: InstanceEntry, location: Location, code: Plugin) -> list[Member]:
+def own_members(entry: InstanceSchema, location: Location, code: Plugin) -> list[Member]:
     """A suite's best-known values are those of our problem, so they are dropped unless only metrics are added."""
     problem = problem_in(code)
     if entry.format == OPAQUE or (not problem.extends and (entry.format or entry.read)):

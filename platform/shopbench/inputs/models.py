@@ -72,7 +72,7 @@ class Versioned(Strict):
     description: str = ""
 
 
-class InstanceEntry(Strict):
+class InstanceSchema(Strict):
     files: Annotated[list[Name], OneOrMore] = Field(default_factory=list)
     listed_in: Name | None = Field(None, alias="list")
     suite: Name | None = None
@@ -85,7 +85,7 @@ class InstanceEntry(Strict):
     sweep: dict[str, Annotated[list[Number], OneOrMore, Field(min_length=1)]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _one_source(self) -> "InstanceEntry":
+    def _one_source(self) -> "InstanceSchema":
         if sum(map(bool, (self.files, self.listed_in, self.suite))) != 1:
             raise ValueError("give exactly one of 'files', 'suite' and 'list'")
         if self.folder and not self.listed_in:
@@ -93,30 +93,30 @@ class InstanceEntry(Strict):
         return self
 
 
-class IraceInstances(InstanceEntry):
+class IraceInstances(InstanceSchema):
     """A list that a scenario.txt gives. No file of ours has these keys."""
 
     lines: list[list[str]]
 
 
-class BudgetEntry(Strict):
+class BudgetSchema(Strict):
     seconds: Amount = None
     evaluations: Amount = None
 
     @model_validator(mode="after")
-    def _one_kind(self) -> "BudgetEntry":
+    def _one_kind(self) -> "BudgetSchema":
         if self.seconds is not None and self.evaluations is not None:
             raise ValueError("give a budget in seconds or in evaluations, not both")
         return self
 
 
-class AlgorithmEntry(Strict):
+class AlgorithmSchema(Strict):
     name: Name | None = None
     label: Name | None = None
     params: dict[str, Levels] = Field(default_factory=dict)
     tuned: Name | None = None
     seeds: Seeds = None
-    budget: BudgetEntry | None = None
+    budget: BudgetSchema | None = None
     file: Name | None = None
     command: list[Single] = Field(default_factory=list)
     target_runner: Name | None = None
@@ -133,7 +133,7 @@ class AlgorithmEntry(Strict):
         return {"file" if value.endswith(".py") else "tuned" if value.endswith((".yaml", ".yml")) else "name": value}
 
     @model_validator(mode="after")
-    def _one_source(self) -> "AlgorithmEntry":
+    def _one_source(self) -> "AlgorithmSchema":
         if self.results:
             if others := sorted(self.model_fields_set - {"results", "name", "label", "source"}):
                 raise ValueError(f"nothing is run for 'results', so leave out {others[0]!r}")
@@ -151,7 +151,7 @@ class AlgorithmEntry(Strict):
         return self
 
 
-class IraceRunner(AlgorithmEntry):
+class IraceRunner(AlgorithmSchema):
     """A target runner as a scenario.txt describes it. No file of ours has these keys."""
 
     launch: list[str]  # the whole command
@@ -162,12 +162,12 @@ class IraceRunner(AlgorithmEntry):
     deterministic: bool
 
 
-class LimitsEntry(Strict):
+class LimitsSchema(Strict):
     seconds: Annotated[Number, Field(gt=0)] | None = None
     megabytes: Annotated[Number, Field(gt=0)] | None = None
 
 
-class DimensionEntry(Strict):
+class DimensionSchema(Strict):
     type: Literal["integer", "real", "categorical", "ordinal"] | None = None
     range: Annotated[list[Amount], Field(min_length=2, max_length=2)] | None = None
     log: bool | None = None
@@ -183,26 +183,26 @@ class DimensionEntry(Strict):
 
 
 class SpaceFile(Versioned):
-    parameters: dict[str, DimensionEntry] = Field(default_factory=dict)
+    parameters: dict[str, DimensionSchema] = Field(default_factory=dict)
     forbidden: Annotated[list[str], OneOrMore] = Field(default_factory=list)
 
 
-class SpaceEntry(SpaceFile):
+class SpaceSchema(SpaceFile):
     file: Name | None = None
     only: list[str] | None = None
 
 
-Instances = Annotated[list[Annotated[InstanceEntry, _entry("files")]], OneOrMore, Field(min_length=1)]
-Space = Annotated[SpaceEntry, _entry("file")]
+Instances = Annotated[list[Annotated[InstanceSchema, _entry("files")]], OneOrMore, Field(min_length=1)]
+Space = Annotated[SpaceSchema, _entry("file")]
 
 
 class Experiment(Versioned):
     name: FolderName | None = None
     problem: Name | None = None
     objective: str | dict[str, Number] = "makespan"
-    budget: BudgetEntry = Field(default_factory=BudgetEntry)
+    budget: BudgetSchema = Field(default_factory=BudgetSchema)
     cores: Annotated[int, Field(ge=1, le=1024)] = 1
-    limits: LimitsEntry = Field(default_factory=LimitsEntry)
+    limits: LimitsSchema = Field(default_factory=LimitsSchema)
 
 
 class Method(Strict):
@@ -214,7 +214,7 @@ class Method(Strict):
     test_seeds: Annotated[int, Field(ge=1, le=1000)] = 5
 
 
-class TuneEntry(Method):
+class TuneSchema(Method):
     algorithms: list[Name] | None = None
     spaces: dict[Name, Space] = Field(default_factory=dict)
 
@@ -238,7 +238,7 @@ WideColumn = Literal["size", "lower", "best_known", "best", "mean", "worst", "sd
 Decimals = Annotated[int, Field(ge=0, le=12)]
 
 
-class ReportEntry(Strict):
+class ReportSchema(Strict):
     baseline: Names = Field(default_factory=list)
     algorithms: Annotated[Names, Field(min_length=1)] | None = None
     group_by: Annotated[dict[Name, list[Single]], BeforeValidator(_by_factor)] | None = None
@@ -251,16 +251,16 @@ class ReportEntry(Strict):
 
 class StudyFile(Experiment):
     instances: Instances
-    algorithms: Annotated[list[AlgorithmEntry], OneOrMore, Field(min_length=1)]
+    algorithms: Annotated[list[AlgorithmSchema], OneOrMore, Field(min_length=1)]
     seeds: Seeds = 1
-    tune: TuneEntry | None = None
-    report: ReportEntry = Field(default_factory=ReportEntry)
+    tune: TuneSchema | None = None
+    report: ReportSchema = Field(default_factory=ReportSchema)
 
 
 class TuningFile(Experiment, Method):
-    algorithm: AlgorithmEntry
+    algorithm: AlgorithmSchema
     test: Instances
-    space: Space = Field(default_factory=SpaceEntry)
+    space: Space = Field(default_factory=SpaceSchema)
     start: Annotated[list[dict[str, Single] | Name], OneOrMore] = Field(default_factory=list)
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from shopbench.inputs.expressions import formula
 from shopbench.inputs.irace import Parameters, read_parameters
-from shopbench.inputs.models import AlgorithmEntry, IraceRunner, TunedFile
-from shopbench.inputs.settings import read_settings, typed
-from shopbench.inputs.space import Dimension, SearchSpace, Setting
+from shopbench.inputs.models import AlgorithmSchema, IraceRunner, TunedFile
+from shopbench.inputs.settings import read_configurations, typed
+from shopbench.inputs.space import Configuration, Dimension, SearchSpace
 from shopbench.inputs.space_files import read_switches, shipped_space
 from shopbench.inputs.yaml_files import read_yaml
 from shopbench.outside.bundles import Bundle, needed_files
@@ -22,7 +22,7 @@ from shopsolvers.engine.parameters import Parameter, Value, resolve
 from shopsolvers.engine.registry import Algorithm, built_in, named
 from shopsolvers.model.errors import InputError, located, quoted, unknown
 
-Recipe = Plugin | Program | None  # how a worker gets an algorithm that is not ours
+UserCode = Plugin | Program | None  # how a worker gets an algorithm that is not ours
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Solver:
 
     name: str
     versions: tuple[Algorithm, ...]
-    recipe: Recipe = None
+    user_code: UserCode = None
     given: Mapping[str, Value] = field(default_factory=dict)
     space_file: Path | None = None  # a program's parameters.txt
     switch_space: SearchSpace | None = None
@@ -41,9 +41,9 @@ class Solver:
         return next((each for each in self.versions if each.solves(problem)), self.versions[0])
 
     def usual_space(self, problem: str) -> Path | None:
-        return self.space_file if self.recipe else shipped_space(self.name, self.version(problem).problems[0])
+        return self.space_file if self.user_code else shipped_space(self.name, self.version(problem).problems[0])
 
-    def setting(self, problem: str, size: Mapping[str, int], given: Mapping[str, Value]) -> dict[str, Value]:
+    def configuration(self, problem: str, size: Mapping[str, int], given: Mapping[str, Value]) -> dict[str, Value]:
         """Every parameter's value. A number may be given as a formula of the instance's size."""
         declared, values = self.version(problem).parameters, dict(given)
         for name, value in given.items():
@@ -51,18 +51,19 @@ class Solver:
                 with located(f"parameter {name}"):
                     number = formula(value, size)
                 values[name] = round(number) if declared[name].kind is int else number
-        setting = resolve(declared, values)
+        configuration = resolve(declared, values)
         if self.switch_space is None:
-            return setting
+            return configuration
         space = self.switch_space
         whole = space.build(
-            lambda each, chosen: setting[each.name] if each.name in setting else _usual(each, chosen), setting
+            lambda each, chosen: configuration[each.name] if each.name in configuration else _usual(each, chosen),
+            configuration,
         )
         if not space.forbids(whole):
             return whole
         others = SearchSpace(
             [
-                replace(each, kind="categorical", choices=(setting[name],)) if name in setting else each
+                replace(each, kind="categorical", choices=(configuration[name],)) if name in configuration else each
                 for name, each in space.dimensions.items()
             ],
             space.forbidden,
@@ -72,7 +73,7 @@ class Solver:
         return others.nearest_allowed(whole)
 
 
-def _usual(dimension: Dimension, chosen: Setting) -> Value:
+def _usual(dimension: Dimension, chosen: Configuration) -> Value:
     """irace's parameters have no defaults. One that is not given takes its first choice, or its middle.
 
     That has four decimals where those are enough, as the runs that 0.1 stored have.
@@ -116,11 +117,13 @@ def _switches(path: Path, project: IraceRunner | None, folder: Path) -> Paramete
     if project.configurations:
         with located(file=folder / project.configurations):
             declared = {key: _switch_parameter(each) for key, each in parameters.space.dimensions.items()}
-            return parameters._replace(defaults=typed(read_settings(folder / project.configurations)[0], declared))
+            return parameters._replace(
+                defaults=typed(read_configurations(folder / project.configurations)[0], declared)
+            )
     return parameters
 
 
-def _program(entry: AlgorithmEntry, name: str, given: dict[str, Value], folder: Path) -> Solver:
+def _program(entry: AlgorithmSchema, name: str, given: dict[str, Value], folder: Path) -> Solver:
     project = entry if isinstance(entry, IraceRunner) else None
     usual = (entry.target_runner, *TARGET_RUNNER) if entry.target_runner else entry.command
     first, *rest = map(str, project.launch if project else usual)
@@ -159,14 +162,14 @@ def _plugin(plugin: Plugin, name: str | None, given: dict[str, Value]) -> Solver
     return Solver(name, tuple(each for each in found if each.name == name), plugin, given)
 
 
-def load_solver(entry: AlgorithmEntry, folder: Path) -> Solver:
+def load_solver(entry: AlgorithmSchema, folder: Path) -> Solver:
     if lists := [name for name, value in entry.params.items() if isinstance(value, list)]:
         raise InputError(f"{lists[0]} has a list of values, which makes a grid only under a study's `algorithms`")
     tuned = read_yaml(folder / entry.tuned, TunedFile)[0] if entry.tuned else None
     return replace(_solver(entry, tuned, folder), tuned=tuned)
 
 
-def _solver(entry: AlgorithmEntry, tuned: TunedFile | None, folder: Path) -> Solver:
+def _solver(entry: AlgorithmSchema, tuned: TunedFile | None, folder: Path) -> Solver:
     if entry.results:
         raise InputError("'results' cannot be run; it belongs under a study's `algorithms`")
     name, given = entry.name, dict(entry.params)

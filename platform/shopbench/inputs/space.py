@@ -11,7 +11,7 @@ from shopbench.inputs.expressions import Expression
 from shopsolvers.engine.parameters import Value
 from shopsolvers.model.errors import InputError, quoted
 
-Setting = dict[str, Value]
+Configuration = dict[str, Value]
 Bound = float | Expression
 _STEPS, _DRAWS = 20, 20_000
 
@@ -59,36 +59,36 @@ class Dimension:
         parts = (self.low, self.high, self.when)
         return {name for part in parts if isinstance(part, Expression) for name in part.names}
 
-    def ends(self, setting: Mapping[str, Value]) -> tuple[float, float] | None:
+    def ends(self, configuration: Mapping[str, Value]) -> tuple[float, float] | None:
         """The range under the values chosen so far; None if it names a parameter that is not in use."""
-        low, high = (end.number(setting) if isinstance(end, Expression) else end for end in (self.low, self.high))
+        low, high = (end.number(configuration) if isinstance(end, Expression) else end for end in (self.low, self.high))
         if low is None or high is None:
             return None
         low, high = self._rounded_inwards(low, high)
         if low > high or (self.log and low <= 0):
-            raise EmptyRange(f"the range of {self.name} is empty at {quoted(dict(setting))}")
+            raise EmptyRange(f"the range of {self.name} is empty at {quoted(dict(configuration))}")
         return low, high
 
-    def holds(self, value: Value, setting: Mapping[str, Value]) -> bool:
+    def holds(self, value: Value, configuration: Mapping[str, Value]) -> bool:
         if self.choices:
             return value in self.choices
-        ends = self.ends(setting)
+        ends = self.ends(configuration)
         return ends is not None and not isinstance(value, str) and ends[0] <= value <= ends[1]
 
-    def tidy(self, value: float, setting: Mapping[str, Value]) -> Value:
+    def tidy(self, value: float, configuration: Mapping[str, Value]) -> Value:
         """The nearest value in range that is short enough to print in a paper."""
-        low, high = self.ends(setting) or (value, value)
+        low, high = self.ends(configuration) or (value, value)
         if self.kind == "integer":
             return int(min(max(round(value), low), high))
         short = float(f"{value:.4g}") if self.digits is None else round(value, self.digits)
         return float(min(max(short if abs(short - value) <= (high - low) / 100 or self.digits else value, low), high))
 
-    def at(self, share: float, setting: Mapping[str, Value]) -> Value:
+    def at(self, share: float, configuration: Mapping[str, Value]) -> Value:
         """The value so far along the range, on its own scale."""
         if self.choices:
             return self.choices[min(int(share * len(self.choices)), len(self.choices) - 1)]
-        low, high = self.ends(setting) or (0, 0)
-        return self.tidy(low * (high / low) ** share if self.log else low + share * (high - low), setting)
+        low, high = self.ends(configuration) or (0, 0)
+        return self.tidy(low * (high / low) ** share if self.log else low + share * (high - low), configuration)
 
 
 def _apart(one: Value, other: Value) -> float:
@@ -113,53 +113,59 @@ class SearchSpace:
     def free(self) -> list[Dimension]:
         return [dimension for dimension in self.dimensions.values() if len(dimension.choices) != 1]
 
-    def build(self, choose: Callable[[Dimension, Setting], Value], base: Mapping[str, Value]) -> Setting:
+    def build(self, choose: Callable[[Dimension, Configuration], Value], base: Mapping[str, Value]) -> Configuration:
         """Choose a value for each parameter that is in use. `base` holds those that are not tuned."""
-        setting = {name: value for name, value in base.items() if name not in self.dimensions}
+        configuration = {name: value for name, value in base.items() if name not in self.dimensions}
         for dimension in self._ordered:
-            if dimension.when and not dimension.when.holds(setting):
+            if dimension.when and not dimension.when.holds(configuration):
                 continue
             if len(dimension.choices) == 1:
-                setting[dimension.name] = dimension.choices[0]
-            elif dimension.choices or dimension.ends(setting):
-                setting[dimension.name] = choose(dimension, setting)
-        return setting
+                configuration[dimension.name] = dimension.choices[0]
+            elif dimension.choices or dimension.ends(configuration):
+                configuration[dimension.name] = choose(dimension, configuration)
+        return configuration
 
-    def with_value(self, setting: Setting, name: str, value: Value) -> Setting | None:
-        """With what depends on it mended. None if the space has no such setting."""
+    def with_value(self, configuration: Configuration, name: str, value: Value) -> Configuration | None:
+        """With what depends on it mended. None if the space has no such configuration."""
 
-        def choose(each: Dimension, chosen: Setting) -> Value:
-            wanted = value if each.name == name else setting.get(each.name)
+        def choose(each: Dimension, chosen: Configuration) -> Value:
+            wanted = value if each.name == name else configuration.get(each.name)
             return wanted if wanted is not None and each.holds(wanted, chosen) else each.at(0.5, chosen)
 
         try:
-            changed = self.build(choose, setting)
+            changed = self.build(choose, configuration)
         except EmptyRange:
             return None
         return changed if changed.get(name) == value and not self.forbids(changed) else None
 
-    def nearest_allowed(self, setting: Setting) -> Setting:
+    def nearest_allowed(self, configuration: Configuration) -> Configuration:
         """With one value changed as little as will do; or else with all drawn anew, always in the same way."""
         for step in range(1, _STEPS + 1):
-            for each in (each for each in self.free if each.name in setting):
-                values = [each.at(share / _STEPS, setting) for share in range(_STEPS + 1)]
-                here = min(range(len(values)), key=lambda at: _apart(values[at], setting[each.name]))
+            for each in (each for each in self.free if each.name in configuration):
+                values = [each.at(share / _STEPS, configuration) for share in range(_STEPS + 1)]
+                here = min(range(len(values)), key=lambda at: _apart(values[at], configuration[each.name]))
                 for at in (at for at in (here - step, here + step) if 0 <= at <= _STEPS):
-                    if changed := self.with_value(setting, each.name, values[at]):
+                    if changed := self.with_value(configuration, each.name, values[at]):
                         return changed
         draws = random.Random(1)
         for _ in range(_DRAWS):
             with contextlib.suppress(EmptyRange):
-                if not self.forbids(drawn := self.build(lambda each, chosen: each.at(draws.random(), chosen), setting)):
+                if not self.forbids(
+                    drawn := self.build(lambda each, chosen: each.at(draws.random(), chosen), configuration)
+                ):
                     return drawn
         raise InputError("every setting that was tried is forbidden; loosen the rules, or give one under `params`")
 
-    def forbids(self, setting: Mapping[str, Value]) -> bool:
-        return any(rule.holds(setting) for rule in self.forbidden)
+    def forbids(self, configuration: Mapping[str, Value]) -> bool:
+        return any(rule.holds(configuration) for rule in self.forbidden)
 
-    def allows(self, setting: Mapping[str, Value]) -> bool:
-        inside = all(each.holds(setting[name], setting) for name, each in self.dimensions.items() if name in setting)
-        return inside and not self.forbids(setting)
+    def allows(self, configuration: Mapping[str, Value]) -> bool:
+        inside = all(
+            each.holds(configuration[name], configuration)
+            for name, each in self.dimensions.items()
+            if name in configuration
+        )
+        return inside and not self.forbids(configuration)
 
     def describe(self) -> dict[str, str]:
         def text(each: Dimension) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from shopbench.inputs.expressions import Expression
 from shopbench.inputs.irace import Parameters, read_parameters
-from shopbench.inputs.models import DimensionEntry, SpaceEntry, SpaceFile
+from shopbench.inputs.models import DimensionSchema, SpaceFile, SpaceSchema
 from shopbench.inputs.pcs import read_pcs
 from shopbench.inputs.shipped import shipped_files
 from shopbench.inputs.space import Bound, Dimension, SearchSpace
@@ -48,7 +48,7 @@ def _checked(dimension: Dimension, declared: Declared) -> Dimension:
     return dimension
 
 
-def _dimension(name: str, entry: DimensionEntry, earlier: Dimension | None, declared: Declared) -> Dimension:
+def _dimension(name: str, entry: DimensionSchema, earlier: Dimension | None, declared: Declared) -> Dimension:
     """What the entry leaves out stays as it was in the earlier space."""
 
     def bound(end: float | str) -> Bound:
@@ -118,7 +118,7 @@ def declared_dimensions(declared: Declared) -> Iterator[Dimension]:
 
 
 def load_space(
-    entry: SpaceEntry, location: Location, usual: Path | SearchSpace | None, declared: Declared
+    entry: SpaceSchema, location: Location, usual: Path | SearchSpace | None, declared: Declared
 ) -> SearchSpace:
     """The usual space or the user's own, as the entry narrows it."""
     path = location.folder / entry.file if entry.file else usual

@@ -13,7 +13,7 @@ from shopsolvers.files.text import read_text
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, located, quoted
 
-FILE_VERSION = 1  # of studies, tunings, tuned settings, suites and search spaces
+FILE_VERSION = 1  # of studies, tunings, tuned configurations, suites and search spaces
 Keys = tuple[Any, ...]
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}

@@ -93,11 +93,11 @@ class Program:
     def algorithm(self, original: Bundle | None = None, limits: Limits = Limits()) -> Algorithm:  # noqa: B008
         """`original` holds the instance's own file, where it has one."""
 
-        def call(_: object, run: Run, /, **setting: Value) -> Any:
+        def call(_: object, run: Run, /, **configuration: Value) -> Any:
             instance = run.instance
             with scratch_folder("shopbench-run-") as scratch:
                 output = scratch / "schedule"
-                arguments = self._arguments(instance, run, setting, original, output)
+                arguments = self._arguments(instance, run, configuration, original, output)
                 printed = self._launch(arguments, run, limits)
                 if output.is_file():
                     try:
@@ -125,17 +125,17 @@ class Program:
         )
 
     def _arguments(
-        self, instance: Instance, run: Run, setting: Mapping[str, Value], original: Bundle | None, output: Path
+        self, instance: Instance, run: Run, configuration: Mapping[str, Value], original: Bundle | None, output: Path
     ) -> list[str]:
         as_json, opaque = output.with_name("instance.json"), isinstance(instance, OpaqueInstance)
         values: dict[str, object] = {
-            **setting,
+            **configuration,
             "instance": original.place() / next(iter(original.files))
             if original
             else getattr(instance, "argument", as_json),
             "instance_json": as_json,
             "instance_id": _number_of(instance.fingerprint),
-            "configuration_id": _number_of(json.dumps(setting, sort_keys=True)),
+            "configuration_id": _number_of(json.dumps(configuration, sort_keys=True)),
             "output": output,
             "seed": run.seed,
             **vars(run.budget),
@@ -143,7 +143,9 @@ class Program:
         arguments = []
         for part in self.command:
             if part == "{switches}":
-                in_use = [(switch, setting[name]) for name, switch in self.switches.items() if name in setting]
+                in_use = [
+                    (switch, configuration[name]) for name, switch in self.switches.items() if name in configuration
+                ]
                 arguments += [word for switch, value in in_use for word in shlex.split(switch + _text(value))]
             else:
                 arguments.append(PLACEHOLDER.sub(lambda found: _text(values.get(found[1], "")), part))

@@ -14,7 +14,7 @@ from shopsolvers.model.instance import Instance
 _BEFORE_A_SWEEP = 5
 
 
-class Trials(NamedTuple):
+class Agreement(NamedTuple):
     tried: int
     feasible: int
     disagreements: list[str]
@@ -32,7 +32,7 @@ def _disagreement(instance: Instance, names: tuple[str, ...], values: np.ndarray
     return ""
 
 
-def try_out(instance: Instance, count: int) -> Trials:
+def try_out(instance: Instance, count: int) -> Agreement:
     """A mistake in the user's code raises an error with its line."""
     if (encoding := instance.encoding()) is None:
         raise InputError(f"the problem {instance.problem} has no encoding to try; give a solution to check")
@@ -52,7 +52,7 @@ def try_out(instance: Instance, count: int) -> Trials:
                 fault = f"the decoder gives {quoted(values.tolist())}, and then {quoted(again.tolist())}"
             if fault:
                 disagreements.append(f"{fault}, for the order {order.tolist()} and the choices {choices.tolist()}")
-    return Trials(count, feasible, disagreements)
+    return Agreement(count, feasible, disagreements)
 
 
 def require_agreement(instance: Instance, name: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from shopbench.inputs.models import ReportEntry
+from shopbench.inputs.models import ReportSchema
 from shopbench.inputs.yaml_files import yaml_text
 from shopbench.outside.stored_forms import instance_of, solution_json
 from shopbench.reporting import formats
@@ -22,7 +22,7 @@ from shopbench.reporting.gantt import gantt
 from shopbench.reporting.latex import latex, latex_document
 from shopbench.reporting.methods import provenance
 from shopbench.reporting.results import Results
-from shopbench.reporting.style import COLUMN, Picture
+from shopbench.reporting.style import COLUMN, NamedFigure
 from shopbench.reporting.table import Table
 from shopbench.reporting.tuning_figures import tuning_figures
 from shopbench.store.ledger import Ledger
@@ -35,11 +35,11 @@ _MOST_ROWS = 2000  # of a table on the page
 _GANTT_CHARTS = 3
 
 
-def _gantt_chart(results: Results, number: int, name: str, run: Any, title: str) -> Iterator[Picture]:
+def _gantt_chart(results: Results, number: int, name: str, run: Any, title: str) -> Iterator[NamedFigure]:
     schedule = schedules_in(results.ledger.run(int(run["run"])).record)[0]
     if isinstance(schedule, Schedule) and len(schedule):
-        instance = instance_of(results.ledger.document(results.cells[run["cell"]].document))
-        yield Picture(f"gantt_{number}", f"The best schedule of {name}.", gantt(instance, schedule, title, COLUMN))
+        instance = instance_of(results.ledger.document(results.specs[run["cell"]].document))
+        yield NamedFigure(f"gantt_{number}", f"The best schedule of {name}.", gantt(instance, schedule, title, COLUMN))
 
 
 def _figure_groups(contents: Contents, shared: list[str]) -> Iterator[Group]:
@@ -53,7 +53,7 @@ def _figure_groups(contents: Contents, shared: list[str]) -> Iterator[Group]:
     best = best_runs(results)
     for number, (name, run) in enumerate(best.iloc[:: -(-len(best) // _GANTT_CHARTS) or 1].iterrows(), 1):
         title = f"{name}: {run['objective']:.10g}, by {results.shown(run['algorithm'])}"
-        origin = [number, title, results.cells[run["cell"]].document, ledger.run(int(run["run"])).record.seal]
+        origin = [number, title, results.specs[run["cell"]].document, ledger.run(int(run["run"])).record.seal]
         yield Group(origin, partial(_gantt_chart, results, number, str(name), run, title))
 
 
@@ -70,7 +70,7 @@ def _write_tables(folder: Path, tables: list[Table], paragraph: str) -> None:
 def _write_schedules(folder: Path, results: Results, files: dict[str, str]) -> None:
     for name, run in best_runs(results)["run"].items():
         schedule = schedules_in(results.ledger.run(int(run)).record)[0]
-        (folder / files[str(name)]).write_bytes(solution_json(schedule, int(results.cases["scale"][str(name)])))
+        (folder / files[str(name)]).write_bytes(solution_json(schedule, int(results.instances["scale"][str(name)])))
 
 
 def _shared_caveats(found: list[Finding]) -> list[str]:
@@ -100,7 +100,7 @@ def report_home(ledger: Ledger, plan: Plan) -> Path:
 def build_report(
     ledger: Ledger,
     plan: Plan,
-    choices: ReportEntry | None = None,
+    choices: ReportSchema | None = None,
     announce: Callable[[Path, dict[str, Any]], None] | None = None,
 ) -> list[Table]:
     """`announce` gets the study's folder and the summary, before any file is written."""
@@ -127,7 +127,7 @@ def _summary(contents: Contents, state: str) -> dict[str, Any]:
         "findings": contents.findings,
         "failed": int((results.all_runs["status"] == "failed").sum()),
         "metrics": _metrics(contents.main),
-        "best": dict(zip(results.cases["fingerprint"][results.best.notna()], results.best.dropna(), strict=True)),
+        "best": dict(zip(results.instances["fingerprint"][results.best.notna()], results.best.dropna(), strict=True)),
     }
 
 

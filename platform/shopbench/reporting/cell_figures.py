@@ -26,7 +26,7 @@ def is_summary(runs: pd.DataFrame, extras: pd.DataFrame) -> pd.Series:
     return _published(runs, extras, "best").notna() | _published(runs, extras, "mean").notna()
 
 
-def cell_figures(
+def cell_statistics(
     runs: pd.DataFrame, extras: pd.DataFrame, instances: pd.Index, labels: list[str]
 ) -> dict[str, pd.DataFrame]:
     """By [instance, algorithm]. `lacking mean` is the share of runs without a value; `lacking best` is 0 or 1."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from shopbench.inputs.models import EVERY_TABLE, ReportEntry, StudyFile, Versioned
+from shopbench.inputs.models import EVERY_TABLE, ReportSchema, StudyFile, Versioned
 from shopbench.inputs.yaml_files import Location, read_yaml
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import Plan, PlannedCase
+from shopbench.store.plan import Plan, PlannedInstance
 from shopsolvers.files.documents import Name
 from shopsolvers.model.errors import InputError, InputWarning, unknown
 
@@ -21,7 +21,7 @@ class _ChoicesFile(Versioned):
     """A study file, of which only these keys are looked at."""
 
     name: Name | None = None
-    report: ReportEntry = Field(default_factory=ReportEntry)
+    report: ReportSchema = Field(default_factory=ReportSchema)
 
     @model_validator(mode="before")
     @classmethod
@@ -33,9 +33,9 @@ class _ChoicesFile(Versioned):
         )
 
 
-def levels_of(case: PlannedCase) -> dict[str, Any]:
+def levels_of(instance: PlannedInstance) -> dict[str, Any]:
     """What instances can be grouped by: their factors, their measures, and their size as n×m."""
-    levels = case.size | case.factors
+    levels = instance.size | instance.factors
     has_size = levels.get("jobs") and levels.get("machines")
     return ({SIZE: f"{levels['jobs']}×{levels['machines']}"} if has_size else {}) | levels
 
@@ -45,15 +45,17 @@ def level_key(level: Any) -> Any:
     return level.replace("x", "×").replace(" ", "") if isinstance(level, str) else level
 
 
-def require_known(choices: ReportEntry, labels: Sequence[str], cases: Sequence[PlannedCase], at: Location) -> None:
+def require_known(
+    choices: ReportSchema, labels: Sequence[str], instances: Sequence[PlannedInstance], at: Location
+) -> None:
     for key, known in (("algorithms", labels), ("baseline", choices.algorithms or labels)):
         for label in getattr(choices, key) or ():
             if label not in known:
                 raise at[key].error(unknown("algorithm label", label, known))
     for name in choices.convergence or ():
-        if name not in (names := [case.name for case in cases]):
+        if name not in (names := [instance.name for instance in instances]):
             raise at["convergence"].error(unknown("instance", name, names))
-    every = list(map(levels_of, cases)) if choices.group_by else []
+    every = list(map(levels_of, instances)) if choices.group_by else []
     for factor, order in (choices.group_by or {}).items():
         if not (levels := {level_key(each[factor]): each[factor] for each in every if factor in each}):
             raise at["group_by"].error(unknown("factor", factor, dict.fromkeys(key for each in every for key in each)))
@@ -61,28 +63,28 @@ def require_known(choices: ReportEntry, labels: Sequence[str], cases: Sequence[P
             raise at["group_by"].error(unknown(f"level of {factor}", level, map(str, levels.values())))
 
 
-def warn_of_unknown_names(choices: ReportEntry, tables: list[str], figures: list[str]) -> None:
+def warn_of_unknown_names(choices: ReportSchema, tables: list[str], figures: list[str]) -> None:
     """Which tables and figures there are is known only from the results."""
     for key, known in (("decimals", [*tables, EVERY_TABLE]), ("captions", tables + figures)):
         for name in (name for name in getattr(choices, key) or () if name not in known):
             warnings.warn(InputWarning(f"report.{key}: {unknown('name', name, known)}"), stacklevel=2)
 
 
-def stored_choices(plan: Plan) -> ReportEntry:
-    return ReportEntry.model_validate(plan.resolved.get("report", {}) | {"baseline": plan.baselines})
+def stored_choices(plan: Plan) -> ReportSchema:
+    return ReportSchema.model_validate(plan.resolved.get("report", {}) | {"baseline": plan.baselines})
 
 
 def study_name(file: Path) -> str:
     return read_yaml(file, _ChoicesFile)[0].name or file.name.partition(".")[0]
 
 
-def _choices_in(file: Path, plan: Plan) -> ReportEntry:
+def _choices_in(file: Path, plan: Plan) -> ReportSchema:
     content, location = read_yaml(file, _ChoicesFile)
-    require_known(content.report, plan.labels, plan.cases, location["report"])
+    require_known(content.report, plan.labels, plan.instances, location["report"])
     return content.report
 
 
-def current_choices(ledger: Ledger, plan: Plan, file: Path | None, baselines: Sequence[str]) -> ReportEntry:
+def current_choices(ledger: Ledger, plan: Plan, file: Path | None, baselines: Sequence[str]) -> ReportSchema:
     """Those in `file`. Without one, those in the file that the study was run from, if it is still there."""
     choices, own = stored_choices(plan), Path(ledger.get("origins", {}).get("study", ""))
     if file:

@@ -24,11 +24,12 @@ _WITHOUT_VALUE = {"failed": "Failed", "not_found": "Not found", "infeasible": "I
 
 
 def deviation_note(results: Results) -> str:
-    known = int(results.cases["upper"].notna().sum())
+    known = int(results.instances["upper"].notna().sum())
     anyone = "any run or table" if results.reported else "any run"
     anyone += ", also of algorithms not shown" if len(results.chosen) < len(results.plan.labels) else ""
-    best = {0: f"the best value of {anyone}", len(results.cases): "the best-known value"}.get(
-        known, f"the best-known value or, on the {len(results.cases) - known} instances with none, the best of {anyone}"
+    best = {0: f"the best value of {anyone}", len(results.instances): "the best-known value"}.get(
+        known,
+        f"the best-known value or, on the {len(results.instances) - known} instances with none, the best of {anyone}",
     )
     if not results.uses_index:
         return f"Gap: percent above {best}."
@@ -40,13 +41,15 @@ def deviation_note(results: Results) -> str:
 
 
 def _copies_note(results: Results) -> list[str]:
-    copies = len(results.cases) - results.cases["fingerprint"].nunique()
-    return [f"{copies} of the {len(results.cases)} instances are copies of others, and count once."] if copies else []
+    copies = len(results.instances) - results.instances["fingerprint"].nunique()
+    return (
+        [f"{copies} of the {len(results.instances)} instances are copies of others, and count once."] if copies else []
+    )
 
 
 def coverage_notes(results: Results) -> list[str]:
     """What a mean over instances leaves out."""
-    notes, instances = _copies_note(results), results.cases["fingerprint"].nunique()
+    notes, instances = _copies_note(results), results.instances["fingerprint"].nunique()
     if left_out := instances - len(results.common):
         notes.append(
             f"{left_out} of {instances} instances are left out of the means, as not every algorithm has a value there."
@@ -73,7 +76,7 @@ def survivors_note(results: Results) -> list[str]:
 def ranking_notes(results: Results) -> list[str]:
     note = "On an instance where runs have no value, the algorithm with the smaller share of them is ahead."
     notes = _copies_note(results) + ([note] if results.is_incomplete.any(axis=None) else [])
-    if unlisted := results.cases["fingerprint"].nunique() - len(ranked_instances(results)):
+    if unlisted := results.instances["fingerprint"].nunique() - len(ranked_instances(results)):
         notes.append(
             f"Ranks and tests leave out {counted(unlisted, 'instance')} that not every algorithm is listed on."
         )
@@ -102,7 +105,7 @@ def cell_notes(results: Results) -> list[str]:
 
 
 def summary(results: Results) -> Table:
-    common, runs, stars = results.common, results.runs, marks(results, results.cases.index)
+    common, runs, stars = results.common, results.runs, marks(results, results.instances.index)
     means, standings = results.means.loc[common], Standings(results)
     statuses = pd.crosstab(runs["algorithm"], runs["status"]).reindex(results.labels).fillna(0)
     listed = results.lacking.notna().all(axis=1)
@@ -125,7 +128,7 @@ def summary(results: Results) -> Table:
 
 def means_by_instance(results: Results) -> Table:
     single, decimals = results.decimals
-    has_known, is_best = bool(results.cases["upper"].notna().any()), results.statistic == "best"
+    has_known, is_best = bool(results.instances["upper"].notna().any()), results.statistic == "best"
     rows = [
         [
             text(name),
@@ -133,8 +136,8 @@ def means_by_instance(results: Results) -> Table:
             *least_in_bold(means, single if is_best else decimals, marked),
         ]
         for name, known, means, marked in zip(
-            results.cases.index,
-            results.cases["upper"],
+            results.instances.index,
+            results.instances["upper"],
             results.means.to_numpy().tolist(),
             cell_marks(results, results.statistic),
             strict=True,
@@ -150,7 +153,7 @@ def by_instance(results: Results) -> Table:
     parts = [results.figure(name) for name in ("best", "sd", "worst", "valued", "mean", "runs", "seconds")]
     lists = [part.to_numpy().tolist() for part in (*parts, results.deviation(results.figure("mean")))]
     rows, marks_of_both = [], (cell_marks(results, "best"), cell_marks(results))
-    for name, flags, marked, *figures in zip(results.cases.index, *marks_of_both, *lists, strict=True):
+    for name, flags, marked, *figures in zip(results.instances.index, *marks_of_both, *lists, strict=True):
         best, spread, worst, valued, means, planned, times, gaps = figures
         bests, averages = least_in_bold(best, single, flags), least_in_bold(means, decimals, marked)
         digits = enough_decimals(0, gaps, 2)

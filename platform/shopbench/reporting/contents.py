@@ -17,7 +17,7 @@ from shopbench.reporting.methods import algorithms_table, methods
 from shopbench.reporting.progress_figures import Progress
 from shopbench.reporting.results import Results
 from shopbench.reporting.significance import significance
-from shopbench.reporting.style import Picture
+from shopbench.reporting.style import NamedFigure
 from shopbench.reporting.table import Table, with_decimals
 from shopbench.reporting.tuning_tables import tuning_tables
 
@@ -35,7 +35,9 @@ class Contents:
         self.results, views = results, _views(results)
         self.main, tests = views[0], list(map(significance, views))
         self.tests = tests[0]
-        self.schedule_files = {name: f"schedules/{stem}.json" for name, stem in file_stems(results.cases.index).items()}
+        self.schedule_files = {
+            name: f"schedules/{stem}.json" for name, stem in file_stems(results.instances.index).items()
+        }
         has_fronts = "front_size" in results.extras and results.extra("front_size").notna().any()
         self._fronts, self._progress = Fronts(results) if has_fronts else None, Progress(results)
         self._grids = grids(results)
@@ -69,7 +71,7 @@ class Contents:
             chosen.append(replace(table, title=captions.get(table.name, table.title)))
         return chosen
 
-    def figures(self) -> Iterator[Picture]:
+    def figures(self) -> Iterator[NamedFigure]:
         yield from (picture for grid in self._grids for picture in grid.figures())
         yield from means_figures(self.main.leading)
         yield from () if self._times is None else self._progress.figures(self._times)

@@ -18,7 +18,7 @@ def _groups(results: Results) -> Iterator[tuple[str, Any, pd.Index, list[str]]]:
         for level, names in levels_by(results, factor).items():
             if len(common := results.common_among(names)):
                 yield factor, level, common, marks(results, names)
-    yield "all", "", results.common, marks(results, results.cases.index)
+    yield "all", "", results.common, marks(results, results.instances.index)
 
 
 def _saving(baseline: float, value: float) -> float:
@@ -124,21 +124,21 @@ def ratio_to_bound(results: Results) -> Table | None:
 def swept_means(results: Results) -> dict[str, tuple[pd.DataFrame, int]]:
     """For each swept setting: [level, algorithm] over the instances with a value at every level, and their number."""
     found = {}
-    for setting in dict.fromkeys(name for swept in results.cases["swept"] for name in swept):
-        cases = results.cases[[setting in swept for swept in results.cases["swept"]]]
-        is_common = cases["fingerprint"].isin(results.cases.loc[results.common, "fingerprint"])
-        is_copy = cases.assign(level=results.factors[setting]).duplicated(["fingerprint", "level"])
-        names = cases.index[is_common.groupby(cases["base"]).transform("all") & ~is_copy]
+    for setting in dict.fromkeys(name for swept in results.instances["swept"] for name in swept):
+        instances = results.instances[[setting in swept for swept in results.instances["swept"]]]
+        is_common = instances["fingerprint"].isin(results.instances.loc[results.common, "fingerprint"])
+        is_copy = instances.assign(level=results.factors[setting]).duplicated(["fingerprint", "level"])
+        names = instances.index[is_common.groupby(instances["base"]).transform("all") & ~is_copy]
         if len(names):
             levels = results.factors.loc[names, setting].astype(float)
-            found[setting] = results.means.loc[names].groupby(levels).mean(), cases.loc[names, "base"].nunique()
+            found[setting] = results.means.loc[names].groupby(levels).mean(), instances.loc[names, "base"].nunique()
     return found
 
 
 def sensitivity(results: Results) -> Table | None:
     decimals, rows = results.decimals[1], []
     for setting, (means, instances) in swept_means(results).items():
-        stars = marks(results, results.cases.index)
+        stars = marks(results, results.instances.index)
         for index, level in enumerate(means.index):
             now, before = means.iloc[index], means.iloc[index - 1]
             gains = [number(_saving(before[label], now[label])) if index else NOTHING for label in results.labels]

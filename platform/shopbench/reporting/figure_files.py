@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import matplotlib
 
 from shopbench.reporting.forking import forked_map
-from shopbench.reporting.style import Picture, footnote, lay_out, rendered, styled
+from shopbench.reporting.style import NamedFigure, footnote, lay_out, rendered, styled
 from shopsolvers.engine.codehash import digest, package_hash
 
 _INDEX = ".figures.json"
@@ -21,7 +21,7 @@ _INDEX = ".figures.json"
 
 class Group(NamedTuple):
     origin: Any  # all that the figures are drawn from, as plain data
-    draw: Callable[[], Iterable[Picture]]
+    draw: Callable[[], Iterable[NamedFigure]]
     caveats: Sequence[str] = ()
 
 
@@ -42,11 +42,11 @@ def _code() -> str:
     return digest([package_hash(), *sources, *map(version, ("numpy", "scipy", "pandas", "matplotlib"))])
 
 
-def _pictures(group: Group) -> list[Picture]:
+def _pictures(group: Group) -> list[NamedFigure]:
     return [each._replace(caveats=(*each.caveats, *group.caveats)) for each in group.draw()]
 
 
-def _drawn(picture: Picture) -> _Drawn:
+def _drawn(picture: NamedFigure) -> _Drawn:
     name, caption, figure, caveats = picture
     footnote(figure, caveats)
     lay_out(figure)
@@ -68,7 +68,7 @@ def _kept(report: Path, key: str) -> list[_Drawn] | None:
 def write_figures(report: Path, earlier: Path, groups: Iterable[Group]) -> dict[str, tuple[str, str]]:
     """Returns each one's caption and picture, for the page."""
     figures: dict[str, list[_Drawn]] = {}
-    waiting: list[tuple[str, Picture]] = []
+    waiting: list[tuple[str, NamedFigure]] = []
     with styled():
         style = repr(sorted(item for item in dict.items(matplotlib.rcParams) if item[0] != "backend"))
         for group in groups:

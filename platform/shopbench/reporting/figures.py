@@ -11,7 +11,7 @@ from shopbench.reporting.factors import swept_means
 from shopbench.reporting.results import MOST_DRAWN, Results
 from shopbench.reporting.significance import Significance
 from shopbench.reporting.standings import ranked_instances
-from shopbench.reporting.style import Picture, canvas, legend, look, short
+from shopbench.reporting.style import NamedFigure, canvas, legend, look, short
 from shopbench.reporting.table import SURVIVORS
 
 
@@ -36,7 +36,7 @@ def tick_name(name: str) -> str:
     return fill(short(name, 44), 22)
 
 
-def boxes(results: Results) -> Picture:
+def boxes(results: Results) -> NamedFigure:
     shown, figure = numbered(results), canvas(0.7 + 0.27 * len(results.compared))
     axes, gaps = figure.subplots(), results.deviation(results.means.loc[results.common])
     parts = axes.boxplot(
@@ -53,10 +53,10 @@ def boxes(results: Results) -> Picture:
     axes.invert_yaxis()
     axes.set_xlabel(deviation_label(results))
     axes.grid(True, axis="x")
-    return Picture("boxes", f"The deviation of each instance's {results.statistic}.", figure)
+    return NamedFigure("boxes", f"The deviation of each instance's {results.statistic}.", figure)
 
 
-def profile(results: Results) -> Picture:
+def profile(results: Results) -> NamedFigure:
     """Where one of its runs has no value, an algorithm is never within any distance."""
     whole = results.means.mask(results.is_incomplete).loc[ranked_instances(results)]
     gaps, figure = results.deviation(whole), canvas()
@@ -71,7 +71,7 @@ def profile(results: Results) -> Picture:
     lacking = "An instance on which a run has no value is never within any deviation."
     caveats = (lacking,) if results.is_incomplete.any(axis=None) else ()
     caption = f"Performance profile: the share of instances whose {results.statistic} is within a deviation."
-    return Picture(
+    return NamedFigure(
         "profile",
         caption,
         figure,
@@ -79,7 +79,7 @@ def profile(results: Results) -> Picture:
     )
 
 
-def critical_difference(results: Results, tests: Significance) -> Picture:
+def critical_difference(results: Results, tests: Significance) -> NamedFigure:
     ranked = sorted(tests.ranks, key=tests.ranks.__getitem__)
     count, groups = len(ranked), list[tuple[int, int]]()
     for first in range(count):
@@ -109,10 +109,10 @@ def critical_difference(results: Results, tests: Significance) -> Picture:
     axes.spines["top"].set_visible(True)
     axes.spines[["left", "bottom"]].set_visible(False)
     test = "A bar joins algorithms that paired Wilcoxon tests with Holm's correction do not tell apart at 5 %."
-    return Picture("critical_difference", "Critical-difference diagram.", figure, (test, *ranking_notes(results)))
+    return NamedFigure("critical_difference", "Critical-difference diagram.", figure, (test, *ranking_notes(results)))
 
 
-def sensitivity_lines(results: Results) -> Iterator[Picture]:
+def sensitivity_lines(results: Results) -> Iterator[NamedFigure]:
     for setting, (means, instances) in swept_means(results).items():
         figure = canvas()
         axes = figure.subplots()
@@ -121,7 +121,7 @@ def sensitivity_lines(results: Results) -> Iterator[Picture]:
         axes.set(xlabel=setting, ylabel=fill(f"{results.statistic} {results.objective}", 32), xticks=list(means.index))
         axes.grid(True)
         legend(figure, legend_of(results))
-        yield Picture(
+        yield NamedFigure(
             f"sensitivity_{setting}",
             f"Sensitivity to {setting}, over {instances} instances.",
             figure,
@@ -129,7 +129,7 @@ def sensitivity_lines(results: Results) -> Iterator[Picture]:
         )
 
 
-def comparison_figures(results: Results, tests: Significance) -> Iterator[Picture]:
+def comparison_figures(results: Results, tests: Significance) -> Iterator[NamedFigure]:
     if len(results.common):
         yield boxes(results)._replace(caveats=mean_caveats(results))
         yield profile(results)

@@ -39,9 +39,9 @@ def best_runs(results: Results) -> pd.DataFrame:
 def _better_than_known(results: Results) -> Iterator[tuple[str, pd.Series, str]]:
     """Each instance's best run that beats the table, and any doubt whether the table is about such a schedule."""
     best = best_runs(results)
-    known, lower = results.known.reindex(best.index), results.cases["lower"].reindex(best.index)
+    known, lower = results.known.reindex(best.index), results.instances["lower"].reindex(best.index)
     for name, run in best[_beyond(best["objective"], known) & ~_beyond(best["objective"], lower)].iterrows():
-        instance = instance_of(results.ledger.document(results.cells[run["cell"]].document))
+        instance = instance_of(results.ledger.document(results.specs[run["cell"]].document))
         yield str(name), run, instance.doubt_about(schedules_in(results.ledger.run(int(run["run"])).record)[0])
 
 
@@ -56,7 +56,7 @@ def records(results: Results, files: dict[str, str]) -> tuple[Table | None, list
         rows.append([text(name), *values, text(results.shown(run["algorithm"])), count(run["seed"]), text(files[name])])
         names.append(name)
     header = ["Instance", "Best known", "Found", "Algorithm", "Seed", "Schedule"]
-    origins = results.cases.loc[names, "origin"]
+    origins = results.instances.loc[names, "origin"]
     tables = " or ".join(dict.fromkeys(each or "the study's table" for each in origins))
     notes = [
         "A table of best-known values may be behind the literature, so none of these need be a record.",
@@ -67,7 +67,7 @@ def records(results: Results, files: dict[str, str]) -> tuple[Table | None, list
 
 def _under_bounds(results: Results) -> Iterator[str]:
     runs = results.all_runs[results.all_runs["status"] != REPORTED]
-    lower = runs["instance"].map(results.cases["lower"]).astype(float)
+    lower = runs["instance"].map(results.instances["lower"]).astype(float)
     for name, group in runs[_beyond(runs["objective"], lower)].groupby("instance", sort=False):
         run = group.iloc[0]
         yield (
@@ -101,8 +101,8 @@ def _unequal_tuning(results: Results) -> Iterator[str]:
 def _false_proofs(results: Results) -> Iterator[str]:
     """A solver's proof is a claim, which any checked schedule in the ledger may contradict."""
     stored, runs = results.stored, results.runs
-    fingerprints = {number: cell.fingerprint for number, cell in results.cells.items()}
-    is_alike = {number: str(cell.objective) == results.objective for number, cell in results.cells.items()}
+    fingerprints = {number: spec.fingerprint for number, spec in results.specs.items()}
+    is_alike = {number: str(spec.objective) == results.objective for number, spec in results.specs.items()}
     checked = stored[stored["status"].isin(["optimal", "feasible"])]
     alike = checked[checked["cell"].map(is_alike).astype(bool)]
     least = runs["cell"].map(fingerprints).map(alike.groupby(alike["cell"].map(fingerprints))["objective"].min())
@@ -132,21 +132,21 @@ def _doubtful_runs(results: Results) -> Iterator[str]:
             "The instance, the objective or the table may not be the one that is meant."
         )
     if "workers" in results.extras:
-        cores = runs["cell"].map({number: cell.budget.cores for number, cell in results.cells.items()})
+        cores = runs["cell"].map({number: spec.budget.cores for number, spec in results.specs.items()})
         for label in runs.loc[results.extra("workers") < cores, "algorithm"].unique():
             yield f"{label} used only one of its cores, to keep to a budget in evaluations. Give seconds to use all."
 
 
 def _unlike(results: Results) -> Iterator[str]:
-    searches = [label for label in results.made if not all(cell.deterministic for cell in results.cells_of(label))]
+    searches = [label for label in results.made if not all(spec.deterministic for spec in results.specs_of(label))]
     budgets, by_instance = {label: results.budgets(label) for label in searches}, dict[str, dict[str, Budget]]()
-    for instance, label, cell, _ in results.slots[results.slots["algorithm"].isin(searches)].itertuples(index=False):
-        by_instance.setdefault(instance, {})[label] = results.cells[cell].budget
+    for instance, label, spec, _ in results.slots[results.slots["algorithm"].isin(searches)].itertuples(index=False):
+        by_instance.setdefault(instance, {})[label] = results.specs[spec].budget
     if unequal := next((each for each in by_instance.values() if len(set(each.values())) > 1), None):
         yield "The budgets are unequal: " + "; ".join(f"{label} has {each}" for label, each in unequal.items()) + "."
     elif len(searches) > 1 and not budgets[searches[0]][0].given:
         yield "There is no common budget: each algorithm ran to its own stop, so compare their times too."
-    kinds = {label: results.cells_of(label)[0].evaluation for label in searches if budgets[label][0].evaluations}
+    kinds = {label: results.specs_of(label)[0].evaluation for label in searches if budgets[label][0].evaluations}
     if len(set(kinds.values())) > 1:
         counters = {kind: [label for label in kinds if kinds[label] == kind] for kind in kinds.values()}
         counted = "; ".join(f"{kind} for {', '.join(labels)}" for kind, labels in counters.items())
@@ -167,12 +167,12 @@ def _mixed_libraries(results: Results) -> Iterator[str]:
 
 
 def _overruns(results: Results) -> Iterator[str]:
-    allowed = results.runs["cell"].map({key: cell.budget.seconds for key, cell in results.cells.items()}).astype(float)
+    allowed = results.runs["cell"].map({key: spec.budget.seconds for key, spec in results.specs.items()}).astype(float)
     late = results.runs[(results.runs["seconds"] > 1.1 * allowed + 0.05) & results.runs["objective"].notna()]
     for label, group in late.groupby("algorithm", sort=False):
         most = (group["seconds"] - allowed[group.index]).max()
         yield f"{label} ran past its time budget in {len(group)} runs, by up to {most:.2f} s."
-    runs, counts = results.runs, {key: cell.budget.evaluations for key, cell in results.cells.items() if cell.outside}
+    runs, counts = results.runs, {key: spec.budget.evaluations for key, spec in results.specs.items() if spec.outside}
     share = runs["evaluations"].astype(float) / runs["cell"].map(counts).astype(float)
     for label, group in runs[share > _SPARE_EVALUATIONS].groupby("algorithm", sort=False):
         worst = group.iloc[share[group.index].argmax()]
@@ -183,7 +183,7 @@ def _overruns(results: Results) -> Iterator[str]:
 
 
 def _starved(results: Results) -> Iterator[str]:
-    runs, timed = results.runs, {key: cell.budget.cores for key, cell in results.cells.items() if cell.budget.seconds}
+    runs, timed = results.runs, {key: spec.budget.cores for key, spec in results.specs.items() if spec.budget.seconds}
     if CPU_SECONDS not in results.extras or not timed:
         return
     said = results.extra("workers").fillna(1) if "workers" in results.extras else 1

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from shopbench.reporting.figures import legend_of
 from shopbench.reporting.fronts import Fronts
 from shopbench.reporting.results import Results
-from shopbench.reporting.style import Picture, canvas, legend, look, short
+from shopbench.reporting.style import NamedFigure, canvas, legend, look, short
 
 _MOST_PANELS, _MOST_BANDS = 3, 4
 
@@ -29,7 +29,7 @@ def _panels(fronts: Fronts) -> tuple[Figure, dict[str, Axes]]:
     return figure, panels
 
 
-def _best_fronts(results: Results, fronts: Fronts) -> Picture:
+def _best_fronts(results: Results, fronts: Fronts) -> NamedFigure:
     (figure, panels), runs = _panels(fronts), results.runs[results.runs["status"].isin(["optimal", "feasible"])]
     for name, axes in panels.items():
         own = runs[runs["instance"] == name].sort_values("objective", kind="stable").drop_duplicates("algorithm")
@@ -40,7 +40,7 @@ def _best_fronts(results: Results, fronts: Fronts) -> Picture:
             points = moocore.filter_dominated(points)
             axes.step(*points[points[:, 0].argsort()].T, where="post", **look(results.looks[label]))
     legend(figure, legend_of(results.view("mean", results.made)))
-    return Picture("fronts", "The Pareto front, or the one point, of each algorithm's best run.", figure)
+    return NamedFigure("fronts", "The Pareto front, or the one point, of each algorithm's best run.", figure)
 
 
 def surfaces(runs: list[np.ndarray], along: np.ndarray) -> np.ndarray:
@@ -54,7 +54,7 @@ def surfaces(runs: list[np.ndarray], along: np.ndarray) -> np.ndarray:
     return heights
 
 
-def _attainment(fronts: Fronts) -> Picture:
+def _attainment(fronts: Fronts) -> NamedFigure:
     (figure, panels), results = _panels(fronts), fronts.results
     has_bands = len(results.labels) <= _MOST_BANDS
     for name, axes in panels.items():
@@ -73,10 +73,10 @@ def _attainment(fronts: Fronts) -> Picture:
     note = "A line: what half the runs attain." + (
         " Its band: from what one attains to what all do." if has_bands else ""
     )
-    return Picture("attainment", "Attainment surfaces.", figure, (note,))
+    return NamedFigure("attainment", "Attainment surfaces.", figure, (note,))
 
 
-def front_figures(results: Results, fronts: Fronts) -> Iterator[Picture]:
+def front_figures(results: Results, fronts: Fronts) -> Iterator[NamedFigure]:
     if any(len(metrics) > 1 for metrics in fronts.metrics.values()):
         yield _best_fronts(results, fronts)
         yield _attainment(fronts)

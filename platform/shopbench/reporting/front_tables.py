@@ -44,9 +44,9 @@ def _hypervolume(fronts: Fronts) -> Table:
 
 def _quality(fronts: Fronts) -> Table:
     results, rows = fronts.results, []
-    for name in [*results.cases.index, None]:
+    for name in [*results.instances.index, None]:
         names, marked = (
-            ([name], _stars(fronts, name)) if name else (results.common, marks(results, results.cases.index))
+            ([name], _stars(fronts, name)) if name else (results.common, marks(results, results.instances.index))
         )
         parts = [
             least_in_bold(fronts.indicators[key].loc[names].mean().tolist(), 4, marked, sign)
@@ -72,7 +72,7 @@ def _tests(fronts: Fronts) -> list[Table]:
 
 def _coverage(fronts: Fronts) -> list[Table]:
     results, pairs = fronts.results, list(combinations(fronts.results.labels, 2))
-    units, shares = families(results.cases)[results.common], []
+    units, shares = families(results.instances)[results.common], []
     for pair in pairs:
         both = pd.DataFrame({"ours": fronts.coverage(*pair), "theirs": fronts.coverage(*pair[::-1])})
         shares.append(both.reindex(results.common).groupby(units).mean().dropna())

@@ -12,7 +12,7 @@ from shopbench.reporting.figures import deviation_label, mean_caveats
 from shopbench.reporting.file_names import file_stems
 from shopbench.reporting.means_plots import TUKEY, anova_table, blocks, draw_lines
 from shopbench.reporting.results import Results
-from shopbench.reporting.style import Picture, canvas, legend, short
+from shopbench.reporting.style import NamedFigure, canvas, legend, short
 from shopbench.reporting.table import Table, least_in_bold, number, text
 from shopbench.variance import blocked_anova, tukey_margin
 
@@ -49,11 +49,11 @@ class Grid:
         notes = [f"From, To: {TUKEY}. {deviation_note(results)}"]
         yield Table(f"grid_effects{self._suffix}", title, header, rows, notes, coverage_notes(results), keys=2)
 
-    def _picture(self, name: str, caption: str, figure: Figure) -> Picture:
+    def _picture(self, name: str, caption: str, figure: Figure) -> NamedFigure:
         note = f"{TUKEY}." if self._terms[-1].freedom else "One instance, so no intervals."
-        return Picture(f"grid_{name}{self._suffix}", caption, figure, (note, *mean_caveats(self._results)))
+        return NamedFigure(f"grid_{name}{self._suffix}", caption, figure, (note, *mean_caveats(self._results)))
 
-    def _main_effects(self) -> Picture:
+    def _main_effects(self) -> NamedFigure:
         down = -(-len(self._levels) // 2)
         figure = canvas(0.7 + 1.2 * down)
         panels = figure.subplots(down, min(2, len(self._levels)), sharey=True, squeeze=False).ravel()
@@ -66,7 +66,7 @@ class Grid:
         figure.supylabel(deviation_label(self._results))
         return self._picture("main_effects", f"Main effects of the parameters of {self._label}.", figure)
 
-    def figures(self) -> Iterator[Picture]:
+    def figures(self) -> Iterator[NamedFigure]:
         yield self._main_effects()
         strength = {term.factors: term.mean_square for term in self._terms}
         pairs = sorted(combinations(range(1, self._gaps.ndim), 2), key=strength.__getitem__, reverse=True)

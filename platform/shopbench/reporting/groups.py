@@ -22,7 +22,7 @@ def natural(level: Any) -> tuple:
 def chosen_factors(results: Results) -> list[str]:
     if results.choices.group_by is not None:
         return list(results.choices.group_by)
-    return [SIZE] if all(SIZE in levels_of(case) for case in results.plan.cases) else results.varying[:1]
+    return [SIZE] if all(SIZE in levels_of(instance) for instance in results.plan.instances) else results.varying[:1]
 
 
 def groups_by(results: Results, factors: Sequence[str]) -> dict[tuple, pd.Index]:
@@ -36,9 +36,9 @@ def groups_by(results: Results, factors: Sequence[str]) -> dict[tuple, pd.Index]
         ]
 
     groups: dict[tuple, list[str]] = {}
-    for case in results.plan.cases:
-        levels = levels_of(case)
-        groups.setdefault(tuple(levels.get(factor, _UNSET) for factor in factors), []).append(case.name)
+    for instance in results.plan.instances:
+        levels = levels_of(instance)
+        groups.setdefault(tuple(levels.get(factor, _UNSET) for factor in factors), []).append(instance.name)
     return {levels: pd.Index(groups[levels]) for levels in sorted(groups, key=place)}
 
 

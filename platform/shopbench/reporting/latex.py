@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from shopbench.reporting.page_layout import GAP, LINE, NARROW, SIZE, WIDE, Layout, Part
-from shopbench.reporting.table import Entry, Table
+from shopbench.reporting.table import Cell, Table
 
 _FLOATS_IN_A_ROW = 6  # LaTeX holds only so many that wait for their page
 
@@ -78,7 +78,7 @@ def _head(layout: Layout, columns: list[int]) -> list[str]:
 def _float(layout: Layout, part: Part, number: int, count: int) -> list[str]:
     table, kind = layout.table, "table" if layout.fits_a_column else "table*"
 
-    def cell(entry: Entry, column: int) -> str:
+    def cell(entry: Cell, column: int) -> str:
         lines = layout.lines(entry.text, column) if entry.value is None else [entry.text.replace("-", "−")]
         return _stacked(lines, layout.sides[column], "t", entry.bold)
 

@@ -13,7 +13,7 @@ from shopbench.reporting.file_names import file_stems
 from shopbench.reporting.groups import heading, levels_by
 from shopbench.reporting.results import Results
 from shopbench.reporting.standings import families
-from shopbench.reporting.style import Picture, canvas, legend, look, short
+from shopbench.reporting.style import NamedFigure, canvas, legend, look, short
 from shopbench.reporting.table import Table, count, least_in_bold, number, probability, text
 from shopbench.variance import Term, blocked_anova, pooled_residual, tukey_margin
 from shopsolvers.model.errors import some_of
@@ -26,7 +26,7 @@ def blocks(results: Results, names: pd.Index | None = None) -> pd.DataFrame:
     """[unit, algorithm]: the deviations. An instance's swept variants are one unit."""
     names = results.common if names is None else results.common_among(names)
     gaps = results.deviation(results.means.loc[names, results.compared])
-    return gaps.groupby(families(results.cases)[names], sort=False).mean()
+    return gaps.groupby(families(results.instances)[names], sort=False).mean()
 
 
 def has_variance(results: Results) -> bool:
@@ -70,7 +70,7 @@ def variance_tables(results: Results) -> list[Table]:
     ]
 
 
-def _means_plot(results: Results) -> Picture:
+def _means_plot(results: Results) -> NamedFigure:
     (means, margin), figure = _means_and_margin(results), canvas(0.7 + 0.27 * len(results.compared))
     axes = figure.subplots()
     for place, (index, label) in enumerate(numbered(results)):
@@ -79,7 +79,7 @@ def _means_plot(results: Results) -> Picture:
     axes.set(ylim=(len(means) - 0.5, -0.5), xlabel=deviation_label(results))
     axes.grid(True, axis="x")
     note = f"{TUKEY}: two means differ where they do not overlap."
-    return Picture("means", "Means plot.", figure, (note, *mean_caveats(results)))
+    return NamedFigure("means", "Means plot.", figure, (note, *mean_caveats(results)))
 
 
 def draw_lines(
@@ -95,7 +95,7 @@ def draw_lines(
     axes.grid(True, axis="y")
 
 
-def _interaction_plot(results: Results, factor: str, name: str) -> Iterator[Picture]:
+def _interaction_plot(results: Results, factor: str, name: str) -> Iterator[NamedFigure]:
     groups = {level: gaps for level, names in levels_by(results, factor).items() if len(gaps := blocks(results, names))}
     if not 1 < len(groups) <= _MOST_LEVELS:
         return
@@ -109,12 +109,12 @@ def _interaction_plot(results: Results, factor: str, name: str) -> Iterator[Pict
     note = (
         f"{TUKEY}, for the algorithms within a level." if residual.freedom else "One instance a level, so no intervals."
     )
-    yield Picture(
+    yield NamedFigure(
         name, f"Interaction of the algorithms with {heading(factor)}.", figure, (note, *mean_caveats(results))
     )
 
 
-def means_figures(results: Results) -> Iterator[Picture]:
+def means_figures(results: Results) -> Iterator[NamedFigure]:
     if not has_variance(results):
         return
     yield _means_plot(results)

@@ -5,7 +5,7 @@ from typing import Any
 
 from shopbench.reporting.results import MISSING, Results
 from shopbench.reporting.table import Table, text
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import StoredSpec
 from shopbench.store.sources import UNNAMED_OBJECTIVE
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import named
@@ -14,7 +14,7 @@ from shopsolvers.model.errors import counted
 
 
 def _budget(results: Results, label: str) -> str:
-    if all(cell.deterministic and not cell.outside for cell in results.cells_of(label)):
+    if all(spec.deterministic and not spec.outside for spec in results.specs_of(label)):
         return str(Budget())  # a rule builds its one schedule, whatever the budget
     budgets = sorted(set(results.budgets(label)), key=lambda each: (each.seconds or 0, each.evaluations or 0))
     return str(budgets[0]) if len(budgets) == 1 else f"{budgets[0]} to {budgets[-1]}, by instance size"
@@ -29,11 +29,11 @@ def _listed(items: list[str]) -> str:
     return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 2 else items)
 
 
-def _in_effect(cell: StoredCell) -> dict[str, Value]:
+def _in_effect(spec: StoredSpec) -> dict[str, Value]:
     """Without the algorithm's own stop, where a budget took its place."""
-    versions = named(cell.algorithm) if cell.budget.given and not cell.outside else ()
+    versions = named(spec.algorithm) if spec.budget.given and not spec.outside else ()
     overridden = {name for each in versions for name, parameter in each.parameters.items() if parameter.is_own_stop}
-    return {name: value for name, value in cell.parameters.items() if name not in overridden}
+    return {name: value for name, value in spec.parameters.items() if name not in overridden}
 
 
 def reported_origins(results: Results) -> dict[str, list[str]]:
@@ -60,18 +60,23 @@ def _elsewhere(results: Results) -> Iterator[str]:
 def algorithms_table(results: Results) -> Table:
     rows = []
     for label in results.made:
-        cells = results.cells_of(label)
+        specs = results.specs_of(label)
         values: dict[str, dict[str, None]] = {}
-        for cell in cells:
-            for name, value in _in_effect(cell).items():
+        for spec in specs:
+            for name, value in _in_effect(spec).items():
                 values.setdefault(name, {})[str(value)] = None
-        setting = ", ".join(
+        configuration = ", ".join(
             f"{name} {'/'.join(list(each)[:4])}{'/...' * (len(each) > 4)}" for name, each in values.items()
         )
         seeds = int(results.figures["runs"][label].max())
-        codes = ", ".join(dict.fromkeys(cell.version for cell in cells))
+        codes = ", ".join(dict.fromkeys(spec.version for spec in specs))
         rows.append(
-            list(map(text, [results.shown(label), cells[0].algorithm, seeds, _budget(results, label), codes, setting]))
+            list(
+                map(
+                    text,
+                    [results.shown(label), specs[0].algorithm, seeds, _budget(results, label), codes, configuration],
+                )
+            )
         )
     for origin, labels in reported_origins(results).items():
         rows += [
@@ -127,7 +132,7 @@ def _runs_made(results: Results) -> list[str]:
         return " and ".join(sorted({str(host.get(key, "")) for host in hosts}))
 
     sentences = [_efforts(results), *_exceptions(results), *_tuning(results)]
-    ours = {cell.algorithm for label in results.made for cell in results.cells_of(label) if not cell.outside}
+    ours = {spec.algorithm for label in results.made for spec in results.specs_of(label) if not spec.outside}
     libraries = [f"Python {all_of('python')}"]
     libraries += [f"Numba {all_of('numba')}"] if ours else []
     libraries += [f"OR-Tools {all_of('ortools')}"] if "cp-sat" in ours else []
@@ -138,7 +143,7 @@ def _runs_made(results: Results) -> list[str]:
 
 def methods(results: Results, tested: Sequence[Results]) -> str:
     """`tested` are the views whose algorithms were set against each other in tests."""
-    instances = counted(results.cases["fingerprint"].nunique(), "instance")
+    instances = counted(results.instances["fingerprint"].nunique(), "instance")
     if results.made:
         sentences = [f"We minimised {results.objective} on {instances}.", *_runs_made(results)]
     else:
@@ -169,13 +174,13 @@ def _tuning(results: Results) -> Iterator[str]:
 def untuned(results: Results) -> list[str]:
     """The algorithms that have parameters to tune, and were not."""
     designs = results.plan.designs
-    cells = {label: results.cells_of(label)[0] for label in results.made if not designs[label].tuning}
-    return [label for label, cell in cells.items() if _in_effect(cell) and not cell.deterministic]
+    specs = {label: results.specs_of(label)[0] for label in results.made if not designs[label].tuning}
+    return [label for label, spec in specs.items() if _in_effect(spec) and not spec.deterministic]
 
 
 def provenance(results: Results) -> dict[str, Any]:
-    codes = {label: sorted({cell.code for cell in results.cells_of(label)}) for label in results.made}
-    revisions = {label: sorted({cell.revision for cell in results.cells_of(label) if cell.revision}) for label in codes}
+    codes = {label: sorted({spec.code for spec in results.specs_of(label)}) for label in results.made}
+    revisions = {label: sorted({spec.revision for spec in results.specs_of(label) if spec.revision}) for label in codes}
     return {
         "study": results.plan.resolved,
         "report": results.choices.model_dump(exclude_none=True),
@@ -183,5 +188,5 @@ def provenance(results: Results) -> dict[str, Any]:
         "hosts": _hosts(results),
         "revisions": {label: each for label, each in revisions.items() if each},
         "code": codes,
-        "instances": results.cases["fingerprint"].to_dict(),
+        "instances": results.instances["fingerprint"].to_dict(),
     }

@@ -11,7 +11,7 @@ from shopbench.reporting.table import (
     IMPOSSIBLE,
     NOTHING,
     SURVIVORS,
-    Entry,
+    Cell,
     Table,
     count,
     least_in_bold,
@@ -39,9 +39,9 @@ def arpd(results: Results) -> Table | None:
     columns = [(label, name) for label in results.labels for name in statistics if gaps[name][label].notna().any()]
     has_value, rows = gaps["best"].notna() | gaps["mean"].notna(), []
     groups = list(groups_by(results, factors).items()) if factors else []
-    for levels, names in [*groups, (("Total", *[""] * (len(factors) - 1)), results.cases.index)]:
+    for levels, names in [*groups, (("Total", *[""] * (len(factors) - 1)), results.instances.index)]:
         shared = _shared(results, names, list(has_value.columns[has_value.loc[names].any().to_numpy()]))
-        entries: dict[tuple[str, str], Entry] = {}
+        entries: dict[tuple[str, str], Cell] = {}
         for name in statistics:
             found = flags[name].loc[names].sum()
             marked = ["".join(mark for mark in (SURVIVORS, IMPOSSIBLE) if mark in str(each)) for each in found]
@@ -52,7 +52,7 @@ def arpd(results: Results) -> Table | None:
     header = [*map(heading, factors or ["Group"]), "Instances"]
     notes = [deviation_note(results).replace("Gap:", "Deviation:"), "The total is the mean over instances."]
     caveats = [note for note in coverage_notes(results.view("mean")) if "copies" in note]
-    if rows[-1][len(header) - 1].value < results.cases["fingerprint"].nunique():  # type: ignore[operator]
+    if rows[-1][len(header) - 1].value < results.instances["fingerprint"].nunique():  # type: ignore[operator]
         caveats.append("Each row is over the instances on which every algorithm with a figure in that row has a value.")
     caveats += [note for note in cell_notes(results) if note[0] in (SURVIVORS, IMPOSSIBLE)]
     title = f"Average {what} of the best and of the mean run"
@@ -64,23 +64,23 @@ def arpd(results: Results) -> Table | None:
 
 def _row_order(results: Results) -> list[int]:
     """The study's own order, unless it chooses groups or is merely that of the alphabet."""
-    names = list(results.cases.index)
+    names = list(results.instances.index)
     names = sorted(names, key=natural) if names == sorted(names) else names
     groups = groups_by(results, list(results.choices.group_by or ()))
     group_of = {name: place for place, members in enumerate(groups.values()) for name in members}
-    return results.cases.index.get_indexer(pd.Index(sorted(names, key=group_of.__getitem__))).tolist()
+    return results.instances.index.get_indexer(pd.Index(sorted(names, key=group_of.__getitem__))).tolist()
 
 
-def _about_instances(results: Results, name: str) -> list[Entry]:
+def _about_instances(results: Results, name: str) -> list[Cell]:
     if name == "size":
-        return [text(levels_of(case).get(SIZE, "")) for case in results.plan.cases]
+        return [text(levels_of(instance).get(SIZE, "")) for instance in results.plan.instances]
     values, decimals = results.lower if name == "lower" else results.known, results.decimals[0]
     if name == "lower":  # rounded down, or it would be no bound
         values = np.floor((values * 10**decimals).round(6)) / 10**decimals
     return [number(value, decimals) for value in values]
 
 
-def _of_algorithms(results: Results, name: str) -> list[list[Entry]]:
+def _of_algorithms(results: Results, name: str) -> list[list[Cell]]:
     """[instance, algorithm]"""
     single, decimals = results.decimals
     values = results.deviation(results.figure("mean")) if name == "gap" else results.figure(name)
@@ -106,7 +106,7 @@ def wide(results: Results) -> Table:
         for name, grid in figures.items()
         if any(row[at].text != NOTHING.text for row in grid)
     ]
-    names = results.cases.index
+    names = results.instances.index
     rows = [
         [
             text(names[line]),
@@ -121,7 +121,7 @@ def wide(results: Results) -> Table:
     header = ["Instance", *(_TITLES[name] for name in about)]
     table = Table("results", f"{results.objective} by instance", header, rows, notes, cell_notes(results))
     if len(results.labels) > 1 and figures.keys() & {"best", "mean"}:
-        lines, blank = names.get_indexer(results.distinct(names)), Entry("", np.nan)
+        lines, blank = names.get_indexer(results.distinct(names)), Cell("", np.nan)
         counts = [
             count(sum(figures[name][line][at].bold for line in lines)) if name in ("best", "mean") else blank
             for at, name in columns

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from shopbench.reporting.figures import deviation_label, legend_of, mean_caveats, numbered
 from shopbench.reporting.results import Results
-from shopbench.reporting.style import Picture, canvas, legend, look, plain_log_axis, short
+from shopbench.reporting.style import NamedFigure, canvas, legend, look, plain_log_axis, short
 from shopbench.reporting.table import Table, count, least_in_bold, number, text
 from shopbench.store.records import curve
 
@@ -62,7 +62,7 @@ class Progress:
         plain_log_axis(axes.xaxis)
         axes.grid(True)
 
-    def _convergence(self, name: str, instance: str | None) -> Picture:
+    def _convergence(self, name: str, instance: str | None) -> NamedFigure:
         results, figure = self.results, canvas()
         axes = figure.subplots()
         self._draw(axes, results.runs[results.runs["instance"] == instance] if instance else self._runs, not instance)
@@ -71,7 +71,7 @@ class Progress:
         legend(figure, legend_of(results))
         band = ", in a band from the first to the third quartile" if len(results.compared) <= _MOST_BANDS else ""
         caption = f"Convergence{f' on {instance}' if instance else ''}: the median of the runs{band}."
-        return Picture(name, caption, figure, mean_caveats(results))
+        return NamedFigure(name, caption, figure, mean_caveats(results))
 
     def times_to_target(self) -> pd.Series:
         """For each run; infinite where it never gets there."""
@@ -111,7 +111,7 @@ class Progress:
         title = f"{self.unit.capitalize()} to reach {self._goal}"
         return Table("time_to_target", title, header, rows, notes, list(mean_caveats(self.results)))
 
-    def _target_figure(self, times: pd.Series) -> Picture:
+    def _target_figure(self, times: pd.Series) -> NamedFigure:
         figure, end = canvas(), max(float(self._runs[self.unit].max()), 1e-6)
         first = min(times[times > 0].min(), end / 10) if (times > 0).any() else end / 10
         axes, grid = figure.subplots(), np.geomspace(0.8 * first, end * (1 + 1e-9), 200)
@@ -124,9 +124,9 @@ class Progress:
         axes.grid(True)
         legend(figure, legend_of(self.results))
         caption = f"Time to target: the share of runs that have reached {self._goal}."
-        return Picture("time_to_target", caption, figure, mean_caveats(self.results))
+        return NamedFigure("time_to_target", caption, figure, mean_caveats(self.results))
 
-    def figures(self, times: pd.Series) -> Iterator[Picture]:
+    def figures(self, times: pd.Series) -> Iterator[NamedFigure]:
         results = self.results
         yield self._convergence("convergence", None)
         valued = set(results.runs.loc[results.runs["objective"].notna(), "instance"])

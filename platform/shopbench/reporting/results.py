@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from shopbench import stats
-from shopbench.inputs.models import ReportEntry
-from shopbench.reporting.cell_figures import cell_figures, is_summary
+from shopbench.inputs.models import ReportSchema
+from shopbench.reporting.cell_figures import cell_statistics, is_summary
 from shopbench.reporting.choices import stored_choices
 from shopbench.reporting.table import decimals_for, printed_decimals
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import StoredSpec
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import Plan, tuning_cells
+from shopbench.store.plan import Plan, tuning_specs
 from shopbench.store.records import REPORTED
 from shopbench.store.retractions import UNPROVEN_STATUS, distrust
 from shopsolvers.engine.search import Budget
@@ -56,14 +56,16 @@ def stored_runs(ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
 class Results:
     """`labels` are the algorithms in view, and `statistic` is what they are compared by: their mean, or their best."""
 
-    def __init__(self, ledger: Ledger, plan: Plan, choices: ReportEntry | None = None) -> None:
+    def __init__(self, ledger: Ledger, plan: Plan, choices: ReportSchema | None = None) -> None:
         self.ledger, self.plan, self.choices = ledger, plan, choices or stored_choices(plan)
         self.name, self.objective, self.tuning = ledger.get("name"), plan.objective, plan.tuning
-        self.cases = pd.DataFrame(map(vars, plan.cases)).set_index("name").astype({"lower": float, "upper": float})
-        self.factors = pd.DataFrame(list(self.cases["factors"]), index=self.cases.index, dtype=object)
+        self.instances = (
+            pd.DataFrame(map(vars, plan.instances)).set_index("name").astype({"lower": float, "upper": float})
+        )
+        self.factors = pd.DataFrame(list(self.instances["factors"]), index=self.instances.index, dtype=object)
         stored, self.extras = stored_runs(ledger)
         self.newest_run = int(stored["run"].max()) if len(stored) else 0
-        self.cells = ledger.cells()  # after the runs, as a driver may be adding both
+        self.specs = ledger.specs()  # after the runs, as a driver may be adding both
         self.stored = self._without_false_proofs(stored)
         slots = [*plan.slots(), *plan.taken_slots()]
         self.slots = pd.DataFrame(slots, columns=["instance", "algorithm", "cell", "seed"])
@@ -71,7 +73,7 @@ class Results:
         self.all_runs = wanted.merge(self.stored, on=["cell", "seed"], how="left").fillna({"status": MISSING})
         self.others = len(self.stored) - self.all_runs["run"].nunique()  # of earlier plans, or of a tuning's search
         self.reported = {each.label: each for each in plan.taken if each.is_reported}
-        self.figures = cell_figures(self.all_runs, self.extras, self.cases.index, plan.labels)
+        self.figures = cell_statistics(self.all_runs, self.extras, self.instances.index, plan.labels)
         having = set(self.slots["algorithm"])
         self.labels = [label for label in dict.fromkeys(self.choices.algorithms or plan.labels) if label in having]
         self.chosen = self.labels  # in every view
@@ -135,7 +137,7 @@ class Results:
 
     def _without_false_proofs(self, stored: pd.DataFrame) -> pd.DataFrame:
         is_unproven, kinds = distrust(self.ledger), stored[["cell", "status"]].drop_duplicates()
-        kinds["unproven"] = [is_unproven(self.cells[cell], status) for cell, status in kinds.itertuples(index=False)]
+        kinds["unproven"] = [is_unproven(self.specs[spec], status) for spec, status in kinds.itertuples(index=False)]
         stored = stored.merge(kinds.astype({"unproven": bool}), on=["cell", "status"], how="left")
         doubted = stored["unproven"]
         stored.loc[doubted, "status"] = stored.loc[doubted, "status"].replace(UNPROVEN_STATUS)
@@ -146,7 +148,7 @@ class Results:
         """[instance, algorithm]: a statistic over the seeds that have a value."""
         values = self.runs[column] if isinstance(column, str) else column
         table = values.groupby([self.runs["instance"], self.runs["algorithm"]], sort=False).agg(how).unstack()
-        return table.reindex(index=self.cases.index, columns=self.labels).astype(float)
+        return table.reindex(index=self.instances.index, columns=self.labels).astype(float)
 
     def extra(self, name: str) -> pd.Series:
         return pd.to_numeric(self.runs["run"].map(self.extras[name]), errors="coerce")
@@ -172,7 +174,7 @@ class Results:
 
     def distinct(self, names: pd.Index) -> pd.Index:
         """Of several copies of one instance, only the first."""
-        return names[~self.cases.loc[names, "fingerprint"].duplicated().to_numpy()]
+        return names[~self.instances.loc[names, "fingerprint"].duplicated().to_numpy()]
 
     def common_among(self, names: pd.Index) -> pd.Index:
         """The distinct instances on which each of them has one. Means over instances use these alone."""
@@ -184,7 +186,7 @@ class Results:
 
     @cached_property
     def common(self) -> pd.Index:
-        return self.common_among(self.cases.index)
+        return self.common_among(self.instances.index)
 
     @cached_property
     def best(self) -> pd.Series:
@@ -193,19 +195,21 @@ class Results:
 
     @cached_property
     def known(self) -> pd.Series:
-        return self.cases.groupby("fingerprint")["upper"].transform("min")
+        return self.instances.groupby("fingerprint")["upper"].transform("min")
 
     @cached_property
     def lower(self) -> pd.Series:
         """The listed lower bound or our own, whichever is larger. No run's result changes it."""
-        return pd.concat([self.cases["lower"], self.cases["bound"].where(self.cases["bound"] > 0)], axis=1).max(axis=1)
+        return pd.concat(
+            [self.instances["lower"], self.instances["bound"].where(self.instances["bound"] > 0)], axis=1
+        ).max(axis=1)
 
     @cached_property
     def floor(self) -> pd.Series:
         """With the bounds that runs have proved, where no checked schedule contradicts them."""
         runs = self.all_runs[self.all_runs["status"].isin(["optimal", "feasible"])].groupby("instance")
         proved = runs["bound"].max().where(runs["bound"].max() <= runs["objective"].min())
-        return pd.concat([self.lower, proved[proved > 0]], axis=1).max(axis=1).reindex(self.cases.index)
+        return pd.concat([self.lower, proved[proved > 0]], axis=1).max(axis=1).reindex(self.instances.index)
 
     def is_impossible(self, name: str) -> pd.DataFrame:
         """[instance, any algorithm of the study]: whether a reported figure is under a lower bound."""
@@ -285,24 +289,24 @@ class Results:
         """The factors that have more than one level."""
         return [name for name in self.factors.columns if name != "replicate" and self.factors[name].nunique() > 1]
 
-    def cells_of(self, label: str) -> list[StoredCell]:
-        return [self.cells[number] for number in self.slots.loc[self.slots["algorithm"] == label, "cell"]]
+    def specs_of(self, label: str) -> list[StoredSpec]:
+        return [self.specs[number] for number in self.slots.loc[self.slots["algorithm"] == label, "cell"]]
 
     def budgets(self, label: str) -> list[Budget]:
-        return [cell.budget for cell in self.cells_of(label)]
+        return [spec.budget for spec in self.specs_of(label)]
 
     def frame(self) -> pd.DataFrame:
         """A row a run, with factors, metrics and notes. A tuning's has its training runs too."""
         runs, factors = self.all_runs, self.factors.infer_objects()
         if self.tuning:
-            used = pd.DataFrame(tuning_cells(self.ledger, self.plan)).rename(columns={"seeds": "seed"})
+            used = pd.DataFrame(tuning_specs(self.ledger, self.plan)).rename(columns={"seeds": "seed", "spec": "cell"})
             made = used.explode("seed").dropna(subset="seed").astype({"seed": "int64"})[["cell", "seed"]]
             more = self.stored[~self.stored["run"].isin(runs["run"])].merge(made, on=["cell", "seed"])
-            cells = [self.cells[number] for number in more["cell"]]
-            more = more.assign(instance=[cell.instance for cell in cells], algorithm=[cell.label for cell in cells])
+            specs = [self.specs[number] for number in more["cell"]]
+            more = more.assign(instance=[spec.instance for spec in specs], algorithm=[spec.label for spec in specs])
             runs = pd.concat([more.sort_values(["cell", "seed"]), runs], ignore_index=True)
             runs = runs.join(used.set_index("cell")[["phase", "trial"]], on="cell")
-            known = {cell.instance: cell.factors for cell in self.cells.values()}
+            known = {spec.instance: spec.factors for spec in self.specs.values()}
             factors = pd.DataFrame(list(known.values()), index=list(known))
         frame = runs[_FIRST + ["phase", "trial"] * bool(self.tuning)]
         frame = frame.join(factors.rename(columns=lambda name: name + "_factor" * (name in frame)), on="instance")

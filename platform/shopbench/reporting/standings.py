@@ -22,25 +22,25 @@ class Differences(NamedTuple):
     total: float  # of the values themselves, over those units
 
 
-def families(cases: pd.DataFrame) -> pd.Series:
-    """One number for the cases that are copies of an instance, or variants of it under a swept setting."""
-    family = pd.Series(range(len(cases)), cases.index)
+def families(instances: pd.DataFrame) -> pd.Series:
+    """One number for the instances that are copies of an instance, or variants of it under a swept configuration."""
+    family = pd.Series(range(len(instances)), instances.index)
     while True:
-        joined = family.groupby(cases["base"]).transform("min").groupby(cases["fingerprint"]).transform("min")
+        joined = family.groupby(instances["base"]).transform("min").groupby(instances["fingerprint"]).transform("min")
         if joined.equals(family):
             return family
         family = joined
 
 
 def ranked_instances(results: Results) -> pd.Index:
-    return results.distinct(results.cases.index[results.lacking.notna().all(axis=1).to_numpy()])
+    return results.distinct(results.instances.index[results.lacking.notna().all(axis=1).to_numpy()])
 
 
 class Standings:
     def __init__(self, results: Results, joins_variants: bool = False, shares: pd.DataFrame | None = None) -> None:
         """`shares` takes the place of the means: values on one scale on every instance; smaller is better."""
         names = ranked_instances(results)
-        units = families(results.cases)[names] if joins_variants else names
+        units = families(results.instances)[names] if joins_variants else names
         self._lacking = results.lacking.loc[names].groupby(units, sort=False).mean().round(12)
         self._means = (results.means if shares is None else shares).loc[names].groupby(units, sort=False).mean()
         self._scales = np.ones(len(self._means))

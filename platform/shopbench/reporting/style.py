@@ -24,7 +24,7 @@ _FOOTNOTE_LETTERS = 20  # an inch
 COLUMN, PAGE = 3.4, 7.0  # inches. Figures are drawn at the size that they are printed in
 
 
-class Picture(NamedTuple):
+class NamedFigure(NamedTuple):
     name: str
     caption: str
     figure: Figure

@@ -10,7 +10,7 @@ import pandas as pd
 _MOST_DECIMALS = 30
 
 
-class Entry(NamedTuple):
+class Cell(NamedTuple):
     text: str
     value: float | None = None  # the number in full, for CSV and Excel
     bold: bool = False
@@ -20,7 +20,7 @@ class Entry(NamedTuple):
 
 
 SURVIVORS, WARM_START, IMPOSSIBLE = "*", "†", "!"  # marks
-NOTHING = Entry("–", math.nan)
+NOTHING = Cell("–", math.nan)
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Table:
     name: str
     title: str
     header: list[str]
-    rows: list[list[Entry]]
+    rows: list[list[Cell]]
     notes: list[str] = field(default_factory=list)  # how to read it
     caveats: list[str] = field(default_factory=list)  # why a figure in it may mislead
     keys: int = 1  # the columns that name a row, and so come in each part of a table that is split
@@ -63,7 +63,7 @@ class Table:
         return [any(row[column].value is not None for row in self.rows) for column in range(len(self.header))]
 
     def values(self) -> list[list[Any]]:
-        def value(entry: Entry) -> Any:
+        def value(entry: Cell) -> Any:
             if entry.value is None or math.isnan(entry.value):
                 return entry.text if entry.value is None else None
             return (
@@ -89,31 +89,31 @@ class Table:
         return rows
 
 
-def number(value: Any, decimals: int = 2, bold: bool = False, mark: str = "") -> Entry:
+def number(value: Any, decimals: int = 2, bold: bool = False, mark: str = "") -> Cell:
     if value is None or math.isnan(value):
         return NOTHING
     shown = f"{value:.{decimals}f}"
-    return Entry((shown.lstrip("-") if float(shown) == 0 else shown) + mark, float(value), bold, mark)
+    return Cell((shown.lstrip("-") if float(shown) == 0 else shown) + mark, float(value), bold, mark)
 
 
-def count(value: Any) -> Entry:
+def count(value: Any) -> Cell:
     return number(value, 0)
 
 
-def probability(value: float | None) -> Entry:
+def probability(value: float | None) -> Cell:
     return (
         NOTHING
         if value is None or math.isnan(value)
-        else Entry("<0.0001" if value < 1e-4 else f"{value:.4f}", value, is_exact=True)
+        else Cell("<0.0001" if value < 1e-4 else f"{value:.4f}", value, is_exact=True)
     )
 
 
-def seconds(value: float, decimals: int = 3) -> Entry:
+def seconds(value: float, decimals: int = 3) -> Cell:
     return number(value, decimals)._replace(is_exact=True)
 
 
-def text(value: object) -> Entry:
-    return Entry(str(value))
+def text(value: object) -> Cell:
+    return Cell(str(value))
 
 
 def enough_decimals(best: float, others: Iterable[float], decimals: int) -> int:
@@ -124,7 +124,7 @@ def enough_decimals(best: float, others: Iterable[float], decimals: int) -> int:
     return decimals
 
 
-def least_in_bold(values: Sequence[float], decimals: int, marks: Iterable[str] = (), sign: int = 1) -> list[Entry]:
+def least_in_bold(values: Sequence[float], decimals: int, marks: Iterable[str] = (), sign: int = 1) -> list[Cell]:
     """`sign` is -1 where the largest is best. One that stands alone is not in bold, nor is a doubtful one."""
     marked = list(zip(values, list(marks) or [""] * len(values), strict=True))
     keys = [math.nan if _is_doubtful(mark) else sign * float(f"{value:.12g}") for value, mark in marked]
@@ -143,7 +143,7 @@ def _is_doubtful(mark: str) -> bool:
 def with_decimals(table: Table, decimals: int) -> Table:
     """Whole numbers stay whole. All values that then print like the best one are in bold."""
 
-    def rounded(entry: Entry) -> Entry:
+    def rounded(entry: Cell) -> Cell:
         if entry.value is None or entry.is_exact or "." not in entry.text:
             return entry
         is_leading = entry.leader is not None and round(entry.value, decimals) == round(entry.leader, decimals)

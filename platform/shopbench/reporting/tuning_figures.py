@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from shopbench.reporting.style import COLOURS, Picture, add_legend, canvas, short
+from shopbench.reporting.style import COLOURS, NamedFigure, add_legend, canvas, short
 
 _ACROSS = 2
 
 
-def _history(tuning: dict[str, Any]) -> Picture:
+def _history(tuning: dict[str, Any]) -> NamedFigure:
     trials, figure = tuning["trials"], canvas()
     axes, scores = figure.subplots(), 100 * np.array([trial["score"] for trial in trials])
     ceiling = max(np.quantile(scores, 0.9), scores[0])
@@ -29,10 +29,10 @@ def _history(tuning: dict[str, Any]) -> Picture:
     axes.locator_params(axis="x", integer=True)
     axes.grid(True)
     add_legend(figure, *axes.get_legend_handles_labels())
-    return Picture("history", "The trials in order. A larger dot went further in the race.", figure)
+    return NamedFigure("history", "The trials in order. A larger dot went further in the race.", figure)
 
 
-def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> Picture:
+def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> NamedFigure:
     figure = canvas(0.6 + 0.3 * len(values))
     axes = figure.subplots()
     bars = axes.barh(range(len(values)), list(values.values()), 0.6, color=COLOURS[0])
@@ -42,10 +42,10 @@ def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> Pictu
     axes.margins(x=0.3)
     axes.axvline(0, color="black", linewidth=0.8)
     figure.suptitle(unit)
-    return Picture(name, caption, figure)
+    return NamedFigure(name, caption, figure)
 
 
-def _main_effects(analysis: dict[str, Any]) -> Picture:
+def _main_effects(analysis: dict[str, Any]) -> NamedFigure:
     levels = analysis["levels"]
     down = -(-len(levels) // _ACROSS)
     figure = canvas(0.9 + 1.2 * down)
@@ -59,10 +59,10 @@ def _main_effects(analysis: dict[str, Any]) -> Picture:
     for axes in panels[len(levels) :]:
         axes.remove()
     figure.supylabel("mean S/N ratio, dB")
-    return Picture("main_effects", "Main effects on the S/N ratio. The dotted line is the overall mean.", figure)
+    return NamedFigure("main_effects", "Main effects on the S/N ratio. The dotted line is the overall mean.", figure)
 
 
-def tuning_figures(tuning: dict[str, Any]) -> Iterator[Picture]:
+def tuning_figures(tuning: dict[str, Any]) -> Iterator[NamedFigure]:
     if tuning["taguchi"]:
         yield _main_effects(tuning["taguchi"])
     yield _history(tuning)

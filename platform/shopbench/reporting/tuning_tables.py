@@ -10,7 +10,7 @@ from shopbench.reporting.table import NOTHING, Table, count, least_in_bold, numb
 _SCORE = "Score: about the percentage above the default, on the same instances. A run with no value scores 200."
 
 
-def _setting(tuning: dict[str, Any]) -> Table:
+def _configuration(tuning: dict[str, Any]) -> Table:
     default, tuned = tuning["trials"][0]["setting"], tuning["trials"][tuning["winner"]]["setting"]
     has_importance = bool(tuning["importance"])
     rows = [
@@ -114,7 +114,7 @@ def _taguchi(analysis: dict[str, Any]) -> Iterator[Table]:
 
 
 def tuning_tables(tuning: dict[str, Any]) -> list[Table]:
-    tables = [_setting(tuning), *(_taguchi(tuning["taguchi"]) if tuning["taguchi"] else ()), *_trials(tuning)]
+    tables = [_configuration(tuning), *(_taguchi(tuning["taguchi"]) if tuning["taguchi"] else ()), *_trials(tuning)]
     if tuning["ablation"]:
         rows = [
             [count(step), text(each["change"]), number(each["gain"])] for step, each in enumerate(tuning["ablation"], 1)

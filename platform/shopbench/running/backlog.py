@@ -4,39 +4,39 @@ from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from shopbench.inputs.study import Cell
+from shopbench.inputs.study import RunSpec
 
 _BATCH_SECONDS, _LONGEST_BATCH_SECONDS = 0.25, 10
 _CALLS_A_SECOND = 250  # from all workers; each costs the driver about 2 ms in Ray
 _LARGEST_BATCH = 500
 
 
-class Order(NamedTuple):
-    number: int  # of the cell, in the ledger
-    key: str  # of the cell, for the checksums of its runs
-    cell: Cell
+class Request(NamedTuple):
+    number: int  # of the spec, in the ledger
+    key: str  # of the spec, for the checksums of its runs
+    spec: RunSpec
     seeds: Sequence[int]
     deaths: int | None = None  # of workers that had this run alone; None until any worker has died with it
 
 
-Batch = list[Order]
+Batch = list[Request]
 
 
 def batch_seconds(workers: int) -> float:
     return min(max(_BATCH_SECONDS, workers / _CALLS_A_SECOND), _LONGEST_BATCH_SECONDS)
 
 
-def size_of(batch: Iterable[Order]) -> int:
-    return sum(len(order.seeds) for order in batch)
+def size_of(batch: Iterable[Request]) -> int:
+    return sum(len(request.seeds) for request in batch)
 
 
-def one_by_one(batch: Iterable[Order]) -> Batch:
-    return [order._replace(seeds=[seed]) for order in batch for seed in order.seeds]
+def one_by_one(batch: Iterable[Request]) -> Batch:
+    return [request._replace(seeds=[seed]) for request in batch for seed in request.seeds]
 
 
 class Backlog:
     def __init__(self) -> None:
-        self._orders: deque[Order] = deque()
+        self._requests: deque[Request] = deque()
         self._waiting: Counter[str] = Counter()
         self._count = 0
         self._usual: dict[str, float] = {}  # seconds a run, by label
@@ -44,25 +44,25 @@ class Backlog:
     def __len__(self) -> int:
         return self._count
 
-    def add(self, orders: Sequence[Order], first: bool = False) -> None:
+    def add(self, requests: Sequence[Request], first: bool = False) -> None:
         """One run of each new label goes ahead, so workers compile different kernels and faults show early."""
         scouts, others = [], []
-        for order in orders:
-            is_new = order.cell.label not in self._waiting
-            self._waiting[order.cell.label] += len(order.seeds)
-            self._count += len(order.seeds)
+        for request in requests:
+            is_new = request.spec.label not in self._waiting
+            self._waiting[request.spec.label] += len(request.seeds)
+            self._count += len(request.seeds)
             if is_new:
-                scouts.append(order._replace(seeds=order.seeds[:1]))
-            if order.seeds[is_new:]:
-                others.append(order._replace(seeds=order.seeds[is_new:]))
-        self._orders.extendleft(reversed(others)) if first else self._orders.extend(others)
-        self._orders.extendleft(reversed(scouts))
+                scouts.append(request._replace(seeds=request.seeds[:1]))
+            if request.seeds[is_new:]:
+                others.append(request._replace(seeds=request.seeds[is_new:]))
+        self._requests.extendleft(reversed(others)) if first else self._requests.extend(others)
+        self._requests.extendleft(reversed(scouts))
 
     def learn(self, label: str, seconds: float) -> None:
         self._usual[label] = 0.7 * self._usual.get(label, seconds) + 0.3 * seconds
 
-    def _estimate(self, order: Order) -> float:
-        return max(1e-4, self._usual.get(order.cell.label, order.cell.budget.seconds or _LONGEST_BATCH_SECONDS))
+    def _estimate(self, request: Request) -> float:
+        return max(1e-4, self._usual.get(request.spec.label, request.spec.budget.seconds or _LONGEST_BATCH_SECONDS))
 
     @property
     def seconds(self) -> float:
@@ -71,28 +71,28 @@ class Backlog:
 
     def is_ample(self, workers: int) -> bool:
         """A second batch hides the round trip, but must not wait while another worker is idle."""
-        return self._count >= max(1, workers) and self._orders[0].deaths is None
+        return self._count >= max(1, workers) and self._requests[0].deaths is None
 
     def is_short(self, batch: Batch) -> bool:
         """Whether another batch may wait behind it."""
-        seconds = sum(self._estimate(order) * len(order.seeds) for order in batch)
+        seconds = sum(self._estimate(request) * len(request.seeds) for request in batch)
         return seconds <= 2 * _BATCH_SECONDS and batch[0].deaths is None
 
     def take(self, workers: int) -> Batch:
         """About `batch_seconds` of work, and less towards the end. A run under suspicion travels alone."""
         batch: Batch = []
         room, seconds = min(_LARGEST_BATCH, -(-len(self) // (2 * workers))), batch_seconds(workers)
-        while self._orders and room:
-            order = self._orders[0]
-            count = min(len(order.seeds), room, int(seconds / self._estimate(order)))
-            if batch and (not count or order.deaths is not None or batch[0].deaths is not None):
+        while self._requests and room:
+            request = self._requests[0]
+            count = min(len(request.seeds), room, int(seconds / self._estimate(request)))
+            if batch and (not count or request.deaths is not None or batch[0].deaths is not None):
                 break
             count = max(1, count)
-            batch.append(order._replace(seeds=order.seeds[:count]))
-            self._orders[0] = order._replace(seeds=order.seeds[count:])
-            if count == len(order.seeds):
-                self._orders.popleft()
-            self._waiting[order.cell.label] -= count
+            batch.append(request._replace(seeds=request.seeds[:count]))
+            self._requests[0] = request._replace(seeds=request.seeds[count:])
+            if count == len(request.seeds):
+                self._requests.popleft()
+            self._waiting[request.spec.label] -= count
             self._count -= count
-            room, seconds = room - count, max(0.0, seconds - count * self._estimate(order))
+            room, seconds = room - count, max(0.0, seconds - count * self._estimate(request))
         return batch

@@ -8,28 +8,28 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from shopbench.running.backlog import Order
-from shopbench.store.records import Record
+from shopbench.running.backlog import Request
+from shopbench.store.records import StoredResult
 
 STRIKES = 3  # runs that failed on a node and then worked on another, after which it is set aside
 
 
 class Outcome(NamedTuple):
-    order: Order  # of one run
+    request: Request  # of one run
     node: str
     host: str
-    record: Record
+    record: StoredResult
 
     @property
     def algorithm(self) -> str:
-        return self.order.cell.solver.name
+        return self.request.spec.solver.name
 
     @property
     def has_failed(self) -> bool:
         return self.record.status == "failed"
 
 
-class Doubts:
+class NodeHealth:
     def __init__(self) -> None:
         self._works: dict[str, set[str]] = defaultdict(set)  # nodes, by algorithm
         self._fails: dict[str, set[str]] = defaultdict(set)
@@ -56,8 +56,8 @@ class Doubts:
         self._strikes[first.algorithm, first.node] += 1
         return first.node not in self._works[first.algorithm] and self._strikes[first.algorithm, first.node] >= STRIKES
 
-    def give_up(self, node: str) -> list[Order]:
-        return [each.order for key in list(self._held) if key[1] == node for each in self._held.pop(key)]
+    def give_up(self, node: str) -> list[Request]:
+        return [each.request for key in list(self._held) if key[1] == node for each in self._held.pop(key)]
 
     def review(
         self, nodes: Collection[str], checking: Counter[str], is_whole: bool, is_idle: bool

@@ -14,11 +14,11 @@ from shopsolvers.model.schedule import Schedule
 _warm: set[tuple[str, str, Objective]] = set()
 
 
-def run_ours(
+def run_built_in(
     name: str,
     instance: Instance,
     objective: Objective,
-    setting: dict[str, Value],
+    configuration: dict[str, Value],
     seed: int,
     budget: Budget,
     replay: Sequence[Slice] | None = None,
@@ -29,5 +29,5 @@ def run_ours(
         # A kernel's first call in a process takes tens of milliseconds, which no budget should pay.
         _warm.add(kind)
         if algorithm.replays_timed and not algorithm.deterministic:
-            execute(algorithm, instance, objective, setting, seed, Budget(evaluations=2))
-    return execute(algorithm, instance, objective, setting, seed, budget, replay, start)
+            execute(algorithm, instance, objective, configuration, seed, Budget(evaluations=2))
+    return execute(algorithm, instance, objective, configuration, seed, budget, replay, start)

@@ -9,7 +9,7 @@ from shopbench.outside.plugins import Plugin
 from shopbench.outside.problems import OwnInstance
 from shopbench.outside.programs import Program
 from shopbench.outside.supervision import Limits
-from shopbench.running.ours import run_ours
+from shopbench.running.ours import run_built_in
 from shopbench.running.sandbox import Sandbox
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.search import Budget
@@ -27,7 +27,7 @@ class RunInput(NamedTuple):
 class Task(NamedTuple):
     algorithm: str
     objective: Objective
-    setting: dict[str, Value]
+    configuration: dict[str, Value]
     budget: Budget
     limits: Limits = Limits()
 
@@ -39,20 +39,20 @@ class Runner:
     def run(
         self,
         task: Task,
-        recipe: Plugin | Program | None,
+        user_code: Plugin | Program | None,
         run_input: RunInput,
         seed: int,
         replay: Sequence[Slice] | None = None,
     ) -> Result:
         instance = run_input.instance
-        arguments = (task.objective, task.setting, seed, task.budget, replay)
-        if isinstance(recipe, Program):
+        arguments = (task.objective, task.configuration, seed, task.budget, replay)
+        if isinstance(user_code, Program):
             watchdog.start()  # off the first run's clock
-            return execute(recipe.algorithm(run_input.original, task.limits), instance, *arguments)
-        if recipe is None and not isinstance(instance, OwnInstance):
-            return run_ours(task.algorithm, instance, *arguments)
-        key = (recipe.code if recipe else "", task.budget.cores)
-        sandbox = self._sandboxes.setdefault(key, Sandbox(recipe, task.budget.cores))
+            return execute(user_code.algorithm(run_input.original, task.limits), instance, *arguments)
+        if user_code is None and not isinstance(instance, OwnInstance):
+            return run_built_in(task.algorithm, instance, *arguments)
+        key = (user_code.code if user_code else "", task.budget.cores)
+        sandbox = self._sandboxes.setdefault(key, Sandbox(user_code, task.budget.cores))
         return sandbox.run(task.algorithm, instance, arguments, *task.limits.for_budget(task.budget))
 
     def close(self) -> None:

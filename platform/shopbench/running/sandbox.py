@@ -13,7 +13,7 @@ from typing import IO, Any
 from shopbench.outside.plugins import Plugin
 from shopbench.outside.supervision import Died, Supervised, how_it_ended, printed_note, tail_of
 from shopbench.outside.untracked import Watch
-from shopbench.running.ours import run_ours
+from shopbench.running.ours import run_built_in
 from shopsolvers.engine.solve import execute
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
@@ -97,7 +97,7 @@ def _serve(channel: Connection) -> None:
             instance = sent
         if plugin:
             algorithm = next(each for each in algorithms if each.name == name and each.solves(instance.problem))
-        result = execute(algorithm, instance, *arguments) if plugin else run_ours(name, instance, *arguments)
+        result = execute(algorithm, instance, *arguments) if plugin else run_built_in(name, instance, *arguments)
         if files := watch.untracked([each for each in (plugin, getattr(instance, "code", None)) if each]):
             result = replace(result, notes=result.notes | {"untracked": {"files": files[:20]}})
         _answer(channel, result)

@@ -35,7 +35,7 @@ class Actor:
     busy_at: float = field(default_factory=time.monotonic)
 
 
-class Staff:
+class Workers:
     """Dictionaries stand for ordered sets, so that no step for one result looks at every actor."""
 
     def __init__(
@@ -112,7 +112,7 @@ class Staff:
 
     def dismiss(self, actor: Actor) -> None:
         """Its runs go back. Whatever it still answers is ignored, so no run is delivered twice."""
-        self._backlog.add([order for batch in actor.calls.values() for order in batch], first=True)
+        self._backlog.add([request for batch in actor.calls.values() for request in batch], first=True)
         self.holding[len(actor.calls)].pop(actor, None)
         self.batches -= sum(map(bool, actor.calls.values()))
         actor.calls.clear()

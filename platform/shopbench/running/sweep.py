@@ -9,9 +9,9 @@ from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shopbench.inputs.study import Cell, Study
+from shopbench.inputs.study import RunSpec, Study
 from shopbench.machine import crowding_warning, usable_cores
-from shopbench.running.backlog import Order
+from shopbench.running.backlog import Request
 from shopbench.running.connection import ray_session
 from shopbench.running.progress import Bar, tell
 from shopbench.store.ledger import Ledger
@@ -43,13 +43,13 @@ def _cpus(workers: int | None, cores: int) -> int:
     return workers * cores if workers else max(usable_cores(), min(cores, os.cpu_count() or 1))
 
 
-def _is_brief(ledger: Ledger, orders: list[Order]) -> bool:
-    """Whether, by the runs that their cells have, they take less than a second worker takes to start."""
-    seconds = accumulate(len(order.seeds) * ledger.longest_run(order.number) for order in orders)
+def _is_brief(ledger: Ledger, requests: list[Request]) -> bool:
+    """Whether, by the runs that their specs have, they take less than a second worker takes to start."""
+    seconds = accumulate(len(request.seeds) * ledger.longest_run(request.number) for request in requests)
     return all(each < _STARTING_SECONDS for each in seconds)
 
 
-class Sweep(contextlib.ExitStack):
+class Executor(contextlib.ExitStack):
     """One Ray and one pool of workers, for a study and the tunings within it."""
 
     def __init__(self, study: Study, options: Options, meanwhile: Callable[[], object] = lambda: None) -> None:
@@ -58,38 +58,38 @@ class Sweep(contextlib.ExitStack):
         self._study, self.options, self._meanwhile = study, options, meanwhile
         self._pool: Pool | None = None
         self._to_retry: dict[Path, set[tuple[int, int]]] = {}
-        self.under_way: Counter[int] = Counter()  # runs, by cell; all are of one ledger
+        self.under_way: Counter[int] = Counter()  # runs, by spec; all are of one ledger
 
     def _unwanted(self, ledger: Ledger) -> set[tuple[int, int]]:
-        """The cell and the seed of each run that the options ask for again, until it has been made once more."""
+        """The spec and the seed of each run that the options ask for again, until it has been made once more."""
         if ledger.folder not in self._to_retry:
             failed = ledger.failed() if self.options.retry_failed else set()
             self._to_retry[ledger.folder] = failed | (starved_runs(ledger) if self.options.retry_starved else set())
         return self._to_retry[ledger.folder]
 
     def kept(self, ledger: Ledger) -> set[tuple[int, int]]:
-        """The cell and the seed of each run that need not be made."""
+        """The spec and the seed of each run that need not be made."""
         return ledger.made() - self._unwanted(ledger)
 
-    def missing(self, ledger: Ledger, wanted: Iterable[tuple[int, Cell, Sequence[int]]]) -> list[Order]:
+    def missing(self, ledger: Ledger, wanted: Iterable[tuple[int, RunSpec, Sequence[int]]]) -> list[Request]:
         """Runs that two labels share are made once."""
-        cells: dict[int, tuple[Cell, dict[int, None]]] = {}
-        for number, cell, seeds in wanted:
-            cells.setdefault(number, (cell, {}))[1].update(dict.fromkeys(seeds))
-        orders, unwanted = [], self._unwanted(ledger)
-        for number, (cell, unique) in cells.items():
+        specs: dict[int, tuple[RunSpec, dict[int, None]]] = {}
+        for number, spec, seeds in wanted:
+            specs.setdefault(number, (spec, {}))[1].update(dict.fromkeys(seeds))
+        requests, unwanted = [], self._unwanted(ledger)
+        for number, (spec, unique) in specs.items():
             for seed in ledger.outcomes(number):
                 if (number, seed) not in unwanted:
                     unique.pop(seed, None)
             if unique:
-                orders.append(Order(number, ledger.cell_key(number), cell, list(unique)))
-        return orders
+                requests.append(Request(number, ledger.spec_key(number), spec, list(unique)))
+        return requests
 
-    def start(self, orders: list[Order]) -> None:
-        if orders:
-            self.under_way.update({order.number: len(order.seeds) for order in orders})
+    def start(self, requests: list[Request]) -> None:
+        if requests:
+            self.under_way.update({request.number: len(request.seeds) for request in requests})
             is_first = self._pool is None
-            self._workers().submit(orders)
+            self._workers().submit(requests)
             if is_first:
                 self._meanwhile()
 
@@ -111,11 +111,11 @@ class Sweep(contextlib.ExitStack):
         if self._pool:
             self._pool.work_until(lambda: not self.under_way or is_done(), deliver)
 
-    def complete(self, ledger: Ledger, orders: list[Order], bar: Bar) -> None:
+    def complete(self, ledger: Ledger, requests: list[Request], bar: Bar) -> None:
         """The last runs of this sweep."""
-        if not self.options.workers and _is_brief(ledger, orders):
+        if not self.options.workers and _is_brief(ledger, requests):
             self.options = replace(self.options, workers=1)
-        self.start(orders)
+        self.start(requests)
         self.wait(ledger, bar, lambda: False)
 
     def _workers(self) -> "Pool":

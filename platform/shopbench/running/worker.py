@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 from shopbench.machine import usable_cores
 from shopbench.running.runner import Runner, Task
 from shopbench.store.provenance import this_host
-from shopbench.store.records import Record, record_of
+from shopbench.store.records import StoredResult, stored_result
 from shopsolvers.engine.codehash import digest, package_hash
 
 
 class Job(NamedTuple):
-    cell_key: str
+    spec_key: str
     task: Task
     run_input: Any  # references, so that each object crosses to a node once
-    recipe: Any
+    user_code: Any
     seeds: list[int]
 
 
@@ -49,14 +49,14 @@ class Worker:
     def introduce(self) -> Introduction:
         return Introduction(worker_code(), this_host(), usable_cores())
 
-    def work(self, jobs: list[Job], longest: float) -> tuple[list[Record], float]:
+    def work(self, jobs: list[Job], longest: float) -> tuple[list[StoredResult], float]:
         """The records of the first so many runs, and the seconds that they took. The rest goes back."""
-        records: list[Record] = []
+        records: list[StoredResult] = []
         began = time.monotonic()
         for job, seed in ((each, seed) for each in jobs for seed in each.seeds):
             started = time.time()
-            result = self._runner.run(job.task, _fetched(job.recipe), _fetched(job.run_input), seed)
-            records.append(record_of(job.cell_key, seed, started, result))
+            result = self._runner.run(job.task, _fetched(job.user_code), _fetched(job.run_input), seed)
+            records.append(stored_result(job.spec_key, seed, started, result))
             if time.monotonic() - began > longest:
                 break
         return records, time.monotonic() - began

@@ -1,7 +1,7 @@
-"""Which of a ledger's cells is the one that a study asks for.
+"""Which of a ledger's specs is the one that a study asks for.
 
 One of our algorithms is known by its name and revision, a plug-in by its syntax trees, and a program by its command and
-files. A stored cell's identity is worked out anew from its description, so it is found whichever version of Shopbench
+files. A stored spec's identity is worked out anew from its description, so it is found whichever version of Shopbench
 or of Python stored it.
 """
 
@@ -10,52 +10,52 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from shopbench.inputs.study import Cell, identity_of
+from shopbench.inputs.study import RunSpec, identity_of
 from shopbench.outside.opaque import OPAQUE
 from shopbench.outside.plugins import Plugin
 from shopbench.outside.programs import Program
 from shopbench.outside.stored_forms import document_of
-from shopbench.store.cells import TAKEN_TAG, StoredCell
+from shopbench.store.cells import TAKEN_TAG, StoredSpec
 from shopbench.store.ledger import Ledger
 from shopbench.store.provenance import is_first_release
 
 
-def _described(cell: Cell) -> StoredCell:
-    algorithm, is_outside = cell.algorithm, cell.solver.recipe is not None
-    return StoredCell(
-        key=cell.identity,
-        instance=cell.case.name,
-        factors=cell.case.factors,
-        document=cell.case.document_key,
-        fingerprint=cell.case.fingerprint,
-        label=cell.label,
-        algorithm=cell.solver.name,
+def _described(spec: RunSpec) -> StoredSpec:
+    algorithm, is_outside = spec.algorithm, spec.solver.user_code is not None
+    return StoredSpec(
+        key=spec.identity,
+        instance=spec.instance.name,
+        factors=spec.instance.factors,
+        document=spec.instance.document_key,
+        fingerprint=spec.instance.fingerprint,
+        label=spec.label,
+        algorithm=spec.solver.name,
         code=algorithm.code,
         outside=is_outside,
         revision=None if is_outside else algorithm.revision,
         evaluation=algorithm.evaluation,
         deterministic=algorithm.deterministic,
-        parameters=cell.setting,
-        chosen=cell.chosen,
-        objective=cell.objective,
-        budget=cell.budget,
-        tags=dict(cell.tags),
+        parameters=spec.configuration,
+        chosen=spec.chosen,
+        objective=spec.objective,
+        budget=spec.budget,
+        tags=dict(spec.tags),
     )
 
 
-def _asks_for(cell: Cell, stored: StoredCell) -> bool:
+def _asks_for(spec: RunSpec, stored: StoredSpec) -> bool:
     """Whether the same entry in a study would have planned `stored`, whose revision may have had other defaults."""
-    if not stored.chosen.keys() <= cell.given:
+    if not stored.chosen.keys() <= spec.given:
         return False
     return all(
-        stored.parameters[name] == cell.setting[name] if name in stored.parameters else name not in cell.chosen
-        for name in cell.given
+        stored.parameters[name] == spec.configuration[name] if name in stored.parameters else name not in spec.chosen
+        for name in spec.given
     )
 
 
-class CellIndex:
+class SpecIndex:
     def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self.cells = ledger, ledger.cells()
+        self._ledger, self.specs = ledger, ledger.specs()
         self._has_own_problem = cache(lambda key: ledger.has_document(key) and "code" in ledger.document(key))
         self.has_first_release = any(map(is_first_release, ledger.hosts().values()))
         self._enter_all()
@@ -65,9 +65,9 @@ class CellIndex:
         self._numbers: dict[str, int] = {}
         self._ours: dict[tuple, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         counts = self._ledger.run_counts()
-        # 0.1 told apart cells that are now one. The one with the most runs stands for them.
-        for number in sorted(self.cells, key=lambda number: (counts.get(number, 0), number)):
-            if TAKEN_TAG not in self.cells[number].tags:
+        # 0.1 told apart specs that are now one. The one with the most runs stands for them.
+        for number in sorted(self.specs, key=lambda number: (counts.get(number, 0), number)):
+            if TAKEN_TAG not in self.specs[number].tags:
                 self._enter(number)
 
     def _read_outside_version(self, name: str, code: str) -> str:
@@ -86,64 +86,64 @@ class CellIndex:
             self._enter_all()
         return ledger.get(f"program {code}") == program.code
 
-    def version_of(self, cell: StoredCell) -> str:
-        """As `Cell.version`."""
-        return self._outside_version(cell.algorithm, cell.code) if cell.outside else f"{cell.algorithm} {cell.revision}"
+    def version_of(self, spec: StoredSpec) -> str:
+        """As `Spec.version`."""
+        return self._outside_version(spec.algorithm, spec.code) if spec.outside else f"{spec.algorithm} {spec.revision}"
 
     def _enter(self, number: int) -> None:
-        cell = self.cells[number]
-        identity = identity_of(cell.fingerprint, cell.objective, self.version_of(cell), cell.chosen, cell.budget)
+        spec = self.specs[number]
+        identity = identity_of(spec.fingerprint, spec.objective, self.version_of(spec), spec.chosen, spec.budget)
         self._numbers[identity] = number
-        if cell.revision is not None:
-            self._ours[cell.fingerprint, cell.objective, cell.algorithm, cell.budget][cell.revision].append(number)
+        if spec.revision is not None:
+            self._ours[spec.fingerprint, spec.objective, spec.algorithm, spec.budget][spec.revision].append(number)
 
-    def has_own_problem(self, cell: StoredCell) -> bool:
-        return self._has_own_problem(cell.document)
+    def has_own_problem(self, spec: StoredSpec) -> bool:
+        return self._has_own_problem(spec.document)
 
-    def find(self, cell: Cell) -> int | None:
-        return self._numbers.get(cell.identity)
+    def find(self, spec: RunSpec) -> int | None:
+        return self._numbers.get(spec.identity)
 
-    def other_revisions(self, cell: Cell) -> dict[int, int]:
-        """The cell's number under each other revision of its algorithm that the ledger has it for."""
-        if cell.solver.recipe is not None:
+    def other_revisions(self, spec: RunSpec) -> dict[int, int]:
+        """The spec's number under each other revision of its algorithm that the ledger has it for."""
+        if spec.solver.user_code is not None:
             return {}
-        stored = self._ours.get((cell.case.fingerprint, cell.objective, cell.solver.name, cell.budget), {})
+        stored = self._ours.get((spec.instance.fingerprint, spec.objective, spec.solver.name, spec.budget), {})
         return {
             revision: number
             for revision, numbers in stored.items()
-            if revision != cell.algorithm.revision
+            if revision != spec.algorithm.revision
             for number in numbers
-            if _asks_for(cell, self.cells[number])
+            if _asks_for(spec, self.specs[number])
         }
 
-    def register(self, cells: Sequence[Cell], relabel: bool = True) -> list[int]:
-        """Store all that the cells need to be run again, and return their numbers.
+    def register(self, specs: Sequence[RunSpec], relabel: bool = True) -> list[int]:
+        """Store all that the specs need to be run again, and return their numbers.
 
-        With `relabel`, a cell that is known takes on the new names.
+        With `relabel`, a spec that is known takes on the new names.
         """
-        self._store_documents(cells)
+        self._store_documents(specs)
         with self._ledger.database:
-            return [self._register(cell, relabel) for cell in cells]
+            return [self._register(spec, relabel) for spec in specs]
 
-    def _store_documents(self, cells: Sequence[Cell]) -> None:
+    def _store_documents(self, specs: Sequence[RunSpec]) -> None:
         ledger = self._ledger
-        for key, case in {cell.case.document_key: cell.case for cell in cells}.items():
-            if case.problem != OPAQUE and not ledger.has_document(key):
-                ledger.add_document(key, document_of(case.instance()))
-        for code, recipe in {cell.algorithm.code: cell.solver.recipe for cell in cells}.items():
-            if recipe is not None and not ledger.has_document(code):
-                ledger.add_document(code, recipe.stored())
+        for key, instance in {spec.instance.document_key: spec.instance for spec in specs}.items():
+            if instance.problem != OPAQUE and not ledger.has_document(key):
+                ledger.add_document(key, document_of(instance.load()))
+        for code, user_code in {spec.algorithm.code: spec.solver.user_code for spec in specs}.items():
+            if user_code is not None and not ledger.has_document(code):
+                ledger.add_document(code, user_code.stored())
 
-    def _register(self, cell: Cell, relabel: bool) -> int:
-        number, described = self.find(cell), _described(cell)
+    def _register(self, spec: RunSpec, relabel: bool) -> int:
+        number, described = self.find(spec), _described(spec)
         if number is None:
-            number = self._ledger.add_cell(described)
-            self.cells[number] = described
+            number = self._ledger.add_spec(described)
+            self.specs[number] = described
             self._enter(number)
         elif relabel:
-            known = self.cells[number]
+            known = self.specs[number]
             renamed = replace(described, key=known.key, code=known.code, parameters=known.parameters)
             if renamed != known:
-                self.cells[number] = renamed
-                self._ledger.update_cell(number, renamed)
+                self.specs[number] = renamed
+                self._ledger.update_spec(number, renamed)
         return number

@@ -1,4 +1,4 @@
-"""A cell as the ledger keeps it: all of a run but its seed."""
+"""A spec as the ledger keeps it: all of a run but its seed."""
 
 import json
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.objective import Objective
 
-TAKEN_TAG = "from"  # on a cell whose runs come from a table or another study
+TAKEN_TAG = "from"  # on a spec whose runs come from a table or another study
 UNKNOWN_REVISION = 0  # of code that is older than revisions, and was never released
 
 
@@ -21,8 +21,8 @@ def _first_release() -> dict[str, dict[str, dict[str, Value]]]:
 
 
 @dataclass(frozen=True)
-class StoredCell:
-    key: str  # it never changes, as the checksums of the cell's runs cover it
+class StoredSpec:
+    key: str  # it never changes, as the checksums of the spec's runs cover it
     instance: str
     factors: dict[str, Any]
     document: str  # the instance's key among the ledger's documents
@@ -41,7 +41,7 @@ class StoredCell:
     tags: dict[str, str]
 
     @classmethod
-    def from_json(cls, key: str, text: str) -> "StoredCell":
+    def from_json(cls, key: str, text: str) -> "StoredSpec":
         fields = json.loads(text)
         if "revision" not in fields:
             defaults = _first_release().get(fields["algorithm"], {}).get(fields["code"])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from shopbench.inputs.names import Named, match_rows, parts_of
 from shopbench.store.cells import TAKEN_TAG
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import PlannedCase, TakenColumn
+from shopbench.store.plan import PlannedInstance, TakenColumn
 from shopbench.store.records import REPORTED, seal_of
 from shopbench.store.sources import Source
 from shopsolvers.engine.codehash import digest
@@ -22,7 +22,7 @@ Places = dict[str, tuple[str, ...]]  # by instance: its folders or its suite, an
 
 class Incoming(NamedTuple):
     source: Source
-    column: TakenColumn  # under its label here, and with the source's numbers for cells by our names for instances
+    column: TakenColumn  # under its label here, and with the source's numbers for specs by our names for instances
 
 
 def require_objective(source: Source, objective: str, whose: str) -> None:
@@ -31,7 +31,7 @@ def require_objective(source: Source, objective: str, whose: str) -> None:
         raise InputError(cause, file=source.entry.path)
 
 
-def _require_alike(ours: PlannedCase, theirs: PlannedCase) -> None:
+def _require_alike(ours: PlannedInstance, theirs: PlannedInstance) -> None:
     for key in ("jobs", "machines"):
         here, there = (each.size.get(key, each.factors.get(key)) for each in (ours, theirs))
         if None not in (here, there) and here != there:
@@ -40,21 +40,23 @@ def _require_alike(ours: PlannedCase, theirs: PlannedCase) -> None:
         raise InputError(f"its {theirs.name} is another instance than the other of that name; rename one")
 
 
-def matched_cases(source: Source, cases: Sequence[PlannedCase], places: Places) -> dict[str, PlannedCase]:
+def matched_instances(
+    source: Source, instances: Sequence[PlannedInstance], places: Places
+) -> dict[str, PlannedInstance]:
     """The source's instance for each of ours: by content where both have one, and else by name, as bounds are."""
-    by_name = {each.name: each for each in source.cases}
-    by_content = {each.fingerprint: each for each in reversed(source.cases)}
+    by_name = {each.name: each for each in source.instances}
+    by_content = {each.fingerprint: each for each in reversed(source.instances)}
     matched = {}
-    for case in cases:
-        twin = by_name.get(case.name)
-        if twin := twin if twin and twin.fingerprint == case.fingerprint else by_content.get(case.fingerprint):
-            matched[case.name] = twin
+    for instance in instances:
+        twin = by_name.get(instance.name)
+        if twin := twin if twin and twin.fingerprint == instance.fingerprint else by_content.get(instance.fingerprint):
+            matched[instance.name] = twin
     with located(file=source.entry.path):
-        named = [Named(each.name, places.get(each.name) or parts_of(each.name), each.fingerprint) for each in cases]
+        named = [Named(each.name, places.get(each.name) or parts_of(each.name), each.fingerprint) for each in instances]
         rows = match_rows(by_name, named)
-        for case in (case for case in cases if case.name in rows):
-            _require_alike(case, namesake := by_name[rows[case.name]])
-            matched.setdefault(case.name, namesake)
+        for instance in (instance for instance in instances if instance.name in rows):
+            _require_alike(instance, namesake := by_name[rows[instance.name]])
+            matched.setdefault(instance.name, namesake)
     return matched
 
 
@@ -67,31 +69,31 @@ def _picked(source: Source) -> list[TakenColumn]:
     return [each for each in source.columns if entry.name in (None, each.label)]
 
 
-def _warn_of_gaps(source: Source, matched: dict[str, PlannedCase], cases: Sequence[PlannedCase]) -> None:
-    unlisted = [each.name for each in cases if each.name not in matched]
-    unused = sorted({each.name for each in source.cases} - {each.name for each in matched.values()})
-    causes = [f"it lacks {len(unlisted)} of the {len(cases)} instances, such as {unlisted[0]}"] if unlisted else []
+def _warn_of_gaps(source: Source, matched: dict[str, PlannedInstance], instances: Sequence[PlannedInstance]) -> None:
+    unlisted = [each.name for each in instances if each.name not in matched]
+    unused = sorted({each.name for each in source.instances} - {each.name for each in matched.values()})
+    causes = [f"it lacks {len(unlisted)} of the {len(instances)} instances, such as {unlisted[0]}"] if unlisted else []
     if unused:
-        causes.append(f"{len(unused)} of its {len(source.cases)} instances are not in the study, such as {unused[0]}")
+        causes.append(
+            f"{len(unused)} of its {len(source.instances)} instances are not in the study, such as {unused[0]}"
+        )
     if causes:
         warnings.warn(InputWarning(f"{source.entry.path}: {'; '.join(causes)}"), stacklevel=2)
 
 
 def incoming(
-    sources: Sequence[Source], cases: Sequence[PlannedCase], places: Places, own_labels: Iterable[str] = ()
+    sources: Sequence[Source], instances: Sequence[PlannedInstance], places: Places, own_labels: Iterable[str] = ()
 ) -> list[Incoming]:
     """Where two would share a label, the source's name goes behind it."""
     picked = [(source, _picked(source)) for source in sources]
     labels, found = set(own_labels), []
     counts = Counter([*labels, *(source.entry.label or each.label for source, own in picked for each in own)])
     for source, columns in picked:
-        entry, matched = source.entry, matched_cases(source, cases, places)
+        entry, matched = source.entry, matched_instances(source, instances, places)
         if not matched:
-            cause = (
-                f"it has none of the {len(cases)} instances, such as {cases[0].name}; it has {source.cases[0].name!r}"
-            )
+            cause = f"it has none of the {len(instances)} instances, such as {instances[0].name}; it has {source.instances[0].name!r}"
             raise InputError(cause, file=entry.path)
-        _warn_of_gaps(source, matched, cases)
+        _warn_of_gaps(source, matched, instances)
         for column in columns:
             label = entry.label or column.label
             for suffix in (source.name, str(entry.path)) if counts[label] > 1 and not entry.label else ():
@@ -106,22 +108,29 @@ def incoming(
     return found
 
 
-def _copy_cell(ledger: Ledger, each: Incoming, case: PlannedCase, objective: Objective) -> int:
-    """Its key covers its runs, so a changed table gives a new cell, and earlier plans keep theirs."""
+def _copy_spec(ledger: Ledger, each: Incoming, instance: PlannedInstance, objective: Objective) -> int:
+    """Its key covers its runs, so a changed table gives a new spec, and earlier plans keep theirs."""
     source, column = each
-    cell, runs = source.offer(*column.runs[case.name])
-    if any(seal_of(cell.key, record) != record.seal for _, record in runs):
+    spec, runs = source.offer(*column.runs[instance.name])
+    if any(seal_of(spec.key, record) != record.seal for _, record in runs):
         cause = (
-            f"a run of {cell.label} on {cell.instance} was changed after it was written; `shopbench replay` names it"
+            f"a run of {spec.label} on {spec.instance} was changed after it was written; `shopbench replay` names it"
         )
         raise InputError(cause, file=source.entry.path)
-    key = digest([TAKEN_TAG, column.label, column.origin, case.name, case.fingerprint, *(run.seal for _, run in runs)])
-    if (number := ledger.cell_number(key)) is None:
-        for name in (name for name in (cell.document, cell.code) if name and not ledger.has_document(name)):
+    key = digest(
+        [TAKEN_TAG, column.label, column.origin, instance.name, instance.fingerprint, *(run.seal for _, run in runs)]
+    )
+    if (number := ledger.spec_number(key)) is None:
+        for name in (name for name in (spec.document, spec.code) if name and not ledger.has_document(name)):
             if (document := source.document(name)) is not None:
                 ledger.add_document(name, document)
-        here = {"instance": case.name, "factors": case.factors, "fingerprint": case.fingerprint, "label": column.label}
-        number = ledger.add_cell(replace(cell, key=key, objective=objective, tags={TAKEN_TAG: column.origin}, **here))  # type: ignore[arg-type]
+        here = {
+            "instance": instance.name,
+            "factors": instance.factors,
+            "fingerprint": instance.fingerprint,
+            "label": column.label,
+        }
+        number = ledger.add_spec(replace(spec, key=key, objective=objective, tags={TAKEN_TAG: column.origin}, **here))  # type: ignore[arg-type]
     stored = ledger.outcomes(number)
     for host, group in groupby((run for run in runs if run[1].seed not in stored), key=lambda run: run[0]):
         ledger.add_runs(host, [(number, record._replace(seal=seal_of(key, record))) for _, record in group])
@@ -129,11 +138,11 @@ def _copy_cell(ledger: Ledger, each: Incoming, case: PlannedCase, objective: Obj
 
 
 def take(
-    ledger: Ledger, columns: Sequence[Incoming], cases: Sequence[PlannedCase], objective: str
+    ledger: Ledger, columns: Sequence[Incoming], instances: Sequence[PlannedInstance], objective: str
 ) -> list[TakenColumn]:
     taken, parsed = [], Objective.parse(objective)
     for each in columns:
         theirs = each.column.runs
-        runs = {c.name: (_copy_cell(ledger, each, c, parsed), theirs[c.name][1]) for c in cases if c.name in theirs}
+        runs = {c.name: (_copy_spec(ledger, each, c, parsed), theirs[c.name][1]) for c in instances if c.name in theirs}
         taken.append(replace(each.column, runs=runs))
     return taken

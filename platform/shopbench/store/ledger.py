@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import StoredSpec
 from shopbench.store.disks import journal_for
-from shopbench.store.records import Record
+from shopbench.store.records import StoredResult
 from shopsolvers.model.errors import InputError
 
 LEDGER_FILE, LEDGER_VERSION = "ledger.sqlite", 1
@@ -39,16 +39,16 @@ CREATE TABLE runs (
 );
 CREATE UNIQUE INDEX each_run_once ON runs (cell, seed) WHERE replaced = 0;
 """
-_FIELDS = ", ".join(Record._fields)
-Runs = Iterable[tuple[int, Record]]  # each with its cell's number
+_FIELDS = ", ".join(StoredResult._fields)
+Runs = Iterable[tuple[int, StoredResult]]  # each with its spec's number
 
 
 class StoredRun(NamedTuple):
     id: int
-    cell: int
+    spec: int
     host: int | None
     replaces: int | None
-    record: Record
+    record: StoredResult
 
 
 def _require_readable(path: Path) -> None:
@@ -163,26 +163,26 @@ class Ledger:
         (content,) = self.database.execute("SELECT content FROM documents WHERE key = ?", [key]).fetchone()
         return json.loads(zlib.decompress(content))
 
-    def add_cell(self, cell: StoredCell) -> int:
+    def add_spec(self, spec: StoredSpec) -> int:
         """Like `update_cell`, it leaves the commit to its caller."""
         statement = "INSERT INTO cells (key, description) VALUES (?, ?)"
-        return self.database.execute(statement, [cell.key, cell.to_json()]).lastrowid or 0
+        return self.database.execute(statement, [spec.key, spec.to_json()]).lastrowid or 0
 
-    def update_cell(self, number: int, cell: StoredCell) -> None:
-        self.database.execute("UPDATE cells SET description = ? WHERE id = ?", [cell.to_json(), number])
+    def update_spec(self, number: int, spec: StoredSpec) -> None:
+        self.database.execute("UPDATE cells SET description = ? WHERE id = ?", [spec.to_json(), number])
 
-    def cell(self, number: int) -> StoredCell:
+    def spec(self, number: int) -> StoredSpec:
         key, text = self.database.execute("SELECT key, description FROM cells WHERE id = ?", [number]).fetchone()
-        return StoredCell.from_json(key, text)
+        return StoredSpec.from_json(key, text)
 
-    def cells(self) -> dict[int, StoredCell]:
+    def specs(self) -> dict[int, StoredSpec]:
         rows = self.database.execute("SELECT id, key, description FROM cells")
-        return {number: StoredCell.from_json(key, text) for number, key, text in rows}
+        return {number: StoredSpec.from_json(key, text) for number, key, text in rows}
 
-    def cell_number(self, key: str) -> int | None:
+    def spec_number(self, key: str) -> int | None:
         return next((number for (number,) in self.database.execute("SELECT id FROM cells WHERE key = ?", [key])), None)
 
-    def cell_key(self, number: int) -> str:
+    def spec_key(self, number: int) -> str:
         return self.database.execute("SELECT key FROM cells WHERE id = ?", [number]).fetchone()[0]
 
     def hosts(self) -> dict[int, dict[str, Any]]:
@@ -199,21 +199,23 @@ class Ledger:
         self.add_runs_by_host([(host, runs)])
 
     def add_runs_by_host(self, groups: Iterable[tuple[str | None, Runs]], unwanted: Container = ()) -> None:
-        """In one transaction. A run whose cell and seed are `unwanted` gives way to the new one, and stays stored."""
-        insert = f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES (?, ?, ?{', ?' * len(Record._fields)})"
+        """In one transaction. A run whose spec and seed are `unwanted` gives way to the new one, and stays stored."""
+        insert = (
+            f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES (?, ?, ?{', ?' * len(StoredResult._fields)})"
+        )
         current = "SELECT id FROM runs WHERE cell = ? AND seed = ? AND replaced = 0"
         with self.database:
             for host, runs in groups:
                 number = self._host(host) if host else None
-                for cell, record in runs:
+                for spec, record in runs:
                     earlier = None
-                    if (cell, record.seed) in unwanted:
-                        (earlier,) = self.database.execute(current, [cell, record.seed]).fetchone()
+                    if (spec, record.seed) in unwanted:
+                        (earlier,) = self.database.execute(current, [spec, record.seed]).fetchone()
                         self.database.execute("UPDATE runs SET replaced = 1 WHERE id = ?", [earlier])
-                    self.database.execute(insert, [cell, number, earlier, *record])
+                    self.database.execute(insert, [spec, number, earlier, *record])
 
     def made(self) -> set[tuple[int, int]]:
-        """The cell and the seed of every run."""
+        """The spec and the seed of every run."""
         return set(self.database.execute("SELECT cell, seed FROM runs WHERE replaced = 0"))
 
     def failed(self) -> set[tuple[int, int]]:
@@ -222,15 +224,15 @@ class Ledger:
     def run_counts(self) -> dict[int, int]:
         return dict(self.database.execute("SELECT cell, count(*) FROM runs WHERE replaced = 0 GROUP BY cell"))
 
-    def outcomes(self, cell: int) -> dict[int, tuple[str, float | None]]:
+    def outcomes(self, spec: int) -> dict[int, tuple[str, float | None]]:
         """Status and objective by seed."""
-        rows = self.database.execute("SELECT seed, status, objective FROM runs WHERE cell = ? AND replaced = 0", [cell])
+        rows = self.database.execute("SELECT seed, status, objective FROM runs WHERE cell = ? AND replaced = 0", [spec])
         return {seed: (status, objective) for seed, status, objective in rows}
 
-    def longest_run(self, cell: int) -> float:
+    def longest_run(self, spec: int) -> float:
         """In seconds; infinite if none has worked."""
         query = "SELECT max(seconds) FROM runs WHERE cell = ? AND replaced = 0 AND status != 'failed'"
-        return self.database.execute(query, [cell]).fetchone()[0] or math.inf
+        return self.database.execute(query, [spec]).fetchone()[0] or math.inf
 
     @property
     def newest_run(self) -> int:
@@ -239,11 +241,11 @@ class Ledger:
     def runs(self, after: int = 0, most: int = -1) -> Iterator[StoredRun]:
         query = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs WHERE id > ? ORDER BY id LIMIT ?"
         for row in self.database.execute(query, [after, most]):
-            yield StoredRun(row[0], row[1], row[2], row[3], Record._make(row[4:]))
+            yield StoredRun(row[0], row[1], row[2], row[3], StoredResult._make(row[4:]))
 
-    def runs_of(self, cell: int) -> list[StoredRun]:
+    def runs_of(self, spec: int) -> list[StoredRun]:
         query = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs WHERE cell = ? AND replaced = 0 ORDER BY seed"
-        return [StoredRun(*row[:4], Record._make(row[4:])) for row in self.database.execute(query, [cell])]  # type: ignore[call-arg]
+        return [StoredRun(*row[:4], StoredResult._make(row[4:])) for row in self.database.execute(query, [spec])]  # type: ignore[call-arg]
 
     def trace(self, number: int) -> bytes:
         return self.database.execute("SELECT trace FROM runs WHERE id = ?", [number]).fetchone()[0]

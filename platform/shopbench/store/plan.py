@@ -8,17 +8,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from shopbench.inputs.cases import Case
-from shopbench.inputs.study import Contender, Study
+from shopbench.inputs.cases import StudyInstance
+from shopbench.inputs.study import AlgorithmEntry, Study
 from shopbench.store.ledger import Ledger
 from shopbench.store.provenance import software
 from shopsolvers.model.errors import InputError, InputWarning
 
 
 @dataclass(frozen=True)
-class PlannedCase:
+class PlannedInstance:
     name: str
-    base: str  # the name before a setting was swept
+    base: str  # the name before a configuration was swept
     factors: dict[str, Any]
     swept: list[str]
     lower: float | None  # as a table of bounds lists them
@@ -28,7 +28,7 @@ class PlannedCase:
     problem: str
     document: str
     fingerprint: str
-    cells: list[int]  # a number for each column
+    specs: list[int]  # a number for each column
     once: list[bool]  # whether the column's algorithm is deterministic here
     origin: str = ""  # of the listed bounds
     size: dict[str, int] = field(default_factory=dict)
@@ -60,7 +60,7 @@ class TakenColumn:
     origin: str  # the table or the study, in words
     source: str  # to cite
     is_reported: bool  # its values are as a table has them, and nothing has checked them
-    runs: dict[str, tuple[int, list[int]]]  # the cell and the seeds, by instance
+    runs: dict[str, tuple[int, list[int]]]  # the spec and the seeds, by instance
     design: Design = field(default_factory=Design)
 
     @property
@@ -73,7 +73,7 @@ class Slot(NamedTuple):
 
     instance: str
     label: str
-    cell: int
+    spec: int
     seeds: list[int]
 
 
@@ -83,7 +83,7 @@ class Plan:
     objective: str
     baselines: list[str]
     resolved: dict[str, Any]  # the study file, with every default filled in
-    cases: list[PlannedCase]
+    instances: list[PlannedInstance]
     columns: list[Column]
     started: float | None  # seconds since 1970
     software: dict[str, str]  # the driver's
@@ -109,28 +109,44 @@ class Plan:
         return designs
 
     def taken_slots(self) -> Iterator[Slot]:
-        for case in self.cases:
+        for instance in self.instances:
             yield from (
-                Slot(case.name, each.label, *each.runs[case.name]) for each in self.taken if case.name in each.runs
+                Slot(instance.name, each.label, *each.runs[instance.name])
+                for each in self.taken
+                if instance.name in each.runs
             )
 
     def slots(self) -> Iterator[Slot]:
         """The runs that are the study's own to make."""
-        for case in self.cases:
-            for column, cell, once in zip(self.columns, case.cells, case.once, strict=True):
-                yield Slot(case.name, column.label, cell, [1] if once else column.seeds)
+        for instance in self.instances:
+            for column, spec, once in zip(self.columns, instance.specs, instance.once, strict=True):
+                yield Slot(instance.name, column.label, spec, [1] if once else column.seeds)
 
     def progress(self, made: set[tuple[int, int]]) -> tuple[int, int]:
-        """How many of its runs are among the pairs of cell and seed, and how many it has."""
-        found = [(slot.cell, seed) in made for slot in self.slots() for seed in slot.seeds]
+        """How many of its runs are among the pairs of spec and seed, and how many it has."""
+        found = [(slot.spec, seed) in made for slot in self.slots() for seed in slot.seeds]
         return sum(found), len(found)
 
     def stored(self) -> dict[str, Any]:
         """Under the keys of 0.1, which so can still open the ledger, and replay its own runs."""
-        cases, columns = list(map(vars, self.cases)), list(map(_flat, self.columns))
+        instances, columns = list(map(_stored_instance, self.instances)), list(map(_flat, self.columns))
         own = {name: getattr(self, name) for name in ("objective", "baselines", "resolved", "started")}
         own["taken"] = list(map(_flat, self.taken))
-        return {"plan": own | {"cases": cases, "contenders": columns}, "software": self.software, "tuning": self.tuning}
+        return {
+            "plan": own | {"cases": instances, "contenders": columns},
+            "software": self.software,
+            "tuning": self.tuning,
+        }
+
+
+def _stored_instance(instance: PlannedInstance) -> dict[str, Any]:
+    return {"cells" if name == "specs" else name: value for name, value in vars(instance).items()}
+
+
+def _planned_instance_from(stored: dict[str, Any]) -> PlannedInstance:
+    fields = dict(stored)
+    fields["specs"] = fields.pop("cells")
+    return PlannedInstance(**fields)
 
 
 def _flat(column: Column | TakenColumn) -> dict[str, Any]:
@@ -154,7 +170,7 @@ def _read(ledger: Ledger, number: int) -> Plan:
         objective=plan["objective"],
         baselines=plan["baselines"],
         resolved=plan["resolved"],
-        cases=[PlannedCase(**case) for case in plan["cases"]],
+        instances=[_planned_instance_from(instance) for instance in plan["cases"]],
         columns=[Column(**_unflat(column)) for column in plan["contenders"]],
         started=plan.get("started"),
         software=stored["software"],
@@ -199,51 +215,52 @@ def plan_of(ledger: Ledger, number: int | None = None) -> Plan:
     return plan
 
 
-def planned_case(case: Case, cells: Sequence[int] = (), once: Sequence[bool] = ()) -> PlannedCase:
-    return PlannedCase(
-        name=case.name,
-        base=case.base,
-        factors=case.factors,
-        swept=list(case.swept),
-        lower=case.bounds.lower,
-        upper=case.bounds.upper,
-        origin=case.bounds.origin,
-        bound=case.bound,
-        scale=case.scale,
-        problem=case.problem,
-        document=case.document_key,
-        fingerprint=case.fingerprint,
-        cells=list(cells),
+def planned_instance(instance: StudyInstance, specs: Sequence[int] = (), once: Sequence[bool] = ()) -> PlannedInstance:
+    return PlannedInstance(
+        name=instance.name,
+        base=instance.base,
+        factors=instance.factors,
+        swept=list(instance.swept),
+        lower=instance.bounds.lower,
+        upper=instance.bounds.upper,
+        origin=instance.bounds.origin,
+        bound=instance.bound,
+        scale=instance.scale,
+        problem=instance.problem,
+        document=instance.document_key,
+        fingerprint=instance.fingerprint,
+        specs=list(specs),
         once=list(once),
-        size=case.size,
+        size=instance.size,
     )
 
 
-def _design(study: Study, contender: Contender) -> Design:
-    design, tuned = Design(grid=contender.grid, levels=dict(contender.levels)), contender.solver.tuned
+def _design(study: Study, algorithm_entry: AlgorithmEntry) -> Design:
+    design, tuned = Design(grid=algorithm_entry.grid, levels=dict(algorithm_entry.levels)), algorithm_entry.solver.tuned
     if tuned and tuned.tuning:
         words = f"by {tuned.tuning.method} in {tuned.tuning.runs:,} runs"
-        return replace(design, tuning=words, seen=len(study.seen_in_tuning(contender)))
+        return replace(design, tuning=words, seen=len(study.seen_in_tuning(algorithm_entry)))
     return replace(design, tuning="in a tuning of their own") if tuned else design
 
 
 def store_plan(
     ledger: Ledger,
     study: Study,
-    cells: Sequence[int],
+    specs: Sequence[int],
     tuning: dict[str, Any] | None = None,
     taken: Sequence[TakenColumn] = (),
 ) -> Plan:
-    """`cells` go by case, then by contender."""
-    width, cases = len(study.contenders), []
-    for index, case in enumerate(study.cases):
-        once = [each.solver.version(case.problem).deterministic for each in study.contenders]
-        cases.append(planned_case(case, cells[index * width : (index + 1) * width], once))
+    """`specs` go by case, then by algorithm entry."""
+    width, instances = len(study.algorithm_entries), []
+    for index, instance in enumerate(study.instances):
+        once = [each.solver.version(instance.problem).deterministic for each in study.algorithm_entries]
+        instances.append(planned_instance(instance, specs[index * width : (index + 1) * width], once))
     columns = [
-        Column(each.label, list(each.seeds), Design() if tuning else _design(study, each)) for each in study.contenders
+        Column(each.label, list(each.seeds), Design() if tuning else _design(study, each))
+        for each in study.algorithm_entries
     ]
     objective, resolved = str(study.objective), study.resolved
-    plan = Plan(1, objective, study.baselines, resolved, cases, columns, time.time(), software(), tuning, taken)
+    plan = Plan(1, objective, study.baselines, resolved, instances, columns, time.time(), software(), tuning, taken)
     return add_plan(ledger, study.name, plan)
 
 
@@ -266,23 +283,23 @@ def _search_of(plan: Plan) -> str | None:
     return plan.tuning["identity"] if plan.tuning else None
 
 
-class TuningCell(NamedTuple):
-    cell: int
+class TuningSpec(NamedTuple):
+    spec: int
     phase: str  # train, test or ablation
     trial: str | None
     seeds: list[int]
 
 
-def tuning_cells(ledger: Ledger, plan: Plan) -> list[TuningCell]:
-    """Every run that the plan's tuning used. 0.1 did not list them, and tagged their cells."""
+def tuning_specs(ledger: Ledger, plan: Plan) -> list[TuningSpec]:
+    """Every run that the plan's tuning used. 0.1 did not list them, and tagged their specs."""
     if plan.tuning is None:
         return []
     if "cells" in plan.tuning:
-        return list(map(TuningCell._make, plan.tuning["cells"]))
+        return list(map(TuningSpec._make, plan.tuning["cells"]))
     return [
-        TuningCell(number, cell.tags["phase"], cell.tags.get("trial"), sorted(ledger.outcomes(number)))
-        for number, cell in ledger.cells().items()
-        if cell.tags.get("tuning") == plan.tuning["identity"]
+        TuningSpec(number, spec.tags["phase"], spec.tags.get("trial"), sorted(ledger.outcomes(number)))
+        for number, spec in ledger.specs().items()
+        if spec.tags.get("tuning") == plan.tuning["identity"]
     ]
 
 

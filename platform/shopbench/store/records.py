@@ -17,7 +17,7 @@ CPU_SECONDS = "cpu_seconds"  # a note, so that the table of runs stays as earlie
 _JSON = b"json"
 
 
-class Record(NamedTuple):
+class StoredResult(NamedTuple):
     seed: int
     status: str
     objective: float | None
@@ -43,9 +43,9 @@ def _unpacked(content: bytes) -> np.ndarray:
     return np.frombuffer(zlib.decompress(content) if content else b"", "<i8").astype(np.int64)
 
 
-def seal_of(cell_key: str, record: Record) -> str:
+def seal_of(spec_key: str, record: StoredResult) -> str:
     """A checksum of the whole record, so that a changed one shows without running it again."""
-    content = hashlib.sha256(cell_key.encode())
+    content = hashlib.sha256(spec_key.encode())
     for value in record[:-1]:
         text = (value + 0.0).hex() if isinstance(value, float) else str(value) if not isinstance(value, bytes) else ""
         content.update(b"\0" + (value if isinstance(value, bytes) else text.encode()))
@@ -60,10 +60,10 @@ def _stored_solutions(solutions: list[Any]) -> bytes:
     return _JSON + zlib.compress(json.dumps(packed(solutions)).encode(), 1)
 
 
-def record_of(cell_key: str, seed: int, started: float, result: Result) -> Record:
+def stored_result(spec_key: str, seed: int, started: float, result: Result) -> StoredResult:
     solutions = [each for each in (result.schedule, *(point.schedule for point in result.front)) if each is not None]
     measured = {} if result.cpu_seconds is None else {CPU_SECONDS: float(f"{result.cpu_seconds:.5g}")}
-    record = Record(
+    record = StoredResult(
         seed=seed,
         status=str(result.status),
         objective=None if result.objective is None else float(result.objective),
@@ -80,17 +80,17 @@ def record_of(cell_key: str, seed: int, started: float, result: Result) -> Recor
         slices=_packed(result.slices),
         seal="",
     )
-    return record._replace(seal=seal_of(cell_key, record))
+    return record._replace(seal=seal_of(spec_key, record))
 
 
-def schedules_in(record: Record) -> list[Any]:
+def schedules_in(record: StoredResult) -> list[Any]:
     if record.schedules.startswith(_JSON):
         return unpacked(json.loads(zlib.decompress(record.schedules.removeprefix(_JSON))))
     count = 1 + len(json.loads(record.front or "[]"))
     return list(map(Schedule, _unpacked(record.schedules).reshape(count, -1, 4))) if record.schedules else []
 
 
-def slices_in(record: Record) -> list[Slice]:
+def slices_in(record: StoredResult) -> list[Slice]:
     return list(map(Slice._make, _unpacked(record.slices).reshape(-1, 2).tolist()))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import StoredSpec
 from shopbench.store.ledger import Ledger
 
 UNPROVEN_STATUS = {"optimal": "feasible", "infeasible": "not_found"}
@@ -21,18 +21,18 @@ def _has_idle_demand(document: dict[str, Any]) -> bool:
     )
 
 
-def distrust(ledger: Ledger) -> Callable[[StoredCell, str], bool]:
-    """Tells whether the proof of a run with the given status, in the given cell, is to be set aside."""
+def distrust(ledger: Ledger) -> Callable[[StoredSpec, str], bool]:
+    """Tells whether the proof of a run with the given status, in the given spec, is to be set aside."""
 
     @cache
     def faults(key: str) -> tuple[bool, bool]:
         document = ledger.document(key)
         return "shift_length" in document, "resources" in document and _has_idle_demand(document)
 
-    def is_unproven(cell: StoredCell, status: str) -> bool:
-        if cell.revision is None or cell.revision > 1 or not (cell.algorithm == "cp-sat" or status == "infeasible"):
+    def is_unproven(spec: StoredSpec, status: str) -> bool:
+        if spec.revision is None or spec.revision > 1 or not (spec.algorithm == "cp-sat" or status == "infeasible"):
             return False
-        has_crews, has_idle_demand = faults(cell.document)
-        return (has_crews and cell.algorithm == "cp-sat") or (has_idle_demand and status == "infeasible")
+        has_crews, has_idle_demand = faults(spec.document)
+        return (has_crews and spec.algorithm == "cp-sat") or (has_idle_demand and status == "infeasible")
 
     return is_unproven

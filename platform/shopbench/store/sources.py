@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from shopbench.inputs.published import ListedInstance, Published, Reported, read_published
 from shopbench.inputs.study import Import
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import StoredSpec
 from shopbench.store.ledger import LEDGER_FILE, Ledger, reading
-from shopbench.store.plan import Plan, PlannedCase, TakenColumn, plan_of
-from shopbench.store.records import REPORTED, UNKNOWN_SECONDS, Record, seal_of
+from shopbench.store.plan import Plan, PlannedInstance, TakenColumn, plan_of
+from shopbench.store.records import REPORTED, UNKNOWN_SECONDS, StoredResult, seal_of
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import InputError
@@ -21,8 +21,8 @@ UNNAMED_OBJECTIVE = "objective"
 
 
 class Offer(NamedTuple):
-    cell: StoredCell
-    runs: list[tuple[str | None, Record]]  # each with its host
+    spec: StoredSpec
+    runs: list[tuple[str | None, StoredResult]]  # each with its host
 
 
 @dataclass
@@ -30,22 +30,24 @@ class Source:
     entry: Import
     name: str
     objective: str  # empty where it does not say
-    cases: list[PlannedCase]  # a table's have the problem REPORTED, and no content
-    columns: list[TakenColumn]  # with the source's own numbers for cells
-    offer: Callable[[int, list[int]], Offer]  # from a cell's number and its seeds
+    instances: list[PlannedInstance]  # a table's have the problem REPORTED, and no content
+    columns: list[TakenColumn]  # with the source's own numbers for specs
+    offer: Callable[[int, list[int]], Offer]  # from a spec's number and its seeds
     document: Callable[[str], Any]  # None where it has no such document
 
 
-def _named_case(name: str, listed: ListedInstance, origin: str) -> PlannedCase:
+def _named_instance(name: str, listed: ListedInstance, origin: str) -> PlannedInstance:
     lower, upper, _ = listed.bounds
     factors, content = listed.size | listed.factors, digest([REPORTED, name])
-    return PlannedCase(name, name, factors, [], lower, upper, 0, 1, REPORTED, "", content, [], [], origin, listed.size)
+    return PlannedInstance(
+        name, name, factors, [], lower, upper, 0, 1, REPORTED, "", content, [], [], origin, listed.size
+    )
 
 
-def _reported_records(reported: Reported) -> Iterator[Record]:
-    def record(seed: int, value: float | None, seconds: float | None, notes: dict[str, float]) -> Record:
+def _reported_results(reported: Reported) -> Iterator[StoredResult]:
+    def record(seed: int, value: float | None, seconds: float | None, notes: dict[str, float]) -> StoredResult:
         objective, taken = None if value is None else float(value), UNKNOWN_SECONDS if seconds is None else seconds
-        return Record(
+        return StoredResult(
             seed, REPORTED, objective, None, 0, float(taken), 0.0, "{}", json.dumps(notes), "", "", b"", b"", b"", ""
         )
 
@@ -59,18 +61,20 @@ def _table_source(entry: Import, published: Published) -> Source:
     origin, columns, offers = f"the table {entry.path.name}", [], list[Offer]()
     objective = Objective.parse(UNNAMED_OBJECTIVE)
     for label, results in published.results.items():
-        cell = StoredCell(
+        spec = StoredSpec(
             "", "", {}, "", "", label, label, "", True, None, "own", False, {}, {}, objective, Budget(), {}
         )
         runs = {}
         for instance, reported in results.items():
-            records = [each._replace(seal=seal_of("", each)) for each in _reported_records(reported)]
+            records = [each._replace(seal=seal_of("", each)) for each in _reported_results(reported)]
             runs[instance] = len(offers), [each.seed for each in records]
-            offers.append(Offer(cell, [(None, each) for each in records]))
+            offers.append(Offer(spec, [(None, each) for each in records]))
         columns.append(TakenColumn(label, 0, origin, "; ".join(filter(None, published.sources[label])), True, runs))
-    cases = [_named_case(name, listed, origin) for name, listed in published.instances.items()]
+    instances = [_named_instance(name, listed, origin) for name, listed in published.instances.items()]
     name = entry.path.name.partition(".")[0]
-    return Source(entry, name, published.objective, cases, columns, lambda number, _: offers[number], lambda _: None)
+    return Source(
+        entry, name, published.objective, instances, columns, lambda number, _: offers[number], lambda _: None
+    )
 
 
 def _study_source(entry: Import, ledger: Ledger, plan: Plan) -> Source:
@@ -79,20 +83,20 @@ def _study_source(entry: Import, ledger: Ledger, plan: Plan) -> Source:
         raise InputError(f"it has made {done:,} of its {total:,} runs; run it again to finish", file=ledger.folder)
     name, hosts = ledger.get("name"), {key: json.dumps(each, sort_keys=True) for key, each in ledger.hosts().items()}
     columns, designs = {each.label: each for each in plan.taken}, plan.designs
-    for instance, label, cell, seeds in plan.slots():
+    for instance, label, spec, seeds in plan.slots():
         column = columns.setdefault(label, TakenColumn(label, 0, f"the study {name}", "", False, {}, designs[label]))
-        column.runs[instance] = cell, seeds
+        column.runs[instance] = spec, seeds
 
     def offer(number: int, seeds: list[int]) -> Offer:
         wanted = set(seeds)
         runs = [(hosts.get(run.host or 0), run.record) for run in ledger.runs_of(number) if run.record.seed in wanted]
-        return Offer(ledger.cell(number), runs)
+        return Offer(ledger.spec(number), runs)
 
     def document(key: str) -> Any:
         return ledger.document(key) if ledger.has_document(key) else None
 
     objective = "" if plan.objective == UNNAMED_OBJECTIVE else plan.objective
-    return Source(entry, name, objective, plan.cases, [columns[label] for label in plan.labels], offer, document)
+    return Source(entry, name, objective, plan.instances, [columns[label] for label in plan.labels], offer, document)
 
 
 def is_study(entry: Import) -> bool:

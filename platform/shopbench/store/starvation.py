@@ -20,15 +20,15 @@ def is_starved(seconds: Any, cpu_seconds: Any, workers: Any) -> Any:
 
 
 def starved_runs(ledger: Ledger) -> set[tuple[int, int]]:
-    """The cell and the seed of each."""
-    cores = {number: cell.budget.cores for number, cell in ledger.cells().items() if cell.budget.seconds}
+    """The spec and the seed of each."""
+    cores = {number: spec.budget.cores for number, spec in ledger.specs().items() if spec.budget.seconds}
     found = set()
-    for cell, seed, seconds, text in ledger.database.execute(
+    for spec, seed, seconds, text in ledger.database.execute(
         "SELECT cell, seed, seconds, notes FROM runs WHERE replaced = 0"
     ):
-        notes = json.loads(text) if cell in cores else {}
+        notes = json.loads(text) if spec in cores else {}
         numbers = {key: value for key, value in notes.items() if isinstance(value, int | float)}
         if CPU_SECONDS in numbers:
-            workers = min(numbers.get("workers", 1), cores[cell])
-            found |= {(cell, seed)} if is_starved(seconds, numbers[CPU_SECONDS], workers) else set()
+            workers = min(numbers.get("workers", 1), cores[spec])
+            found |= {(spec, seed)} if is_starved(seconds, numbers[CPU_SECONDS], workers) else set()
     return found

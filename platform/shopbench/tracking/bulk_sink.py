@@ -11,7 +11,7 @@ from mlflow.store.tracking.dbmodels import models
 from mlflow.utils.uri import append_to_uri_path
 
 from shopbench.tracking.client_sink import ClientSink
-from shopbench.tracking.entries import GAP, KEY_TAG, NAME_TAG, Entry, Logged
+from shopbench.tracking.entries import GAP, KEY_TAG, NAME_TAG, Logged, MlflowRun
 from shopbench.tracking.location import CURSOR_TAG
 from shopsolvers.engine.codehash import digest
 
@@ -73,7 +73,7 @@ class BulkSink(ClientSink):
         own = f"{int(key):05x}" if key.isdecimal() else f"g{digest([key])[:11]}"
         return f"{self._ledger_id[:2]}{self.experiment.experiment_id}-{own}"
 
-    def add_group(self, entry: Entry) -> str:
+    def add_group(self, entry: MlflowRun) -> str:
         tag, run = models.SqlTag, models.SqlRun
         query = sqlalchemy.select(run.run_uuid).join(tag).where(tag.key == KEY_TAG, tag.value == entry.key)
         with self._engine.begin() as connection:
@@ -84,7 +84,7 @@ class BulkSink(ClientSink):
             self._insert(connection, [entry])
         return self._run_id(entry.key)
 
-    def add_runs(self, entries: Sequence[Entry], cursor: int) -> None:
+    def add_runs(self, entries: Sequence[MlflowRun], cursor: int) -> None:
         if not entries or (self._is_unsure and self.find(entries[0].key)):  # the client was stopped midway
             return super().add_runs(entries, cursor)
         self._is_unsure = False
@@ -114,7 +114,7 @@ class BulkSink(ClientSink):
         link = models.SqlInput
         return [link.destination_type == "RUN", link.destination_id == run_id, link.source_type == "DATASET"]
 
-    def rename(self, runs: Sequence[tuple[Logged, Entry]]) -> None:
+    def rename(self, runs: Sequence[tuple[Logged, MlflowRun]]) -> None:
         """In place, so that what users added to a run stays."""
         run, tag, param, given = models.SqlRun, models.SqlTag, models.SqlParam, sqlalchemy.bindparam
         names = [{"id": old.run_id, "text": entry.name} for old, entry in runs]
@@ -141,7 +141,7 @@ class BulkSink(ClientSink):
                 connection.execute(old, [{"id": run_id} for run_id in gaps])
                 self._insert_rows(connection, {model: rows})
 
-    def _dataset_rows(self, connection: sqlalchemy.Connection, entries: dict[str, Entry]) -> dict[Any, list[tuple]]:
+    def _dataset_rows(self, connection: sqlalchemy.Connection, entries: dict[str, MlflowRun]) -> dict[Any, list[tuple]]:
         """`entries` go by their runs' identifiers."""
         dataset, number = models.SqlDataset, int(self.experiment.experiment_id)
         wanted = {run: entry.dataset for run, entry in entries.items() if entry.dataset}
@@ -155,7 +155,7 @@ class BulkSink(ClientSink):
         links = [(run, "DATASET", known[each[:2]], "RUN", run) for run, each in wanted.items()]
         return {dataset: new, models.SqlInput: links}
 
-    def _insert(self, connection: sqlalchemy.Connection, entries: Sequence[Entry]) -> None:
+    def _insert(self, connection: sqlalchemy.Connection, entries: Sequence[MlflowRun]) -> None:
         rows: dict[Any, list[tuple]] = {model: [] for model in _COLUMNS}
         rows |= self._dataset_rows(connection, {self._run_id(entry.key): entry for entry in entries})
         location = append_to_uri_path(self.experiment.artifact_location, "RUN-ID", "artifacts")

@@ -8,7 +8,7 @@ from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, Experiment, Param, ViewType
 from mlflow.entities import Metric as MlflowMetric
 
-from shopbench.tracking.entries import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Entry, Logged, Metric
+from shopbench.tracking.entries import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, Metric, MlflowRun
 from shopbench.tracking.location import ARTIFACTS, CURSOR_TAG, LEDGER_TAG, own_store
 from shopbench.tracking.schema import prepare_store
 
@@ -44,11 +44,11 @@ class ClientSink:
         found = self.client.search_runs([self.experiment.experiment_id], condition, ViewType.ALL, max_results=1)
         return found[0].info.run_id if found else None
 
-    def add_group(self, entry: Entry) -> str:
+    def add_group(self, entry: MlflowRun) -> str:
         """A run that stands for a trial, a tuning or a study. It is made unless it is there."""
         return self._write(entry, self.find(entry.key))
 
-    def add_runs(self, entries: Sequence[Entry], cursor: int) -> None:
+    def add_runs(self, entries: Sequence[MlflowRun], cursor: int) -> None:
         for entry in entries:
             begun = self.find(entry.key) if self._is_unsure else None
             self._is_unsure = begun is not None  # runs are logged in order, so none follows one that is absent
@@ -69,7 +69,7 @@ class ClientSink:
             if not (token := page.token):
                 return found
 
-    def rename(self, runs: Sequence[tuple[Logged, Entry]]) -> None:
+    def rename(self, runs: Sequence[tuple[Logged, MlflowRun]]) -> None:
         """The client cannot change a parameter, so a run with another name is logged anew."""
         for old, entry in runs:
             if old.name == entry.name:
@@ -86,7 +86,7 @@ class ClientSink:
         for run_id, gap in gaps.items():
             self.add_metrics(run_id, [Metric(GAP, gap, moment, 0)])
 
-    def _log_dataset(self, run_id: str, entry: Entry) -> None:
+    def _log_dataset(self, run_id: str, entry: MlflowRun) -> None:
         if entry.dataset:
             self.client.log_inputs(run_id, [DatasetInput(Dataset(*entry.dataset), [])])
 
@@ -94,7 +94,7 @@ class ClientSink:
         for first in range(0, len(metrics), _MOST_METRICS):
             self.client.log_batch(run_id, [MlflowMetric(*each) for each in metrics[first : first + _MOST_METRICS]])
 
-    def _write(self, entry: Entry, run_id: str | None) -> str:
+    def _write(self, entry: MlflowRun, run_id: str | None) -> str:
         """MLflow takes the same parameters and metrics twice without a change, so this may be repeated."""
         if run_id is None:
             tags = entry.tags | {KEY_TAG: entry.key}

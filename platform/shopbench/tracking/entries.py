@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import StoredSpec
 from shopbench.store.ledger import Ledger, StoredRun
 from shopbench.store.plan import newest_plan
-from shopbench.store.records import Record, curve
+from shopbench.store.records import StoredResult, curve
 from shopbench.store.retractions import UNPROVEN_STATUS, distrust
 
 KEY_TAG, KIND_TAG, PARENT_TAG, NAME_TAG = "shopbench.key", "kind", "mlflow.parentRunId", "mlflow.runName"
@@ -45,7 +45,7 @@ class Logged(NamedTuple):
 
 
 @dataclass
-class Entry:
+class MlflowRun:
     key: str  # unique within the ledger
     name: str
     start: int  # milliseconds
@@ -72,7 +72,7 @@ def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
     return [Metric(key, float(value), moment, 0) for key, value in kept.items() if math.isfinite(value)]
 
 
-def _best_curve(record: Record) -> list[tuple]:
+def _best_curve(record: StoredResult) -> list[tuple]:
     """At steps that all runs share, as MLflow's mean of a group is over those of its runs that have the step."""
     if not (points := curve(record.trace).tolist()):
         return []
@@ -82,51 +82,53 @@ def _best_curve(record: Record) -> list[tuple]:
     return [*found, (last, max(record.seconds, points[-1][1]), points[-1][2])]
 
 
-def run_name(cell: StoredCell, seed: int) -> str:
-    return f"{cell.label[:80]} / {cell.instance[:140]} / {seed}"
+def run_name(spec: StoredSpec, seed: int) -> str:
+    return f"{spec.label[:80]} / {spec.instance[:140]} / {seed}"
 
 
-class Entries:
+class MlflowRuns:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, plan = ledger, newest_plan(ledger)
         self._objective = plan.objective if plan else ""
-        self.best = {case.fingerprint: case.upper for case in plan.cases} if plan else {}  # until a report has more
+        self.best = (
+            {instance.fingerprint: instance.upper for instance in plan.instances} if plan else {}
+        )  # until a report has more
         self._is_unproven = distrust(ledger)
         self._hosts: dict[int, dict[str, Any]] = {}
-        self.cell = lru_cache(maxsize=1024)(ledger.cell)
-        self._params = lru_cache(maxsize=1024)(self._cell_params)
+        self.spec = lru_cache(maxsize=1024)(ledger.spec)
+        self._params = lru_cache(maxsize=1024)(self._spec_params)
 
-    def _cell_params(self, number: int) -> dict[str, str]:
-        cell = self.cell(number)
+    def _spec_params(self, number: int) -> dict[str, str]:
+        spec = self.spec(number)
         own = {
-            "algorithm": cell.label,
-            "instance": cell.instance,
-            "minimises": cell.objective,
-            "budget": cell.budget,
+            "algorithm": spec.label,
+            "instance": spec.instance,
+            "minimises": spec.objective,
+            "budget": spec.budget,
             "seed": "",
         }
-        factors = {f"factor_{key}" if key in own else key: value for key, value in cell.factors.items()}
+        factors = {f"factor_{key}" if key in own else key: value for key, value in spec.factors.items()}
         taken = own | factors
-        setting = {f"param_{key}" if key in taken else key: value for key, value in cell.parameters.items()}
-        return texts(setting | taken)
+        configuration = {f"param_{key}" if key in taken else key: value for key, value in spec.parameters.items()}
+        return texts(configuration | taken)
 
-    def gap(self, cell: StoredCell, value: float | None) -> float | None:
+    def gap(self, spec: StoredSpec, value: float | None) -> float | None:
         """As in runs.csv, to four decimals."""
-        best = self.best.get(cell.fingerprint)
-        if value is None or best is None or str(cell.objective) != self._objective or (value and not best):
+        best = self.best.get(spec.fingerprint)
+        if value is None or best is None or str(spec.objective) != self._objective or (value and not best):
             return None
         return round(float(100 * (value - best) / abs(best or 1)), 4)
 
-    def of(self, run: StoredRun) -> Entry:
-        cell, record = self.cell(run.cell), run.record
-        if self._is_unproven(cell, record.status):
+    def of(self, run: StoredRun) -> MlflowRun:
+        spec, record = self.spec(run.spec), run.record
+        if self._is_unproven(spec, record.status):
             record = record._replace(status=UNPROVEN_STATUS.get(record.status, record.status), bound=None)
         if run.host not in self._hosts:
             self._hosts = self._ledger.hosts()
         host, start = self._hosts[run.host or 0], int(record.started * 1000)
         end = start + int(record.seconds * 1000)
         measured = {name: getattr(record, name) for name in ("objective", "bound", "evaluations", "seconds")}
-        measured |= {GAP: self.gap(cell, record.objective), "seconds": float(f"{record.seconds:.5g}")}
+        measured |= {GAP: self.gap(spec, record.objective), "seconds": float(f"{record.seconds:.5g}")}
         metrics = numbers(json.loads(record.notes) | json.loads(record.metrics) | measured | {"best": None}, end)
         metrics += [
             Metric("best", value, start + int(seconds * 1000), step) for step, seconds, value in _best_curve(record)
@@ -134,20 +136,20 @@ class Entries:
         tags = {
             KIND_TAG: "run",
             "status": record.status,
-            "code": f"{cell.algorithm} {cell.version}, Shopbench {host['shopbench']}",
-            "instance_hash": cell.fingerprint,
+            "code": f"{spec.algorithm} {spec.version}, Shopbench {host['shopbench']}",
+            "instance_hash": spec.fingerprint,
             "host": f"{host['host']}, {host['processor']}",
-            **cell.tags,
+            **spec.tags,
             **({"error": record.error[-4000:]} if record.error else {}),
         }
-        return Entry(
+        return MlflowRun(
             key=str(run.id),
-            name=run_name(cell, record.seed),
+            name=run_name(spec, record.seed),
             start=start,
             end=end,
-            params=self._params(run.cell) | {"seed": str(record.seed)},
+            params=self._params(run.spec) | {"seed": str(record.seed)},
             tags=texts(tags),
             metrics=metrics,
             status="FAILED" if record.status == "failed" else "FINISHED",
-            dataset=Dataset(cell.instance[:500], cell.fingerprint[:8], "local", json.dumps({"uri": cell.instance})),
+            dataset=Dataset(spec.instance[:500], spec.fingerprint[:8], "local", json.dumps({"uri": spec.instance})),
         )

@@ -20,7 +20,7 @@ class MlflowWarning(UserWarning):
     """MLflow is behind the ledger, or its store had to be replaced."""
 
 
-class Feeder:
+class Logger:
     def __init__(self, folder: Path, out: Path, only_looks: bool = False) -> None:
         self._folder, self._output = folder, tempfile.TemporaryFile()  # noqa: SIM115
         watchdog.start()
@@ -35,7 +35,7 @@ class Feeder:
         )
         watchdog.toggle(self._process.pid)
 
-    def __enter__(self) -> "Feeder":
+    def __enter__(self) -> "Logger":
         return self
 
     def __exit__(self, *_: object) -> None:

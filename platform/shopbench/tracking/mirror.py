@@ -14,11 +14,11 @@ from typing import Any
 
 from filelock import FileLock
 
-from shopbench.store.cells import StoredCell
+from shopbench.store.cells import StoredSpec
 from shopbench.store.ledger import Ledger, reading
 from shopbench.store.plan import newest_plan
 from shopbench.store.records import REPORTED
-from shopbench.tracking.entries import KIND_TAG, PARENT_TAG, Entries, Entry, numbers, run_name, texts
+from shopbench.tracking.entries import KIND_TAG, PARENT_TAG, MlflowRun, MlflowRuns, numbers, run_name, texts
 from shopbench.tracking.location import ARTIFACTS, SETTINGS, STAMP_TAG, StoreRefused, tracking_uri, without_password
 from shopbench.tracking.views import view_tags
 
@@ -31,7 +31,7 @@ class Mirror:
         os.environ.update(SETTINGS)
         from shopbench.tracking.bulk_sink import open_sink
 
-        self._ledger, self._out, self._entries = ledger, out, Entries(ledger)
+        self._ledger, self._out, self._entries = ledger, out, MlflowRuns(ledger)
         self.sink = open_sink(tracking_uri(out), out, ledger.get("name"), ledger.get("id"))
         self._groups: dict[str, str] = {}
         self._share_views()
@@ -40,7 +40,9 @@ class Mirror:
         plan, experiment, shown = newest_plan(self._ledger), self.sink.experiment, None
         if plan:
             chosen = plan.resolved.get("report", {}).get("convergence") or []
-            shown = next((case for case in plan.cases if case.name in chosen), plan.cases[-1]).fingerprint
+            shown = next(
+                (instance for instance in plan.instances if instance.name in chosen), plan.instances[-1]
+            ).fingerprint
         for key, view in view_tags(shown).items():
             if experiment.tags.get(key) != view:
                 self.sink.client.set_experiment_tag(experiment.experiment_id, key, view)
@@ -58,22 +60,22 @@ class Mirror:
             if run.replaces and (failed := self.sink.find(str(run.replaces))):
                 self.sink.client.delete_run(failed)
             entries.append(entry := self._entries.of(run))
-            if "tuning" in (cell := self._entries.cell(run.cell)).tags:
-                entry.tags[PARENT_TAG] = self._parent(cell, entry.start)
+            if "tuning" in (spec := self._entries.spec(run.spec)).tags:
+                entry.tags[PARENT_TAG] = self._parent(spec, entry.start)
         if passed:
             self.sink.add_runs(entries, runs[passed - 1].id)
         return passed
 
     def amend(self, best: dict[str, float], now: int) -> None:
         """Names change with the study file, and gaps with the best value found."""
-        self._entries = entries = Entries(self._ledger)
+        self._entries = entries = MlflowRuns(self._ledger)
         entries.best |= best
-        logged, cells, renamed, gaps = self.sink.logged(), self._ledger.cells(), [], {}
-        for number, cell, seed, value in self._ledger.database.execute("SELECT id, cell, seed, objective FROM runs"):
+        logged, specs, renamed, gaps = self.sink.logged(), self._ledger.specs(), [], {}
+        for number, spec, seed, value in self._ledger.database.execute("SELECT id, cell, seed, objective FROM runs"):
             if old := logged.get(str(number)):
-                if (gap := entries.gap(cells[cell], value)) not in (None, old.gap):
+                if (gap := entries.gap(specs[spec], value)) not in (None, old.gap):
                     gaps[old.run_id] = gap
-                if old.name != run_name(cells[cell], seed) or not old.has_dataset:
+                if old.name != run_name(specs[spec], seed) or not old.has_dataset:
                     renamed.append((old, number))
         if gaps:
             self.sink.set_gaps(gaps, now)
@@ -84,20 +86,20 @@ class Mirror:
     def _group(self, key: str, name: str, kind: str, moment: int, params: dict[str, Any], parent: str = "") -> str:
         if key not in self._groups:
             tags = {KIND_TAG: kind} | ({PARENT_TAG: parent} if parent else {})
-            self._groups[key] = self.sink.add_group(Entry(key, name[:250], moment, moment, texts(params), tags))
+            self._groups[key] = self.sink.add_group(MlflowRun(key, name[:250], moment, moment, texts(params), tags))
         return self._groups[key]
 
     def _tuning(self, identity: str, moment: int) -> str:
         return self._group(f"tuning-{identity}", f"tuning {self._ledger.get('name')}", "tuning", moment, {})
 
-    def _trial(self, identity: str, trial: object, setting: dict[str, Any], moment: int) -> str:
+    def _trial(self, identity: str, trial: object, configuration: dict[str, Any], moment: int) -> str:
         parent = self._tuning(identity, moment)
-        return self._group(f"trial-{identity}-{trial}", f"trial {trial}", "trial", moment, setting, parent)
+        return self._group(f"trial-{identity}-{trial}", f"trial {trial}", "trial", moment, configuration, parent)
 
-    def _parent(self, cell: StoredCell, moment: int) -> str:
-        tags = cell.tags
+    def _parent(self, spec: StoredSpec, moment: int) -> str:
+        tags = spec.tags
         if "trial" in tags:
-            return self._trial(tags["tuning"], tags["trial"], cell.parameters, moment)
+            return self._trial(tags["tuning"], tags["trial"], spec.parameters, moment)
         return self._tuning(tags["tuning"], moment)
 
     def summarise(self) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from shopbench.outside.supervision import Supervised, tail_of
 from shopbench.store.ledger import LEDGER_FILE, has_driver, reading
-from shopbench.tracking.feeder import Feeder
+from shopbench.tracking.feeder import Logger
 from shopbench.tracking.location import SETTINGS, tracking_uri, without_password
 from shopbench.tracking.views import CURVES, TABLE, view_link
 from shopsolvers.model.errors import InputError
@@ -30,8 +30,8 @@ def results_folder(study: Path) -> Path:
 def synchronise(study: Path) -> str | None:
     with reading(study) as ledger:
         folder = ledger.folder
-    with Feeder(folder, results_folder(folder), only_looks=has_driver(folder)) as feeder:
-        return feeder.finish()
+    with Logger(folder, results_folder(folder), only_looks=has_driver(folder)) as logger:
+        return logger.finish()
 
 
 def _is_listening(port: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import optuna
 import pydoe
 
-from shopbench.inputs.space import Dimension, SearchSpace, Setting
+from shopbench.inputs.space import Configuration, Dimension, SearchSpace
 from shopbench.tuning.proposals import ask
 from shopsolvers.engine.parameters import Value
 from shopsolvers.model.errors import InputError
@@ -76,14 +76,14 @@ class TaguchiSampler(optuna.samplers.BaseSampler):
         return self._positions[param_name].index(value) if param_name in self._positions else value
 
 
-def settings_of(design: Design, space: SearchSpace, base: Setting) -> list[Setting | None]:
-    """Each row's setting, or None where the space forbids it."""
+def configurations_of(design: Design, space: SearchSpace, base: Configuration) -> list[Configuration | None]:
+    """Each row's configuration, or None where the space forbids it."""
     positions = {each.name: each.choices for each in space.free if each.kind == "ordinal"}
-    study, settings = optuna.create_study(sampler=TaguchiSampler(design, positions)), list[Setting | None]()
+    study, configurations = optuna.create_study(sampler=TaguchiSampler(design, positions)), list[Configuration | None]()
     for row in design.rows:
         exact = {name: values[level] for (name, values), level in zip(design.levels.items(), row, strict=True)}
         asked = ask(study, space, base)
         # A sampled real number is shortened for print, but a level stands as it was given.
-        setting = asked and asked | {name: value for name, value in exact.items() if name in asked}
-        settings.append(setting if setting is not None and space.allows(setting) else None)
-    return settings
+        configuration = asked and asked | {name: value for name, value in exact.items() if name in asked}
+        configurations.append(configuration if configuration is not None and space.allows(configuration) else None)
+    return configurations

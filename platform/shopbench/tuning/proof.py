@@ -1,15 +1,15 @@
-"""Whether the tuned setting beats the default on instances that the tuning never saw, and which changes matter."""
+"""Whether the tuned configuration beats the default on instances that the tuning never saw, and which changes matter."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from shopbench.inputs.space import EmptyRange, SearchSpace, Setting
+from shopbench.inputs.space import Configuration, EmptyRange, SearchSpace
 from shopbench.stats import FEWEST_PAIRS, LEVEL, bootstrap_interval, scales, tidy, wilcoxon
 from shopbench.tuning.race import identity
 
-Measure = Callable[[Sequence[Setting]], np.ndarray]  # [setting, instance, seed], NaN for no value
+Measure = Callable[[Sequence[Configuration]], np.ndarray]  # [configuration, instance, seed], NaN for no value
 
 
 def gains(default: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -56,31 +56,35 @@ def failures(failed: int, runs: int, tested: np.ndarray) -> str:
     return f" But the winner failed, or gave no value, in {' and '.join(parts)}." if parts else ""
 
 
-def ablation(space: SearchSpace, default: Setting, tuned: Setting, measure: Measure) -> list[dict[str, Any]]:
-    """A path from the default to the tuned setting, the change that gains most on its own first."""
+def ablation(
+    space: SearchSpace, default: Configuration, tuned: Configuration, measure: Measure
+) -> list[dict[str, Any]]:
+    """A path from the default to the tuned configuration, the change that gains most on its own first."""
 
-    def changed(names: Sequence[str]) -> Setting | None:
+    def changed(names: Sequence[str]) -> Configuration | None:
         values = tuned | default | {name: tuned[name] for name in names}
         try:
-            setting = space.build(lambda each, chosen: values.get(each.name, each.at(0.5, chosen)), default)
+            configuration = space.build(lambda each, chosen: values.get(each.name, each.at(0.5, chosen)), default)
         except EmptyRange:
             return None
-        setting |= {name: values[name] for name in setting if name in values}  # fixed values are changes too
-        return None if space.forbids(setting) else setting
+        configuration |= {
+            name: values[name] for name in configuration if name in values
+        }  # fixed values are changes too
+        return None if space.forbids(configuration) else configuration
 
-    def mean_gains(settings: Sequence[Setting]) -> list[float]:
-        reference, *others = measure([default, *settings])
+    def mean_gains(configurations: Sequence[Configuration]) -> list[float]:
+        reference, *others = measure([default, *configurations])
         return [float(gains(reference, other).mean()) for other in others]
 
-    # A parameter that only the tuned setting uses comes in with the change that turns it on.
+    # A parameter that only the tuned configuration uses comes in with the change that turns it on.
     names = [name for name in tuned if name in default and default[name] != tuned[name]]
-    alone = {name: setting for name in names if (setting := changed([name])) is not None}
+    alone = {name: configuration for name in names if (configuration := changed([name])) is not None}
     effect = dict(zip(alone, mean_gains(list(alone.values())), strict=True))
     names.sort(key=lambda name: -effect.get(name, -np.inf))
     path, pending = {}, []
     for count, name in enumerate(names, 1):
         pending.append(f"{name}: {default[name]} → {tuned[name]}")
-        if (setting := tuned if count == len(names) else changed(names[:count])) is not None:
-            path[identity(setting)], pending = ("; ".join(pending), setting), []
-    steps = zip(path.values(), mean_gains([setting for _, setting in path.values()]), strict=True)
+        if (configuration := tuned if count == len(names) else changed(names[:count])) is not None:
+            path[identity(configuration)], pending = ("; ".join(pending), configuration), []
+    steps = zip(path.values(), mean_gains([configuration for _, configuration in path.values()]), strict=True)
     return [{"change": change, "gain": gain} for (change, _), gain in steps]

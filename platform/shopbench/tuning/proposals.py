@@ -1,4 +1,4 @@
-"""New settings from Optuna's samplers. Each wave has a seed of its own, as Optuna stores no random state."""
+"""New configurations from Optuna's samplers. Each wave has a seed of its own, as Optuna stores no random state."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -9,22 +9,22 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
-from shopbench.inputs.space import Dimension, EmptyRange, SearchSpace, Setting
+from shopbench.inputs.space import Configuration, Dimension, EmptyRange, SearchSpace
 from shopbench.tuning.race import Race, Trial, identity
 from shopbench.tuning.surrogate import Surrogate
 from shopsolvers.engine.parameters import Value
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
-_GUIDED_TRIES, _TRIES = 3, 300  # at a setting that is new and allowed
+_GUIDED_TRIES, _TRIES = 3, 300  # at a configuration that is new and allowed
 _FEWEST_TRIALS = 12
 
 
-def distribution(dimension: Dimension, setting: Mapping[str, Value]) -> BaseDistribution:
+def distribution(dimension: Dimension, configuration: Mapping[str, Value]) -> BaseDistribution:
     if dimension.kind == "categorical":
         return CategoricalDistribution(dimension.choices)
     if dimension.kind == "ordinal":  # its position, so that the sampler knows the order
         return IntDistribution(0, len(dimension.choices) - 1)
-    low, high = dimension.ends(setting) or (0, 0)
+    low, high = dimension.ends(configuration) or (0, 0)
     if dimension.kind == "integer":
         return IntDistribution(int(low), int(high), log=dimension.log)
     return FloatDistribution(low, high, log=dimension.log)
@@ -32,14 +32,18 @@ def distribution(dimension: Dimension, setting: Mapping[str, Value]) -> BaseDist
 
 def frozen(trial: Trial, space: SearchSpace) -> FrozenTrial:
     """A value outside the space, which a default may have, is in the attributes only."""
-    setting = trial.setting
-    inside = [each for each in space.free if each.name in setting and each.holds(setting[each.name], setting)]
-    positions = {each.name: each.choices.index(setting[each.name]) for each in inside if each.kind == "ordinal"}
+    configuration = trial.configuration
+    inside = [
+        each
+        for each in space.free
+        if each.name in configuration and each.holds(configuration[each.name], configuration)
+    ]
+    positions = {each.name: each.choices.index(configuration[each.name]) for each in inside if each.kind == "ordinal"}
     return optuna.trial.create_trial(
-        params={each.name: setting[each.name] for each in inside} | positions,
-        distributions={each.name: distribution(each, setting) for each in inside},
+        params={each.name: configuration[each.name] for each in inside} | positions,
+        distributions={each.name: distribution(each, configuration) for each in inside},
         value=trial.score,
-        user_attrs={"setting": setting, "origin": trial.origin, "runs": len(trial.values)},
+        user_attrs={"setting": configuration, "origin": trial.origin, "runs": len(trial.values)},
     )
 
 
@@ -49,24 +53,24 @@ def study_of(trials: Sequence[Trial], space: SearchSpace) -> optuna.Study:
     return study
 
 
-def ask(study: optuna.Study, space: SearchSpace, base: Setting) -> Setting | None:
-    """The sampler's next setting, or None if the space forbids it."""
+def ask(study: optuna.Study, space: SearchSpace, base: Configuration) -> Configuration | None:
+    """The sampler's next configuration, or None if the space forbids it."""
     trial = study.ask()
 
-    def suggest(dimension: Dimension, setting: Setting) -> Value:
-        allowed: Any = distribution(dimension, setting)
+    def suggest(dimension: Dimension, configuration: Configuration) -> Value:
+        allowed: Any = distribution(dimension, configuration)
         if dimension.kind == "categorical":
             return trial.suggest_categorical(dimension.name, allowed.choices)
         if dimension.kind == "real":
             return dimension.tidy(
-                trial.suggest_float(dimension.name, allowed.low, allowed.high, log=allowed.log), setting
+                trial.suggest_float(dimension.name, allowed.low, allowed.high, log=allowed.log), configuration
             )
         whole = trial.suggest_int(dimension.name, allowed.low, allowed.high, log=allowed.log)
         return dimension.choices[whole] if dimension.choices else whole
 
     try:
-        if not space.forbids(setting := space.build(suggest, base)):
-            return setting
+        if not space.forbids(configuration := space.build(suggest, base)):
+            return configuration
     except EmptyRange:
         pass
     study.tell(trial, state=optuna.trial.TrialState.FAIL)
@@ -74,14 +78,14 @@ def ask(study: optuna.Study, space: SearchSpace, base: Setting) -> Setting | Non
 
 
 class SurrogateSampler(optuna.samplers.BaseSampler):
-    """Thompson sampling from our Gaussian process, which draws a whole wave's settings at once."""
+    """Thompson sampling from our Gaussian process, which draws a whole wave's configurations at once."""
 
     def __init__(self, surrogate: Surrogate, count: int, seed: int) -> None:
         self._dimensions = surrogate.units.space.dimensions
-        self._settings = surrogate.promising(count, np.random.RandomState(seed))
+        self._configurations = surrogate.promising(count, np.random.RandomState(seed))
 
     def __len__(self) -> int:
-        return len(self._settings)
+        return len(self._configurations)
 
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         return {}
@@ -92,7 +96,7 @@ class SurrogateSampler(optuna.samplers.BaseSampler):
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: Any
     ) -> Any:
-        value, dimension = self._settings[trial.number][param_name], self._dimensions[param_name]
+        value, dimension = self._configurations[trial.number][param_name], self._dimensions[param_name]
         return dimension.choices.index(value) if dimension.kind == "ordinal" else value
 
 
@@ -107,9 +111,11 @@ def _tpe(seed: int) -> optuna.samplers.BaseSampler:
     )
 
 
-def proposals(race: Race, space: SearchSpace, method: str, surrogate: Surrogate | None, count: int) -> list[Setting]:
-    """Fewer than `count` if the space has run out. Only the Gaussian process may ask for a known setting again."""
-    seed, base = race.seed_of_step("sample"), race.trials[0].setting
+def proposals(
+    race: Race, space: SearchSpace, method: str, surrogate: Surrogate | None, count: int
+) -> list[Configuration]:
+    """Fewer than `count` if the space has run out. Only the Gaussian process may ask for a known configuration again."""
+    seed, base = race.seed_of_step("sample"), race.trials[0].configuration
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if surrogate and method == "gp":
@@ -119,13 +125,13 @@ def proposals(race: Race, space: SearchSpace, method: str, surrogate: Surrogate 
         if surrogate:
             guided = study_of([trial for trial in race.trials if trial.values], space)
             guided.sampler = _tpe(seed)
-        found: dict[str, Setting] = {}
+        found: dict[str, Configuration] = {}
         while len(found) < count:
             asked = (ask(guided if attempt < _GUIDED_TRIES else blind, space, base) for attempt in range(_TRIES))
             new = (each for each in asked if each is not None and not race.knows(each) and identity(each) not in found)
-            if (setting := next(new, None)) is None:
+            if (configuration := next(new, None)) is None:
                 break
-            found[identity(setting)] = setting
+            found[identity(configuration)] = configuration
         return list(found.values())
 
 

@@ -1,4 +1,4 @@
-"""The settings of a tuning, the instance-seed pairs that they all meet, and their scores."""
+"""The configurations of a tuning, the instance-seed pairs that they all meet, and their scores."""
 
 import hashlib
 import json
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from shopbench.inputs.space import Setting
+from shopbench.inputs.space import Configuration
 from shopbench.stats import relative_change
 from shopsolvers.engine.codehash import digest
 from shopsolvers.model.draws import Draws
@@ -28,7 +28,7 @@ class Pair(NamedTuple):
 @dataclass(eq=False)
 class Trial:
     number: int
-    setting: Setting
+    configuration: Configuration
     origin: str  # default, given, design, sampled or predicted
     values: dict[int, float | None] = field(default_factory=dict)  # by the pair's number
     started: set[int] = field(default_factory=set)  # those pairs, and the ones under way
@@ -39,8 +39,8 @@ Evaluate = Callable[[Sequence[tuple[Trial, Pair]]], Iterable[float | None]]  # s
 Recall = Callable[[str, Callable[[], Any]], Any]  # what is stored under a key; else it is worked out, and stored
 
 
-def identity(setting: Setting) -> str:
-    return json.dumps(setting, sort_keys=True)
+def identity(configuration: Configuration) -> str:
+    return json.dumps(configuration, sort_keys=True)
 
 
 def first_seed(tuning_seed: int) -> int:
@@ -80,15 +80,15 @@ class Race:
     def seed_of_step(self, purpose: str) -> int:
         return int(digest(map(str, (self.seed, self.spent, len(self.trials), purpose)))[:7], 16)
 
-    def knows(self, setting: Setting) -> bool:
-        return identity(setting) in self._known
+    def knows(self, configuration: Configuration) -> bool:
+        return identity(configuration) in self._known
 
-    def enter(self, setting: Setting, origin: str) -> Trial:
-        if not self.knows(setting):
-            self.trials.append(Trial(len(self.trials), setting, origin))
-            self._known[identity(setting)] = self.trials[-1]
-            self._history.update(identity(setting).encode())
-        return self._known[identity(setting)]
+    def enter(self, configuration: Configuration, origin: str) -> Trial:
+        if not self.knows(configuration):
+            self.trials.append(Trial(len(self.trials), configuration, origin))
+            self._known[identity(configuration)] = self.trials[-1]
+            self._history.update(identity(configuration).encode())
+        return self._known[identity(configuration)]
 
     def start(self, wanted: Iterable[tuple[Trial, int]]) -> int:
         """Start those of the runs that are new, and return their count."""

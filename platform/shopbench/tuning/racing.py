@@ -1,7 +1,7 @@
 """Bayesian and random search, and the final race that ends it.
 
 Runs go out in small waves. Each is planned from the results of all but the last few, so workers need not wait for a
-slow run, and the answer does not depend on how many there are. A wave has new settings, each on a few pairs, and more
+slow run, and the answer does not depend on how many there are. A wave has new configurations, each on a few pairs, and more
 pairs for the leaders.
 """
 
@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from shopbench.inputs.space import SearchSpace, Setting
+from shopbench.inputs.space import Configuration, SearchSpace
 from shopbench.tuning.proposals import proposals
 from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.scores import Scores, scores_of
 from shopbench.tuning.surrogate import Surrogate
 from shopbench.tuning.unit_space import UnitSpace
 
-_TRIALS, _FEWEST_PAIRS = 330, 3  # new settings in a large search; the pairs that each meets
+_TRIALS, _FEWEST_PAIRS = 330, 3  # new configurations in a large search; the pairs that each meets
 _FEWEST_TO_MODEL = 8
 _RUNS_A_PAIR = 10  # in the end. The pairs are all open after a third of the search
 _LEADERS_SHARE = {"gp": 0.12, "tpe": 0.2, "random": 0.5}
@@ -62,7 +62,7 @@ def _shrunk(scores: Scores) -> list[_Estimate]:
 class _Search:
     def __init__(self, race: Race, space: SearchSpace, method: str) -> None:
         self._race, self._space, self._method = race, space, method
-        self._units, runs = UnitSpace(space, race.trials[0].setting), race.left
+        self._units, runs = UnitSpace(space, race.trials[0].configuration), race.left
         least, most = (int(share * runs) for share in _FINAL_SHARES)
         self._final_pairs = min(max(least, min(race.instances, most)), race.most_pairs)
         self._budget = race.runs - 2 * self._final_pairs
@@ -83,7 +83,7 @@ class _Search:
         return picked
 
     def _start(self, wanted: Sequence[tuple[Trial, int]]) -> int:
-        """Each trial's first run goes ahead, so that a fault of one setting is not taken for the program's."""
+        """Each trial's first run goes ahead, so that a fault of one configuration is not taken for the program's."""
         race, counts = self._race, Counter[Trial]()
         for trial, count in wanted:
             counts[trial] += min(count, self._budget - race.spent - counts.total())
@@ -125,7 +125,7 @@ class _Search:
         wave = race.decided("wave", self._plan_wave)
         self._shape, leaders = wave["shape"], [(race.trials[number], more) for number, more in wave["leaders"]]
         return self._start(
-            [*first, *leaders, *((race.enter(setting, "sampled"), self._pairs) for setting in wave["new"])]
+            [*first, *leaders, *((race.enter(configuration, "sampled"), self._pairs) for configuration in wave["new"])]
         )
 
     def explore(self, opening: Sequence[Trial]) -> None:
@@ -142,25 +142,28 @@ class _Search:
         race.wait()
 
     def _plan_final(self) -> dict[str, Any]:
-        """The model's optimum against the best setting that was run; or against the default, if that may be as good."""
+        """The model's optimum against the best configuration that was run; or against the default, if that may be as good."""
         estimates, model = self._judged()
         default = self._race.trials[0]
         ranked = sorted(estimates, key=lambda each: (each.mean + each.error / 2, each.trial.number))
-        settings = [each.trial.setting for each in ranked[:2]]
+        configurations = [each.trial.configuration for each in ranked[:2]]
         if model and (
-            optimum := model.optimum(default.setting, np.random.RandomState(self._race.seed_of_step("final")))
+            optimum := model.optimum(default.configuration, np.random.RandomState(self._race.seed_of_step("final")))
         ):
-            settings = [optimum, *(each for each in settings if each != optimum)]
+            configurations = [optimum, *(each for each in configurations if each != optimum)]
         is_near = any(each.trial is default and each.mean - each.error <= ranked[0].mean for each in ranked)
-        if is_near and default.setting not in settings[:2]:
-            settings.insert(1, default.setting)
-        return {"settings": settings[:2], "doubt": model.doubt(*settings[:2]) if model and settings[1:] else None}
+        if is_near and default.configuration not in configurations[:2]:
+            configurations.insert(1, default.configuration)
+        return {
+            "settings": configurations[:2],
+            "doubt": model.doubt(*configurations[:2]) if model and configurations[1:] else None,
+        }
 
     def final_race(self) -> list[Finalist]:
         """All that is left goes to fresh seeds. Their verdict is weighed together with the model's."""
         race = self._race
         plan = race.decided("final", self._plan_final)
-        field = [race.enter(setting, "predicted") for setting in plan["settings"]]
+        field = [race.enter(configuration, "predicted") for configuration in plan["settings"]]
         first = 0 if race.most_pairs == race.instances else max(self._uses, default=-1) + 1
         pairs = range(first, min(first + race.left // len(field), race.most_pairs))
         runs = [(trial, pair) for pair in range(first, min(pairs.stop + 1, race.most_pairs)) for trial in field]
@@ -199,13 +202,13 @@ def _second_wins(field: list[Trial], pairs: range, scores: np.ndarray, doubt: fl
     return bool(differences.mean() > head_start)
 
 
-def search(race: Race, space: SearchSpace, method: str, opening: Sequence[Setting]) -> list[Finalist]:
+def search(race: Race, space: SearchSpace, method: str, opening: Sequence[Configuration]) -> list[Finalist]:
     """The race's first trial is the default, and it may have others, with results or without.
 
     Returns the final race's result, the winner first.
     """
-    for setting in opening:
-        race.enter(setting, "design")
+    for configuration in opening:
+        race.enter(configuration, "design")
     with threadpool_limits(1):  # one thread gives the same sums on any machine's cores, and leaves the rest to the runs
         method_search = _Search(race, space, method)
         method_search.explore([trial for trial in race.trials if not trial.started])

@@ -2,48 +2,48 @@
 
 from collections.abc import Iterator, Sequence
 
-from shopbench.inputs.study import Cell
+from shopbench.inputs.study import RunSpec
 from shopbench.running.backlog import size_of
 from shopbench.running.progress import Bar
-from shopbench.running.sweep import Sweep
-from shopbench.store.cell_index import CellIndex
+from shopbench.running.sweep import Executor
+from shopbench.store.cell_index import SpecIndex
 from shopbench.store.ledger import Ledger
-from shopbench.store.plan import TuningCell
+from shopbench.store.plan import TuningSpec
 from shopsolvers.model.errors import InputError
 
-Wanted = Sequence[tuple[Cell, Sequence[int]]]  # each cell with its seeds
+Wanted = Sequence[tuple[RunSpec, Sequence[int]]]  # each spec with its seeds
 PROBES = 8  # runs that must all fail for a tuning to stop at its start
 
 
 class TuningRuns:
-    def __init__(self, ledger: Ledger, index: CellIndex, sweep: Sweep, bar: Bar) -> None:
-        self._ledger, self._index, self._sweep, self._bar = ledger, index, sweep, bar
-        self.used: dict[int, TuningCell] = {}
+    def __init__(self, ledger: Ledger, index: SpecIndex, executor: Executor, bar: Bar) -> None:
+        self._ledger, self._index, self._executor, self._bar = ledger, index, executor, bar
+        self.used: dict[int, TuningSpec] = {}
         self._has_worked = False
 
     def _start(self, runs: Wanted, relabel: bool = True) -> list[tuple[int, int]]:
-        """Returns the cell and the seed of each run."""
-        numbers = self._index.register([cell for cell, _ in runs], relabel)
-        wanted = [(number, cell, seeds) for number, (cell, seeds) in zip(numbers, runs, strict=True)]
-        for number, cell, seeds in wanted:
-            used = self.used.setdefault(number, TuningCell(number, cell.tags["phase"], cell.tags.get("trial"), []))
+        """Returns the spec and the seed of each run."""
+        numbers = self._index.register([spec for spec, _ in runs], relabel)
+        wanted = [(number, spec, seeds) for number, (spec, seeds) in zip(numbers, runs, strict=True)]
+        for number, spec, seeds in wanted:
+            used = self.used.setdefault(number, TuningSpec(number, spec.tags["phase"], spec.tags.get("trial"), []))
             used.seeds.extend([seed for seed in seeds if seed not in used.seeds])
-        orders = self._sweep.missing(self._ledger, wanted)
-        self._bar.skip(sum(len(seeds) for _, seeds in runs) - size_of(orders))
-        self._sweep.start(orders)
+        requests = self._executor.missing(self._ledger, wanted)
+        self._bar.skip(sum(len(seeds) for _, seeds in runs) - size_of(requests))
+        self._executor.start(requests)
         return [(number, seed) for number, _, seeds in wanted for seed in seeds]
 
     def _awaited(self, runs: list[tuple[int, int]]) -> Iterator[float | None]:
-        cells = {number for number, _ in runs}
-        self._sweep.wait(self._ledger, self._bar, lambda: cells.isdisjoint(self._sweep.under_way))
-        outcomes = {number: self._ledger.outcomes(number) for number in cells}
+        specs = {number for number, _ in runs}
+        self._executor.wait(self._ledger, self._bar, lambda: specs.isdisjoint(self._executor.under_way))
+        outcomes = {number: self._ledger.outcomes(number) for number in specs}
         yield from (outcomes[number][seed][1] for number, seed in runs)
 
     def _require_a_success(self, probes: list[tuple[int, int]]) -> None:
         def any_works() -> bool:
-            return any(self._ledger.outcomes(cell).get(seed, ["failed"])[0] != "failed" for cell, seed in probes)
+            return any(self._ledger.outcomes(spec).get(seed, ["failed"])[0] != "failed" for spec, seed in probes)
 
-        self._sweep.wait(self._ledger, self._bar, any_works)
+        self._executor.wait(self._ledger, self._bar, any_works)
         if not any_works():
             error = next(run.record.error for run in self._ledger.runs_of(probes[0][0]) if run.record.error).strip()
             advice = "once that is mended, tune again with --retry-failed"
@@ -52,7 +52,7 @@ class TuningRuns:
         self._has_worked = True
 
     def training_values(self, runs: Wanted) -> Iterator[float | None]:
-        """Starts the runs, one a cell; to iterate is to wait. At first only a few go, of as many settings as can be."""
+        """Starts the runs, one a spec; to iterate is to wait. At first only a few go, of as many configurations as can be."""
         places, started = range(len(runs)), {}
         if not self._has_worked:
             firsts = {runs[place][0].tags["trial"]: place for place in reversed(places)}

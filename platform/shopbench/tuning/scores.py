@@ -1,7 +1,7 @@
-"""One score for each setting, though each has met other instances and seeds.
+"""One score for each configuration, though each has met other instances and seeds.
 
-Each value's logarithm is taken as the sum of its setting's score and its pair's level. Both are fitted at once, so what
-an instance showed of one setting helps to judge every other that met it.
+Each value's logarithm is taken as the sum of its configuration's score and its pair's level. Both are fitted at once, so what
+an instance showed of one configuration helps to judge every other that met it.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ class Scores(NamedTuple):
     trials: list[Trial]  # those that have any result
     means: np.ndarray  # against the first trial with a value; 0.01 is about one percent worse
     runs: np.ndarray
-    noise: float  # the standard deviation of one run of a good setting
+    noise: float  # the standard deviation of one run of a good configuration
     by_run: dict[tuple[Trial, int], float]
 
 
@@ -49,7 +49,7 @@ def scores_of(every: Sequence[Trial]) -> Scores:
     if has_value.any():
         own, met, logs = trial[has_value], pair[has_value], _logarithms(values[has_value])
         valued, weights = np.maximum(np.bincount(own), 1), np.ones(len(own))
-        for _ in range(3):  # poor settings scatter more, and so say less about an instance
+        for _ in range(3):  # poor configurations scatter more, and so say less about an instance
             found = logs - _levels(own, met, logs, weights)[met]
             means = (np.bincount(own, found) / valued)[own]
             good, middle = np.quantile(means, [0.1, 0.5])

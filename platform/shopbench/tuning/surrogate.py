@@ -1,6 +1,6 @@
-"""A Gaussian process over the settings' scores.
+"""A Gaussian process over the configurations' scores.
 
-A race compares settings one against one, and among near-equal ones noise decides. A regression pools every run.
+A race compares configurations one against one, and among near-equal ones noise decides. A regression pools every run.
 """
 
 from itertools import islice
@@ -8,15 +8,15 @@ from itertools import islice
 import numpy as np
 from scipy import linalg, optimize
 
-from shopbench.inputs.space import Setting
+from shopbench.inputs.space import Configuration
 from shopbench.tuning.scores import Scores
 from shopbench.tuning.unit_space import UnitSpace
 
 _MOST_TRIALS = 400
 _CAUTION = 0.5  # standard deviations added to a prediction, to keep near what was tried
 _CANDIDATES = 700
-_REACH = 0.15, 0.4  # of a candidate's step from a good setting, in shares of a range
-# Times the model's doubt. Settings that huddle together say nothing of a slope, and would tune to the first instances.
+_REACH = 0.15, 0.4  # of a candidate's step from a good configuration, in shares of a range
+# Times the model's doubt. Configurations that huddle together say nothing of a slope, and would tune to the first instances.
 _DARING = 1.0, 3.0
 _FORGONE = 0.5  # of its standard error: what a return to a parameter's default may seem to cost
 
@@ -30,16 +30,18 @@ def _matern(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 class Surrogate:
     """`shape` has the logarithms of a length for each parameter, and of three variances: of the smooth part, of what
-    is a setting's own, and of one run. A fit starts from the last one's."""
+    is a configuration's own, and of one run. A fit starts from the last one's."""
 
     def __init__(self, units: UnitSpace, scores: Scores, shape: list[float] | None) -> None:
         self.units, kept = units, np.argsort(scores.means, kind="stable")[:_MOST_TRIALS]
         self.trials, self._runs = [scores.trials[each] for each in kept], scores.runs[kept]
-        self._points = units.points([trial.setting for trial in self.trials])
+        self._points = units.points([trial.configuration for trial in self.trials])
         good, middle = np.quantile(scores.means[kept], [0.1, 0.4])
         self.unit = max(middle - good, scores.noise, 1e-9)
         above = (scores.means[kept] - good) / self.unit
-        heights = np.where(above > 0, np.arcsinh(above), above)  # so that very poor settings do not drown the rest
+        heights = np.where(
+            above > 0, np.arcsinh(above), above
+        )  # so that very poor configurations do not drown the rest
         self._level = np.quantile(heights, 0.85)  # what is expected far from all trials
         self._heights, size = heights - self._level, len(units.free)
         noise = (scores.noise / self.unit) ** 2
@@ -101,7 +103,7 @@ class Surrogate:
                 [best, self.units.around(best[draws.randint(0, len(best), 150)], np.full(150, reach), draws)]
             )
             ranked = (points[each] for each in np.argsort(self._cautious(points), kind="stable"))
-            allowed = list(islice((each for each in ranked if self.units.setting(each)), 8))
+            allowed = list(islice((each for each in ranked if self.units.configuration(each)), 8))
             best = np.array(allowed) if allowed else best
         return best
 
@@ -116,7 +118,7 @@ class Surrogate:
         centres = np.vstack([self._climbed(draws, 4)[:3], self._points[leading]])
         return centres[draws.randint(0, len(centres), count)]
 
-    def promising(self, count: int, draws: np.random.RandomState) -> list[Setting]:
+    def promising(self, count: int, draws: np.random.RandomState) -> list[Configuration]:
         """By Thompson sampling: each is the best of many candidates, in one landscape that the model finds likely."""
         centres, reach = (
             self._centres(_CANDIDATES, draws),
@@ -127,12 +129,12 @@ class Surrogate:
         for heights in self._landscapes(points, draws.choice(_DARING, count), draws):
             for place in (each for each in np.argsort(heights, kind="stable").tolist() if each not in taken):
                 taken.add(place)
-                if (setting := self.units.setting(points[place])) is not None:
-                    found.append(setting)
+                if (configuration := self.units.configuration(points[place])) is not None:
+                    found.append(configuration)
                     break
         return found
 
-    def _likely_best(self, draws: np.random.RandomState) -> Setting | None:
+    def _likely_best(self, draws: np.random.RandomState) -> Configuration | None:
         """The mean of many landscapes' lowest points, as the lowest point of the mean landscape follows the noise.
 
         Where the runs leave little doubt, the two differ by more than it, and the second is the finer.
@@ -144,14 +146,14 @@ class Surrogate:
         middle = np.ma.masked_invalid(np.vstack([lowest, winners])).mean(axis=0).filled(np.nan)
         middle = self.units.snapped(np.where(is_category | np.isnan(lowest), lowest, middle)[None])[0]
         loss, doubt = self._difference(np.array([middle, lowest]))
-        return (self.units.setting(middle) if loss <= 2 * doubt else None) or self.units.setting(lowest)
+        return (self.units.configuration(middle) if loss <= 2 * doubt else None) or self.units.configuration(lowest)
 
     def _difference(self, points: np.ndarray) -> tuple[float, float]:
         """The first point's height less the second's, and its standard error."""
         means, covariance = self.joint(points)
         return float(means[0] - means[1]), float(np.sqrt(max(0, np.trace(covariance) - 2 * covariance[0, 1])))
 
-    def optimum(self, default: Setting, draws: np.random.RandomState) -> Setting | None:
+    def optimum(self, default: Configuration, draws: np.random.RandomState) -> Configuration | None:
         """A change that the runs cannot tell from noise is as likely to harm, so it is taken back to the default."""
         if (best := self._likely_best(draws)) is None:
             return None
@@ -162,6 +164,6 @@ class Surrogate:
                 best = plain if loss <= _FORGONE * min(doubt, 0.2) else best
         return best
 
-    def doubt(self, one: Setting, other: Setting) -> float:
+    def doubt(self, one: Configuration, other: Configuration) -> float:
         """The standard error of the difference between their scores."""
         return float(self.unit * np.sqrt(self._difference(self.units.points([one, other]))[1] ** 2 + 2 * self._own))

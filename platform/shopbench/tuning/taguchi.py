@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from shopbench.inputs.space import SearchSpace, Setting
+from shopbench.inputs.space import Configuration, SearchSpace
 from shopbench.stats import deviations, needs_index
 from shopbench.tuning.orthogonal import Design
 from shopbench.tuning.race import Race, Trial
@@ -80,10 +80,10 @@ class _Responses:
 
 
 def experiment(
-    race: Race, space: SearchSpace, design: Design, settings: Sequence[Setting]
+    race: Race, space: SearchSpace, design: Design, configurations: Sequence[Configuration]
 ) -> tuple[list[Finalist], dict[str, Any]]:
     """The noise array is every instance with as many seeds as fit. The rest of the budget confirms the prediction."""
-    default, trials = race.trials[0], [race.enter(setting, "design") for setting in settings]
+    default, trials = race.trials[0], [race.enter(configuration, "design") for configuration in configurations]
     seeds = (race.runs - 2 * _CONFIRMED) // ((len(trials) + _CONFIRMED) * race.instances)
     pairs = range(seeds * race.instances)
     race.run((trial, pairs) for trial in trials)
@@ -92,10 +92,10 @@ def experiment(
     ratios = np.array(race.decided("ratios", lambda: signal_to_noise(noise).tolist()))
     best_levels, expected = predict(design.rows, ratios)
     chosen = {name: values[level] for (name, values), level in zip(design.levels.items(), best_levels, strict=True)}
-    setting = space.build(lambda dimension, _: chosen[dimension.name], default.setting)
+    configuration = space.build(lambda dimension, _: chosen[dimension.name], default.configuration)
     field = {"default": default, "best row": trials[int(ratios.argmax())]}
-    if space.allows(setting):
-        field = {"default": default, "predicted best": race.enter(setting, "predicted")} | field
+    if space.allows(configuration):
+        field = {"default": default, "predicted best": race.enter(configuration, "predicted")} | field
     distinct = list(dict.fromkeys(field.values()))
     fresh = range(pairs.stop, pairs.stop + race.left // len(distinct))
     race.run((trial, fresh) for trial in distinct)

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import optuna
 
-from shopbench.inputs.cases import Case
+from shopbench.inputs.cases import StudyInstance
 from shopbench.inputs.models import TunedFile, TunedOn
-from shopbench.inputs.space import Setting
-from shopbench.inputs.study import Cell
+from shopbench.inputs.space import Configuration
+from shopbench.inputs.study import RunSpec
 from shopbench.inputs.yaml_files import yaml_text
 from shopbench.outside.programs import Program
 from shopbench.outside.watchdog import scratch_folder
 from shopbench.running.progress import Bar, tell
-from shopbench.running.sweep import Sweep
-from shopbench.store.cell_index import CellIndex
+from shopbench.running.sweep import Executor
+from shopbench.store.cell_index import SpecIndex
 from shopbench.store.ledger import Ledger
 from shopbench.store.plan import plans, store_plan
 from shopbench.store.reuse import adopt_programs, kept_notice, reuse_notice
@@ -44,34 +44,39 @@ def _trial(stored: dict[str, Any]) -> Trial:
 
 
 class Tuner:
-    def __init__(self, scenario: Scenario, ledger: Ledger, sweep: Sweep, bar: Bar) -> None:
-        self._scenario, self._ledger, self._sweep, self._bar = scenario, ledger, sweep, bar
-        self._index, self._identity = CellIndex(ledger), scenario.identity
-        self._runs = TuningRuns(ledger, self._index, sweep, bar)
+    def __init__(self, scenario: Scenario, ledger: Ledger, executor: Executor, bar: Bar) -> None:
+        self._scenario, self._ledger, self._executor, self._bar = scenario, ledger, executor, bar
+        self._index, self._identity = SpecIndex(ledger), scenario.identity
+        self._runs = TuningRuns(ledger, self._index, executor, bar)
         start = first_seed(scenario.method.seed) + _TEST_SEEDS
         self._test_seeds = list(range(start, start + scenario.method.test_seeds))
-        columns = [replace(scenario.contender, label=label, seeds=self._test_seeds) for label in ("default", "tuned")]
-        self._test_study = replace(scenario.study, contenders=columns, baselines=["default"])
+        columns = [
+            replace(scenario.algorithm_entry, label=label, seeds=self._test_seeds) for label in ("default", "tuned")
+        ]
+        self._test_study = replace(scenario.study, algorithm_entries=columns, baselines=["default"])
 
     def tune(self) -> TunedFile:
-        contender = self._scenario.contender
-        adopt_programs(self._index, self._scenario.study, self._sweep.options.remake)
+        algorithm_entry = self._scenario.algorithm_entry
+        adopt_programs(self._index, self._scenario.study, self._executor.options.remake)
         earlier, begun = self._earlier()
-        if earlier and isinstance(contender.solver.recipe, Program):
-            tell(reuse_notice(self._index, contender.label, contender.solver.recipe, "its tuning is"))
-        if earlier and (cells := earlier.test_cells(self._test_seeds)):
+        if earlier and isinstance(algorithm_entry.solver.user_code, Program):
+            tell(reuse_notice(self._index, algorithm_entry.label, algorithm_entry.solver.user_code, "its tuning is"))
+        if earlier and (specs := earlier.test_specs(self._test_seeds)):
             outcome = earlier.outcome
         else:
-            outcome, cells = self._tested(self._taken_over(earlier) if earlier else self._search(begun))
+            outcome, specs = self._tested(self._taken_over(earlier) if earlier else self._search(begun))
         newest = self._ledger.get("tuning") or {}
         if newest.get("trials") != outcome["trials"] or not (self._ledger.folder / OPTUNA_FILE).exists():
             self._store_trials(outcome)
-        store_plan(self._ledger, self._test_study, cells, outcome)
-        setting = outcome["trials"][outcome["winner"]]["setting"]
-        train = {case.name: case.unswept for case in self._scenario.train}
+        store_plan(self._ledger, self._test_study, specs, outcome)
+        configuration = outcome["trials"][outcome["winner"]]["setting"]
+        train = {instance.name: instance.unswept for instance in self._scenario.train}
         origin = TunedOn(method=outcome["method"], runs=outcome["runs"], train=train)
         tuned = TunedFile(
-            description=outcome["test"]["words"], algorithm=contender.solver.name, params=setting, tuning=origin
+            description=outcome["test"]["words"],
+            algorithm=algorithm_entry.solver.name,
+            params=configuration,
+            tuning=origin,
         )
         write_bytes(self._ledger.folder / TUNED_FILE, yaml_text(tuned.model_dump()).encode())
         return tuned
@@ -84,14 +89,14 @@ class Tuner:
         ]
         if not finished:
             return None, None
-        if self._ledger.get("tuning"):  # with its cells listed, before a new search gives them other tags
+        if self._ledger.get("tuning"):  # with its specs listed, before a new search gives them other tags
             self._ledger.put(tuning=finished[0].outcome)
-        default = scenario.study.cell(scenario.study.cases[0], scenario.contender)
-        made, causes, shorter = self._sweep.kept(self._ledger), [], list[EarlierTuning]()
-        retried = "starved" if self._sweep.options.retry_starved else "failed"
+        default = scenario.study.spec(scenario.study.instances[0], scenario.algorithm_entry)
+        made, causes, shorter = self._executor.kept(self._ledger), [], list[EarlierTuning]()
+        retried = "starved" if self._executor.options.retry_starved else "failed"
         for each in finished:
             is_current = each.default.revision in (None, default.algorithm.revision)
-            is_whole = all((used.cell, seed) in made for used in each.cells for seed in used.seeds)
+            is_whole = all((used.spec, seed) in made for used in each.specs for seed in used.seeds)
             if cause := each.difference() or ("" if is_whole else f"its {retried} runs are tried again"):
                 causes.append(cause)
             elif each.runs != scenario.method.runs:
@@ -101,7 +106,7 @@ class Tuner:
                 )
             elif is_current:
                 return each, None
-            elif each.test_cells(self._test_seeds) and not self._sweep.options.remake:
+            elif each.test_specs(self._test_seeds) and not self._executor.options.remake:
                 tell(kept_notice(name, each.default, default, "the tuning"))
                 return each, None
             else:
@@ -118,21 +123,21 @@ class Tuner:
     def _taken_over(self, earlier: EarlierTuning) -> dict[str, Any]:
         """Its search, to be tested on other instances or seeds."""
         self._identity = earlier.outcome["identity"]
-        self._runs.used = {each.cell: each for each in earlier.cells if each.phase == "train"}
+        self._runs.used = {each.spec: each for each in earlier.specs if each.phase == "train"}
         self._bar.skip(self._scenario.method.runs)
         return earlier.outcome
 
     def _search(self, begun: EarlierTuning | None) -> dict[str, Any]:
         """`begun` is a finished search with fewer runs, to go on from."""
         scenario, method, analysis = self._scenario, self._scenario.method, None
-        has_seeds = not scenario.contender.solver.version(scenario.train[0].problem).deterministic
+        has_seeds = not scenario.algorithm_entry.solver.version(scenario.train[0].problem).deterministic
         race = Race(len(scenario.train), method.runs, method.seed, self._evaluate, self._recall, has_seeds)
         race.enter(scenario.default, "default")
         if begun:
             trials = [race.enter(each["setting"], each["origin"]) for each in begun.outcome["trials"]]
             race.run((trials[number], pairs) for number, pairs in begun.pairs(first_seed(method.seed)).items())
-        for setting in scenario.start:
-            race.enter(setting, "given")
+        for configuration in scenario.start:
+            race.enter(configuration, "given")
         if scenario.design and method.method == "taguchi":
             finalists, analysis = taguchi.experiment(race, scenario.space, scenario.design, scenario.rows)
         else:
@@ -148,56 +153,67 @@ class Tuner:
             self._ledger.put(**{key: (answer := decide())})
         return answer
 
-    def _cell(self, case: Case, setting: Setting, label: str = "", **tags: str) -> Cell:
-        cell = self._scenario.study.cell(case, self._scenario.contender, setting)
-        return replace(cell, label=label or cell.label, tags={"tuning": self._identity, **tags})
+    def _spec(self, instance: StudyInstance, configuration: Configuration, label: str = "", **tags: str) -> RunSpec:
+        spec = self._scenario.study.spec(instance, self._scenario.algorithm_entry, configuration)
+        return replace(spec, label=label or spec.label, tags={"tuning": self._identity, **tags})
 
     def _evaluate(self, runs: Sequence[tuple[Trial, Pair]]) -> Iterator[float | None]:
-        cases = self._scenario.train
+        instances = self._scenario.train
         seeded = [
-            (self._cell(cases[pair.instance], trial.setting, phase="train", trial=str(trial.number)), [pair.seed])
+            (
+                self._spec(instances[pair.instance], trial.configuration, phase="train", trial=str(trial.number)),
+                [pair.seed],
+            )
             for trial, pair in runs
         ]
         return self._runs.training_values(seeded)
 
     def _tested(self, search: dict[str, Any]) -> tuple[dict[str, Any], list[int]]:
-        """The whole outcome, and the cells of its test."""
+        """The whole outcome, and the specs of its test."""
         scenario, study, winner = self._scenario, self._test_study, search["winner"]
-        settings = {number: search["trials"][number]["setting"] for number in (0, winner)}
-        cells = [
-            self._cell(case, settings[number], "tuned" if number else "default", phase="test", trial=str(number))
-            for case in study.cases
+        configurations = {number: search["trials"][number]["setting"] for number in (0, winner)}
+        specs = [
+            self._spec(
+                instance, configurations[number], "tuned" if number else "default", phase="test", trial=str(number)
+            )
+            for instance in study.instances
             for number in (0, winner)
         ]
-        runs = [(cell, study.seeds(cell.case, study.contenders[0])) for cell in cells]
+        runs = [(spec, study.seeds(spec.instance, study.algorithm_entries[0])) for spec in specs]
         values = np.array(self._runs.test_values(runs), dtype=float).reshape(len(runs), -1)
         gains = proof.gains(values[0::2], values[1::2])
-        bases = np.unique([case.base for case in study.cases], return_inverse=True)[1]
+        bases = np.unique([instance.base for instance in study.instances], return_inverse=True)[1]
         test = proof.verdict(np.bincount(bases, gains) / np.bincount(bases), winner == 0, scenario.is_unseen)
         trained = search["trials"][winner]
         test["words"] += proof.failures(trained["failures"], trained["runs"], values[1::2])
         has_path = winner and scenario.is_unseen
-        path = proof.ablation(scenario.space, settings[0], settings[winner], self._measure) if has_path else []
+        path = (
+            proof.ablation(scenario.space, configurations[0], configurations[winner], self._measure) if has_path else []
+        )
         outcome = search | {"test": test, "ablation": path, "cells": list(self._runs.used.values())}
-        return outcome, self._index.register(cells)
+        return outcome, self._index.register(specs)
 
-    def _measure(self, settings: Sequence[Setting]) -> np.ndarray:
+    def _measure(self, configurations: Sequence[Configuration]) -> np.ndarray:
         """On the first test seed of some of the test instances."""
         study = self._scenario.study
-        cases = study.cases[:: -(-len(study.cases) // _ABLATION_INSTANCES)]
-        seeds = study.seeds(cases[0], replace(self._scenario.contender, seeds=self._test_seeds))[:1]
-        cells = [self._cell(case, setting, phase="ablation") for setting in settings for case in cases]
-        values = self._runs.test_values([(cell, seeds) for cell in cells], relabel=False)
-        return np.array(values, dtype=float).reshape(len(settings), len(cases), 1)
+        instances = study.instances[:: -(-len(study.instances) // _ABLATION_INSTANCES)]
+        seeds = study.seeds(instances[0], replace(self._scenario.algorithm_entry, seeds=self._test_seeds))[:1]
+        specs = [
+            self._spec(instance, configuration, phase="ablation")
+            for configuration in configurations
+            for instance in instances
+        ]
+        values = self._runs.test_values([(spec, seeds) for spec in specs], relabel=False)
+        return np.array(values, dtype=float).reshape(len(configurations), len(instances), 1)
 
     def _outcome(self, race: Race, finalists: list[racing.Finalist]) -> dict[str, Any]:
         scenario, trials = self._scenario, race.trials
         return {
             "identity": self._identity,
-            "algorithm": scenario.contender.solver.name,
+            "algorithm": scenario.algorithm_entry.solver.name,
             "method": scenario.method.method,
             "runs": race.spent,
-            "train": {case.name: case.fingerprint for case in scenario.train},
+            "train": {instance.name: instance.fingerprint for instance in scenario.train},
             "space": scenario.space.describe(),
             "space_hash": scenario.space_hash,
             "start": scenario.start,
@@ -208,7 +224,7 @@ class Tuner:
             ],
             "importance": importances(trials, scenario.space) if scenario.method.method != "taguchi" else {},
             "trials": [
-                {name: getattr(trial, name) for name in ("number", "setting", "origin", "score")}
+                {"number": trial.number, "setting": trial.configuration, "origin": trial.origin, "score": trial.score}
                 | {"runs": len(trial.values), "failures": list(trial.values.values()).count(None)}
                 for trial in trials
             ],

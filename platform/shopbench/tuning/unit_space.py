@@ -1,4 +1,4 @@
-"""Settings as points in a unit cube, where a model can work on many at once."""
+"""Configurations as points in a unit cube, where a model can work on many at once."""
 
 import math
 from collections.abc import Sequence
@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from shopbench.inputs.space import Dimension, EmptyRange, SearchSpace, Setting
+from shopbench.inputs.space import Configuration, Dimension, EmptyRange, SearchSpace
 from shopsolvers.engine.parameters import Value
 
 _GRAIN = 20  # steps in a range, to tell whether a condition on it holds
 
 
-def _share(dimension: Dimension, setting: Setting) -> float:
-    value = setting.get(dimension.name)
+def _share(dimension: Dimension, configuration: Configuration) -> float:
+    value = configuration.get(dimension.name)
     if (
         value is None
         or (dimension.choices and value not in dimension.choices)
@@ -23,7 +23,7 @@ def _share(dimension: Dimension, setting: Setting) -> float:
     if dimension.choices:
         return (dimension.choices.index(value) + 0.5) / len(dimension.choices)
     try:
-        low, high = dimension.ends(setting) or (0, 0)
+        low, high = dimension.ends(configuration) or (0, 0)
     except EmptyRange:
         return math.nan
     at = min(max(float(value), low), high)
@@ -34,7 +34,7 @@ def _share(dimension: Dimension, setting: Setting) -> float:
 class UnitSpace:
     """An axis for each free parameter. NaN stands for one that is not in use."""
 
-    def __init__(self, space: SearchSpace, base: Setting) -> None:
+    def __init__(self, space: SearchSpace, base: Configuration) -> None:
         self.space, self._base, self.free = space, base, space.free
         self._axis = {each.name: axis for axis, each in enumerate(self.free)}
         self.is_categorical = np.array([each.kind == "categorical" for each in self.free])
@@ -43,11 +43,11 @@ class UnitSpace:
         self._deciding = [axis for name, axis in self._axis.items() if name in needed]
         self._in_use: dict[bytes, np.ndarray] = {}
 
-    def points(self, settings: Sequence[Setting]) -> np.ndarray:
-        return np.array([[_share(each, setting) for each in self.free] for setting in settings])
+    def points(self, configurations: Sequence[Configuration]) -> np.ndarray:
+        return np.array([[_share(each, configuration) for each in self.free] for configuration in configurations])
 
-    def _built(self, point: np.ndarray) -> Setting | None:
-        def choose(dimension: Dimension, chosen: Setting) -> Value:
+    def _built(self, point: np.ndarray) -> Configuration | None:
+        def choose(dimension: Dimension, chosen: Configuration) -> Value:
             share = float(point[self._axis[dimension.name]])
             return dimension.at(0.5 if math.isnan(share) else share, chosen)
 
@@ -56,10 +56,10 @@ class UnitSpace:
         except EmptyRange:
             return None
 
-    def setting(self, point: np.ndarray) -> Setting | None:
-        """None where the space has no such setting."""
-        setting = self._built(point)
-        return None if setting is None or self.space.forbids(setting) else setting
+    def configuration(self, point: np.ndarray) -> Configuration | None:
+        """None where the space has no such configuration."""
+        configuration = self._built(point)
+        return None if configuration is None or self.space.forbids(configuration) else configuration
 
     def snapped(self, points: np.ndarray) -> np.ndarray:
         """Inside the cube, on the choices' own places, and with NaN for what the conditions switch off."""
@@ -69,8 +69,8 @@ class UnitSpace:
             keys = np.where(self._counts > 0, points * counts // 1, (points * _GRAIN).round())[:, self._deciding]
             for point, key in zip(points, map(np.ndarray.tobytes, keys), strict=True):
                 if key not in self._in_use:
-                    setting = self._built(point) or dict.fromkeys(self._axis, 0)
-                    self._in_use[key] = np.array([name in setting for name in self._axis])
+                    configuration = self._built(point) or dict.fromkeys(self._axis, 0)
+                    self._in_use[key] = np.array([name in configuration for name in self._axis])
                 point[~self._in_use[key]] = np.nan
         return points
 

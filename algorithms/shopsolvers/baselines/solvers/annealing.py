@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from shopsolvers.engine.parameters import Temperature
 from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
 from shopsolvers.engine.search import Run
-from shopsolvers.toolbox.encoded_annealing import COLD, HOT, anneal_encoded
+from shopsolvers.toolbox.encoded_annealing import FINAL_TEMPERATURE, INITIAL_TEMPERATURE, anneal_encoded
 
 
 @algorithm("annealing", problem=ANY_PROBLEM, adapts=True, takes_start=True)
@@ -13,8 +13,8 @@ def annealing(
     _: Any,
     run: Run,
     *,
-    hot: Annotated[Temperature, "The first temperature, as a share of a typical worsening."] = HOT,
-    cold: Annotated[Temperature, "The last temperature, as a share of a typical worsening."] = COLD,
+    hot: Annotated[Temperature, "The first temperature, as a share of a typical worsening."] = INITIAL_TEMPERATURE,
+    cold: Annotated[Temperature, "The last temperature, as a share of a typical worsening."] = FINAL_TEMPERATURE,
 ) -> Any:
     """Simulated annealing on any problem's encoding."""
     return anneal_encoded(run, hot, cold)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, NamedTuple
 
-from shopsolvers.engine.jit import Record, kernel, record, step
+from shopsolvers.engine.jit import Struct, kernel, step, struct
 from shopsolvers.engine.parameters import Range, Share
 from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
 from shopsolvers.engine.rng import uniform
@@ -15,11 +15,11 @@ from shopsolvers.toolbox.genetics import Crossover, Generations, Population, Pop
 class State(NamedTuple):
     pool: Population  # two generations, which take turns as parents and children
     tabu: Tabu
-    scalars: Record
+    scalars: Struct
 
 
 @step
-def _breed(space: Space, state: State, child: int, parents: int, size: int, rng: Record) -> None:
+def _breed(space: Space, state: State, child: int, parents: int, size: int, rng: Struct) -> None:
     pool, costs = state.pool, state.pool.cost[parents : parents + size]
     mother = parents + tournament(costs, 2, rng)
     if uniform(rng) < state.scalars.crossover:
@@ -31,7 +31,7 @@ def _breed(space: Space, state: State, child: int, parents: int, size: int, rng:
 
 
 @kernel
-def _evolve(space: Space, state: State, meter: Record, rng: Record) -> None:
+def _evolve(space: Space, state: State, meter: Struct, rng: Struct) -> None:
     """A generation's first member is the best so far, once the tabu search has worked on it."""
     scalars, pool, size = state.scalars, state.pool, len(state.pool.cost) // 2
     while working(meter):
@@ -74,7 +74,7 @@ def ga(
     """Genetic algorithm on any problem's encoding, with optional tabu search."""
     space, counts = space_of(run), dict.fromkeys(["generation", "member", "steps_left"], 0)
     rates = {"crossover": crossover, "mutation": mutation}
-    scalars = record(generations=run.own_stop(generations), tabu_steps=tabu_steps, **rates, **counts)
+    scalars = struct(generations=run.own_stop(generations), tabu_steps=tabu_steps, **rates, **counts)
     run.advance(
         _evolve, space, State(members(run, 2 * population), empty_tabu(space, tabu_length, candidates), scalars)
     )

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from shopsolvers.engine.jit import Record, kernel
+from shopsolvers.engine.jit import Struct, kernel
 from shopsolvers.engine.parameters import Range
 from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
 from shopsolvers.engine.search import Run, working
@@ -13,7 +13,7 @@ from shopsolvers.toolbox.genetics import Population
 
 
 @kernel
-def _search(space: Space, tabu: Tabu, current: Population, meter: Record, rng: Record) -> None:
+def _search(space: Space, tabu: Tabu, current: Population, meter: Struct, rng: Struct) -> None:
     order, choices = current.order[0], current.machine[0]
     while working(meter):
         if meter.spent == 0:

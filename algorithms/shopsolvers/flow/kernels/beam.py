@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, at, inline, kernel, record, signed, step
+from shopsolvers.engine.jit import Struct, at, inline, kernel, signed, step, struct
 from shopsolvers.engine.lanes import LANES, bit_count, bits_of, larger, like, load, lowest_bit, pick, store
 from shopsolvers.engine.search import working
 from shopsolvers.flow.kernels.sequence import Sequence
@@ -33,7 +33,7 @@ class Beam(NamedTuple):
     rest: np.ndarray  # [machine]: a node's work that is not placed, and its other side
     floats: np.ndarray  # [end or work, machine], of the side that grows
     lanes: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
 def new_beam(sequence: Sequence, width: int, ceiling: int, idle: float) -> Beam:
@@ -60,7 +60,7 @@ def new_beam(sequence: Sequence, width: int, ceiling: int, idle: float) -> Beam:
         lanes=np.zeros(LANES, np.float32),
         rest=np.zeros(machines, kind),
         floats=np.zeros((2, machines), np.float32),
-        scalars=record(
+        scalars=struct(
             jobs=jobs, idle=idle, nodes=1, width=width, ceiling=ceiling, threshold=np.float32(np.inf), **counts
         ),
     )
@@ -195,7 +195,7 @@ def order_found(beam: Beam) -> np.ndarray:
 
 
 @kernel
-def widen(beam: Beam, meter: Record) -> None:
+def widen(beam: Beam, meter: Struct) -> None:
     scalars = beam.scalars
     while working(meter) and not scalars.is_done:
         _expand(beam, scalars.level, scalars.node)

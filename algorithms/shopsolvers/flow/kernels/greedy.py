@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, inline, ints, kernel, record, relocate, step
+from shopsolvers.engine.jit import Struct, copy_into, inline, ints, kernel, relocate, step, struct
 from shopsolvers.engine.parameters import Range
 from shopsolvers.engine.rng import below, shuffle
 from shopsolvers.engine.search import Run, working
@@ -22,7 +22,7 @@ class Walk(NamedTuple):
     accepted: np.ndarray  # the order that the next destruction starts from
     best: np.ndarray
     turns: np.ndarray  # the jobs, as the local search takes them
-    scalars: Record
+    scalars: Struct
 
 
 def first_order(instance: FlowInstance, sums: Sums) -> np.ndarray:
@@ -67,7 +67,7 @@ def neh_order(instance: FlowInstance, objective: Objective) -> np.ndarray:
 
 
 @step
-def keep_if_best(sums: Sums, order: np.ndarray, best: np.ndarray, meter: Record) -> None:
+def keep_if_best(sums: Sums, order: np.ndarray, best: np.ndarray, meter: Struct) -> None:
     cost = cost_of(sums, order)
     if cost < meter.best:
         meter.best = cost
@@ -75,7 +75,7 @@ def keep_if_best(sums: Sums, order: np.ndarray, best: np.ndarray, meter: Record)
 
 
 @step
-def accept_and_destroy(sequence: Sequence, walk: Walk, cost: float, rng: Record) -> None:
+def accept_and_destroy(sequence: Sequence, walk: Walk, cost: float, rng: Struct) -> None:
     """The jobs that are drawn wait in the order of their drawing."""
     scalars, order = walk.scalars, sequence.order
     if cost <= scalars.accepted + tolerance(rng, scalars.temperature):
@@ -90,7 +90,7 @@ def accept_and_destroy(sequence: Sequence, walk: Walk, cost: float, rng: Record)
 
 
 @kernel
-def _iterate(sums: Sums, sequence: Sequence, walk: Walk, meter: Record, rng: Record) -> None:
+def _iterate(sums: Sums, sequence: Sequence, walk: Walk, meter: Struct, rng: Struct) -> None:
     scalars, order = walk.scalars, sequence.order
     if meter.spent == 0:
         keep_if_best(sums, order, walk.best, meter)
@@ -124,7 +124,7 @@ def started(instance: FlowInstance, run: Run, destruction: int, temperature: flo
     weight = sums.makespan_weight + float((sums.end_weight + sums.late_weight).mean()) * instance.jobs**0.5
     heat = temperature * weight * float(instance.times.mean()) / 10
     counts = dict.fromkeys(["turn", "has_improved", "unimproved"], 0)
-    scalars = record(accepted=np.inf, cost=np.inf, temperature=heat, destruction=destruction, **counts)
+    scalars = struct(accepted=np.inf, cost=np.inf, temperature=heat, destruction=destruction, **counts)
     sequence, jobs = sequence_of(instance, order), instance.jobs
     return sums, sequence, Walk(ints(jobs), sequence.order.copy(), np.arange(jobs), scalars)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, at, inline, ints, record, relocate, signed, step
+from shopsolvers.engine.jit import Struct, at, inline, ints, relocate, signed, step, struct
 from shopsolvers.engine.lanes import LANES, bits_of, larger, like, load, lowest_bit, padded, store
 from shopsolvers.flow.instance import FlowInstance
 
@@ -17,7 +17,7 @@ class Sequence(NamedTuple):
     heads: np.ndarray  # [machine, position]: when the jobs before that position have left the machine
     tails: np.ndarray  # [machine, position]: the time from the start of that position's job there to the end
     lanes: np.ndarray  # room for one vector
-    scalars: Record
+    scalars: Struct
 
 
 def narrowest(instance: FlowInstance, order: np.ndarray) -> type:
@@ -29,7 +29,7 @@ def narrowest(instance: FlowInstance, order: np.ndarray) -> type:
 def sequence_of(instance: FlowInstance, order: np.ndarray) -> Sequence:
     """With every job waiting."""
     kind, room = narrowest(instance, order), (instance.machines, padded(instance.jobs + 1))
-    scalars, own = record(length=0, top=int(np.iinfo(kind).max)), ints(instance.jobs) + order
+    scalars, own = struct(length=0, top=int(np.iinfo(kind).max)), ints(instance.jobs) + order
     return Sequence(
         instance.times.astype(kind), own, np.zeros(room, kind), np.zeros(room, kind), np.zeros(LANES, kind), scalars
     )

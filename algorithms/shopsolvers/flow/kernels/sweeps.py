@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, at, inline, kernel, relocate, signed, step
+from shopsolvers.engine.jit import Struct, at, inline, kernel, relocate, signed, step
 from shopsolvers.engine.lanes import LANES, bits_of, larger, like, load, pick, store
 from shopsolvers.engine.rng import below
 from shopsolvers.engine.search import working
@@ -59,7 +59,7 @@ def _sweep(sequence: Sequence, sweep: Sweep, first: int, count: int, way: int, t
 
 
 @step
-def best_move(sequence: Sequence, sweep: Sweep, first: int, count: int, rng: Record) -> tuple[int, int, int]:
+def best_move(sequence: Sequence, sweep: Sweep, first: int, count: int, rng: Struct) -> tuple[int, int, int]:
     """Among the moves of the jobs at so many positions: the origin, the target and the makespan."""
     for lane in range(count):
         job = at(sequence.order[first + lane])
@@ -76,7 +76,7 @@ def best_move(sequence: Sequence, sweep: Sweep, first: int, count: int, rng: Rec
 
 
 @inline
-def _improve(sequence: Sequence, sweep: Sweep, scalars: Record, rng: Record) -> None:
+def _improve(sequence: Sequence, sweep: Sweep, scalars: Struct, rng: Struct) -> None:
     """A move that changes nothing is made too, to cross the plateaus."""
     length, makespan = sequence.scalars.length, signed(sequence.tails[0, 0])
     first = scalars.turn if scalars.turn < length else 0
@@ -89,7 +89,7 @@ def _improve(sequence: Sequence, sweep: Sweep, scalars: Record, rng: Record) -> 
 
 
 @kernel
-def iterate(sums: Sums, sequence: Sequence, walk: Walk, sweep: Sweep, meter: Record, rng: Record) -> None:
+def iterate(sums: Sums, sequence: Sequence, walk: Walk, sweep: Sweep, meter: Struct, rng: Struct) -> None:
     scalars, order = walk.scalars, sequence.order
     while working(meter):
         length = sequence.scalars.length

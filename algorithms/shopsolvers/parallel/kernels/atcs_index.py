@@ -8,7 +8,7 @@ import numpy as np
 from shopsolvers.engine.jit import copy_into, inline, kernel, step
 from shopsolvers.model.instance import NEVER
 from shopsolvers.parallel.instance import ParallelInstance
-from shopsolvers.parallel.kernels.plan import Cursor, Data, Plan, append, empty_plan, idle, process
+from shopsolvers.parallel.kernels.plan import Cursor, Data, Solution, append, empty_solution, idle, process
 
 _LEAST_FACTOR = 0.05  # k1 and k2 must stay positive where the formulas are not
 
@@ -61,32 +61,32 @@ def _latest_due(data: Data) -> int:
 
 
 @step
-def reorder(data: Data, scales: Scales, plan: Plan) -> None:
+def reorder(data: Data, scales: Scales, solution: Solution) -> None:
     """Put each machine's own jobs in the order of the index."""
     undated = _latest_due(data)
-    for machine in range(len(plan.length)):
-        jobs, cursor = plan.jobs[machine], idle(data)
-        for position in range(plan.length[machine]):
+    for machine in range(len(solution.length)):
+        jobs, cursor = solution.jobs[machine], idle(data)
+        for position in range(solution.length[machine]):
             chosen, highest = position, -math.inf
-            for candidate in range(position, plan.length[machine]):
+            for candidate in range(position, solution.length[machine]):
                 priority = _priority(data, scales, machine, jobs[candidate], cursor, undated)
                 if priority > highest:
                     chosen, highest = candidate, priority
             jobs[position], jobs[chosen] = jobs[chosen], jobs[position]
             cursor = process(data, machine, jobs[position], cursor)
-        plan.finish[machine], _, plan.cost[machine] = cursor
+        solution.finish[machine], _, solution.cost[machine] = cursor
 
 
 @kernel
-def _dispatch(data: Data, scales: Scales, plan: Plan, waiting: np.ndarray, last_family: np.ndarray) -> None:
+def _dispatch(data: Data, scales: Scales, solution: Solution, waiting: np.ndarray, last_family: np.ndarray) -> None:
     """The machine that is free first takes the waiting job with the highest index."""
     undated, left = _latest_due(data), len(waiting)
     while left:
         machine = -1
         for other in range(len(last_family)):
-            if last_family[other] >= 0 and (machine < 0 or plan.finish[other] < plan.finish[machine]):
+            if last_family[other] >= 0 and (machine < 0 or solution.finish[other] < solution.finish[machine]):
                 machine = other
-        cursor = plan.finish[machine], last_family[machine], plan.cost[machine]
+        cursor = solution.finish[machine], last_family[machine], solution.cost[machine]
         chosen, highest = -1, -math.inf
         for candidate in range(left):
             if data.times[machine, waiting[candidate]] >= 0:
@@ -96,13 +96,15 @@ def _dispatch(data: Data, scales: Scales, plan: Plan, waiting: np.ndarray, last_
         if chosen < 0:
             last_family[machine] = -1  # nothing is left that it can run
             continue
-        append(plan, machine, waiting[chosen])
-        plan.finish[machine], last_family[machine], plan.cost[machine] = process(data, machine, waiting[chosen], cursor)
+        append(solution, machine, waiting[chosen])
+        solution.finish[machine], last_family[machine], solution.cost[machine] = process(
+            data, machine, waiting[chosen], cursor
+        )
         copy_into(waiting[chosen:], waiting[chosen + 1 : left])
         left -= 1
 
 
-def atcs_plan(instance: ParallelInstance, data: Data) -> Plan:
-    plan, nothing_yet = empty_plan(instance), np.full(instance.machines, data.setups.shape[2])
-    _dispatch(data, atcs_scales(instance, data), plan, np.arange(instance.jobs), nothing_yet)
-    return plan
+def atcs_solution(instance: ParallelInstance, data: Data) -> Solution:
+    solution, nothing_yet = empty_solution(instance), np.full(instance.machines, data.setups.shape[2])
+    _dispatch(data, atcs_scales(instance, data), solution, np.arange(instance.jobs), nothing_yet)
+    return solution

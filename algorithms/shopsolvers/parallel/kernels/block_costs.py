@@ -1,4 +1,4 @@
-"""What a change to a plan costs, under any objective.
+"""What a change to a solution costs, under any objective.
 
 Each machine keeps its end time and cost after every position. The jobs behind a move's blocks all shift by about one
 amount, and their tardiness is convex in that. So prefix sums bound a move's cost, and only one that may be accepted is
@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, inline, ints, record, step
+from shopsolvers.engine.jit import Struct, inline, ints, step, struct
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.plan import (
     Block,
     Cursor,
     Data,
-    Plan,
-    copy_plan,
-    empty_plan,
+    Solution,
+    copy_solution,
+    empty_solution,
     idle,
     process,
     total_cost,
@@ -28,28 +28,28 @@ _SMOOTHING = 0.5  # the share of the makespan's weight that also presses on ever
 
 
 class State(NamedTuple):
-    plan: Plan
-    best: Plan
+    solution: Solution
+    best: Solution
     time_before: np.ndarray  # [machine, position]
     cost_before: np.ndarray
     slope_before: np.ndarray  # the weights of the late jobs
     idle_before: np.ndarray
     machine: np.ndarray  # [job]
     position: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
-def initial_state(instance: ParallelInstance, start: Plan) -> State:
+def initial_state(instance: ParallelInstance, start: Solution) -> State:
     jobs, shape = instance.jobs, (instance.machines, instance.jobs + 1)
     by_position = ints(*shape), np.zeros(shape), np.zeros(shape), ints(*shape)
-    return State(start, empty_plan(instance), *by_position, ints(jobs), ints(jobs), record(pressure=0.0))
+    return State(start, empty_solution(instance), *by_position, ints(jobs), ints(jobs), struct(pressure=0.0))
 
 
 @step
 def refresh(data: Data, state: State, machine: int) -> None:
-    plan, cursor = state.plan, idle(data)
-    for position in range(plan.length[machine]):
-        job = plan.jobs[machine, position]
+    solution, cursor = state.solution, idle(data)
+    for position in range(solution.length[machine]):
+        job = solution.jobs[machine, position]
         state.machine[job], state.position[job] = machine, position
         busy = cursor[0] + data.setups[machine, cursor[1], data.family[job]] + data.times[machine, job]
         cursor = process(data, machine, job, cursor)
@@ -57,34 +57,34 @@ def refresh(data: Data, state: State, machine: int) -> None:
         state.slope_before[machine, position + 1] = state.slope_before[machine, position] + slope
         state.idle_before[machine, position + 1] = state.idle_before[machine, position] + cursor[0] - busy
         state.time_before[machine, position + 1], _, state.cost_before[machine, position + 1] = cursor
-    plan.finish[machine], _, plan.cost[machine] = cursor
+    solution.finish[machine], _, solution.cost[machine] = cursor
 
 
 @inline
 def resume(data: Data, state: State, machine: int, position: int) -> Cursor:
-    family = data.family[state.plan.jobs[machine, position - 1]] if position else data.setups.shape[2]
+    family = data.family[state.solution.jobs[machine, position - 1]] if position else data.setups.shape[2]
     return state.time_before[machine, position], family, state.cost_before[machine, position]
 
 
 @inline
-def _walk(data: Data, plan: Plan, machine: int, block: Block, cursor: Cursor) -> Cursor:
+def _walk(data: Data, solution: Solution, machine: int, block: Block, cursor: Cursor) -> Cursor:
     for position in range(block.first, block.first + block.size):
-        cursor = process(data, machine, plan.jobs[block.machine, position], cursor)
+        cursor = process(data, machine, solution.jobs[block.machine, position], cursor)
     return cursor
 
 
 @inline
 def to_the_end(data: Data, state: State, machine: int, first: int, cursor: Cursor, ceiling: float) -> Cursor:
     """Run the unchanged jobs from `first` on. Gives up with an infinite cost once `ceiling` must be passed."""
-    plan = state.plan
-    for position in range(first, plan.length[machine]):
-        cursor = process(data, machine, plan.jobs[machine, position], cursor)
+    solution = state.solution
+    for position in range(first, solution.length[machine]):
+        cursor = process(data, machine, solution.jobs[machine, position], cursor)
         moment, family, cost = cursor
         was = state.time_before[machine, position + 1]
         if moment >= was:  # the rest can only cost as much as it did, or more
-            least = cost + plan.cost[machine] - state.cost_before[machine, position + 1]
+            least = cost + solution.cost[machine] - state.cost_before[machine, position + 1]
             if moment == was:
-                return plan.finish[machine], family, least
+                return solution.finish[machine], family, least
             cost = least
         if cost > ceiling:
             return moment, family, math.inf
@@ -96,7 +96,7 @@ def _least(data: Data, state: State, machine: int, first: int, stop: int, cursor
     """Like `_walk` over the machine's own jobs, in constant time. The time and the cost are lower bounds."""
     if first == stop:
         return cursor
-    moment, _, cost = process(data, machine, state.plan.jobs[machine, first], cursor)
+    moment, _, cost = process(data, machine, state.solution.jobs[machine, first], cursor)
     shift = moment - state.time_before[machine, first + 1]
     if shift > 0:  # waiting for releases may take it up
         shift = max(0, shift - (state.idle_before[machine, stop] - state.idle_before[machine, first + 1]))
@@ -104,57 +104,57 @@ def _least(data: Data, state: State, machine: int, first: int, stop: int, cursor
     rest += shift * (state.slope_before[machine, stop] - state.slope_before[machine, first + 1])
     return (
         state.time_before[machine, stop] + shift,
-        data.family[state.plan.jobs[machine, stop - 1]],
+        data.family[state.solution.jobs[machine, stop - 1]],
         cost + max(0.0, rest),
     )
 
 
 @inline
-def pressure_of(data: Data, plan: Plan, one: int, one_finish: int, other: int, other_finish: int) -> float:
+def pressure_of(data: Data, solution: Solution, one: int, one_finish: int, other: int, other_finish: int) -> float:
     """The makespan's part of the search cost, with two machines' finishes replaced."""
     if data.makespan_weight == 0:
         return 0.0
     longest = total = 0
-    for machine in range(len(plan.finish)):
-        finish = one_finish if machine == one else other_finish if machine == other else plan.finish[machine]
+    for machine in range(len(solution.finish)):
+        finish = one_finish if machine == one else other_finish if machine == other else solution.finish[machine]
         longest, total = max(longest, finish), total + finish
-    return data.makespan_weight * (longest + _SMOOTHING * total / len(plan.finish))
+    return data.makespan_weight * (longest + _SMOOTHING * total / len(solution.finish))
 
 
 @inline
 def change(data: Data, state: State, one: Block, other: Block, allowed: float) -> float:
     """What exchanging two blocks adds to the search cost; may be infinite when that is more than `allowed`."""
-    plan, a, b = state.plan, one.machine, other.machine
-    before = plan.cost[a] + (plan.cost[b] if b != a else 0.0) + state.scalars.pressure
+    solution, a, b = state.solution, one.machine, other.machine
+    before = solution.cost[a] + (solution.cost[b] if b != a else 0.0) + state.scalars.pressure
     ceiling = (before + allowed) * (1 + 1e-12)
     if a == b:
         if (other.first, other.size) < (one.first, one.size):
             one, other = other, one
         between, behind = Block(a, one.first + one.size, other.first - one.first - one.size), other.first + other.size
-        cursor = _walk(data, plan, a, other, resume(data, state, a, one.first))
-        hoped = _walk(data, plan, a, one, _least(data, state, a, between.first, other.first, cursor))
-        if _least(data, state, a, behind, plan.length[a], hoped)[2] > ceiling:
+        cursor = _walk(data, solution, a, other, resume(data, state, a, one.first))
+        hoped = _walk(data, solution, a, one, _least(data, state, a, between.first, other.first, cursor))
+        if _least(data, state, a, behind, solution.length[a], hoped)[2] > ceiling:
             return math.inf
-        cursor = _walk(data, plan, a, one, _walk(data, plan, a, between, cursor))
+        cursor = _walk(data, solution, a, one, _walk(data, solution, a, between, cursor))
         finish, _, cost = to_the_end(data, state, a, behind, cursor, ceiling)
-        return cost + pressure_of(data, plan, a, finish, a, finish) - before
-    on_a = _walk(data, plan, a, other, resume(data, state, a, one.first))
-    on_b = _walk(data, plan, b, one, resume(data, state, b, other.first))
-    least_b = _least(data, state, b, other.first + other.size, plan.length[b], on_b)[2]
-    if _least(data, state, a, one.first + one.size, plan.length[a], on_a)[2] + least_b > ceiling:
+        return cost + pressure_of(data, solution, a, finish, a, finish) - before
+    on_a = _walk(data, solution, a, other, resume(data, state, a, one.first))
+    on_b = _walk(data, solution, b, one, resume(data, state, b, other.first))
+    least_b = _least(data, state, b, other.first + other.size, solution.length[b], on_b)[2]
+    if _least(data, state, a, one.first + one.size, solution.length[a], on_a)[2] + least_b > ceiling:
         return math.inf
     finish_a, _, cost_a = to_the_end(data, state, a, one.first + one.size, on_a, ceiling - least_b)
     if cost_a + least_b > ceiling:
         return math.inf
     finish_b, _, cost_b = to_the_end(data, state, b, other.first + other.size, on_b, ceiling - cost_a)
-    return cost_a + cost_b + pressure_of(data, plan, a, finish_a, b, finish_b) - before
+    return cost_a + cost_b + pressure_of(data, solution, a, finish_a, b, finish_b) - before
 
 
 @inline
-def settle(data: Data, state: State, meter: Record) -> None:
+def settle(data: Data, state: State, meter: Struct) -> None:
     """After a change that is kept."""
-    state.scalars.pressure = pressure_of(data, state.plan, -1, 0, -1, 0)
-    cost = total_cost(data, state.plan)
+    state.scalars.pressure = pressure_of(data, state.solution, -1, 0, -1, 0)
+    cost = total_cost(data, state.solution)
     if cost < meter.best:
         meter.best = cost
-        copy_plan(state.best, state.plan)
+        copy_solution(state.best, state.solution)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, inline, kernel, step
+from shopsolvers.engine.jit import Struct, inline, kernel, step
 from shopsolvers.engine.rng import below
 from shopsolvers.engine.search import Run, working
 from shopsolvers.parallel.instance import ParallelInstance
@@ -11,7 +11,7 @@ from shopsolvers.parallel.kernels.block_moves import Kin, kin_of, propose
 from shopsolvers.parallel.kernels.family_pool import Pool, admit, breed, empty_pool
 from shopsolvers.parallel.kernels.plan import (
     Data,
-    Plan,
+    Solution,
     exchange,
     total_cost,
 )
@@ -23,17 +23,17 @@ _FEWEST_CYCLES = 60  # that the budget must pay for, to make a population worth 
 
 
 @step
-def _begin(data: Data, state: State, meter: Record) -> None:
-    for machine in range(len(state.plan.length)):
+def _begin(data: Data, state: State, meter: Struct) -> None:
+    for machine in range(len(state.solution.length)):
         refresh(data, state, machine)
     settle(data, state, meter)
 
 
 @inline
-def _try_exchange(data: Data, state: State, kin: Kin, allowed: float, meter: Record, rng: Record) -> None:
+def _try_exchange(data: Data, state: State, kin: Kin, allowed: float, meter: Struct, rng: Struct) -> None:
     one, other = propose(data, state, kin, rng)
     if one.size and change(data, state, one, other, allowed) <= allowed:
-        exchange(state.plan, one, other)
+        exchange(state.solution, one, other)
         refresh(data, state, one.machine)
         if other.machine != one.machine:
             refresh(data, state, other.machine)
@@ -42,7 +42,7 @@ def _try_exchange(data: Data, state: State, kin: Kin, allowed: float, meter: Rec
 
 @kernel
 def _anneal(
-    data: Data, state: State, kin: Kin, site: Site, pool: Pool, heat: Record, meter: Record, rng: Record
+    data: Data, state: State, kin: Kin, site: Site, pool: Pool, heat: Struct, meter: Struct, rng: Struct
 ) -> None:
     if meter.spent == 0:
         _begin(data, state, meter)
@@ -53,8 +53,8 @@ def _anneal(
     heat.cycle = short if has_pool else 20 * min(jobs, 100_000) ** 3
     while working(meter):
         if cool(heat, meter) and has_pool:
-            admit(data, pool, state.plan, state.machine, state.time_before, total_cost(data, state.plan))
-            breed(data, pool, state.plan, rng)
+            admit(data, pool, state.solution, state.machine, state.time_before, total_cost(data, state.solution))
+            breed(data, pool, state.solution, rng)
             _begin(data, state, meter)
         meter.spent += 1
         allowed = tolerance(rng, heat.temperature)
@@ -72,9 +72,16 @@ def _typical_delay(instance: ParallelInstance, data: Data) -> float:
     return max(delay_weight * (length + setup / 2) + data.setup_weight * setup / 2, 1e-12)
 
 
-def search_blocks(instance: ParallelInstance, run: Run, data: Data, start: Plan, hot: float, cold: float) -> Plan:
+def search_blocks(
+    instance: ParallelInstance,
+    run: Run,
+    data: Data,
+    start: Solution,
+    initial_temperature: float,
+    final_temperature: float,
+) -> Solution:
     state, unit = initial_state(instance, start), _typical_delay(instance, data)
-    heat = cooling(hot * unit * max(1, _FEW_JOBS / instance.jobs), cold * unit, cycle=1)
+    heat = cooling(initial_temperature * unit * max(1, _FEW_JOBS / instance.jobs), final_temperature * unit, cycle=1)
     helpers = kin_of(data), empty_site(instance), empty_pool(instance)
     run.advance(_anneal, data, state, *helpers, heat, default=min(200_000 * instance.jobs, 50_000_000))
     return state.best

@@ -4,17 +4,17 @@ from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, fill, inline, ints, step
+from shopsolvers.engine.jit import Struct, fill, inline, ints, step
 from shopsolvers.engine.rng import below, shuffle
 from shopsolvers.model.objective import Objective
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.neighbourhoods import NEIGHBOURHOODS, perturb
 from shopsolvers.parallel.kernels.plan import (
     Data,
-    Plan,
+    Solution,
     append,
-    copy_plan,
-    empty_plan,
+    copy_solution,
+    empty_solution,
     evaluate_machine,
     kernel_data,
     random_machine,
@@ -36,59 +36,59 @@ def grouped_data(instance: ParallelInstance, objective: Objective, groups: str) 
 class Workspace(NamedTuple):
     """Where a chromosome is decoded and changed."""
 
-    current: Plan
-    trial: Plan
-    best: Plan  # of the whole run
+    current: Solution
+    trial: Solution
+    best: Solution  # of the whole run
     scratch: np.ndarray  # [job]
 
 
 def empty_workspace(instance: ParallelInstance) -> Workspace:
-    return Workspace(empty_plan(instance), empty_plan(instance), empty_plan(instance), ints(instance.jobs))
+    return Workspace(empty_solution(instance), empty_solution(instance), empty_solution(instance), ints(instance.jobs))
 
 
 @inline
-def count(data: Data, plan: Plan, best: Plan, meter: Record) -> float:
-    """Count a plan as one evaluation, and keep it if it is the best so far."""
-    cost = total_cost(data, plan)
+def count(data: Data, solution: Solution, best: Solution, meter: Struct) -> float:
+    """Count a solution as one evaluation, and keep it if it is the best so far."""
+    cost = total_cost(data, solution)
     meter.spent += 1
     if cost < meter.best:
         meter.best = cost
-        copy_plan(best, plan)
+        copy_solution(best, solution)
     return cost
 
 
 @step
-def decode(data: Data, population: Population, member: int, plan: Plan) -> None:
-    fill(plan.length, 0)
+def decode(data: Data, population: Population, member: int, solution: Solution) -> None:
+    fill(solution.length, 0)
     for job in population.order[member]:
-        append(plan, population.machine[member, job], job)
-    for machine in range(len(plan.length)):
-        evaluate_machine(data, plan, machine)
+        append(solution, population.machine[member, job], job)
+    for machine in range(len(solution.length)):
+        evaluate_machine(data, solution, machine)
 
 
 @step
-def encode(data: Data, plan: Plan, population: Population, member: int) -> None:
-    """Write a plan back, the machines' first jobs first, so that the order roughly follows time."""
+def encode(data: Data, solution: Solution, population: Population, member: int) -> None:
+    """Write a solution back, the machines' first jobs first, so that the order roughly follows time."""
     written = position = 0
     while written < population.order.shape[1]:
-        for machine in range(len(plan.length)):
-            if position < plan.length[machine]:
-                job = plan.jobs[machine, position]
+        for machine in range(len(solution.length)):
+            if position < solution.length[machine]:
+                job = solution.jobs[machine, position]
                 population.order[member, written], population.machine[member, job] = job, machine
                 written += 1
         position += 1
-    population.cost[member] = total_cost(data, plan)
+    population.cost[member] = total_cost(data, solution)
 
 
 @step
-def evaluate(data: Data, population: Population, member: int, workspace: Workspace, meter: Record) -> None:
+def evaluate(data: Data, population: Population, member: int, workspace: Workspace, meter: Struct) -> None:
     decode(data, population, member, workspace.current)
     population.cost[member] = count(data, workspace.current, workspace.best, meter)
 
 
 @step
 def randomise(
-    data: Data, population: Population, member: int, workspace: Workspace, meter: Record, rng: Record
+    data: Data, population: Population, member: int, workspace: Workspace, meter: Struct, rng: Struct
 ) -> None:
     shuffle(rng, population.order[member])
     for job in range(population.order.shape[1]):
@@ -97,8 +97,8 @@ def randomise(
 
 
 @inline
-def try_neighbour(data: Data, workspace: Workspace, meter: Record, rng: Record) -> tuple[float, int]:
+def try_neighbour(data: Data, workspace: Workspace, meter: Struct, rng: Struct) -> tuple[float, int]:
     """Make `trial` a neighbour of `current`. Returns its cost and the job that was moved."""
-    copy_plan(workspace.trial, workspace.current)
+    copy_solution(workspace.trial, workspace.current)
     moved = perturb(data, workspace.trial, below(rng, NEIGHBOURHOODS), rng)
     return count(data, workspace.trial, workspace.best, meter), moved

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, at, copy_into, fill, inline, ints, kernel, record, step
+from shopsolvers.engine.jit import Struct, at, copy_into, fill, inline, ints, kernel, step, struct
 from shopsolvers.engine.lanes import LANES, bits_of, larger, load, lowest_bit, padded
 from shopsolvers.engine.rng import below, other_than, shuffle
 from shopsolvers.engine.search import Run, working
 from shopsolvers.parallel.instance import ParallelInstance
-from shopsolvers.parallel.kernels.plan import Block, Data, Plan, copy_plan, empty_plan, exchange
+from shopsolvers.parallel.kernels.plan import Block, Data, Solution, copy_solution, empty_solution, exchange
 from shopsolvers.toolbox.annealing import tolerance
 from shopsolvers.toolbox.genetics import Population, empty_population
 
@@ -28,8 +28,8 @@ _TIME, _SETUP, _COST, _LATE_WEIGHT, _WEIGHT, _LATENESS = range(6)
 
 
 class State(NamedTuple):
-    plan: Plan
-    best: Plan
+    solution: Solution
+    best: Solution
     setups: np.ndarray  # [job before, job], in floats; the last row is the start, and the last column the end
     rows: np.ndarray  # [position, later position]: the setup from the job before the first to the job at the second
     columns: np.ndarray  # the same, turned
@@ -40,7 +40,7 @@ class State(NamedTuple):
     start: np.ndarray
     members: Population
     marks: np.ndarray  # [job]
-    scalars: Record
+    scalars: Struct
 
 
 def suits_one_machine(instance: ParallelInstance) -> bool:
@@ -50,7 +50,7 @@ def suits_one_machine(instance: ParallelInstance) -> bool:
 @step
 def _refresh(data: Data, state: State, first: int, stop: int) -> None:
     """After a change of the jobs from position `first` up to `stop`."""
-    jobs, sums, count = state.plan.jobs[0], state.sums, len(state.weight)
+    jobs, sums, count = state.solution.jobs[0], state.sums, len(state.weight)
     for position in range(count + 1):
         row = state.setups[at(jobs[position - 1] if position else count)]
         is_changed = first <= position - 1 < stop
@@ -88,7 +88,7 @@ def _tangents(state: State, first: int, stop: int, shift: float) -> float:
 
 
 @inline
-def _try_blocks(state: State, first: int, middle: int, meter: Record) -> None:
+def _try_blocks(state: State, first: int, middle: int, meter: Struct) -> None:
     """The block from `first` to `middle` goes behind the next one, whose end is a lane's."""
     sums, scalars, count, room = state.sums, state.scalars, len(state.weight), state.sums.shape[1]
     back = state.rows[first, middle] - state.setup[middle] - (state.start[middle] - state.start[first])
@@ -126,7 +126,7 @@ def _try_blocks(state: State, first: int, middle: int, meter: Record) -> None:
 
 
 @inline
-def _offer(scalars: Record, gain: float, size: int, other: int, other_size: int) -> None:
+def _offer(scalars: Struct, gain: float, size: int, other: int, other_size: int) -> None:
     if gain < scalars.gain:
         scalars.gain, scalars.size, scalars.other, scalars.other_size = gain, size, other, other_size
 
@@ -148,7 +148,7 @@ def _try_swap(state: State, one: int, other: int) -> None:
 
 
 @step
-def _improve_at(data: Data, state: State, first: int, meter: Record) -> bool:
+def _improve_at(data: Data, state: State, first: int, meter: Struct) -> bool:
     """Make the best move that begins at that position, if any gains and brings no long setup there."""
     scalars, before, count, room = state.scalars, state.scalars.cost, len(state.weight), state.sums.shape[1]
     scalars.gain, scalars.size = -1e-9 * before - 1e-12, 0
@@ -161,7 +161,7 @@ def _improve_at(data: Data, state: State, first: int, meter: Record) -> bool:
             if middle > first + 1:
                 _try_swap(state, first, middle)
     if scalars.size:
-        exchange(state.plan, Block(0, first, scalars.size), Block(0, scalars.other, scalars.other_size))
+        exchange(state.solution, Block(0, first, scalars.size), Block(0, scalars.other, scalars.other_size))
         _refresh(data, state, first, scalars.other + scalars.other_size)
     return scalars.cost < before
 
@@ -170,7 +170,7 @@ def _improve_at(data: Data, state: State, first: int, meter: Record) -> bool:
 def _admit(state: State) -> None:
     """The order competes with the member that is most like it if that one is close, and else with the worst."""
     scalars, members, count = state.scalars, state.members, len(state.weight)
-    order, slot, least = state.plan.jobs[0], scalars.members, count
+    order, slot, least = state.solution.jobs[0], scalars.members, count
     if slot == scalars.population:
         for position in range(count):
             state.marks[order[position]] = order[position - 1] if position else count
@@ -193,11 +193,11 @@ def _admit(state: State) -> None:
 
 
 @inline
-def _cross(state: State, rng: Record) -> None:
+def _cross(state: State, rng: Struct) -> None:
     """A stretch of one member stays in its place, and the other jobs come in the order of a second."""
     members, count, one = state.members, len(state.weight), below(rng, state.scalars.members)
     other, size = other_than(rng, state.scalars.members, one), count // 4 + below(rng, count // 2)
-    order, first, place = state.plan.jobs[0], below(rng, count - size + 1), 0
+    order, first, place = state.solution.jobs[0], below(rng, count - size + 1), 0
     fill(state.marks, 0)
     for position in range(first, first + size):
         order[position] = members.order[one, position]
@@ -210,14 +210,14 @@ def _cross(state: State, rng: Record) -> None:
 
 
 @step
-def _next_descent(data: Data, state: State, rng: Record) -> None:
+def _next_descent(data: Data, state: State, rng: Struct) -> None:
     scalars, count = state.scalars, len(state.weight)
     _admit(state)
     if scalars.refused > _PATIENCE * scalars.members:  # start again, with more members
         scalars.members = scalars.refused = 0
         scalars.population = min(scalars.population * 3 // 2, _MOST_MEMBERS)
     if scalars.members < scalars.population:
-        shuffle(rng, state.plan.jobs[0, :count])
+        shuffle(rng, state.solution.jobs[0, :count])
     else:
         _cross(state, rng)
     scalars.longer, scalars.unimproved = tolerance(rng, scalars.usually_longer), 0
@@ -225,7 +225,7 @@ def _next_descent(data: Data, state: State, rng: Record) -> None:
 
 
 @kernel
-def _search(data: Data, state: State, meter: Record, rng: Record) -> None:
+def _search(data: Data, state: State, meter: Struct, rng: Struct) -> None:
     scalars, count = state.scalars, len(state.weight)
     while working(meter):
         if meter.spent == 0:
@@ -239,18 +239,18 @@ def _search(data: Data, state: State, meter: Record, rng: Record) -> None:
         meter.spent = min(meter.spent + 1, meter.limit)
         if scalars.cost < meter.best:
             meter.best = scalars.cost
-            copy_plan(state.best, state.plan)
+            copy_solution(state.best, state.solution)
 
 
-def initial_state(instance: ParallelInstance, data: Data, start: Plan) -> State:
+def initial_state(instance: ParallelInstance, data: Data, start: Solution) -> State:
     count, room = instance.jobs, padded(instance.jobs + 1)
     setups = np.zeros((count + 1, count + 1), np.float32)
     setups[:, :count] = data.setups[0][np.append(data.family, -1)][:, data.family]
     start.jobs[0, count] = count  # the end, which no move reaches
     counts = dict.fromkeys(["position", "unimproved", "size", "other", "other_size", "members", "refused"], 0)
     return State(
-        plan=start,
-        best=empty_plan(instance),
+        solution=start,
+        best=empty_solution(instance),
         setups=setups,
         rows=np.zeros((count + 1, room), np.float32),
         columns=np.zeros((count + 1, room), np.float32),
@@ -261,7 +261,7 @@ def initial_state(instance: ParallelInstance, data: Data, start: Plan) -> State:
         start=np.zeros(count + 1),
         members=empty_population(_MOST_MEMBERS, count),
         marks=ints(count),
-        scalars=record(
+        scalars=struct(
             horizon=2 * instance.serial_span,
             linear=data.setup_weight + data.makespan_weight,
             usually_longer=_LONGER * float(setups.mean(dtype=float)),
@@ -272,7 +272,7 @@ def initial_state(instance: ParallelInstance, data: Data, start: Plan) -> State:
     )
 
 
-def search_one_machine(instance: ParallelInstance, run: Run, data: Data, start: Plan) -> Plan:
+def search_one_machine(instance: ParallelInstance, run: Run, data: Data, start: Solution) -> Solution:
     state = initial_state(instance, data, start)
     run.advance(_search, data, state, default=min(200_000 * instance.jobs, 50_000_000))
     return state.best

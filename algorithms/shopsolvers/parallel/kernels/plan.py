@@ -1,11 +1,11 @@
-"""The kernels' view of parallel machines: the data, and a plan that holds a sequence of jobs for each machine."""
+"""The kernels' view of parallel machines: the data, and a solution that holds a sequence of jobs for each machine."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, inline, ints, step, writable
+from shopsolvers.engine.jit import Struct, inline, ints, step, writable
 from shopsolvers.engine.rng import below
 from shopsolvers.model.objective import Objective
 from shopsolvers.parallel.instance import ParallelInstance
@@ -42,7 +42,7 @@ def kernel_data(instance: ParallelInstance, objective: Objective) -> Data:
     )
 
 
-class Plan(NamedTuple):
+class Solution(NamedTuple):
     jobs: np.ndarray  # [machine, position]
     length: np.ndarray
     finish: np.ndarray
@@ -52,9 +52,9 @@ class Plan(NamedTuple):
         return [jobs[:length].tolist() for jobs, length in zip(self.jobs, self.length, strict=True)]
 
 
-def empty_plan(instance: ParallelInstance) -> Plan:
+def empty_solution(instance: ParallelInstance) -> Solution:
     machines = instance.machines
-    return Plan(ints(machines, instance.jobs + 1), ints(machines), ints(machines), np.zeros(machines))
+    return Solution(ints(machines, instance.jobs + 1), ints(machines), ints(machines), np.zeros(machines))
 
 
 Cursor = tuple[int, int, float]  # a machine part-way through its jobs: the time, the last family, the cost so far
@@ -76,42 +76,42 @@ def process(data: Data, machine: int, job: int, cursor: Cursor) -> Cursor:
 
 
 @inline
-def random_machine(data: Data, job: int, rng: Record) -> int:
+def random_machine(data: Data, job: int, rng: Struct) -> int:
     return data.choices[job, below(rng, data.choice_count[job])]
 
 
 @inline
-def fast_machine(data: Data, job: int, rng: Record) -> int:
+def fast_machine(data: Data, job: int, rng: Struct) -> int:
     """An eligible machine, the faster ones more often."""
     count = data.choice_count[job]
     return data.choices[job, below(rng, below(rng, count) + 1) if below(rng, 8) else below(rng, count)]
 
 
 @inline
-def append(plan: Plan, machine: int, job: int) -> None:
-    plan.jobs[machine, plan.length[machine]] = job
-    plan.length[machine] += 1
+def append(solution: Solution, machine: int, job: int) -> None:
+    solution.jobs[machine, solution.length[machine]] = job
+    solution.length[machine] += 1
 
 
 @step
-def evaluate_machine(data: Data, plan: Plan, machine: int) -> None:
+def evaluate_machine(data: Data, solution: Solution, machine: int) -> None:
     cursor = idle(data)
-    for position in range(plan.length[machine]):
-        cursor = process(data, machine, plan.jobs[machine, position], cursor)
-    plan.finish[machine], _, plan.cost[machine] = cursor
+    for position in range(solution.length[machine]):
+        cursor = process(data, machine, solution.jobs[machine, position], cursor)
+    solution.finish[machine], _, solution.cost[machine] = cursor
 
 
 @inline
-def total_cost(data: Data, plan: Plan) -> float:
+def total_cost(data: Data, solution: Solution) -> float:
     makespan, cost = 0, 0.0
-    for machine in range(len(plan.length)):
-        makespan = max(makespan, plan.finish[machine])
-        cost += plan.cost[machine]
+    for machine in range(len(solution.length)):
+        makespan = max(makespan, solution.finish[machine])
+        cost += solution.cost[machine]
     return cost + data.makespan_weight * makespan
 
 
 @step
-def copy_plan(target: Plan, source: Plan) -> None:
+def copy_solution(target: Solution, source: Solution) -> None:
     for machine in range(len(source.length)):
         target.length[machine] = source.length[machine]
         target.finish[machine] = source.finish[machine]
@@ -135,12 +135,12 @@ def _reverse(jobs: np.ndarray, first: int, stop: int) -> None:
 
 
 @step
-def exchange(plan: Plan, one: Block, other: Block) -> None:
+def exchange(solution: Solution, one: Block, other: Block) -> None:
     """Swap two blocks that do not overlap. Costs are left for the caller to evaluate."""
     if one.machine == other.machine:
         if (other.first, other.size) < (one.first, one.size):
             one, other = other, one
-        jobs, stop = plan.jobs[one.machine], other.first + other.size
+        jobs, stop = solution.jobs[one.machine], other.first + other.size
         _reverse(jobs, one.first, stop)
         _reverse(jobs, one.first, one.first + other.size)
         _reverse(jobs, one.first + other.size, stop - one.size)
@@ -148,12 +148,12 @@ def exchange(plan: Plan, one: Block, other: Block) -> None:
         return
     if one.size < other.size:
         one, other = other, one
-    giver, taker, extra = plan.jobs[one.machine], plan.jobs[other.machine], one.size - other.size
-    for position in range(plan.length[other.machine] - 1, other.first + other.size - 1, -1):
+    giver, taker, extra = solution.jobs[one.machine], solution.jobs[other.machine], one.size - other.size
+    for position in range(solution.length[other.machine] - 1, other.first + other.size - 1, -1):
         taker[position + extra] = taker[position]
     for offset in range(one.size):
         giver[one.first + offset], taker[other.first + offset] = taker[other.first + offset], giver[one.first + offset]
-    for position in range(one.first + one.size, plan.length[one.machine]):
+    for position in range(one.first + one.size, solution.length[one.machine]):
         giver[position - extra] = giver[position]
-    plan.length[one.machine] -= extra
-    plan.length[other.machine] += extra
+    solution.length[one.machine] -= extra
+    solution.length[other.machine] += extra

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, inline, ints, kernel, record, signed, step
+from shopsolvers.engine.jit import Struct, inline, ints, kernel, signed, step, struct
 from shopsolvers.engine.rng import below
 from shopsolvers.engine.search import Run, working
 from shopsolvers.parallel.instance import ParallelInstance
-from shopsolvers.parallel.kernels.plan import Data, Plan, empty_plan, random_machine
+from shopsolvers.parallel.kernels.plan import Data, Solution, empty_solution, random_machine
 from shopsolvers.parallel.kernels.tours import (
     Arcs,
     Tours,
@@ -36,11 +36,11 @@ _LONGEST_ARC = 2**36  # an insertion's cost and its position share one integer
 
 
 class State(NamedTuple):
-    best: Plan
+    best: Solution
     menu: np.ndarray  # [job]: machines to try, the faster ones listed more often
     spare: np.ndarray
-    cooling: Record
-    scalars: Record
+    cooling: Struct
+    scalars: Struct
 
 
 def suits_tours(instance: ParallelInstance, data: Data) -> bool:
@@ -51,20 +51,20 @@ def suits_tours(instance: ParallelInstance, data: Data) -> bool:
 
 
 @inline
-def _price(tours: Tours, scalars: Record, machine: int, change: int) -> float:
+def _price(tours: Tours, scalars: Struct, machine: int, change: int) -> float:
     """What a change of one machine's load adds to the search cost."""
     over = tours.load[machine] - scalars.target
     return change + scalars.penalty * (max(0, over + change) - max(0, over))
 
 
 @inline
-def _pick_machine(data: Data, state: State, job: int, rng: Record) -> int:
+def _pick_machine(data: Data, state: State, job: int, rng: Struct) -> int:
     draw = below(rng, _MENU + 2)
     return state.menu[job, draw] if draw < _MENU else random_machine(data, job, rng)
 
 
 @inline
-def _shift(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Record) -> bool:
+def _shift(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Struct) -> bool:
     """Move a job to its best place on another machine."""
     source, position, target = tours.machine[job], tours.position[job], _pick_machine(data, state, job, rng)
     if target == source:
@@ -83,7 +83,7 @@ def _shift(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
 
 
 @inline
-def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Record) -> bool:
+def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Struct) -> bool:
     """A job pushes another out of its machine; that one goes to the first job's machine or to a third."""
     scalars = state.scalars
     source, position, target = tours.machine[job], tours.position[job], _pick_machine(data, state, job, rng)
@@ -125,7 +125,7 @@ def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
 
 
 @inline
-def _resequence(arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Record) -> bool:
+def _resequence(arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Struct) -> bool:
     """Or-3-opt: draw a new arc, and if it is promising, find the best two that close the tour again."""
     machine = tours.machine[job]
     stops, link, cuts = tours.stops[machine], tours.link[machine], tours.length[machine] + 1
@@ -148,7 +148,7 @@ def _resequence(arcs: Arcs, tours: Tours, state: State, job: int, allowed: float
 
 
 @step
-def _keep_if_best(data: Data, tours: Tours, state: State, meter: Record) -> None:
+def _keep_if_best(data: Data, tours: Tours, state: State, meter: Struct) -> None:
     makespan = 0
     for load in tours.load:
         makespan = max(makespan, load)
@@ -163,7 +163,7 @@ def _keep_if_best(data: Data, tours: Tours, state: State, meter: Record) -> None
 
 
 @inline
-def try_move(data: Data, arcs: Arcs, tours: Tours, state: State, allowed: float, rng: Record) -> bool:
+def try_move(data: Data, arcs: Arcs, tours: Tours, state: State, allowed: float, rng: Struct) -> bool:
     """Draw a move, and make it if it adds at most `allowed` to the search cost."""
     job, kind = below(rng, len(data.family)), below(rng, 100)
     if kind < state.scalars.resequence:
@@ -174,7 +174,7 @@ def try_move(data: Data, arcs: Arcs, tours: Tours, state: State, allowed: float,
 
 
 @kernel
-def anneal(data: Data, arcs: Arcs, tours: Tours, state: State, meter: Record, rng: Record) -> None:
+def anneal(data: Data, arcs: Arcs, tours: Tours, state: State, meter: Struct, rng: Struct) -> None:
     if meter.spent == 0:
         for machine in range(len(tours.length)):
             refresh(arcs, tours, machine)
@@ -198,7 +198,12 @@ def _machine_menu(data: Data, reach: float) -> np.ndarray:
 
 
 def initial_state(
-    instance: ParallelInstance, data: Data, hot: float, cold: float, penalty: float, reach: float
+    instance: ParallelInstance,
+    data: Data,
+    initial_temperature: float,
+    final_temperature: float,
+    penalty: float,
+    reach: float,
 ) -> State:
     """Temperatures and the reach are shares of a typical arc in a good schedule."""
     jobs, setup = instance.jobs, float(instance.setups.mean())
@@ -206,12 +211,14 @@ def initial_state(
     unit = max(fastest + 2 * setup / (1 + (jobs / instance.machines) ** 0.5), 1e-3)
     # A move is dropped unseen when it needs its setups to fall by more than `detour`. Few jobs leave time to see all.
     detour = instance.longest_setup if jobs <= _FEW_JOBS else int(0.08 * setup)
-    scalars = record(target=2**60, penalty=penalty, detour=detour, resequence=_RESEQUENCE if setup else 0)
-    schedule = cooling(hot * unit * max(1, _FEW_JOBS / jobs), cold * unit, cycle=min(10 * jobs**4, 2**60))
-    return State(empty_plan(instance), _machine_menu(data, reach * unit), ints(jobs), schedule, scalars)
+    scalars = struct(target=2**60, penalty=penalty, detour=detour, resequence=_RESEQUENCE if setup else 0)
+    schedule = cooling(
+        initial_temperature * unit * max(1, _FEW_JOBS / jobs), final_temperature * unit, cycle=min(10 * jobs**4, 2**60)
+    )
+    return State(empty_solution(instance), _machine_menu(data, reach * unit), ints(jobs), schedule, scalars)
 
 
-def search_tours(instance: ParallelInstance, run: Run, data: Data, start: Plan, **settings: float) -> Plan:
+def search_tours(instance: ParallelInstance, run: Run, data: Data, start: Solution, **settings: float) -> Solution:
     state = initial_state(instance, data, **settings)
     default = min(400_000 * instance.jobs, 100_000_000)
     run.advance(anneal, data, arc_costs(instance), tours_of(start), state, default=default)

@@ -10,7 +10,7 @@ import numpy as np
 
 from shopsolvers.engine.jit import inline, ints, step
 from shopsolvers.parallel.instance import ParallelInstance
-from shopsolvers.parallel.kernels.plan import Plan
+from shopsolvers.parallel.kernels.plan import Solution
 
 FAR = 2**60
 
@@ -45,13 +45,15 @@ class Tours(NamedTuple):
     position: np.ndarray
 
 
-def tours_of(plan: Plan) -> Tours:
-    """The plan's sequences as tours, still to be refreshed."""
-    machines, jobs = plan.jobs.shape[0], plan.jobs.shape[1] - 1
+def tours_of(solution: Solution) -> Tours:
+    """The solution's sequences as tours, still to be refreshed."""
+    machines, jobs = solution.jobs.shape[0], solution.jobs.shape[1] - 1
     stops = np.full((machines, jobs + 2), jobs, np.uint32)
-    for machine, sequence in enumerate(plan.sequences()):
+    for machine, sequence in enumerate(solution.sequences()):
         stops[machine, 1 : len(sequence) + 1] = sequence
-    return Tours(stops, ints(machines, jobs + 2), plan.length.copy(), ints(machines), ints(jobs + 1), ints(jobs + 1))
+    return Tours(
+        stops, ints(machines, jobs + 2), solution.length.copy(), ints(machines), ints(jobs + 1), ints(jobs + 1)
+    )
 
 
 @step

@@ -5,7 +5,7 @@ from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.atcs_index import (
-    atcs_plan,
+    atcs_solution,
 )
 from shopsolvers.parallel.kernels.plan import kernel_data
 
@@ -14,4 +14,4 @@ from shopsolvers.parallel.kernels.plan import kernel_data
 def atcs(instance: ParallelInstance, run: Run) -> Schedule:
     """Dispatching by apparent tardiness cost with setups."""
     run.meter.spent = 1
-    return instance.schedule(atcs_plan(instance, kernel_data(instance, run.objective)).sequences())
+    return instance.schedule(atcs_solution(instance, kernel_data(instance, run.objective)).sequences())

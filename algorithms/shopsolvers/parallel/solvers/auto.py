@@ -8,11 +8,11 @@ from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
 from shopsolvers.parallel.kernels.block_search import search_blocks
-from shopsolvers.parallel.kernels.greedy import greedy_plan, plan_of
+from shopsolvers.parallel.kernels.greedy import greedy_solution, solution_of
 from shopsolvers.parallel.kernels.one_machine import search_one_machine, suits_one_machine
 from shopsolvers.parallel.kernels.plan import kernel_data
 from shopsolvers.parallel.kernels.tour_search import search_tours, suits_tours
-from shopsolvers.toolbox.annealing import first_temperature
+from shopsolvers.toolbox.annealing import start_temperature
 from shopsolvers.toolbox.encoded_annealing import anneal_encoded
 
 
@@ -33,8 +33,8 @@ def auto(
     if not run.is_native:
         return anneal_encoded(run)
     data = kernel_data(instance, run.objective)
-    start = plan_of(instance, run.start) if run.start else greedy_plan(instance, data)
-    hot, block_hot = first_temperature(run, hot, cold), first_temperature(run, block_hot, block_cold)
+    start = solution_of(instance, run.start) if run.start else greedy_solution(instance, data)
+    hot, block_hot = start_temperature(run, hot, cold), start_temperature(run, block_hot, block_cold)
     if suits_tours(instance, data):
         best = search_tours(instance, run, data, start, hot=hot, cold=cold, penalty=penalty, reach=reach)
     elif suits_one_machine(instance):

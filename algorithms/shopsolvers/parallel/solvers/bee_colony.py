@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, ints, kernel, record, step
+from shopsolvers.engine.jit import Struct, ints, kernel, step, struct
 from shopsolvers.engine.parameters import Count, Size
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run, working
@@ -28,11 +28,11 @@ from shopsolvers.toolbox.genetics import Population, empty_population, roulette
 class Colony(NamedTuple):
     sources: Population
     failures: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
 @step
-def _forage(data: Data, colony: Colony, source: int, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _forage(data: Data, colony: Colony, source: int, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     decode(data, colony.sources, source, workspace.current)
     cost, _ = try_neighbour(data, workspace, meter, rng)
     colony.failures[source] = 0 if cost < colony.sources.cost[source] else colony.failures[source] + 1
@@ -41,7 +41,7 @@ def _forage(data: Data, colony: Colony, source: int, workspace: Workspace, meter
 
 
 @kernel
-def _fly(data: Data, colony: Colony, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _fly(data: Data, colony: Colony, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """A cycle is an employed bee for each source, as many onlookers, and at most one scout."""
     scalars, size = colony.scalars, len(colony.failures)
     while working(meter):
@@ -73,6 +73,6 @@ def bee_colony(
 ) -> Schedule:
     """Artificial bee colony, a rival of gats."""
     workspace = empty_workspace(instance)
-    colony = Colony(empty_population(sources, instance.jobs), ints(sources), record(bee=0, limit=limit))
+    colony = Colony(empty_population(sources, instance.jobs), ints(sources), struct(bee=0, limit=limit))
     run.advance(_fly, grouped_data(instance, run.objective, groups), colony, workspace, default=RIVAL_EVALUATIONS)
     return instance.schedule(workspace.best.sequences())

@@ -4,7 +4,7 @@ from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.parallel.instance import ParallelInstance
-from shopsolvers.parallel.kernels.atcs_index import atcs_plan
+from shopsolvers.parallel.kernels.atcs_index import atcs_solution
 from shopsolvers.parallel.kernels.machine_model import MachineModel
 from shopsolvers.parallel.kernels.plan import kernel_data
 from shopsolvers.toolbox.cpsat import Effort, Model, WarmStart
@@ -23,6 +23,6 @@ def cp_sat(
     if run.start:
         model.start_from(run.start)
     elif warm_start:
-        model.start_from(instance.schedule(atcs_plan(instance, data).sequences()))
+        model.start_from(instance.schedule(atcs_solution(instance, data).sequences()))
     timed = bool(data.late_weight.any() or instance.release.any())
     return model.solve(lambda: MachineModel(model, instance, model.tighten(instance.serial_span), timed).read, effort)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from shopsolvers.engine.jit import Record, kernel, record, step
+from shopsolvers.engine.jit import Struct, kernel, step, struct
 from shopsolvers.engine.parameters import Range, Share, Temperature
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import uniform
@@ -20,7 +20,7 @@ from shopsolvers.parallel.kernels.chromosomes import (
     randomise,
     try_neighbour,
 )
-from shopsolvers.parallel.kernels.plan import Data, copy_plan
+from shopsolvers.parallel.kernels.plan import Data, copy_solution
 from shopsolvers.toolbox.annealing import cool, cooling, tolerance
 from shopsolvers.toolbox.genetics import (
     Crossover,
@@ -36,13 +36,13 @@ from shopsolvers.toolbox.genetics import (
 class State(NamedTuple):
     members: Population
     child: Population  # of one
-    cooling: Record  # temperatures are shares of the best cost so far
-    scalars: Record
+    cooling: Struct  # temperatures are shares of the best cost so far
+    scalars: Struct
 
 
 @step
 def _anneal_child(
-    data: Data, state: State, workspace: Workspace, temperature: float, meter: Record, rng: Record
+    data: Data, state: State, workspace: Workspace, temperature: float, meter: Struct, rng: Struct
 ) -> None:
     cost = state.child.cost[0]
     for _ in range(state.scalars.chain):
@@ -51,12 +51,12 @@ def _anneal_child(
         trial_cost, _ = try_neighbour(data, workspace, meter, rng)
         if trial_cost <= cost + tolerance(rng, temperature):
             cost = trial_cost
-            copy_plan(workspace.current, workspace.trial)
+            copy_solution(workspace.current, workspace.trial)
     encode(data, workspace.current, state.child, 0)
 
 
 @kernel
-def _evolve(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _evolve(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """Each member in turn meets a child of two tournament winners, which replaces it by Metropolis's rule."""
     scalars, members, size = state.scalars, state.members, len(state.members.cost)
     while working(meter):
@@ -95,7 +95,7 @@ def gasa(
         empty_population(population, instance.jobs),
         empty_population(1, instance.jobs),
         cooling(hot, cold, UNLIMITED // 2 - 1),
-        record(member=0, crossover=crossover, mutation=mutation, chain=chain),
+        struct(member=0, crossover=crossover, mutation=mutation, chain=chain),
     )
     run.advance(_evolve, grouped_data(instance, run.objective, groups), state, workspace, default=RIVAL_EVALUATIONS)
     return instance.schedule(workspace.best.sequences())

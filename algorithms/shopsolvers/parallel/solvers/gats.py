@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, fill, ints, kernel, rank_into, record, step
+from shopsolvers.engine.jit import Struct, fill, ints, kernel, rank_into, step, struct
 from shopsolvers.engine.parameters import Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import uniform
@@ -25,7 +25,7 @@ from shopsolvers.parallel.kernels.chromosomes import (
     randomise,
     try_neighbour,
 )
-from shopsolvers.parallel.kernels.plan import Data, Plan, copy_plan, empty_plan
+from shopsolvers.parallel.kernels.plan import Data, Solution, copy_solution, empty_solution
 from shopsolvers.toolbox.genetics import (
     Crossover,
     Generations,
@@ -45,12 +45,12 @@ class State(NamedTuple):
     ranking: np.ndarray
     tabu_costs: np.ndarray  # the crossover's tabu list
     tabu_until: np.ndarray  # [job]: the mutation's tabu list
-    chosen: Plan
-    scalars: Record
+    chosen: Solution
+    scalars: Struct
 
 
 @step
-def _tabu_crossover(data: Data, state: State, workspace: Workspace, mother: int, meter: Record, rng: Record) -> None:
+def _tabu_crossover(data: Data, state: State, workspace: Workspace, mother: int, meter: Struct, rng: Struct) -> None:
     """A child whose cost is on the tabu list gives way to its mother, unless it beats the best."""
     scalars, children, best_before = state.scalars, state.children, meter.best
     father = roulette(state.parents.cost, rng)
@@ -67,7 +67,7 @@ def _tabu_crossover(data: Data, state: State, workspace: Workspace, mother: int,
 
 
 @step
-def _tabu_mutation(data: Data, scales: Scales, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _tabu_mutation(data: Data, scales: Scales, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """Reorder by ATCS, then search. A moved job is tabu, and the search's best replaces the chromosome."""
     scalars = state.scalars
     decode(data, state.children, scalars.member, workspace.current)
@@ -83,9 +83,9 @@ def _tabu_mutation(data: Data, scales: Scales, state: State, workspace: Workspac
             cost, job = try_neighbour(data, workspace, meter, rng)
             if cost < chosen_cost and (state.tabu_until[job] <= iteration or cost < least):
                 chosen_cost, chosen_job = cost, job
-                copy_plan(state.chosen, workspace.trial)
+                copy_solution(state.chosen, workspace.trial)
         if chosen_job >= 0:
-            copy_plan(workspace.current, state.chosen)
+            copy_solution(workspace.current, state.chosen)
             state.tabu_until[chosen_job] = iteration + 1 + len(state.tabu_costs)
             if chosen_cost < least:
                 least = chosen_cost
@@ -93,7 +93,7 @@ def _tabu_mutation(data: Data, scales: Scales, state: State, workspace: Workspac
 
 
 @step
-def _next_generation(state: State, meter: Record) -> None:
+def _next_generation(state: State, meter: Struct) -> None:
     scalars = state.scalars
     meter.finished = scalars.generation >= scalars.generations
     copy_population(state.parents, state.children)
@@ -105,7 +105,7 @@ def _next_generation(state: State, meter: Record) -> None:
 
 
 @kernel
-def _evolve(data: Data, scales: Scales, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _evolve(data: Data, scales: Scales, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     scalars = state.scalars
     while working(meter):
         if scalars.generation == 0:
@@ -141,7 +141,7 @@ def gats(
 ) -> Schedule:
     """Genetic algorithm with tabu crossover and tabu-search mutation (Song et al. 2020)."""
     data, workspace = grouped_data(instance, run.objective, groups), empty_workspace(instance)
-    scalars = record(
+    scalars = struct(
         generations=run.own_stop(generations),
         crossover=crossover,
         mutation=mutation,
@@ -159,7 +159,7 @@ def gats(
         ranking=ints(population),
         tabu_costs=np.full(tabu_length, -1.0),
         tabu_until=ints(instance.jobs),
-        chosen=empty_plan(instance),
+        chosen=empty_solution(instance),
         scalars=scalars,
     )
     run.advance(_evolve, data, atcs_scales(instance, data), state, workspace)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, fill, inline, ints, record, step, writable
+from shopsolvers.engine.jit import Struct, copy_into, fill, inline, ints, step, struct, writable
 from shopsolvers.engine.search import Run
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.schedule import Schedule
@@ -46,7 +46,7 @@ class Decoder(NamedTuple):
     caps: np.ndarray  # [shift]: room for `decode_within_band`
     no_holds: np.ndarray
     mean_crew: float
-    last: Record  # the last decoding's makespan, setup and violation
+    last: Struct  # the last decoding's makespan, setup and violation
 
 
 def is_hopeless(instance: ResourceInstance, run: Run) -> bool:
@@ -82,7 +82,7 @@ def new_decoder(instance: ResourceInstance, objective: Objective) -> Decoder:
         caps=ints(capped_shifts(instance)),
         no_holds=ints(jobs),
         mean_crew=max(1.0, float(instance.crew.mean())) if instance.shift_length else 1.0,
-        last=record(makespan=0, setup=0, violation=0.0),
+        last=struct(makespan=0, setup=0, violation=0.0),
     )
 
 
@@ -159,7 +159,7 @@ def decode(
 
 
 @inline
-def keep_if_best(decoder: Decoder, order: np.ndarray, cost: float, meter: Record) -> None:
+def keep_if_best(decoder: Decoder, order: np.ndarray, cost: float, meter: Struct) -> None:
     if cost < meter.best and decoder.last.violation == 0:
         meter.best = cost
         copy_into(decoder.best.order, order)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, inline, ints, relocate, sort_by, step
+from shopsolvers.engine.jit import Struct, copy_into, inline, ints, relocate, sort_by, step
 from shopsolvers.engine.rng import below, other_than, uniform
 from shopsolvers.model.schedule import Schedule
-from shopsolvers.parallel.kernels.greedy import greedy_plan
+from shopsolvers.parallel.kernels.greedy import greedy_solution
 from shopsolvers.parallel.kernels.plan import fast_machine
 from shopsolvers.resources.instance import ResourceInstance
 from shopsolvers.resources.kernels.decoder import ANY_MACHINE, Decoder, capped_shifts
@@ -42,7 +42,7 @@ def first_genes(instance: ResourceInstance, decoder: Decoder, start: Schedule | 
     if start:
         order, machine = instance.genes_of(start)
     elif not _machines_are_alike(instance):
-        for index, sequence in enumerate(greedy_plan(instance, data).sequences()):
+        for index, sequence in enumerate(greedy_solution(instance, data).sequences()):
             machine[sequence] = index
     return Genes(order, machine, ints(jobs), np.full(capped_shifts(instance), UNCAPPED), ints(jobs))
 
@@ -62,7 +62,7 @@ def _end(decoder: Decoder, genes: Genes, job: int) -> int:
 
 
 @step
-def _retime(decoder: Decoder, genes: Genes, job: int, rng: Record) -> None:
+def _retime(decoder: Decoder, genes: Genes, job: int, rng: Struct) -> None:
     """Drop or nudge a job's hold, or line its start or end up with a shift's or another job's."""
     length, kind = decoder.shared.shift_length, below(rng, 8)
     time = decoder.data.times[genes.machine[job], job]
@@ -93,7 +93,7 @@ def _retime(decoder: Decoder, genes: Genes, job: int, rng: Record) -> None:
 
 
 @step
-def _recap(decoder: Decoder, genes: Genes, job: int, rng: Record) -> None:
+def _recap(decoder: Decoder, genes: Genes, job: int, rng: Struct) -> None:
     """Change the cap of a shift in which the job works."""
     shared = decoder.shared
     moment = genes.start[job] if below(rng, 2) else _end(decoder, genes, job)
@@ -116,7 +116,7 @@ def _next_on_machine(genes: Genes, position: int) -> int:
 
 
 @step
-def _exchange_runs(genes: Genes, one: int, other: int, rng: Record) -> None:
+def _exchange_runs(genes: Genes, one: int, other: int, rng: Struct) -> None:
     """Two jobs take each other's place and machine, and so, by chance, do those that follow them."""
     order, machine = genes.order, genes.machine
     while one >= 0 and other >= 0 and one != other:
@@ -128,7 +128,7 @@ def _exchange_runs(genes: Genes, one: int, other: int, rng: Record) -> None:
 
 
 @step
-def _move_block(order: np.ndarray, origin: int, target: int, rng: Record) -> None:
+def _move_block(order: np.ndarray, origin: int, target: int, rng: Struct) -> None:
     """Jobs that fit well together in time move as one."""
     size = min(2 + below(rng, 5), len(order) - max(origin, target))
     for offset in range(size):
@@ -137,7 +137,7 @@ def _move_block(order: np.ndarray, origin: int, target: int, rng: Record) -> Non
 
 
 @step
-def mutate(decoder: Decoder, genes: Genes, rng: Record) -> None:
+def mutate(decoder: Decoder, genes: Genes, rng: Struct) -> None:
     order, machine, jobs = genes.order, genes.machine, len(genes.order)
     origin = below(rng, jobs)
     target = other_than(rng, jobs, origin) if below(rng, 2) else min(max(origin + below(rng, 9) - 4, 0), jobs - 1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, fill, inline, ints, record, step, writable
+from shopsolvers.engine.jit import Struct, fill, inline, ints, step, struct, writable
 from shopsolvers.resources.instance import ResourceInstance
 
 UNCAPPED = 2**40
@@ -55,12 +55,12 @@ class Timeline(NamedTuple):
 
     moments: np.ndarray
     use: np.ndarray  # [segment, column]: the columns of `need`, then for each line a bit a type at work
-    scalars: Record
+    scalars: Struct
 
 
 def empty_timeline(instance: ResourceInstance, shared: Shared) -> Timeline:
     segments, columns = 2 * instance.jobs + 2, max(shared.need.shape[2], int(shared.line.max()) + 1)
-    return Timeline(ints(segments + 1), ints(segments, columns), record(count=1))
+    return Timeline(ints(segments + 1), ints(segments, columns), struct(count=1))
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, fill, inline, ints, kernel, record, sort_by, step
+from shopsolvers.engine.jit import Struct, fill, inline, ints, kernel, sort_by, step, struct
 from shopsolvers.engine.parameters import Range, Temperature
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run, working
@@ -22,7 +22,7 @@ from shopsolvers.resources.kernels.decoder import (
 )
 from shopsolvers.resources.kernels.genes import Genes, copy_genes, first_genes, mutate
 from shopsolvers.resources.kernels.timeline import UNCAPPED
-from shopsolvers.toolbox.annealing import cool, cooling, first_temperature, tolerance
+from shopsolvers.toolbox.annealing import cool, cooling, start_temperature, tolerance
 from shopsolvers.toolbox.encoded_annealing import anneal_encoded
 
 _REPRICE_EVERY = 1024
@@ -34,8 +34,8 @@ class State(NamedTuple):
     trial: Genes
     load: np.ndarray  # [machine]
     energy: np.ndarray  # [resource]
-    cooling: Record
-    scalars: Record
+    cooling: Struct
+    scalars: Struct
 
 
 @inline
@@ -60,7 +60,7 @@ def _assignment_cost(decoder: Decoder, state: State) -> tuple[float, float]:
 
 
 @inline
-def _try(decoder: Decoder, state: State, allowed: float, meter: Record) -> None:
+def _try(decoder: Decoder, state: State, allowed: float, meter: Struct) -> None:
     scalars, trial = state.scalars, state.trial
     bound, charge = _assignment_cost(decoder, state)
     if bound + charge > allowed:
@@ -83,7 +83,7 @@ def _try(decoder: Decoder, state: State, allowed: float, meter: Record) -> None:
 
 
 @step
-def _begin_cycle(decoder: Decoder, state: State, meter: Record) -> None:
+def _begin_cycle(decoder: Decoder, state: State, meter: Struct) -> None:
     """Cycles take turns to start with the headcount free, and with it capped at the swing.
 
     They also take turns in what overflow costs: a high charge packs tightly, and a low one lets the machines change.
@@ -98,7 +98,7 @@ def _begin_cycle(decoder: Decoder, state: State, meter: Record) -> None:
 
 
 @kernel
-def _anneal(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
+def _anneal(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
     scalars = state.scalars
     while working(meter):
         if cool(state.cooling, meter) or meter.spent == 0:
@@ -141,7 +141,7 @@ def auto(
         "smoothing": smoothing,
         "overflow": overflow * (set(run.objective.weights) == {"makespan"}),
     }
-    scalars = record(cost=math.inf, violation=0.0, penalty=0.0, pressure=0.0, least_penalty=weight / 50, **charges)
+    scalars = struct(cost=math.inf, violation=0.0, penalty=0.0, pressure=0.0, least_penalty=weight / 50, **charges)
     length = cycle * jobs**3 * (_WITH_SETUPS if setup else 1)
     state = State(
         current=first_genes(instance, decoder, run.start),
@@ -149,7 +149,7 @@ def auto(
         load=ints(instance.machines),
         energy=np.zeros(len(instance.capacity)),
         cooling=cooling(
-            first_temperature(run, hot, cold) * unit, cold * unit, cycle=min(max(1000, int(length)), 2**60)
+            start_temperature(run, hot, cold) * unit, cold * unit, cycle=min(max(1000, int(length)), 2**60)
         ),
         scalars=scalars,
     )

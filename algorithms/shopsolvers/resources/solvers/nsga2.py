@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, inline, ints, kernel, rank_into, record, sort_by, step
+from shopsolvers.engine.jit import Struct, copy_into, inline, ints, kernel, rank_into, sort_by, step, struct
 from shopsolvers.engine.parameters import Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, shuffle, uniform
@@ -44,11 +44,11 @@ class State(NamedTuple):
     standing: np.ndarray  # [member]: its front's number, less a fraction that grows with its crowding distance
     last_of_front: np.ndarray
     taken: np.ndarray  # [job]
-    scalars: Record
+    scalars: Struct
 
 
 @step
-def _evaluate(decoder: Decoder, state: State, member: int, meter: Record) -> None:
+def _evaluate(decoder: Decoder, state: State, member: int, meter: Struct) -> None:
     order, machines, last = state.pool.order[member], state.pool.machine[member], decoder.last
     cost = decode_within_band(decoder, order, machines, math.inf)
     state.values[_MAKESPAN, member], state.values[_SETUP, member] = last.makespan, last.setup
@@ -102,7 +102,7 @@ def _rank(state: State, count: int) -> None:
 
 
 @step
-def _breed(decoder: Decoder, state: State, child: int, rng: Record) -> None:
+def _breed(decoder: Decoder, state: State, child: int, rng: Struct) -> None:
     pool, size, jobs = state.pool, len(state.ranking) // 2, len(state.taken)
     mother = state.ranking[min(below(rng, size), below(rng, size))]
     father = state.ranking[min(below(rng, size), below(rng, size))]
@@ -119,7 +119,7 @@ def _breed(decoder: Decoder, state: State, child: int, rng: Record) -> None:
 
 
 @kernel
-def _evolve(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
+def _evolve(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
     scalars, size = state.scalars, len(state.ranking) // 2
     while working(meter):
         member = state.ranking[scalars.filled]
@@ -161,7 +161,7 @@ def nsga2(
     if is_hopeless(instance, run):
         return []
     members, jobs = 2 * population, instance.jobs
-    scalars = record(
+    scalars = struct(
         generations=run.own_stop(generations), crossover=crossover, mutation=mutation, generation=0, filled=0
     )
     pool, values, start = empty_population(members, jobs), np.full((3, members), np.inf), ints(members, jobs)

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, fill, inline, ints, kernel, rank_into, record, step
+from shopsolvers.engine.jit import Struct, copy_into, fill, inline, ints, kernel, rank_into, step, struct
 from shopsolvers.engine.parameters import Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, other_than, uniform
@@ -30,11 +30,11 @@ class State(NamedTuple):
     first_rival: np.ndarray  # [job]: where the earlier jobs that share a tool with it begin in `rivals`
     rivals: np.ndarray
     end: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
 @inline
-def _without_waits(decoder: Decoder, state: State, machines: np.ndarray, draw: bool, rng: Record) -> bool:
+def _without_waits(decoder: Decoder, state: State, machines: np.ndarray, draw: bool, rng: Struct) -> bool:
     """Whether no two jobs of a resource overlap when no machine idles. A draw ends at its first clash."""
     start, end, free = decoder.placed.start, state.end, decoder.free
     fill(free, 0)
@@ -50,7 +50,7 @@ def _without_waits(decoder: Decoder, state: State, machines: np.ndarray, draw: b
 
 
 @step
-def _evaluate(decoder: Decoder, state: State, member: int, draw: bool, meter: Record, rng: Record) -> None:
+def _evaluate(decoder: Decoder, state: State, member: int, draw: bool, meter: Struct, rng: Struct) -> None:
     order, machines, cost = state.pool.order[member], state.pool.machine[member], math.inf
     meter.spent += 1
     if state.scalars.waits:
@@ -68,7 +68,7 @@ def _evaluate(decoder: Decoder, state: State, member: int, draw: bool, meter: Re
 
 
 @step
-def _breed(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
+def _breed(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
     """One parent's children: two from a crossover at one point, or else its copy. Each may have a gene redrawn."""
     scalars, pool, size, jobs = state.scalars, state.pool, len(state.survivors.cost), len(state.end)
     first = scalars.filled
@@ -89,7 +89,7 @@ def _breed(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
 
 
 @kernel
-def _evolve(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
+def _evolve(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
     scalars, size = state.scalars, len(state.survivors.cost)
     while working(meter):
         if scalars.filled < size:
@@ -131,7 +131,7 @@ def resource_ga(
 ) -> Schedule | None:
     """Genetic algorithm for identical machines with exclusive tools."""
     decoder, jobs = new_decoder(instance, run.objective), instance.jobs
-    scalars = record(
+    scalars = struct(
         generations=run.own_stop(generations),
         crossover=crossover,
         mutation=mutation,

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, fill, inline, ints, kernel, record, sort_by, step
+from shopsolvers.engine.jit import Struct, fill, inline, ints, kernel, sort_by, step, struct
 from shopsolvers.engine.parameters import Count, OwnStop, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run, exhausted, working
@@ -14,10 +14,10 @@ from shopsolvers.parallel.instance import ParallelInstance, longest_first
 from shopsolvers.parallel.kernels.plan import (
     Block,
     Data,
-    Plan,
+    Solution,
     append,
-    copy_plan,
-    empty_plan,
+    copy_solution,
+    empty_solution,
     evaluate_machine,
     exchange,
     idle,
@@ -41,34 +41,34 @@ _PENALTY = 10  # a tick of violation, in ticks of delay
 
 
 class State(NamedTuple):
-    plan: Plan
-    trial: Plan
-    chosen: Plan
+    solution: Solution
+    trial: Solution
+    chosen: Solution
     by_length: np.ndarray  # the jobs, longest first
     order: np.ndarray
-    machine: np.ndarray  # [job], while a plan is decoded
+    machine: np.ndarray  # [job], while a solution is decoded
     unhindered_start: np.ndarray
-    places: np.ndarray  # [job, machine and position] in `plan`
+    places: np.ndarray  # [job, machine and position] in `solution`
     tabu: np.ndarray  # the last swapped pairs
     enabled: np.ndarray  # [heuristic]
     wins: np.ndarray
     gains: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
 @step
-def _cost(decoder: Decoder, state: State, plan: Plan, ceiling: float, meter: Record) -> float:
-    """Decode a plan, its jobs in the order in which they would start with nothing shared."""
+def _cost(decoder: Decoder, state: State, solution: Solution, ceiling: float, meter: Struct) -> float:
+    """Decode a solution, its jobs in the order in which they would start with nothing shared."""
     data = decoder.data
     meter.spent += 1
-    if total_cost(data, plan) >= ceiling:  # sharing can only add to it
+    if total_cost(data, solution) >= ceiling:  # sharing can only add to it
         return math.inf
-    for machine in range(len(plan.length)):
+    for machine in range(len(solution.length)):
         cursor, previous = idle(data), -1
-        for job in plan.jobs[machine, : plan.length[machine]]:
+        for job in solution.jobs[machine, : solution.length[machine]]:
             cursor = process(data, machine, job, cursor)
             previous = max(previous + 1, cursor[0] - data.times[machine, job])  # keeps jobs of no length in order
-            state.machine[job], state.unhindered_start[job] = machine, previous * len(plan.length) + machine
+            state.machine[job], state.unhindered_start[job] = machine, previous * len(solution.length) + machine
     sort_by(state.order, state.unhindered_start)
     cost = decode_within_band(decoder, state.order, state.machine, ceiling)
     if cost == math.inf:
@@ -78,33 +78,33 @@ def _cost(decoder: Decoder, state: State, plan: Plan, ceiling: float, meter: Rec
 
 
 @step
-def _greedy_start(data: Data, state: State, rng: Record) -> None:
-    plan = state.plan
+def _greedy_start(data: Data, state: State, rng: Struct) -> None:
+    solution = state.solution
     for job in state.by_length:
         chosen, earliest = random_machine(data, job, rng), 2**62
         for machine in data.choices[job, : 0 if job == state.by_length[0] else data.choice_count[job]]:
-            length = plan.length[machine]
-            last = data.family[plan.jobs[machine, length - 1]] if length else idle(data)[1]
-            end, _, _ = process(data, machine, job, (plan.finish[machine], last, 0.0))
+            length = solution.length[machine]
+            last = data.family[solution.jobs[machine, length - 1]] if length else idle(data)[1]
+            end, _, _ = process(data, machine, job, (solution.finish[machine], last, 0.0))
             if end < earliest:
                 chosen, earliest = machine, end
-        append(plan, chosen, job)
-        evaluate_machine(data, plan, chosen)
+        append(solution, chosen, job)
+        evaluate_machine(data, solution, chosen)
 
 
 @inline
 def _swap(data: Data, state: State, one: int, other: int) -> None:
     first, second = state.places[one], state.places[other]
-    exchange(state.plan, Block(first[0], first[1], 1), Block(second[0], second[1], 1))
-    evaluate_machine(data, state.plan, first[0])
-    evaluate_machine(data, state.plan, second[0])
+    exchange(state.solution, Block(first[0], first[1], 1), Block(second[0], second[1], 1))
+    evaluate_machine(data, state.solution, first[0])
+    evaluate_machine(data, state.solution, second[0])
 
 
 @inline
-def _try_next_pair(decoder: Decoder, state: State, meter: Record) -> None:
+def _try_next_pair(decoder: Decoder, state: State, meter: Struct) -> None:
     scalars, jobs = state.scalars, len(state.order)
     _swap(decoder.data, state, scalars.one, scalars.other)
-    cost, pair = _cost(decoder, state, state.plan, scalars.chosen_cost, meter), scalars.one * jobs + scalars.other
+    cost, pair = _cost(decoder, state, state.solution, scalars.chosen_cost, meter), scalars.one * jobs + scalars.other
     _swap(decoder.data, state, scalars.one, scalars.other)
     if cost < scalars.chosen_cost and (cost < scalars.least or pair not in state.tabu):
         scalars.chosen_cost, scalars.chosen_pair = cost, pair
@@ -114,40 +114,40 @@ def _try_next_pair(decoder: Decoder, state: State, meter: Record) -> None:
 
 
 @step
-def _low_level_round(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
+def _low_level_round(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
     """Each heuristic changes the step's solution. The best result goes on, if it is an improvement."""
     scalars, winner, least = state.scalars, -1, state.scalars.cost
     for heuristic in range(len(state.enabled)):
         if state.enabled[heuristic] and not exhausted(meter):
-            copy_plan(state.trial, state.plan)
+            copy_solution(state.trial, state.solution)
             apply_heuristic(decoder.data, state.trial, heuristic, rng)
             cost = _cost(decoder, state, state.trial, least, meter)
             if cost < least:
                 winner, least = heuristic, cost
-                copy_plan(state.chosen, state.trial)
+                copy_solution(state.chosen, state.trial)
     if winner >= 0:
         state.wins[winner] += 1
         state.gains[winner] += scalars.cost - least
         scalars.cost = least
-        copy_plan(state.plan, state.chosen)
+        copy_solution(state.solution, state.chosen)
 
 
 @step
 def _begin_iteration(state: State) -> None:
-    scalars, plan = state.scalars, state.plan
+    scalars, solution = state.scalars, state.solution
     scalars.least, scalars.one, scalars.other, scalars.chosen_cost = min(scalars.least, scalars.cost), 0, 1, math.inf
-    for machine in range(len(plan.length)):
-        for position, job in enumerate(plan.jobs[machine, : plan.length[machine]]):
+    for machine in range(len(solution.length)):
+        for position, job in enumerate(solution.jobs[machine, : solution.length[machine]]):
             state.places[job, 0], state.places[job, 1] = machine, position
 
 
 @kernel
-def _search(decoder: Decoder, state: State, meter: Record, rng: Record) -> None:
+def _search(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
     scalars, jobs = state.scalars, len(state.order)
     if meter.spent == 0:
         fill(state.tabu, -1)
         _greedy_start(decoder.data, state, rng)
-        scalars.cost = _cost(decoder, state, state.plan, math.inf, meter)
+        scalars.cost = _cost(decoder, state, state.solution, math.inf, meter)
         _begin_iteration(state)
     while working(meter):
         if scalars.other < jobs:
@@ -188,16 +188,16 @@ def tabu_hyper(
         return None
     decoder, jobs = new_decoder(instance, run.objective), instance.jobs
     enabled = [swap_jobs, swap_blocks, swap_machines, move_job, swap_jobs_across, swap_blocks_across, move_tail]
-    scalars = record(
+    scalars = struct(
         iterations=run.own_stop(iterations),
         penalty=_PENALTY * lateness_weight(decoder.data),
         **dict.fromkeys(["cost", "least", "chosen_cost"], math.inf),
         **dict.fromkeys(["iteration", "one", "other", "chosen_pair"], 0),
     )
     state = State(
-        plan=empty_plan(instance),
-        trial=empty_plan(instance),
-        chosen=empty_plan(instance),
+        solution=empty_solution(instance),
+        trial=empty_solution(instance),
+        chosen=empty_solution(instance),
         by_length=longest_first(instance),
         order=np.arange(jobs),
         machine=ints(jobs),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, fill, inline, ints, step, view, writable
+from shopsolvers.engine.jit import Struct, fill, inline, ints, step, view, writable
 from shopsolvers.engine.rng import below, other_than
 from shopsolvers.model.objective import Objective
 from shopsolvers.shop.instance import ShopInstance
@@ -65,12 +65,12 @@ def option_count(data: Data, operation: int) -> int:
 
 
 @inline
-def random_option(data: Data, operation: int, rng: Record) -> int:
+def random_option(data: Data, operation: int, rng: Struct) -> int:
     return data.first_option[operation] + below(rng, option_count(data, operation))
 
 
 @inline
-def other_option(data: Data, operation: int, current: int, rng: Record) -> int:
+def other_option(data: Data, operation: int, current: int, rng: Struct) -> int:
     first = data.first_option[operation]
     return first + other_than(rng, option_count(data, operation), current - first)
 
@@ -84,7 +84,7 @@ def ready_time(data: Data, end: np.ndarray, operation: int) -> int:
 
 
 @step
-def random_order(data: Data, order: np.ndarray, waiting: np.ndarray, rng: Record) -> None:
+def random_order(data: Data, order: np.ndarray, waiting: np.ndarray, rng: Struct) -> None:
     """A random order that respects the precedences. The operations that are ready queue at its end."""
     queued = 0
     for operation in range(len(order)):

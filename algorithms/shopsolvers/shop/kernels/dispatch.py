@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, at, copy_into, fill, inline, ints, record, step, writable
+from shopsolvers.engine.jit import Struct, at, copy_into, fill, inline, ints, step, struct, writable
 from shopsolvers.engine.rng import below, uniform
 from shopsolvers.shop.bounds import heads_and_tails
 from shopsolvers.shop.instance import ShopInstance
@@ -34,7 +34,7 @@ class Rule(NamedTuple):
     load: np.ndarray  # [machine]: its work that is not placed
     free: np.ndarray
     next_start: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
 def suits_dispatching(instance: ShopInstance) -> bool:
@@ -59,7 +59,7 @@ def new_rule(instance: ShopInstance) -> Rule:
     following, (head, tail) = np.full(count, machines), heads_and_tails(instance)
     following[instance.arcs[:, 0]] = machine[instance.arcs[:, 1]]
     slope, longest = _slopes(instance, machine, head, tail)[instance.job], int(np.bincount(machine).max())
-    scalars = record(makespan=_NEVER, spread=float(tail.max()) + 1, tries=0)
+    scalars = struct(makespan=_NEVER, spread=float(tail.max()) + 1, tries=0)
     weights = [np.zeros(_WEIGHTS + instance.jobs) for _ in range(2)]
     by_operation = writable(tail), slope, following, ints(count), ints(count), ints(count)
     by_machine = [ints(machines + 1) for _ in range(5)]
@@ -127,7 +127,7 @@ def _dispatch(data: Data, rule: Rule) -> int:
 
 
 @inline
-def _wobble(rng: Record) -> float:
+def _wobble(rng: Struct) -> float:
     """Small more often than large."""
     share = 2 * uniform(rng) - 1
     return share * abs(share)
@@ -141,7 +141,7 @@ def forget(rule: Rule) -> None:
 
 
 @step
-def climb(data: Data, rule: Rule, rng: Record) -> bool:
+def climb(data: Data, rule: Rule, rng: Struct) -> bool:
     """Try one changed rule. True if it is kept, and then `order` holds its schedule."""
     weights, scalars = rule.weights, rule.scalars
     copy_into(weights, rule.kept)

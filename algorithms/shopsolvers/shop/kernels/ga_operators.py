@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, fill, ints, step
+from shopsolvers.engine.jit import Struct, copy_into, fill, ints, step
 from shopsolvers.engine.rng import below
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import (
@@ -75,7 +75,7 @@ def repair(data: Data, order: np.ndarray, workspace: Workspace) -> None:
 
 
 @step
-def evaluate(data: Data, population: Population, member: int, workspace: Workspace, meter: Record) -> float:
+def evaluate(data: Data, population: Population, member: int, workspace: Workspace, meter: Struct) -> float:
     cost = population.cost[member] = decode(
         data, population.order[member], population.machine[member], workspace.timing
     )
@@ -87,7 +87,7 @@ def evaluate(data: Data, population: Population, member: int, workspace: Workspa
 
 
 @step
-def randomise(data: Data, population: Population, member: int, workspace: Workspace, rng: Record) -> None:
+def randomise(data: Data, population: Population, member: int, workspace: Workspace, rng: Struct) -> None:
     random_order(data, population.order[member], workspace.waiting, rng)
     for operation in range(len(workspace.strand)):
         population.machine[member, operation] = random_option(data, operation, rng)
@@ -102,7 +102,7 @@ def cross(
     mother: int,
     father: int,
     workspace: Workspace,
-    rng: Record,
+    rng: Struct,
 ) -> None:
     """POX on the order: some jobs keep the mother's places, and the rest follow the father. MPX on the machines."""
     for strand in range(len(workspace.inherited)):
@@ -121,7 +121,7 @@ def cross(
 
 
 @step
-def swap_operations(data: Data, order: np.ndarray, workspace: Workspace, rng: Record) -> int:
+def swap_operations(data: Data, order: np.ndarray, workspace: Workspace, rng: Struct) -> int:
     """Swap two operations of different jobs. Returns a number that names the pair."""
     one, other = below(rng, len(order)), below(rng, len(order))
     while len(workspace.inherited) > 1 and workspace.strand[order[one]] == workspace.strand[order[other]]:
@@ -133,7 +133,7 @@ def swap_operations(data: Data, order: np.ndarray, workspace: Workspace, rng: Re
 
 
 @step
-def change_machine(data: Data, option: np.ndarray, rng: Record) -> int:
+def change_machine(data: Data, option: np.ndarray, rng: Struct) -> int:
     """Move an operation to another eligible machine. Returns a number, below 0, that names the operation."""
     operation = below(rng, len(option))
     for _ in range(len(option)):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, at, fill, inline, ints, record, relocate, step
+from shopsolvers.engine.jit import Struct, at, fill, inline, ints, relocate, step, struct
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import Data, predecessors, successors
 
@@ -30,7 +30,7 @@ class Graph(NamedTuple):
     marked: np.ndarray
     spare: np.ndarray
     # Moves may be kept to a window of ranks. Then only its own heads and tails are kept up to date.
-    window: Record  # its `first` rank and its `stop`, and the count of its `exits`
+    window: Struct  # its `first` rank and its `stop`, and the count of its `exits`
     exits: np.ndarray  # its operations with a successor behind it
     last: np.ndarray  # [machine]: the position of its last operation there, or 0
 
@@ -63,7 +63,7 @@ def empty_graph(instance: ShopInstance, data: Data) -> Graph:
         tail=ints(count + 1),
         marked=np.zeros(count + 1, np.bool_),
         spare=nothing(count + 1),
-        window=record(first=0, stop=count, exits=0),
+        window=struct(first=0, stop=count, exits=0),
         exits=nothing(count),
         last=ints(instance.machines),
     )

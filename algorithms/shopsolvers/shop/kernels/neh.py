@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, fill, record, relocate, step
+from shopsolvers.engine.jit import Struct, fill, relocate, step, struct
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import Data, Timing, cost_of, ready_time
 
@@ -14,7 +14,7 @@ class Insertion(NamedTuple):
     jobs: np.ndarray  # the first `scalars.count` are in their order
     first_step: np.ndarray  # [job]: where its operations begin in `steps`
     steps: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
 def start_insertion(instance: ShopInstance) -> Insertion:
@@ -22,7 +22,7 @@ def start_insertion(instance: ShopInstance) -> Insertion:
     work = np.bincount(instance.job, weights=instance.shortest_times)
     first_step = np.concatenate([[0], np.cumsum(np.bincount(instance.job))])
     steps = order[np.argsort(instance.job[order], kind="stable")]
-    scalars = record(count=1, place=0, best_place=0, least=math.inf)
+    scalars = struct(count=1, place=0, best_place=0, least=math.inf)
     return Insertion(np.argsort(-work, kind="stable"), first_step, steps, scalars)
 
 

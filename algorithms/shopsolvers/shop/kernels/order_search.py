@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, inline, kernel, record, sort_by, step
+from shopsolvers.engine.jit import Struct, inline, kernel, sort_by, step, struct
 from shopsolvers.engine.rng import below
 from shopsolvers.engine.search import Run, working
 from shopsolvers.shop.instance import ShopInstance
@@ -21,8 +21,8 @@ class State(NamedTuple):
     keys: np.ndarray  # [operation]: twice the middle of its time in the current plan, which sorts the order
     dragged: np.ndarray
     spare: np.ndarray
-    cooling: Record
-    scalars: Record
+    cooling: Struct
+    scalars: Struct
 
 
 @step
@@ -47,7 +47,7 @@ def _drag(data: Data, state: State, order: np.ndarray, origin: int, target: int)
 
 
 @inline
-def _neighbour_on(data: Data, state: State, machine: int, origin: int, rng: Record) -> int:
+def _neighbour_on(data: Data, state: State, machine: int, origin: int, rng: Struct) -> int:
     """The position of one of the nearest operations on a machine, before or after `origin`."""
     order, option = state.plans.order[_TRIAL], state.plans.machine[_TRIAL]
     direction, found, position = 2 * below(rng, 2) - 1, origin, origin
@@ -61,13 +61,13 @@ def _neighbour_on(data: Data, state: State, machine: int, origin: int, rng: Reco
 
 
 @inline
-def _quick_option(data: Data, operation: int, current: int, rng: Record) -> int:
+def _quick_option(data: Data, operation: int, current: int, rng: Struct) -> int:
     one, other = other_option(data, operation, current, rng), other_option(data, operation, current, rng)
     return one if data.option_time[one] <= data.option_time[other] else other
 
 
 @step
-def _perturb(data: Data, state: State, rng: Record) -> None:
+def _perturb(data: Data, state: State, rng: Struct) -> None:
     order, option = state.plans.order[_TRIAL], state.plans.machine[_TRIAL]
     origin, kind = below(rng, len(order)), below(rng, 16)
     operation = order[origin]
@@ -87,7 +87,7 @@ def _perturb(data: Data, state: State, rng: Record) -> None:
 
 
 @kernel
-def _anneal(data: Data, state: State, meter: Record, rng: Record) -> None:
+def _anneal(data: Data, state: State, meter: Struct, rng: Struct) -> None:
     plans, scalars, end = state.plans, state.scalars, state.timing.end
     while working(meter):
         cool(state.cooling, meter)
@@ -111,7 +111,13 @@ def _anneal(data: Data, state: State, meter: Record, rng: Record) -> None:
 
 
 def search_orders(
-    instance: ShopInstance, run: Run, data: Data, start: Population, hot: float, cold: float, thrift: float
+    instance: ShopInstance,
+    run: Run,
+    data: Data,
+    start: Population,
+    initial_temperature: float,
+    final_temperature: float,
+    thrift: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Temperatures are shares of what a delay by a typical operation's time costs."""
     count = instance.operations
@@ -125,8 +131,8 @@ def search_orders(
         keys=np.zeros(count, np.int64),
         dragged=np.zeros(count, np.bool_),
         spare=np.zeros(count, np.int64),
-        cooling=cooling(hot * unit, cold * unit, cycle=min(10 * count**3, 2**60)),
-        scalars=record(thrift=thrift * weight / instance.machines),
+        cooling=cooling(initial_temperature * unit, final_temperature * unit, cycle=min(10 * count**3, 2**60)),
+        scalars=struct(thrift=thrift * weight / instance.machines),
     )
     run.advance(_anneal, data, state, default=min(50_000 * count, 10**9 // count))
     return plans.order[_BEST], plans.machine[_BEST]

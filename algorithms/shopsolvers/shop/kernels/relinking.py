@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, inline, ints, kernel, record, sort_by, step
+from shopsolvers.engine.jit import Struct, copy_into, inline, ints, kernel, sort_by, step, struct
 from shopsolvers.engine.rng import below, other_than, uniform
 from shopsolvers.engine.search import Run, working
 from shopsolvers.shop.instance import ShopInstance
@@ -26,11 +26,11 @@ class Pool(NamedTuple):
     rank: np.ndarray  # [member, operation]: its place in the order of start times
     own: Population  # the running search's best, and the best of all
     keys: np.ndarray
-    scalars: Record
+    scalars: Struct
 
 
 @step
-def _newcomer(data: Data, pool: Pool, graph: Graph, rng: Record) -> None:
+def _newcomer(data: Data, pool: Pool, graph: Graph, rng: Struct) -> None:
     """A random order. Each operation takes the fastest of a few drawn options."""
     random_order(data, pool.own.order[_CHILD], graph.position, rng)
     for operation in range(len(pool.keys)):
@@ -43,7 +43,7 @@ def _newcomer(data: Data, pool: Pool, graph: Graph, rng: Record) -> None:
 
 
 @step
-def _relink(pool: Pool, rng: Record) -> None:
+def _relink(pool: Pool, rng: Struct) -> None:
     """Go part of the way from one member to another. A blend of their ranks keeps every order that they share."""
     members, scalars = pool.members, pool.scalars
     origin = below(rng, scalars.size)
@@ -102,7 +102,7 @@ def _climb_cost(pool: Pool) -> int:
 
 
 @step
-def _climb(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Record, rng: Record) -> int:
+def _climb(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Struct, rng: Struct) -> int:
     """One try at a newcomer's dispatching rule. After the last, its schedule is loaded."""
     if climb(data, rule, rng):
         copy_into(pool.own.order[_CHILD], rule.order)
@@ -112,7 +112,7 @@ def _climb(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Record, rng:
 
 
 @step
-def _next_search(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Record, rng: Record) -> int:
+def _next_search(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Struct, rng: Struct) -> int:
     scalars = pool.scalars
     if meter.spent > 0:
         _admit(data, pool, graph, min(1.0, meter.spent / meter.expected))
@@ -130,7 +130,7 @@ def _next_search(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Record
 
 
 @kernel
-def _search(data: Data, pool: Pool, graph: Graph, tabu: Tabu, rule: Rule, meter: Record, rng: Record) -> None:
+def _search(data: Data, pool: Pool, graph: Graph, tabu: Tabu, rule: Rule, meter: Struct, rng: Struct) -> None:
     scalars, own = pool.scalars, pool.own
     affordable = int(math.sqrt(meter.expected / len(pool.keys)) / 9)
     scalars.population = min(max(affordable, 3), len(pool.members.cost))
@@ -169,7 +169,7 @@ def search_makespan(
     own = empty_population(2, count)
     own.order[_CHILD], own.machine[_CHILD] = start.order[0], start.machine[0]
     state = {"population": 0, "size": 0, "stale": 0, "climbs": 0, "makespan": -1, "improved": 0}
-    scalars = record(has_rule=suits_dispatching(instance), searches=searches, spacing=spacing, blend=blend, **state)
+    scalars = struct(has_rule=suits_dispatching(instance), searches=searches, spacing=spacing, blend=blend, **state)
     pool = Pool(empty_population(population, count), ints(population, count), own, np.zeros(count), scalars)
     default = min(5000 * count, 500_000, 2 * 10**9 // count)
     run.advance(_search, data, pool, empty_graph(instance, data), tabu, new_rule(instance), default=default)

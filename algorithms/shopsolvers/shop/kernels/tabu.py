@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, at, inline, ints, record, signed, step
+from shopsolvers.engine.jit import Struct, at, inline, ints, signed, step, struct
 from shopsolvers.engine.rng import below, uniform
 from shopsolvers.shop.instance import ShopInstance
 from shopsolvers.shop.kernels.data import Data, predecessors
@@ -33,12 +33,12 @@ class Tabu(NamedTuple):
     pair_until: np.ndarray  # the step until which one operation may not go ahead of another again
     path: np.ndarray
     measures: np.ndarray  # [place on the path]: the time, and the head and the tail by the job alone
-    scalars: Record
+    scalars: Struct
 
 
 def empty_tabu(instance: ShopInstance, tenure: int, machine_tenure: int, thrift: float) -> Tabu:
     choice = dict.fromkeys(["operation", "option", "position"], 0)
-    scalars = record(
+    scalars = struct(
         step=0, tenure=tenure, machine_tenure=machine_tenure, thrift=thrift, aspiration=0, score=0.0, **choice
     )
     path, measures = np.zeros(instance.operations, np.uint32), ints(instance.operations, 3)
@@ -51,7 +51,7 @@ def _pair(ahead: int, behind: int) -> int:
 
 
 @inline
-def _critical_path(data: Data, graph: Graph, makespan: int, tabu: Tabu, rng: Record) -> int:
+def _critical_path(data: Data, graph: Graph, makespan: int, tabu: Tabu, rng: Struct) -> int:
     """Fill `path` with a random longest path, last operation first, and return its length."""
     path, measures = tabu.path, tabu.measures
     none, operation, ties, length = len(path), len(path), 0, 0
@@ -81,7 +81,7 @@ def _critical_path(data: Data, graph: Graph, makespan: int, tabu: Tabu, rng: Rec
 
 @inline
 def _offer(
-    scalars: Record, score: float, barred: bool, operation: int, option: int, position: int, rng: Record
+    scalars: Struct, score: float, barred: bool, operation: int, option: int, position: int, rng: Struct
 ) -> None:
     """Keep the best move. A tabu one counts only when there is no other, and then any of them will do."""
     if score < scalars.score:
@@ -91,7 +91,7 @@ def _offer(
 
 
 @inline
-def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Record) -> None:
+def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Struct) -> None:
     scalars, none = tabu.scalars, len(tabu.path)
     head, tail = job_head(data, graph, operation), job_tail(data, graph, operation)
     for option in range(data.first_option[operation], data.first_option[operation + 1]):
@@ -136,7 +136,7 @@ def _is_barred(graph: Graph, tabu: Tabu, operation: int, target: int) -> bool:
 
 
 @inline
-def _offer_shift(data: Data, graph: Graph, tabu: Tabu, origin: int, target: int, estimate: int, rng: Record) -> None:
+def _offer_shift(data: Data, graph: Graph, tabu: Tabu, origin: int, target: int, estimate: int, rng: Struct) -> None:
     """Between two places on the path."""
     scalars, operation, other = tabu.scalars, tabu.path[at(origin)], tabu.path[at(target)]
     if may_follow(data, graph, operation, other) if target < origin else may_precede(data, graph, operation, other):
@@ -145,7 +145,7 @@ def _offer_shift(data: Data, graph: Graph, tabu: Tabu, origin: int, target: int,
 
 
 @inline
-def _try_shifts(data: Data, graph: Graph, tabu: Tabu, edge: int, stop: int, way: int, rng: Record) -> None:
+def _try_shifts(data: Data, graph: Graph, tabu: Tabu, edge: int, stop: int, way: int, rng: Struct) -> None:
     """The moves that give a block another operation at one edge. The rest of the block lies `way` along the path.
 
     A move's estimate is the longest path through the operations that change places. Each takes constant time, as those
@@ -178,7 +178,7 @@ def _try_shifts(data: Data, graph: Graph, tabu: Tabu, edge: int, stop: int, way:
 
 
 @inline
-def _forbid_return(graph: Graph, tabu: Tabu, rng: Record) -> None:
+def _forbid_return(graph: Graph, tabu: Tabu, rng: Struct) -> None:
     scalars = tabu.scalars
     operation, origin = scalars.operation, graph.position[scalars.operation]
     if scalars.option != graph.option[operation]:
@@ -197,7 +197,7 @@ def _forbid_return(graph: Graph, tabu: Tabu, rng: Record) -> None:
 
 
 @step
-def tabu_step(data: Data, graph: Graph, tabu: Tabu, makespan: int, rng: Record) -> int:
+def tabu_step(data: Data, graph: Graph, tabu: Tabu, makespan: int, rng: Struct) -> int:
     """Make the best move, and return the new makespan; or -1 when the path has no move."""
     scalars, path, measures = tabu.scalars, tabu.path, tabu.measures
     scalars.step, scalars.score = scalars.step + 1, math.inf

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, copy_into, fill, ints, kernel, record, step
+from shopsolvers.engine.jit import Struct, copy_into, fill, ints, kernel, step, struct
 from shopsolvers.engine.rng import uniform
 from shopsolvers.engine.search import Run, working
 from shopsolvers.shop.instance import ShopInstance
@@ -27,11 +27,11 @@ _OPERATIONS_A_STEP = 25  # that a dispatched schedule counts as one step
 class Sweep(NamedTuple):
     best: np.ndarray  # the best order
     place: np.ndarray  # [machine]
-    scalars: Record
+    scalars: Struct
 
 
 @kernel
-def _fit_rule(data: Data, rule: Rule, best: np.ndarray, meter: Record, rng: Record) -> None:
+def _fit_rule(data: Data, rule: Rule, best: np.ndarray, meter: Struct, rng: Struct) -> None:
     if meter.spent == 0:
         forget(rule)
     while working(meter) and meter.spent <= _RULE_SHARE * meter.expected:
@@ -76,7 +76,7 @@ def _restore(data: Data, graph: Graph, sweep: Sweep) -> None:
 
 
 @kernel
-def _sweep(data: Data, graph: Graph, tabu: Tabu, sweep: Sweep, meter: Record, rng: Record) -> None:
+def _sweep(data: Data, graph: Graph, tabu: Tabu, sweep: Sweep, meter: Struct, rng: Struct) -> None:
     """Goes on until the last window is closed."""
     scalars, window, count = sweep.scalars, graph.window, len(sweep.best)
     while working(meter) and not scalars.is_done:
@@ -120,7 +120,7 @@ def _sweeps(instance: ShopInstance, run: Run, data: Data, tabu: Tabu, best: np.n
         best[:] = best[np.argsort(keys[best], kind="stable")]
         _load_whole(data, graph, best, option)
         patience = min(max(meter.expected * size // (_SWEEPS * instance.operations), 50), 20 * size)
-        scalars = record(size=size, patience=patience, longest=-1, stale=0, has_begun=0, is_done=0)
+        scalars = struct(size=size, patience=patience, longest=-1, stale=0, has_begun=0, is_done=0)
         sweep = Sweep(best, ints(instance.machines), scalars)
         while not scalars.is_done:
             _sweep(data, graph, tabu, sweep, meter, run.rng)

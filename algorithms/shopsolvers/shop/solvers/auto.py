@@ -16,7 +16,7 @@ from shopsolvers.shop.kernels.order_search import search_orders
 from shopsolvers.shop.kernels.relinking import search_makespan
 from shopsolvers.shop.kernels.tabu import empty_tabu
 from shopsolvers.shop.kernels.windows import FEWEST_OPERATIONS, search_windows
-from shopsolvers.toolbox.annealing import first_temperature
+from shopsolvers.toolbox.annealing import start_temperature
 from shopsolvers.toolbox.encoded_annealing import anneal_encoded
 from shopsolvers.toolbox.genetics import Population
 
@@ -59,7 +59,7 @@ def auto(
     by_path = longest_path_first(instance)
     option, start = placement_of(instance, run.start) if run.start else fitted(instance, data, by_path)
     if run.start:
-        searches, hot = 1, first_temperature(run, hot, cold)  # so that the search from it gets most patience
+        searches, hot = 1, start_temperature(run, hot, cold)  # so that the search from it gets most patience
     middle = 2 * start + instance.option_time[option]
     first = Population(by_path[np.argsort(middle[by_path], kind="stable")][None], option[None], np.zeros(1))
     if is_makespan:

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from shopsolvers.engine.jit import Record, fill, kernel, record, step
+from shopsolvers.engine.jit import Struct, fill, kernel, step, struct
 from shopsolvers.engine.parameters import Count, Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, uniform
@@ -45,11 +45,11 @@ class State(NamedTuple):
     walk: Population  # the tabu search's current, trial and chosen chromosomes
     tabu: np.ndarray  # its last moves
     neh: Insertion
-    scalars: Record
+    scalars: Struct
 
 
 @step
-def _start(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _start(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """The first member is NEH's schedule, and the others are random."""
     scalars, children, jobs = state.scalars, state.children, len(state.neh.jobs)
     order, option = children.order[scalars.member], children.machine[scalars.member]
@@ -68,7 +68,7 @@ def _start(data: Data, state: State, workspace: Workspace, meter: Record, rng: R
 
 
 @step
-def _breed(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _breed(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     scalars, parents, children = state.scalars, state.parents, state.children
     if scalars.still > 0 and scalars.member >= len(children.cost) - scalars.newcomers:
         randomise(data, children, scalars.member, workspace, rng)
@@ -87,7 +87,7 @@ def _breed(data: Data, state: State, workspace: Workspace, meter: Record, rng: R
 
 
 @step
-def _tabu_step(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _tabu_step(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """Go to the best candidate whose move is not tabu, or that beats the best so far."""
     scalars, walk, record_cost = state.scalars, state.walk, meter.best
     chosen_cost, chosen_move = math.inf, _NO_MOVE
@@ -113,7 +113,7 @@ def _tabu_step(data: Data, state: State, workspace: Workspace, meter: Record, rn
 
 
 @step
-def _next_generation(state: State, workspace: Workspace, meter: Record) -> None:
+def _next_generation(state: State, workspace: Workspace, meter: Struct) -> None:
     scalars = state.scalars
     meter.finished = scalars.generation >= scalars.generations
     scalars.still = 0 if meter.best < scalars.previous_best else scalars.still + 1
@@ -127,7 +127,7 @@ def _next_generation(state: State, workspace: Workspace, meter: Record) -> None:
 
 
 @kernel
-def _evolve(data: Data, state: State, workspace: Workspace, meter: Record, rng: Record) -> None:
+def _evolve(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     scalars = state.scalars
     while working(meter):
         before = meter.best
@@ -161,7 +161,7 @@ def ga_tabu(
 ) -> Schedule:
     """Genetic algorithm with an NEH start, and tabu search on standstill."""
     workspace, count = empty_workspace(instance), instance.operations
-    scalars = record(
+    scalars = struct(
         generations=run.own_stop(generations),
         crossover=crossover,
         mutation=mutation,
