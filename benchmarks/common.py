@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 
-from shopbench.store.provenance import this_host
+from shopbench.ledger.provenance import this_host
 
 DATA = Path(os.environ.get("SHOPBENCH_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 SHOPBENCH = [sys.executable, "-m", "shopbench"]

@@ -13,17 +13,17 @@ import psutil
 
 import shopbench
 from common import main, show
-from shopbench.inputs.study import load_study
-from shopbench.running import sweep
-from shopbench.running.backlog import Order
-from shopbench.running.connection import ray_session
-from shopbench.running.progress import Bar
-from shopbench.running.worker import Introduction, worker_code
-from shopbench.store.cell_index import CellIndex
-from shopbench.store.ledger import writing
-from shopbench.store.provenance import this_host
-from shopbench.store.records import record_of
-from sweeps import instance, write_study
+from execution import instance, write_study
+from shopbench.execution import executor as sweep
+from shopbench.execution.backlog import Order
+from shopbench.execution.connection import ray_session
+from shopbench.execution.progress import Bar
+from shopbench.execution.worker import Introduction, worker_code
+from shopbench.ledger.database import writing
+from shopbench.ledger.provenance import this_host
+from shopbench.ledger.results import record_of
+from shopbench.ledger.spec_index import CellIndex
+from shopbench.study.study import load_study
 
 NODE_CORES, ACTOR_BYTES = 50, 130 * 2**20
 SAID = Introduction(worker_code(), this_host(), 10**6)
@@ -94,7 +94,8 @@ def cost(workers: int, results: int, seconds: float = 1.0, each_turn=lambda pool
 
 
 def with_stubs(workers: int, seconds: float) -> float:
-    from shopbench.running import object_store, staff
+    from shopbench.execution import object_store
+    from shopbench.execution import workers as staff
 
     stub, turns = StubRay(workers, seconds), iter(range(1, 10**9))
 
@@ -113,7 +114,7 @@ def with_stubs(workers: int, seconds: float) -> float:
 
 def with_actors(workers: int) -> tuple[float, float]:
     with ray_session(None, workers, print):
-        from shopbench.running import staff
+        from shopbench.execution import workers as staff
 
         with mock.patch.object(staff, "Worker", Sleeper):
             return cost(workers, 20 * workers)

@@ -9,9 +9,9 @@ import pandas as pd
 
 import shopbench
 from common import DATA, main, show
-from shopbench.inputs.bounds import read_bounds
-from shopbench.inputs.suites import Suite
-from shopsolvers.instance_files import instance_name
+from shopbench.published.bounds import read_bounds
+from shopbench.study.suites import Suite
+from shopsolvers.io.instances import instance_name
 from solvers import PYJOBSHOP, study, values
 
 RECORDS = Path(__file__).resolve().with_name("records")

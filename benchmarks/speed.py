@@ -12,9 +12,9 @@ import numpy as np
 
 import shopbench
 from common import DATA, SHOPBENCH, main, measured, show
-from shopsolvers.parallel.generators import family_setups, pair_setups
-from shopsolvers.resources.generators import crews_and_lines, exclusive_tools
-from shopsolvers.shop.generators import flexible_shop, product_trees
+from shopsolvers.problems.job_shop.generators import flexible_shop, product_trees
+from shopsolvers.problems.parallel_machines.generators import family_setups, pair_setups
+from shopsolvers.problems.parallel_resources.generators import crews_and_lines, exclusive_tools
 
 MK10 = DATA / "fjsp" / "brandimarte" / "mk10.txt"
 LARGEST = DATA / "vallada-ruiz" / "large" / "I_250_20_S_1-99_1.txt"

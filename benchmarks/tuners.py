@@ -11,8 +11,8 @@ import numpy as np
 from scipy import stats
 
 from common import main, show
-from shopbench.inputs.space import Dimension, SearchSpace
-from shopbench.stats import LEVEL, holm
+from shopbench.analysis.statistics import LEVEL, holm
+from shopbench.spaces.space import Dimension, SearchSpace
 from shopbench.tuning import racing
 from shopbench.tuning.race import Race
 from shopbench.tuning.runs import PROBES

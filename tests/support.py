@@ -17,15 +17,15 @@ import pytest
 import yaml
 
 import shopbench
-from shopbench.inputs.study import load_study
-from shopbench.running.runner import RunInput, Runner, Task
-from shopbench.store.cell_index import SpecIndex
-from shopbench.store.importing import take
-from shopbench.store.ledger import writing
-from shopbench.store.plan import planned_instance, store_plan
-from shopbench.store.provenance import this_host
-from shopbench.store.records import stored_result
-from shopbench.store.reuse import choose_specs
+from shopbench.execution.runner import RunInput, Runner, Task
+from shopbench.ledger.database import writing
+from shopbench.ledger.importing import take
+from shopbench.ledger.plan import planned_instance, store_plan
+from shopbench.ledger.provenance import this_host
+from shopbench.ledger.results import stored_result
+from shopbench.ledger.reuse import choose_specs
+from shopbench.ledger.spec_index import SpecIndex
+from shopbench.study.study import load_study
 from shopbench.workflow import checked_imports
 from shopsolvers.model.problem import problems
 from shopsolvers.model.result import Status

@@ -3,7 +3,7 @@
 import random
 from itertools import permutations, product
 
-from shopsolvers.instance_files import from_document
+from shopsolvers.io.instances import from_document
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.schedule import Schedule
 

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from shopbench.inputs.space import Configuration, Dimension
+from shopbench.spaces.space import Configuration, Dimension
 from tuning.scenarios import TRAINING, Scenario
 
 _PYTHON = os.environ.get("PEERS_PYTHON", sys.executable)  # one that has smac and crace

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 import shopbench
-from shopbench.inputs.irace import read_parameters
-from shopbench.inputs.space import Configuration, SearchSpace
+from shopbench.plugins.irace.parameters import read_parameters
+from shopbench.spaces.space import Configuration, SearchSpace
 from shopsolvers.model.problem import problems
 from tuning import targets
 

@@ -5,7 +5,7 @@ import json
 import os
 from pathlib import Path
 
-from shopbench.inputs.space import Configuration
+from shopbench.spaces.space import Configuration
 from shopbench.tuning import racing
 from shopbench.tuning.race import Race
 from tuning.peers import PEERS, peer_winner

@@ -4,13 +4,13 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from shopbench.inputs.lookup import read_instance
-    from shopbench.one_instance import check, gantt, solve
-    from shopbench.python_api import compare, load_runs, replay, report, run, tune
+    from shopbench.api import compare, load_runs, replay, report, run, tune
+    from shopbench.execution.single_run import check, gantt, solve
+    from shopbench.study.lookup import read_instance
     from shopsolvers.engine.evaluator import Evaluator
     from shopsolvers.engine.parameters import Range
     from shopsolvers.engine.registry import algorithm
-    from shopsolvers.instance_files import write_instance
+    from shopsolvers.io.instances import write_instance
     from shopsolvers.model.encoding import Encoding
     from shopsolvers.model.errors import InputError
     from shopsolvers.model.problem import Problem
@@ -39,10 +39,10 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    **dict.fromkeys(["compare", "load_runs", "replay", "report", "run", "tune"], "shopbench.python_api"),
-    **dict.fromkeys(["check", "gantt", "solve"], "shopbench.one_instance"),
-    "read_instance": "shopbench.inputs.lookup",
-    "write_instance": "shopsolvers.instance_files",
+    **dict.fromkeys(["compare", "load_runs", "replay", "report", "run", "tune"], "shopbench.api"),
+    **dict.fromkeys(["check", "gantt", "solve"], "shopbench.execution.single_run"),
+    "read_instance": "shopbench.study.lookup",
+    "write_instance": "shopsolvers.io.instances",
     "Encoding": "shopsolvers.model.encoding",
     "Evaluator": "shopsolvers.engine.evaluator",
     "Problem": "shopsolvers.model.problem",

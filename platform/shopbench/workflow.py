@@ -9,26 +9,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shopbench.inputs.cases import StudyInstance, what_was_read
-from shopbench.inputs.dictionaries import Given
-from shopbench.inputs.models import ReportSchema, StudyFile, TunedFile
-from shopbench.inputs.study import Study, load_study
-from shopbench.inputs.yaml_files import Location
-from shopbench.outside.programs import Program
-from shopbench.reporting.choices import require_known
-from shopbench.running.backlog import Request, size_of
-from shopbench.running.progress import Bar, tell
-from shopbench.running.sweep import Executor, Options
-from shopbench.store.cell_index import SpecIndex
-from shopbench.store.importing import Incoming, incoming, require_objective, take
-from shopbench.store.ledger import LEDGER_FILE, Ledger, reading, writing
-from shopbench.store.plan import plan_of, planned_instance, stamp, standing_plan, store_plan
-from shopbench.store.provenance import is_first_release
-from shopbench.store.reuse import choose_specs, program_notices, rerun_notices
-from shopbench.store.sources import opened
-from shopbench.tracking.feeder import Logger
-from shopbench.tracking.glance import is_up_to_date
+from shopbench.analysis.choices import require_known
+from shopbench.execution.backlog import Request, size_of
+from shopbench.execution.executor import Executor, Options
+from shopbench.execution.progress import Bar, tell
+from shopbench.ledger.database import LEDGER_FILE, Ledger, reading, writing
+from shopbench.ledger.importing import Incoming, incoming, require_objective, take
+from shopbench.ledger.plan import plan_of, planned_instance, stamp, standing_plan, store_plan
+from shopbench.ledger.provenance import is_first_release
+from shopbench.ledger.reuse import choose_specs, program_notices, rerun_notices
+from shopbench.ledger.sources import opened
+from shopbench.ledger.spec_index import SpecIndex
+from shopbench.plugins.programs import Program
+from shopbench.study.dictionaries import Given
+from shopbench.study.instances import StudyInstance, what_was_read
+from shopbench.study.schema import ReportSchema, StudyFile, TunedFile
+from shopbench.study.study import Study, load_study
+from shopbench.tracking.freshness import is_up_to_date
+from shopbench.tracking.logger import Logger
 from shopsolvers.engine.codehash import digest
+from shopsolvers.io.yaml_files import Location
 from shopsolvers.model.errors import InputError
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import shopbench
-from shopbench.inputs.downloads import fetch
-from shopbench.inputs.study import load_study
-from shopbench.inputs.suites import Suite
+from shopbench.study.downloads import fetch
+from shopbench.study.study import load_study
+from shopbench.study.suites import Suite
 from support import DATA, MORE_DATA, cli, needs_data, write_study, write_yaml
 
 FILES = {f"I_{jobs}.txt": (f"{jobs} 1 1\n" + "1 1 1 4\n" * jobs).encode() for jobs in (2, 3, 4)}

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import shopbench
-from shopbench.inputs.suites import Suite
+from shopbench.study.suites import Suite
 from support import CASES, MORE_DATA, cli, findings, needs_data, run_here
 
 pytestmark = pytest.mark.usefixtures("without_figures")

@@ -9,8 +9,8 @@ import pytest
 import xlsxwriter
 
 import shopbench
-from shopbench.inputs.bounds import read_bounds
-from shopsolvers.instance_files import to_document
+from shopbench.published.bounds import read_bounds
+from shopsolvers.io.instances import to_document
 from shopsolvers.model import limits
 from support import cli, example
 

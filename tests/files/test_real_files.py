@@ -14,11 +14,11 @@ import xlsxwriter
 import yaml
 
 import shopbench
-from shopbench.inputs.bounds import read_bounds
-from shopbench.inputs.cases import what_was_read
-from shopbench.inputs.study import load_study
-from shopbench.inputs.suites import Suite
-from shopsolvers.instance_files import from_document
+from shopbench.published.bounds import read_bounds
+from shopbench.study.instances import what_was_read
+from shopbench.study.study import load_study
+from shopbench.study.suites import Suite
+from shopsolvers.io.instances import from_document
 from support import CASES, MORE_DATA, SHOPBENCH, cli, needs_data, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 import shopbench
 import tiny
-from shopbench.inputs.bounds import read_bounds
-from shopbench.inputs.irace import read_parameters
-from shopbench.inputs.study import load_study
-from shopsolvers.files.schedules import write_schedule
-from shopsolvers.instance_files import InstanceFile, from_document, to_document
+from shopbench.plugins.irace.parameters import read_parameters
+from shopbench.published.bounds import read_bounds
+from shopbench.study.study import load_study
+from shopsolvers.io.instances import InstanceFile, from_document, to_document
+from shopsolvers.io.schedules import write_schedule
 from support import DATA, needs_data, template
 
 PROBLEMS = ["parallel", "resources", "shop", "flow"]

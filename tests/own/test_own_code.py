@@ -10,10 +10,10 @@ import sys
 import pytest
 
 import shopbench
-from shopbench.inputs.study import load_study
-from shopbench.store.cell_index import SpecIndex
-from shopbench.store.ledger import writing
-from shopbench.store.reuse import reuse_notice
+from shopbench.ledger.database import writing
+from shopbench.ledger.reuse import reuse_notice
+from shopbench.ledger.spec_index import SpecIndex
+from shopbench.study.study import load_study
 from shopbench.tuning.scenario import load_tuning
 from shopbench.workflow import _claim
 from support import CASES, SMALL, cli, example, findings, query, run_here, runs_in, write_study, write_yaml
@@ -134,8 +134,8 @@ def test_a_programs_runs_from_the_first_release_are_kept_until_a_file_changes(tm
     for script in folder.glob("*.sh"):
         script.chmod(0o755)
     with monkeypatch.context() as as_then:
-        as_then.setattr("shopbench.inputs.solvers.further_files", lambda *_: [])
-        as_then.setattr("shopbench.outside.programs.Program.stored", lambda _: {"kind": "program"})
+        as_then.setattr("shopbench.study.algorithms.further_files", lambda *_: [])
+        as_then.setattr("shopbench.plugins.programs.Program.stored", lambda _: {"kind": "program"})
         run_here(folder / "s.yaml")
     assert runs_in(run_here(folder / "s.yaml")) == 6
     edit(folder / "solver.sh", "100", "50")

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import shopbench
-from shopbench.inputs.study import load_study
-from shopbench.inputs.suites import Suite
-from shopbench.outside.plain_data import packed, unpacked
+from shopbench.plugins.plain_data import packed, unpacked
+from shopbench.study.study import load_study
+from shopbench.study.suites import Suite
 from support import cli, example, run_here, runs_in, write_yaml
 
 pytestmark = pytest.mark.usefixtures("without_figures")

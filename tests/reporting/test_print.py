@@ -10,7 +10,7 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import shopbench
-from shopbench.reporting.palette import job_colour, oklab
+from shopbench.reporting.figures.palette import job_colour, oklab
 from shopsolvers.model.result import Point
 from support import made_up, program, run_here, write_study
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import shopbench
-from shopbench.inputs.published import read_published
-from shopbench.store.ledger import reading
-from shopsolvers.files.spreadsheets import workbook_bytes
+from shopbench.ledger.database import reading
+from shopbench.published.results import read_published
+from shopsolvers.io.spreadsheets import workbook_bytes
 from shopsolvers.model.errors import InputWarning
 from support import SMALL, cli, findings, made_up, query, run_here, write_study, write_yaml
 

@@ -6,10 +6,11 @@ import shutil
 import pytest
 
 import shopbench
-from shopbench.reporting import build, figure_files
-from shopbench.reporting.forking import forked_map
-from shopbench.store.ledger import reading
-from shopbench.store.plan import plan_of
+from shopbench.ledger.database import reading
+from shopbench.ledger.plan import plan_of
+from shopbench.reporting import build
+from shopbench.reporting.render import figure_files
+from shopbench.reporting.render.forking import forked_map
 from support import SMALL, made_up, run_here, write_study
 
 TWO = [SMALL | {"where": SMALL["where"] | {"machines": 4}}]

@@ -9,9 +9,9 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import shopbench
-from shopbench.store.ledger import reading
-from shopbench.store.provenance import this_host
-from shopbench.store.records import seal_of
+from shopbench.ledger.database import reading
+from shopbench.ledger.provenance import this_host
+from shopbench.ledger.results import seal_of
 from shopsolvers.model.result import Result, Status
 from support import SMALL, cli, findings, program, query, run_here, template, write_study
 

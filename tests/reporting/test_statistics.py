@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import shopbench
-from shopbench import stats
+from shopbench.analysis import statistics as stats
 from support import generated
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import shopbench
-from shopbench.reporting.front_figures import surfaces
-from shopbench.variance import blocked_anova, pooled_residual, tukey_margin
+from shopbench.analysis.variance import blocked_anova, pooled_residual, tukey_margin
+from shopbench.reporting.figures.fronts import surfaces
 from support import made_up, program, run_here, write_study
 
 

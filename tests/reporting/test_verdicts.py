@@ -10,13 +10,13 @@ import pandas as pd
 import pytest
 
 import shopbench
-from shopbench.inputs.study import load_study
-from shopbench.reporting import comparison
-from shopbench.reporting.results import Results
-from shopbench.reporting.significance import significance
-from shopbench.store.ledger import reading
-from shopbench.store.plan import plan_of
-from shopbench.tuning import proof
+from shopbench.analysis.comparison import Results
+from shopbench.ledger.database import reading
+from shopbench.ledger.plan import plan_of
+from shopbench.reporting.tables import comparison
+from shopbench.reporting.tables.significance import significance
+from shopbench.study.study import load_study
+from shopbench.tuning import validation as proof
 from shopsolvers.model.result import Result, Status
 from support import CASES, SMALL, cli, findings, program, query, run_here, write_study, write_yaml
 

@@ -10,7 +10,7 @@ from shopsolvers.engine.parameters import resolve
 from shopsolvers.engine.registry import built_in, named
 from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
-from shopsolvers.instance_files import from_document, to_document
+from shopsolvers.io.instances import from_document, to_document
 from shopsolvers.model.objective import Objective
 from support import cli, generated
 

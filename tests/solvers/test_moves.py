@@ -13,12 +13,19 @@ import tiny
 from shopsolvers.engine.rng import seeded
 from shopsolvers.engine.search import Budget, Run
 from shopsolvers.model.objective import Objective
-from shopsolvers.parallel.kernels import block_costs, block_moves, block_search, neighbourhoods, tour_search, tours
-from shopsolvers.parallel.kernels.greedy import greedy_solution
-from shopsolvers.parallel.kernels.plan import evaluate_machine, exchange, kernel_data
-from shopsolvers.shop.kernels import data as shop_data
-from shopsolvers.shop.kernels.graph import empty_graph, load
-from shopsolvers.shop.kernels.tabu import empty_tabu, tabu_step
+from shopsolvers.problems.job_shop.kernels import data as shop_data
+from shopsolvers.problems.job_shop.kernels.graph import empty_graph, load
+from shopsolvers.problems.job_shop.kernels.tabu import empty_tabu, tabu_step
+from shopsolvers.problems.parallel_machines.kernels import (
+    block_costs,
+    block_moves,
+    block_search,
+    neighbourhoods,
+    tour_search,
+    tours,
+)
+from shopsolvers.problems.parallel_machines.kernels.greedy import greedy_solution
+from shopsolvers.problems.parallel_machines.kernels.solution import evaluate_machine, exchange, kernel_data
 
 compiled = numba.njit(_nrt=False)
 SEEDS, JOBS, MACHINES = st.integers(0, 10**6), st.integers(1, 12), st.integers(1, 4)

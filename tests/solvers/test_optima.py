@@ -4,9 +4,9 @@ import pytest
 
 import shopbench
 import tiny
-from shopsolvers.instance_files import from_document
+from shopsolvers.io.instances import from_document
 from shopsolvers.model.objective import Objective
-from shopsolvers.parallel.kernels.one_machine import suits_one_machine
+from shopsolvers.problems.parallel_machines.kernels.one_machine import suits_one_machine
 from support import DATA, MORE_DATA, needs_data
 
 OBJECTIVES = {

@@ -7,10 +7,10 @@ import pytest
 
 import shopbench
 import tiny
-from shopbench.inputs.bounds import read_bounds
-from shopbench.inputs.suites import Suite
+from shopbench.published.bounds import read_bounds
+from shopbench.study.suites import Suite
 from shopsolvers.engine.codehash import digest
-from shopsolvers.instance_files import from_document
+from shopsolvers.io.instances import from_document
 from support import DATA, generated, needs_data
 
 FOUR_BY_SIX, PRODUCT_A = (member.load() for member in Suite("paper-examples").members())

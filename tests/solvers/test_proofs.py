@@ -13,7 +13,7 @@ import shopbench
 from shopsolvers.engine.registry import find
 from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
-from shopsolvers.instance_files import from_document
+from shopsolvers.io.instances import from_document
 from shopsolvers.model.objective import Objective
 from support import CASES, generated
 

@@ -3,7 +3,7 @@
 import pytest
 
 import shopbench
-from shopbench.inputs.suites import Suite
+from shopbench.study.suites import Suite
 from support import DATA, PROJECT, needs_data
 
 

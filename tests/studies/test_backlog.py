@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from shopbench.running.backlog import Backlog, Request, size_of
+from shopbench.execution.backlog import Backlog, Request, size_of
 from shopsolvers.engine.search import Budget
 
 

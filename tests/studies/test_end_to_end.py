@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import shopbench
-from shopbench.tracking.glance import is_up_to_date
+from shopbench.tracking.freshness import is_up_to_date
 from support import SHOPBENCH, SMALL, STUDY, cli, logged_runs, program, query, run_here, runs_in, write_study
 
 pytestmark = pytest.mark.services

@@ -13,10 +13,10 @@ import pytest
 from filelock import FileLock
 
 import shopbench
-from shopbench import machine
-from shopbench.outside import supervision
-from shopbench.store.ledger import reading, writing
-from shopbench.store.starvation import starved_runs
+from shopbench import host as machine
+from shopbench.ledger.database import reading, writing
+from shopbench.ledger.starvation import starved_runs
+from shopbench.plugins import supervision
 from shopsolvers.engine.search import Budget
 from support import NAPPER, SHOPBENCH, SMALL, findings, logged_runs, program, query, run_here, runs_in, write_study
 

@@ -149,7 +149,7 @@ def test_a_full_disk(tmp_path, undisturbed):
 
 @pytest.mark.parametrize("failures", [1, 3])
 def test_a_start_of_ray_that_times_out_is_tried_again(monkeypatch, failures):
-    from shopbench.running.connection import _QUIET, ray_session
+    from shopbench.execution.connection import _QUIET, ray_session
 
     for name, value in _QUIET.items():
         monkeypatch.setenv(name, value)

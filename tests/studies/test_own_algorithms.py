@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 import shopbench
-from shopbench.inputs.irace import read_parameters
-from shopbench.inputs.study import load_study
+from shopbench.plugins.irace.parameters import read_parameters
+from shopbench.study.study import load_study
 from support import NAPPER, SMALL, cli, example, generated, query, run_here, runs_in, wait_for, write_study
 
 pytestmark = pytest.mark.usefixtures("without_figures")

@@ -36,15 +36,15 @@ def test_a_wheel_holds_all_that_it_needs(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=PROJECT, check=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")
     code = (
-        "from shopbench.tuning.scenario import load_tuning; from shopbench.inputs.study import load_study;"
-        "from shopbench.inputs.suites import Suite; import shopbench;"
+        "from shopbench.tuning.scenario import load_tuning; from shopbench.study.study import load_study;"
+        "from shopbench.study.suites import Suite; import shopbench;"
         "print(shopbench.__file__, load_study('quickstart')[0].name,"
         "load_tuning('gats-taguchi').design.array, len(Suite('upmr').members()))"
     )
     paths = {"PYTHONPATH": f"{site}:{sysconfig.get_path('purelib')}", "HOME": str(tmp_path)}
     shown = subprocess.run([sys.executable, "-S", "-c", code], cwd=tmp_path, env=paths, capture_output=True, text=True)
     assert shown.stdout == f"{site}/shopbench/__init__.py quickstart L18(2^1 3^7) 900\n", shown.stderr
-    assert (site / "shopbench/reporting/page.html").exists() and (site / "shopbench/cli/starter.yaml").exists()
+    assert (site / "shopbench/reporting/render/page.html").exists() and (site / "shopbench/cli/starter.yaml").exists()
     subprocess.run([sys.executable, "-S", "-m", "shopbench", "init", "--cluster"], cwd=tmp_path, env=paths, check=True)
     for name in ("cluster.yaml", "cluster/slurm.sbatch"):
         assert (tmp_path / Path(name).name).read_bytes() == (PROJECT / name).read_bytes()

@@ -3,9 +3,9 @@
 import pytest
 
 import shopbench
-from shopbench.inputs.expressions import Expression, formula
-from shopbench.inputs.study import load_study
-from shopbench.store.ledger import reading, writing
+from shopbench.ledger.database import reading, writing
+from shopbench.spaces.expressions import Expression, formula
+from shopbench.study.study import load_study
 from support import PROJECT, SMALL, cli, example, template, write_study
 
 HEAD = "instances: [{suite: paper-examples}]\n"

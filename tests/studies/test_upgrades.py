@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import shopbench
+from shopbench.ledger.provenance import this_host
 from shopbench.reporting import build
-from shopbench.store.provenance import this_host
 from shopbench.tuning import racing
 from shopsolvers.engine.parameters import Parameter
 from shopsolvers.engine.registry import find

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 
-from shopbench.outside.supervision import Supervised
+from shopbench.plugins.supervision import Supervised
 from support import (
     NAPPER,
     cli,

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import pytest
 
-from shopbench.reporting.results import Results
-from shopbench.store.ledger import reading
-from shopbench.store.plan import plan_of
+from shopbench.analysis.comparison import Results
+from shopbench.ledger.database import reading
+from shopbench.ledger.plan import plan_of
 from shopbench.tracking import bulk_sink
 from shopbench.tracking.bulk_sink import BulkSink, open_sink
 from shopbench.tracking.client_sink import ClientSink
-from shopbench.tracking.entries import MlflowRuns
 from shopbench.tracking.location import own_store
 from shopbench.tracking.mirror import Mirror
+from shopbench.tracking.mlflow_runs import MlflowRuns
 from shopsolvers.model.result import Result, Status
 from support import SMALL, made_up, run_here, write_study
 

@@ -10,8 +10,8 @@ import pytest
 
 import shopbench
 from shopbench import workflow
-from shopbench.inputs.pcs import read_pcs
-from shopbench.running.connection import ray_session
+from shopbench.execution.connection import ray_session
+from shopbench.plugins.irace.pcs import read_pcs
 from shopbench.tuning.scenario import load_tuning
 from support import CASES, example
 

@@ -9,15 +9,16 @@ import numpy as np
 import pytest
 
 import shopbench
-from shopbench.inputs.expressions import Expression
-from shopbench.inputs.space import Dimension, SearchSpace
-from shopbench.inputs.space_files import read_space, shipped_space
-from shopbench.tuning import proof, racing
+from shopbench.spaces.expressions import Expression
+from shopbench.spaces.space import Dimension, SearchSpace
+from shopbench.study.space_files import read_space, shipped_space
+from shopbench.tuning import racing
+from shopbench.tuning import validation as proof
+from shopbench.tuning.methods.surrogate import Surrogate
+from shopbench.tuning.methods.unit_space import UnitSpace
 from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.scenario import load_tuning
 from shopbench.tuning.scores import scores_of
-from shopbench.tuning.surrogate import Surrogate
-from shopbench.tuning.unit_space import UnitSpace
 from shopsolvers.engine.parameters import resolve
 from shopsolvers.engine.registry import built_in
 from support import PROJECT, SMALL, write_yaml

@@ -4,9 +4,9 @@ import math
 import numpy as np
 import pytest
 
-from shopbench.inputs.space import Dimension, SearchSpace
-from shopbench.tuning import taguchi
-from shopbench.tuning.orthogonal import configurations_of, design_for, smallest_array
+from shopbench.spaces.space import Dimension, SearchSpace
+from shopbench.tuning.methods import taguchi
+from shopbench.tuning.methods.orthogonal import configurations_of, design_for, smallest_array
 from shopbench.tuning.race import Race
 
 

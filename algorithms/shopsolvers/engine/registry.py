@@ -13,7 +13,7 @@ from shopsolvers.engine.parameters import Parameter, declared_by
 from shopsolvers.model.errors import InputError, unknown
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
-from shopsolvers.model.problem import problem_named, problem_names
+from shopsolvers.model.problem import problem_named, problem_packages
 
 ANY_PROBLEM = "any"
 _GENERAL = "auto, ga, tabu-search and annealing can"
@@ -134,9 +134,8 @@ def declared_in(module: object) -> list[Algorithm]:
 @cache
 def _solver_modules() -> list[tuple[str, str]]:
     """Each algorithm's name and module. They are named alike, so one is found without importing all."""
-    packages = [
-        importlib.import_module(f"shopsolvers.{problem}.solvers") for problem in (*problem_names(), "baselines")
-    ]
+    homes = [*problem_packages().values(), "shopsolvers.metaheuristics"]
+    packages = [importlib.import_module(f"{home}.solvers") for home in homes]
     return [
         (module.name.replace("_", "-"), f"{package.__name__}.{module.name}")
         for package in packages

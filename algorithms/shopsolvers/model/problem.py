@@ -1,6 +1,7 @@
 """A problem joins a type of instance to its checker, bounds, formats and encoding."""
 
 import importlib
+import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
@@ -36,16 +37,27 @@ class Problem:
 
 
 @cache
+def problem_packages() -> dict[str, str]:
+    """The package of each built-in problem, by the problem's name.
+
+    Every package under `problems` is one. Its `NAME` is known without importing the problem's code.
+    """
+    found = {}
+    for module in pkgutil.iter_modules([str(Path(__file__).parents[1] / "problems")]):
+        if module.ispkg:
+            package = importlib.import_module(f"shopsolvers.problems.{module.name}")
+            found[getattr(package, "NAME", module.name)] = package.__name__
+    return dict(sorted(found.items()))
+
+
 def problem_names() -> list[str]:
-    """Ours: each folder with a `problem.py` and solvers."""
-    folders = sorted(path.parent for path in Path(__file__).parents[1].glob("*/problem.py"))
-    return [folder.name for folder in folders if (folder / "solvers").is_dir()]
+    return list(problem_packages())
 
 
 def problem_named(name: object) -> Problem:
-    if name not in problem_names():
+    if not isinstance(name, str) or name not in problem_packages():
         raise InputError(unknown("problem", name, problem_names()))
-    return importlib.import_module(f"shopsolvers.{name}.problem").PROBLEM
+    return importlib.import_module(f"{problem_packages()[name]}.problem").PROBLEM
 
 
 def problems() -> dict[str, Problem]:

@@ -7,7 +7,7 @@ import typer
 
 from shopbench.cli.output import assignments, say, show_table, ticking
 from shopbench.cli.solving import File, Format, Read, Which, opened
-from shopsolvers.files.text import require_new
+from shopsolvers.io.text import require_new
 
 app = typer.Typer(rich_markup_mode=None)
 Name = Annotated[str, typer.Argument(help="A suite's name, or its file.")]
@@ -16,7 +16,7 @@ Where = Annotated[list[str] | None, typer.Option(metavar="K=V", help="Pick a par
 
 
 def _filter(texts: list[str] | None) -> dict[str, list[Any]]:
-    from shopbench.inputs.yaml_files import scalar
+    from shopsolvers.io.yaml_files import scalar
 
     given = assignments(texts, "--where")
     return {key: [each if key == "name" else scalar(each) for each in text.split(",")] for key, text in given.items()}
@@ -34,8 +34,8 @@ def list_suites(
     name: Annotated[str | None, typer.Argument(help="Show this suite's levels and credit.")] = None,
 ) -> None:
     """List the suites, or describe one."""
-    from shopbench.inputs.shipped import shipped_files
-    from shopbench.inputs.suites import Suite
+    from shopbench.study.shipped import shipped_files
+    from shopbench.study.suites import Suite
 
     rows = []
     for suite in map(Suite, [name] if name else shipped_files("datasets")):
@@ -65,8 +65,8 @@ def fetch(
     mirror: Annotated[str | None, typer.Option(metavar="URL", help="A server to use instead of GitHub.")] = None,
 ) -> None:
     """Download a public suite into the cache, and verify it."""
-    from shopbench.inputs import downloads
-    from shopbench.inputs.suites import Suite
+    from shopbench.study import downloads
+    from shopbench.study.suites import Suite
 
     suite = Suite(name)
     with ticking("fetching") as tick:
@@ -79,9 +79,9 @@ def export(
     name: Name, folder: Annotated[Path, typer.Argument(help="Where to write them.")], where: Where = None
 ) -> None:
     """Write a suite's instances as JSON files."""
-    from shopbench.inputs.downloads import require_fetched
-    from shopbench.inputs.suites import Suite
-    from shopsolvers.instance_files import write_instance
+    from shopbench.study.downloads import require_fetched
+    from shopbench.study.suites import Suite
+    from shopsolvers.io.instances import write_instance
 
     require_fetched(name, members := Suite(name).picked(_filter(where)))
     for member in members:
@@ -94,7 +94,7 @@ def template(
     problem: Annotated[str, typer.Argument(help="parallel, resources, shop or flow.")], target: Target
 ) -> None:
     """Write a small instance to fill in."""
-    from shopsolvers.instance_files import write_instance
+    from shopsolvers.io.instances import write_instance
     from shopsolvers.model.problem import problem_named
 
     require_new(target)
@@ -106,7 +106,7 @@ def template(
 @app.command()
 def describe(file: File, file_format: Format = None, read: Read = None) -> None:
     """Show what is read from a file, and the role given to each sheet and column."""
-    from shopsolvers.files.advice import IGNORE
+    from shopsolvers.io.advice import IGNORE
 
     source = opened(file, file_format, read)
     for name in source.names:
@@ -128,7 +128,7 @@ def describe(file: File, file_format: Format = None, read: Read = None) -> None:
 @app.command()
 def convert(file: File, target: Target, file_format: Format = None, read: Read = None, which: Which = None) -> None:
     """Write an instance in another of our formats."""
-    from shopsolvers.instance_files import write_instance
+    from shopsolvers.io.instances import write_instance
 
     require_new(target)
     write_instance(opened(file, file_format, read).instance(which), target)
@@ -146,8 +146,8 @@ def cluster(
     read: Read = None,
 ) -> None:
     """Group jobs into families by the tools and resources that they need."""
-    from shopsolvers.instance_files import write_instance
-    from shopsolvers.resources.families import needs, with_families, without_resources
+    from shopsolvers.io.instances import write_instance
+    from shopsolvers.problems.parallel_resources.families import needs, with_families, without_resources
 
     grouped = with_families(opened(file, None, read).instance(), families, likeness, setup)
     (needed, names), rows = needs(grouped), []

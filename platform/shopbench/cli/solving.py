@@ -14,7 +14,7 @@ from shopbench.cli.output import FAILED, assignments, complain, say, show_table
 from shopsolvers.model.errors import InputError, located, unknown
 
 if TYPE_CHECKING:
-    from shopsolvers.instance_files import InstanceFile
+    from shopsolvers.io.instances import InstanceFile
     from shopsolvers.model.instance import Instance
     from shopsolvers.model.result import Result
     from shopsolvers.model.schedule import Schedule
@@ -37,7 +37,7 @@ def _require_ending(path: Path | None, *endings: str) -> None:
 
 
 def opened(file: Path, file_format: str | None, read: list[str] | None) -> "InstanceFile":
-    from shopsolvers.instance_files import InstanceFile
+    from shopsolvers.io.instances import InstanceFile
 
     return InstanceFile(file, file_format, assignments(read, "--read", last_sign=True))
 
@@ -45,7 +45,7 @@ def opened(file: Path, file_format: str | None, read: list[str] | None) -> "Inst
 def _picked(
     file: Path, file_format: str | None, which: str | None, read: list[str] | None, problem: Path | None, is_quiet: bool
 ) -> tuple[str, "Instance"]:
-    from shopbench.inputs.lookup import named_instance
+    from shopbench.study.lookup import named_instance
 
     with contextlib.redirect_stdout(sys.stderr):
         name, instance = named_instance(file, file_format, which, assignments(read, "--read", last_sign=True), problem)
@@ -55,9 +55,9 @@ def _picked(
 
 
 def _draw(instance: "Instance", schedule: "Schedule", title: str, path: Path) -> None:
-    from shopbench.one_instance import gantt
-    from shopbench.reporting.style import rendered, styled
-    from shopsolvers.files.text import write_bytes
+    from shopbench.execution.single_run import gantt
+    from shopbench.reporting.figures.style import rendered, styled
+    from shopsolvers.io.text import write_bytes
 
     with styled():
         write_bytes(path, rendered(gantt(instance, schedule, title), path.suffix.lower()[1:]))
@@ -68,7 +68,7 @@ def _shown(value: object) -> str:
 
 
 def _as_json(instance: "Instance", result: "Result") -> dict[str, Any]:
-    from shopbench.outside.stored_forms import solution_data
+    from shopbench.plugins.stored_forms import solution_data
 
     plain = {
         name: getattr(result, name) for name in ("status", "objective", "metrics", "bound", "evaluations", "seconds")
@@ -86,7 +86,7 @@ def _as_json(instance: "Instance", result: "Result") -> dict[str, Any]:
 
 
 def _describe(instance: "Instance", result: "Result") -> None:
-    from shopbench.outside.stored_forms import holds_schedules, with_names
+    from shopbench.plugins.stored_forms import holds_schedules, with_names
 
     say(str(result))
     notes = {name: value for name, value in result.notes.items() if not isinstance(value, dict)}
@@ -138,10 +138,10 @@ def solve(
     problem: OwnProblem = None,
 ) -> None:
     """Solve one instance once."""
-    from shopbench import one_instance
-    from shopbench.inputs.yaml_files import scalar
-    from shopbench.outside.stored_forms import require_chart, write_solution
-    from shopsolvers.files.schedules import SCHEDULE_SUFFIXES
+    from shopbench.execution import single_run as one_instance
+    from shopbench.plugins.stored_forms import require_chart, write_solution
+    from shopsolvers.io.schedules import SCHEDULE_SUFFIXES
+    from shopsolvers.io.yaml_files import scalar
 
     _require_ending(schedule, *SCHEDULE_SUFFIXES)
     _require_ending(gantt, ".png", ".pdf", ".svg")
@@ -180,7 +180,7 @@ def solve(
 
 
 def _try_out(instance: "Instance", as_json: bool) -> None:
-    from shopbench.outside.trials import try_out
+    from shopbench.plugins.agreement import try_out
 
     with contextlib.redirect_stdout(sys.stderr):
         count, feasible, disagreements = trials = try_out(instance, _TRIALS)
@@ -208,7 +208,7 @@ def check(
     problem: OwnProblem = None,
 ) -> None:
     """Verify a schedule, and name each broken constraint. Without one, try your problem on random solutions."""
-    from shopbench.outside.stored_forms import read_solution
+    from shopbench.plugins.stored_forms import read_solution
 
     _require_ending(gantt, ".png", ".pdf", ".svg")
     if schedule is None and problem is None:
@@ -233,7 +233,7 @@ def check(
 
 def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's parameters.")] = None) -> None:
     """List the algorithms, or one's parameters."""
-    from shopbench.outside.plugins import Plugin, installed
+    from shopbench.plugins.python_code import Plugin, installed
     from shopsolvers.engine.registry import built_in
 
     known = list(built_in())

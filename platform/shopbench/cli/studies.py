@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from shopbench.cli.output import FAILED, say, show_table, ticking
-from shopsolvers.files.text import require_new, write_bytes
+from shopsolvers.io.text import require_new, write_bytes
 from shopsolvers.model.errors import InputError
 
 if TYPE_CHECKING:
-    from shopbench.store.ledger import Ledger
+    from shopbench.ledger.database import Ledger
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.")]
 Address = Annotated[str | None, typer.Option(help="A Ray cluster's address, or auto. Without it Ray is started here.")]
@@ -69,7 +69,7 @@ def run(
     ] = None,
 ) -> None:
     """Run or resume a study, and compare the algorithms."""
-    from shopbench.running.sweep import Options
+    from shopbench.execution.executor import Options
     from shopbench.workflow import run_study
 
     folder = run_study(study, Options(out, address, workers, retry_failed, remake, retry_starved), part, _show_summary)
@@ -87,7 +87,7 @@ def tune(
     remake: Remake = False,
 ) -> None:
     """Tune an algorithm, and test the result on unseen instances."""
-    from shopbench.running.sweep import Options
+    from shopbench.execution.executor import Options
     from shopbench.workflow import run_tuning
 
     folder = run_tuning(tuning, Options(out, address, workers, retry_failed, remake, retry_starved), _show_summary)
@@ -107,10 +107,10 @@ def report(
     ] = None,
 ) -> None:
     """Build the tables and figures from a ledger."""
+    from shopbench.analysis.choices import current_choices, study_name
+    from shopbench.ledger.database import reading
+    from shopbench.ledger.plan import plan_of
     from shopbench.reporting.build import build_report, report_home
-    from shopbench.reporting.choices import current_choices, study_name
-    from shopbench.store.ledger import reading
-    from shopbench.store.plan import plan_of
     from shopbench.tracking.ui import synchronise
 
     if folder.suffix in (".yaml", ".yml") and folder.is_file():
@@ -128,13 +128,13 @@ def compare(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")] = Path("results/comparison"),
 ) -> None:
     """Report on finished studies and published results together. Nothing is run."""
-    from shopbench import comparing
+    from shopbench.ledger import combining as comparing
 
     report(comparing.compare(sources, out))
 
 
 def _plan_rows(ledger: "Ledger") -> list[list[object]]:
-    from shopbench.store.plan import plans
+    from shopbench.ledger.plan import plans
 
     made, specs, rows = ledger.made(), ledger.specs(), list[list[object]]()
     for plan in plans(ledger):
@@ -149,8 +149,8 @@ def _plan_rows(ledger: "Ledger") -> list[list[object]]:
 
 
 def _show_run(folder: Path, name: str) -> None:
-    from shopbench.inspection import describe_run
-    from shopbench.store.ledger import reading, studies_in
+    from shopbench.cli.inspection import describe_run
+    from shopbench.ledger.database import reading, studies_in
 
     if len(studies := studies_in(folder)) > 1:
         raise InputError(f"it holds {len(studies)} studies; name one, such as {studies[0]}", file=folder)
@@ -165,8 +165,8 @@ def status(
     ] = None,
 ) -> None:
     """Show progress and failures, also while a study runs."""
-    from shopbench.status import progress_of
-    from shopbench.store.ledger import reading, studies_in
+    from shopbench.ledger.database import reading, studies_in
+    from shopbench.ledger.progress import progress_of
 
     if chosen:
         return _show_run(folder, chosen)
@@ -201,8 +201,8 @@ def replay(
     number: PlanNumber = None,
 ) -> None:
     """Make runs again, and compare their schedules exactly."""
-    from shopbench.replaying import CHECKED, DIFFERENT, IDENTICAL, UNCHECKED, Replay
-    from shopbench.store.ledger import reading
+    from shopbench.execution.replay import CHECKED, DIFFERENT, IDENTICAL, UNCHECKED, Replay
+    from shopbench.ledger.database import reading
 
     with reading(folder) as ledger, ticking("replaying") as tick:
         lines = list(Replay(ledger, number).runs(None if everything else sample, tick))
@@ -229,7 +229,7 @@ def ui(
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="By default 5000, or any that is free.")] = None,
 ) -> None:
     """Review the runs in MLflow, served on this machine only."""
-    from shopbench.store.ledger import has_driver, reading, studies_in
+    from shopbench.ledger.database import has_driver, reading, studies_in
     from shopbench.tracking.ui import serve
     from shopbench.workflow import ensure_report, summary_of
 
@@ -245,7 +245,7 @@ def init(
     cluster: Annotated[bool, typer.Option("--cluster", help="Write slurm.sbatch and cluster.yaml instead.")] = False,
 ) -> None:
     """Write a starter study, or the recipes for a cluster."""
-    from shopbench.inputs.shipped import shipped_path
+    from shopbench.study.shipped import shipped_path
 
     path = path or Path()
     if cluster:

@@ -9,26 +9,26 @@ from typing import Any
 
 import jinja2
 
-from shopbench.inputs.models import ReportSchema
-from shopbench.inputs.yaml_files import yaml_text
-from shopbench.outside.stored_forms import instance_of, solution_json
-from shopbench.reporting import formats
-from shopbench.reporting.choices import stored_choices, warn_of_unknown_names
+from shopbench.analysis.choices import stored_choices, warn_of_unknown_names
+from shopbench.analysis.comparison import Results
+from shopbench.ledger.database import Ledger
+from shopbench.ledger.plan import Plan, stamp, standing_plan
+from shopbench.ledger.results import schedules_in
+from shopbench.plugins.stored_forms import instance_of, solution_json
 from shopbench.reporting.contents import Contents
-from shopbench.reporting.draft import drafted
-from shopbench.reporting.figure_files import Group, write_figures
+from shopbench.reporting.figures.gantt import gantt
+from shopbench.reporting.figures.style import COLUMN, NamedFigure
+from shopbench.reporting.figures.tuning import tuning_figures
 from shopbench.reporting.findings import Finding, best_runs
-from shopbench.reporting.gantt import gantt
-from shopbench.reporting.latex import latex, latex_document
 from shopbench.reporting.methods import provenance
-from shopbench.reporting.results import Results
-from shopbench.reporting.style import COLUMN, NamedFigure
-from shopbench.reporting.table import Table
-from shopbench.reporting.tuning_figures import tuning_figures
-from shopbench.store.ledger import Ledger
-from shopbench.store.plan import Plan, stamp, standing_plan
-from shopbench.store.records import schedules_in
+from shopbench.reporting.render import formats
+from shopbench.reporting.render.draft import drafted
+from shopbench.reporting.render.figure_files import Group, write_figures
+from shopbench.reporting.render.latex import latex, latex_document
+from shopbench.reporting.tables.table import Table
+from shopbench.study.schema import ReportSchema
 from shopsolvers.engine.codehash import digest
+from shopsolvers.io.yaml_files import yaml_text
 from shopsolvers.model.schedule import Schedule
 
 _MOST_ROWS = 2000  # of a table on the page
@@ -80,7 +80,7 @@ def _shared_caveats(found: list[Finding]) -> list[str]:
 
 
 def _page(**parts: Any) -> bytes:
-    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    template = (Path(__file__).parent / "render" / "page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(template).render(most_rows=_MOST_ROWS, **parts).encode()
 

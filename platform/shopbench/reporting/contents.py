@@ -3,23 +3,24 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from shopbench.inputs.models import EVERY_TABLE
-from shopbench.reporting import comparison, factors, paper_tables
-from shopbench.reporting.figures import comparison_figures
-from shopbench.reporting.file_names import file_stems
+from shopbench.analysis.comparison import Results
+from shopbench.analysis.fronts import Fronts
+from shopbench.reporting.figures.comparison import comparison_figures
+from shopbench.reporting.figures.convergence import Progress
+from shopbench.reporting.figures.file_names import file_stems
+from shopbench.reporting.figures.fronts import front_figures
+from shopbench.reporting.figures.grids import grids
+from shopbench.reporting.figures.means import means_figures, variance_tables
+from shopbench.reporting.figures.style import NamedFigure
 from shopbench.reporting.findings import findings, records
-from shopbench.reporting.front_figures import front_figures
-from shopbench.reporting.front_tables import front_tables
-from shopbench.reporting.fronts import Fronts
-from shopbench.reporting.grids import grids
-from shopbench.reporting.means_plots import means_figures, variance_tables
 from shopbench.reporting.methods import algorithms_table, methods
-from shopbench.reporting.progress_figures import Progress
-from shopbench.reporting.results import Results
-from shopbench.reporting.significance import significance
-from shopbench.reporting.style import NamedFigure
-from shopbench.reporting.table import Table, with_decimals
-from shopbench.reporting.tuning_tables import tuning_tables
+from shopbench.reporting.tables import comparison, factors
+from shopbench.reporting.tables import paper as paper_tables
+from shopbench.reporting.tables.fronts import front_tables
+from shopbench.reporting.tables.significance import significance
+from shopbench.reporting.tables.table import Table, with_decimals
+from shopbench.reporting.tables.tuning import tuning_tables
+from shopbench.study.schema import EVERY_TABLE
 
 
 def _views(results: Results) -> list[Results]:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from shopbench.outside.stored_forms import instance_of
+from shopbench.analysis.comparison import Results
+from shopbench.ledger.provenance import NUMERICAL_LIBRARIES
+from shopbench.ledger.results import CPU_SECONDS, REPORTED, schedules_in
+from shopbench.ledger.starvation import is_starved
+from shopbench.plugins.stored_forms import instance_of
 from shopbench.reporting.methods import reported_origins, untuned
-from shopbench.reporting.results import Results
-from shopbench.reporting.table import Table, count, least_in_bold, text
-from shopbench.store.provenance import NUMERICAL_LIBRARIES
-from shopbench.store.records import CPU_SECONDS, REPORTED, schedules_in
-from shopbench.store.starvation import is_starved
+from shopbench.reporting.tables.table import Table, count, least_in_bold, text
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import counted, some_of
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from shopbench.reporting.results import MISSING, Results
-from shopbench.reporting.table import Table, text
-from shopbench.store.cells import StoredSpec
-from shopbench.store.sources import UNNAMED_OBJECTIVE
+from shopbench.analysis.comparison import MISSING, Results
+from shopbench.ledger.sources import UNNAMED_OBJECTIVE
+from shopbench.ledger.specs import StoredSpec
+from shopbench.reporting.tables.table import Table, text
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import named
 from shopsolvers.engine.search import Budget

@@ -11,8 +11,8 @@ from mlflow.store.tracking.dbmodels import models
 from mlflow.utils.uri import append_to_uri_path
 
 from shopbench.tracking.client_sink import ClientSink
-from shopbench.tracking.entries import GAP, KEY_TAG, NAME_TAG, Logged, MlflowRun
 from shopbench.tracking.location import CURSOR_TAG
+from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, NAME_TAG, Logged, MlflowRun
 from shopsolvers.engine.codehash import digest
 
 # Only what tests/tracking/test_sinks.py has compared with the client's result belongs here.

@@ -8,8 +8,8 @@ from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, Experiment, Param, ViewType
 from mlflow.entities import Metric as MlflowMetric
 
-from shopbench.tracking.entries import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, Metric, MlflowRun
 from shopbench.tracking.location import ARTIFACTS, CURSOR_TAG, LEDGER_TAG, own_store
+from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, Metric, MlflowRun
 from shopbench.tracking.schema import prepare_store
 
 _MOST_PARAMS, _MOST_METRICS = 100, 900  # in one request

@@ -14,12 +14,12 @@ from typing import Any
 
 from filelock import FileLock
 
-from shopbench.store.cells import StoredSpec
-from shopbench.store.ledger import Ledger, reading
-from shopbench.store.plan import newest_plan
-from shopbench.store.records import REPORTED
-from shopbench.tracking.entries import KIND_TAG, PARENT_TAG, MlflowRun, MlflowRuns, numbers, run_name, texts
+from shopbench.ledger.database import Ledger, reading
+from shopbench.ledger.plan import newest_plan
+from shopbench.ledger.results import REPORTED
+from shopbench.ledger.specs import StoredSpec
 from shopbench.tracking.location import ARTIFACTS, SETTINGS, STAMP_TAG, StoreRefused, tracking_uri, without_password
+from shopbench.tracking.mlflow_runs import KIND_TAG, PARENT_TAG, MlflowRun, MlflowRuns, numbers, run_name, texts
 from shopbench.tracking.views import view_tags
 
 _SUMMARY = "summary"

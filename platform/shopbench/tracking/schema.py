@@ -13,7 +13,7 @@ from filelock import FileLock
 from mlflow.store.db import utils
 from mlflow.store.db.db_types import DATABASE_ENGINES
 
-from shopbench.outside.bundles import cached
+from shopbench.plugins.bundles import cached
 from shopbench.tracking.compact import compact
 from shopbench.tracking.location import LEDGER_TAG, NOTICE, STORE_FILE, StoreRefused, own_store, without_password
 

@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from shopbench.outside.supervision import Supervised, tail_of
-from shopbench.store.ledger import LEDGER_FILE, has_driver, reading
-from shopbench.tracking.feeder import Logger
+from shopbench.ledger.database import LEDGER_FILE, has_driver, reading
+from shopbench.plugins.supervision import Supervised, tail_of
 from shopbench.tracking.location import SETTINGS, tracking_uri, without_password
+from shopbench.tracking.logger import Logger
 from shopbench.tracking.views import CURVES, TABLE, view_link
 from shopsolvers.model.errors import InputError
 

@@ -2,7 +2,7 @@
 
 import json
 
-from shopbench.tracking.entries import KIND_TAG
+from shopbench.tracking.mlflow_runs import KIND_TAG
 
 TABLE, CURVES = "shopbench-table", "shopbench-curves"
 _TAG = "mlflow.sharedViewState."

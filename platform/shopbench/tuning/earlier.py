@@ -3,13 +3,13 @@
 import json
 from typing import Any
 
-from shopbench.inputs.models import SpaceSchema
-from shopbench.inputs.study import RunSpec
-from shopbench.outside.programs import Program
-from shopbench.store.cell_index import SpecIndex
-from shopbench.store.cells import StoredSpec
-from shopbench.store.ledger import Ledger
-from shopbench.store.plan import Plan, tuning_specs
+from shopbench.ledger.database import Ledger
+from shopbench.ledger.plan import Plan, tuning_specs
+from shopbench.ledger.spec_index import SpecIndex
+from shopbench.ledger.specs import StoredSpec
+from shopbench.plugins.programs import Program
+from shopbench.study.schema import SpaceSchema
+from shopbench.study.study import RunSpec
 from shopbench.tuning.scenario import Scenario
 from shopsolvers.engine.codehash import digest
 

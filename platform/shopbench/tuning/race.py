@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from shopbench.inputs.space import Configuration
-from shopbench.stats import relative_change
+from shopbench.analysis.statistics import relative_change
+from shopbench.spaces.space import Configuration
 from shopsolvers.engine.codehash import digest
 from shopsolvers.model.draws import Draws
 

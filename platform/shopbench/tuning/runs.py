@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from shopbench.inputs.study import RunSpec
-from shopbench.running.backlog import size_of
-from shopbench.running.progress import Bar
-from shopbench.running.sweep import Executor
-from shopbench.store.cell_index import SpecIndex
-from shopbench.store.ledger import Ledger
-from shopbench.store.plan import TuningSpec
+from shopbench.execution.backlog import size_of
+from shopbench.execution.executor import Executor
+from shopbench.execution.progress import Bar
+from shopbench.ledger.database import Ledger
+from shopbench.ledger.plan import TuningSpec
+from shopbench.ledger.spec_index import SpecIndex
+from shopbench.study.study import RunSpec
 from shopsolvers.model.errors import InputError
 
 Wanted = Sequence[tuple[RunSpec, Sequence[int]]]  # each spec with its seeds

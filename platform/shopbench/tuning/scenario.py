@@ -6,19 +6,20 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from shopbench.inputs.cases import StudyInstance, load_instances
-from shopbench.inputs.dictionaries import Given, read_given
-from shopbench.inputs.irace_scenarios import UntestedProject, is_irace_scenario, read_scenario
-from shopbench.inputs.models import Method, SpaceSchema, StudyFile, TuningFile
-from shopbench.inputs.settings import read_configurations, typed
-from shopbench.inputs.space import Configuration, SearchSpace
-from shopbench.inputs.space_files import declared_dimensions, load_space
-from shopbench.inputs.study import AlgorithmEntry, Study, algorithm_entry_of, study_of
-from shopbench.inputs.yaml_files import Location
-from shopbench.tuning import racing, taguchi
-from shopbench.tuning.orthogonal import Design, configurations_of, design_for
+from shopbench.spaces.space import Configuration, SearchSpace
+from shopbench.study.configurations import read_configurations, typed
+from shopbench.study.dictionaries import Given, read_given
+from shopbench.study.instances import StudyInstance, load_instances
+from shopbench.study.schema import Method, SpaceSchema, StudyFile, TuningFile
+from shopbench.study.space_files import declared_dimensions, load_space
+from shopbench.study.study import AlgorithmEntry, Study, algorithm_entry_of, study_of
+from shopbench.tuning import racing
+from shopbench.tuning.irace_scenario import UntestedProject, is_irace_scenario, read_scenario
+from shopbench.tuning.methods import taguchi
+from shopbench.tuning.methods.orthogonal import Design, configurations_of, design_for
 from shopbench.tuning.race import identity
 from shopsolvers.engine.codehash import digest
+from shopsolvers.io.yaml_files import Location
 from shopsolvers.model.errors import InputError, InputWarning, quoted, unknown
 
 

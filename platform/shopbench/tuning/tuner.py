@@ -10,26 +10,28 @@ from typing import Any
 import numpy as np
 import optuna
 
-from shopbench.inputs.cases import StudyInstance
-from shopbench.inputs.models import TunedFile, TunedOn
-from shopbench.inputs.space import Configuration
-from shopbench.inputs.study import RunSpec
-from shopbench.inputs.yaml_files import yaml_text
-from shopbench.outside.programs import Program
-from shopbench.outside.watchdog import scratch_folder
-from shopbench.running.progress import Bar, tell
-from shopbench.running.sweep import Executor
-from shopbench.store.cell_index import SpecIndex
-from shopbench.store.ledger import Ledger
-from shopbench.store.plan import plans, store_plan
-from shopbench.store.reuse import adopt_programs, kept_notice, reuse_notice
-from shopbench.tuning import proof, racing, taguchi
+from shopbench.execution.executor import Executor
+from shopbench.execution.progress import Bar, tell
+from shopbench.ledger.database import Ledger
+from shopbench.ledger.plan import plans, store_plan
+from shopbench.ledger.reuse import adopt_programs, kept_notice, reuse_notice
+from shopbench.ledger.spec_index import SpecIndex
+from shopbench.plugins.programs import Program
+from shopbench.plugins.watchdog import scratch_folder
+from shopbench.spaces.space import Configuration
+from shopbench.study.instances import StudyInstance
+from shopbench.study.schema import TunedFile, TunedOn
+from shopbench.study.study import RunSpec
+from shopbench.tuning import racing
+from shopbench.tuning import validation as proof
 from shopbench.tuning.earlier import EarlierTuning
-from shopbench.tuning.proposals import frozen, importances
+from shopbench.tuning.methods import taguchi
+from shopbench.tuning.methods.sampling import frozen, importances
 from shopbench.tuning.race import Pair, Race, Trial, first_seed
 from shopbench.tuning.runs import TuningRuns
 from shopbench.tuning.scenario import Scenario
-from shopsolvers.files.text import write_bytes
+from shopsolvers.io.text import write_bytes
+from shopsolvers.io.yaml_files import yaml_text
 from shopsolvers.model.errors import InputError
 
 TUNED_FILE, OPTUNA_FILE = "tuned.yaml", "optuna.db"

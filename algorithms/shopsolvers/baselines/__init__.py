@@ -1,1 +1,0 @@
-"""Algorithms for any problem that has an encoding."""

@@ -1,1 +1,0 @@
-"""Permutation flow shops: every job passes the machines in turn, and all machines take the jobs in one order."""

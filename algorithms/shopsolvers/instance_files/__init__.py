@@ -1,6 +1,0 @@
-"""Instances of any problem: read from a file by its content, and written in our own formats."""
-
-from shopsolvers.instance_files.documents import from_document, to_document, write_instance
-from shopsolvers.instance_files.reading import InstanceFile, instance_name, read_instance
-
-__all__ = ["InstanceFile", "from_document", "instance_name", "read_instance", "to_document", "write_instance"]

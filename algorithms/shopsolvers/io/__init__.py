@@ -1,0 +1,1 @@
+"""From bytes to text, tables and documents, and back. The problems declare their own columns and layouts."""

@@ -1,0 +1,63 @@
+"""What the user says of a file with `--read`, and how a message asks for it."""
+
+import json
+import re
+import shlex
+from collections.abc import Mapping
+
+from shopsolvers.io.words import words_of
+from shopsolvers.model.errors import InputError, quoted, unknown
+
+STAGE = "stage-times"  # on a machine that every job passes in turn
+IGNORE, INELIGIBLE = "ignore", "ineligible"
+TIMES_ON_MACHINE = "machine-times"  # a column named after a machine
+COLUMN_ROLES = (
+    *("job", "operation", "step", "machine", "route", "time", TIMES_ON_MACHINE, STAGE),
+    *("setup", "parent", "predecessors"),
+    *("family", "release", "due", "deadline", "weight", "tools", "crew", IGNORE),
+)
+SHEET_ROLES = ("jobs", "times", "operations", "routes", "setups", "precedences")
+
+
+def option(key: str, value: object) -> str:
+    """Ready to paste, on the command line and into a study."""
+    in_yaml = key if re.fullmatch(r"\w[\w .]*", key) else json.dumps(key, ensure_ascii=False)
+    return f"--read {shlex.quote(f'{key}={value}')} (in a study, read: {{{in_yaml}: {value}}})"
+
+
+class Advice:
+    """Keys are headers, sheets' names or cells' values; or `jobs`, with a number."""
+
+    def __init__(self, given: Mapping[object, object] | None = None) -> None:
+        self._given = {str(key).strip(): str(value).strip().casefold() for key, value in (given or {}).items()}
+        self._used: set[str] = set()
+        roles = [*COLUMN_ROLES, *SHEET_ROLES, INELIGIBLE]
+        for key, value in self._given.items():
+            if value not in roles and not (key == "jobs" and re.fullmatch(r"[1-9][0-9]{0,8}", value)):
+                raise InputError(unknown("role", value, roles), f"read {quoted(key)}")
+
+    def about(self, name: str, roles: tuple[str, ...]) -> str:
+        """The role given to that name, if it is one of `roles`."""
+        keys = [name] if name in self._given else [key for key in self._given if words_of(key) == words_of(name) != ""]
+        for key in keys:
+            if self._given[key] in roles:
+                self._used.add(key)
+                return self._given[key]
+        return ""
+
+    @property
+    def ineligible(self) -> set[str]:
+        """The cells that mean "not eligible"."""
+        self._used |= (keys := {key for key, value in self._given.items() if value == INELIGIBLE})
+        return keys
+
+    @property
+    def jobs(self) -> int | None:
+        if not self._given.get("jobs", "").isdecimal():
+            return None
+        self._used.add("jobs")
+        return int(self._given["jobs"])
+
+    @property
+    def unused(self) -> list[str]:
+        return [key for key in self._given if key not in self._used]

@@ -1,0 +1,157 @@
+"""Tables from and to CSV files, folders of them, and Excel workbooks."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from shopsolvers.io.tables import Sheets, Table, guarded
+from shopsolvers.io.text import decode, read_bytes, write_bytes
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, located
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
+_BROKEN_CELL = re.compile(
+    rb"<c\s[^>]*\bt=\"e\"[^>]*>|<c\s(?![^>]*t=\"str\")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>"
+)
+_QUOTED = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]|"")*+"')
+_NEEDS_QUOTES = re.compile(r'[,;\t|"\r\n]')  # any delimiter that a reader might guess
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD_EXCEL))
+
+
+def csv_table(text: str, path: Path) -> Table:
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    else:
+        delimiter = max(";\t|,", key=lambda each: _agreement(text[:200_000], each))
+    limits.require_at_most(text.count(delimiter) + text.count("\n"), limits.SHEET_CELLS, "cells")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = list(reader)
+    except csv.Error as error:
+        raise InputError(f"invalid CSV: {error}", f"line {reader.line_num}", path) from None
+    table = Table(rows, str(path), delimiter=delimiter)
+    if len(rows) > 1 and not text.endswith("\n") and 0 < len(rows[-1]) < min(len(row) for row in rows[-4:-1]):
+        raise table.error("the last row is short and has no line end; the file may have been cut off", len(rows))
+    return table
+
+
+def _agreement(text: str, delimiter: str) -> tuple[int, bool]:
+    """How many of the first rows the delimiter splits. Decimal commas split rows too, but never the header."""
+    lines = _QUOTED.sub("", text).split("\n", 40)[:40]
+    split = sum(delimiter in line for line in lines)
+    return split, not split and delimiter == ","
+
+
+def _inspect(content: bytes) -> None:
+    """Refuse what the reader would take too much memory for, or would pass on as an empty cell."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        unpacked = sum(entry.file_size for entry in archive.infolist())
+        limits.require_at_most(unpacked, limits.UNPACKED_BYTES, "unpacked bytes")
+        for name in archive.namelist():
+            part = archive.read(name)  # this also verifies the size and the checksum
+            rows = columns = 0
+            letters = b""
+            for cell in _CELL.finditer(part):
+                rows = max(rows, int(cell[2]))
+                if (len(cell[1]), cell[1]) > (len(letters), letters):
+                    letters = cell[1]
+            for letter in letters:
+                columns = columns * 26 + letter - ord("A") + 1
+            sheet = Path(name).stem
+            limits.require_at_most(rows * columns, limits.SHEET_CELLS, "cells", sheet)
+            if rows and (broken := _BROKEN_CELL.search(part)) and (at := _CELL.match(broken[0])):
+                cause = "the cell holds an error, or a formula with no saved result; mend it and save again"
+                raise InputError(cause, f"{sheet}, cell {at[1].decode()}{at[2].decode()}")
+
+
+def workbook_tables(content: bytes, path: Path) -> dict[str, Table]:
+    from python_calamine import CalamineWorkbook
+
+    with located(file=path):
+        try:
+            if content.startswith(_ZIP):
+                _inspect(content)
+            book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+        except (InputError, KeyboardInterrupt):
+            raise
+        except BaseException as error:  # the reader's panics are not Exceptions
+            raise InputError(f"the workbook is damaged, cut off or locked with a password ({error})") from None
+    tables = {name: Table(rows, str(path), name) for name, rows in sheets.items()}
+    return {name: table for name, table in tables.items() if table}
+
+
+def folder_tables(folder: Path) -> dict[str, Table]:
+    tables = {}
+    for path in sorted(folder.iterdir()):
+        if (found := re.fullmatch(r"([^.~].*)\.[ct]sv(\.gz)?", path.name, re.IGNORECASE)) and path.is_file():
+            if found[1] in tables:
+                raise InputError(f"two files hold the table {found[1]}; keep one", file=folder)
+            tables[found[1]] = read_table(path)
+    if not tables:
+        raise InputError("the folder holds no CSV files; name an instance file, or a folder of tables", file=folder)
+    return tables
+
+
+def read_table(path: Path, content: bytes | None = None, sheet: str = "") -> Table:
+    """One table: a CSV file, or the named sheet of a workbook, or else its first."""
+    content = read_bytes(path) if content is None else content
+    with located(file=path):
+        if not is_workbook(content):
+            return csv_table(decode(content, path), path)
+        if not (tables := workbook_tables(content, path)):
+            raise InputError("the workbook is empty")
+    return tables.get(sheet) or next(iter(tables.values()))
+
+
+def csv_bytes(rows: Iterable[Sequence[Any]], mark: bool = False) -> bytes:
+    """With `mark`, text beyond ASCII gets the byte-order mark that Excel needs to show it."""
+
+    def field(cell: Any) -> str:
+        if not isinstance(cell, str):
+            return "" if cell is None else str(cell)
+        return '"' + guarded(cell).replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else guarded(cell)
+
+    text = "".join(",".join(map(field, row)) + "\n" for row in rows)
+    return text.encode("utf-8-sig" if mark and not text.isascii() else "utf-8")
+
+
+def workbook_bytes(sheets: Sheets, bold: dict[str, set[tuple[int, int]]] | None = None) -> bytes:
+    """Text is always written as text, so no cell is a formula. The header and the cells in `bold` are bold."""
+    import xlsxwriter
+
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"constant_memory": True, "nan_inf_to_errors": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # the same tables give the same bytes
+        heavy = book.add_format({"bold": True})
+        for name, rows in sheets.items():
+            if len(rows) > _EXCEL_ROWS or len(rows[0]) > _EXCEL_COLUMNS:
+                raise InputError(f"the table {name} is too large for Excel; use CSV or JSON")
+            sheet, strong = book.add_worksheet(name[:31]), (bold or {}).get(name, set())
+            sheet.freeze_panes(1, 0)
+            for column in range(min(len(rows[0]), 50)):
+                widest = max(len(str(row[column])) for row in rows[:200] if column < len(row))
+                sheet.set_column(column, column, min(max(widest + 2, 8), 40))
+            for number, row in enumerate(rows):
+                for column, cell in enumerate(row):
+                    if cell is not None and cell != "":
+                        write = sheet.write_string if isinstance(cell, str) else sheet.write_number
+                        write(number, column, cell, heavy if number == 0 or (number, column) in strong else None)
+    return stream.getvalue()
+
+
+def write_folder(folder: Path, sheets: Sheets) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError("it exists and is not an empty folder; tables left there would join the instance", file=folder)
+    for name, rows in sheets.items():
+        write_bytes(folder / f"{name}.csv", csv_bytes(rows, mark=True))

@@ -1,1 +1,0 @@
-"""Unrelated parallel machines with setups."""

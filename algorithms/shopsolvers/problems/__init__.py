@@ -1,0 +1,1 @@
+"""The built-in problems, each in a folder of its own."""

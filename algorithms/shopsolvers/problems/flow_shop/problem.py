@@ -1,0 +1,54 @@
+"""The permutation flow shop."""
+
+from shopsolvers.io.advice import STAGE
+from shopsolvers.io.documents import Document
+from shopsolvers.io.formats import Formats, Layout, Tables
+from shopsolvers.model.encoding import Encoding
+from shopsolvers.model.problem import Problem
+from shopsolvers.problems.flow_shop import bounds, chart, checker, generators
+from shopsolvers.problems.flow_shop.formats import document, sheets, text_formats
+from shopsolvers.problems.flow_shop.instance import FlowInstance
+
+TEMPLATE: Document = {
+    "machines": ["Cut", "Weld", "Paint"],
+    "jobs": [
+        {"name": "Gate", "times": [3, 6, 2], "due": 14},
+        {"name": "Rail", "times": [5, 2, 2.5], "due": 12, "weight": 2},
+        {"name": "Post", "times": [1, 2, 4], "due": 8},
+    ],
+}
+
+
+def claims(tables: Tables) -> int:
+    return 4 * any(STAGE in tables[name].keys for name in ("jobs", "times") if name in tables)
+
+
+def _encoding(instance: FlowInstance) -> Encoding:
+    from shopsolvers.problems.flow_shop.kernels.encoding import encoding  # reading and checking need no Numba
+
+    return encoding(instance)
+
+
+PROBLEM = Problem(
+    name="flow",
+    check=checker.check,
+    metrics=FlowInstance.objectives,
+    encoding=_encoding,
+    schedules=True,
+    lower_bounds=bounds.lower_bounds,
+    chart=chart.chart,
+    formats=Formats(
+        layouts={
+            "flow-shop": Layout(text_formats.read_matrix, is_fallback=True),
+            "flow-shop-by-job": Layout(text_formats.read_by_job, needs_name=True),
+        },
+        from_document=document.from_document,
+        to_document=document.to_document,
+        tables=("jobs", "times"),
+        claims=claims,
+        from_tables=sheets.from_tables,
+        to_tables=sheets.to_tables,
+        template=TEMPLATE,
+    ),
+    generators={"flow-shop": generators.flow_shop},
+)

@@ -1,0 +1,58 @@
+"""Lower bounds for shops."""
+
+from collections import defaultdict
+from fractions import Fraction
+
+import numpy as np
+
+from shopsolvers.model.completions import completion_bounds
+from shopsolvers.problems.job_shop.instance import ShopInstance
+
+_MOST_GROUPS = 200
+
+
+def heads_and_tails(instance: ShopInstance) -> tuple[np.ndarray, np.ndarray]:
+    """The least time before each operation's start and after its end, with no waiting for machines."""
+    times, successors = instance.shortest_times.tolist(), instance.successors
+    head, tail = instance.release[instance.job].tolist(), [0] * instance.operations
+    for operation in instance.topological_order:
+        for successor in successors[operation]:
+            head[successor] = max(head[successor], head[operation] + times[operation])
+    for operation in reversed(instance.topological_order):
+        for successor in successors[operation]:
+            tail[operation] = max(tail[operation], tail[successor] + times[successor])
+    return np.array(head), np.array(tail)
+
+
+def _groups(instance: ShopInstance) -> list[tuple[int, list[int]]]:
+    """Sets of machines, as their size and the operations that can run nowhere else."""
+    machines, first = instance.option_machine.tolist(), instance.first_option.tolist()
+    exactly = defaultdict(list)
+    for operation in range(instance.operations):
+        exactly[tuple(machines[first[operation] : first[operation + 1]])].append(operation)
+    largest = sorted(exactly, key=lambda group: -len(exactly[group]) / len(group))[:_MOST_GROUPS]
+    groups = [(len(set(machines)), list(range(instance.operations)))]
+    for group in map(set, largest):
+        groups.append((len(group), [each for part in largest if group.issuperset(part) for each in exactly[part]]))
+    return groups
+
+
+def lower_bounds(instance: ShopInstance) -> dict[str, Fraction]:
+    times, (head, tail) = instance.shortest_times, heads_and_tails(instance)
+    makespan, max_load = int((head + times + tail).max()), int(times.max())
+    for size, members in _groups(instance):
+        share = -(-int(times[members].sum()) // size)
+        max_load = max(max_load, share)
+        makespan = max(makespan, int(head[members].min()) + share + int(tail[members].min()))
+    completion = np.zeros(instance.jobs, np.int64)
+    np.maximum.at(completion, instance.job, head + times)
+    tardiness = np.maximum(completion - instance.due, 0).tolist()
+    ticks = {
+        "makespan": makespan,
+        "total_tardiness": sum(tardiness),
+        "max_tardiness": max(tardiness),
+        "max_load": max_load,
+        "total_load": int(times.sum()),
+    }
+    by_job = completion_bounds(completion.tolist(), instance.release, instance.due, instance.weight, instance.scale)
+    return {metric: Fraction(value, instance.scale) for metric, value in ticks.items()} | by_job

@@ -1,0 +1,138 @@
+"""From an order of the operations and a machine for each to all the metrics.
+
+Each operation goes behind its machine's last. One that comes before a predecessor is held back until that is placed, so
+every order is a solution.
+"""
+
+import math
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from shopsolvers.engine.jit import copy_into, fill, inline, ints, kernel, writable
+from shopsolvers.metaheuristics.completions import END, MACHINE, OPERATION, START, from_completions, is_permutation
+from shopsolvers.model.encoding import Encoding
+from shopsolvers.model.instance import NOT_ELIGIBLE
+from shopsolvers.model.objective import Objective
+from shopsolvers.problems.job_shop.instance import ShopInstance
+from shopsolvers.problems.job_shop.kernels.data import Data, Timing, empty_timing, kernel_data
+
+_LARGEST_TABLE = 1_000_000
+_at = np.uint64  # an unsigned index spares the test for a negative one
+
+
+class Sheet(NamedTuple):
+    """Where a schedule is laid out and measured."""
+
+    rows: np.ndarray
+    timing: Timing
+    times: np.ndarray  # [operation, machine], or no rows where that would be too large
+    time: np.ndarray  # [operation], on its machine
+    ready: np.ndarray
+    waiting: np.ndarray  # the predecessors that it still waits for, and one more for its turn in the order
+    waits_for: np.ndarray  # the same, at the start
+    queue: np.ndarray
+    release: np.ndarray  # [job]
+    weight: np.ndarray
+    scale: int
+
+
+@inline
+def _all_alike(value: float) -> tuple:
+    return value, value, value, value, value, value, value, value, value
+
+
+@inline
+def _find_times(data: Data, machines: np.ndarray, times: np.ndarray, time: np.ndarray) -> bool:
+    """False if a machine is not eligible."""
+    for operation, machine in enumerate(machines):
+        found = -1
+        if len(times) and 0 <= machine < times.shape[1]:
+            found = times[operation, machine]
+        else:
+            for option in range(data.first_option[operation], data.first_option[operation + 1]):
+                found = data.option_time[option] if data.option_machine[option] == machine else found
+        if found < 0:
+            return False
+        time[operation] = found
+    return True
+
+
+@inline
+def _measured(data: Data, sheet: Sheet) -> tuple:
+    """In the order of `ShopInstance.objectives`."""
+    makespan, latest, tardiness, heaviest, loads, scale = 0, 0, 0.0, 0, 0, sheet.scale
+    for job, end in enumerate(sheet.timing.completion):
+        late = max(0, end - data.due[job])
+        makespan, latest, tardiness = max(makespan, end), max(latest, late), tardiness + late
+    for load in sheet.timing.load:
+        heaviest, loads = max(heaviest, load), loads + load
+    by_job = from_completions(sheet.timing.completion, sheet.release, data.due, sheet.weight, scale)
+    return (makespan / scale, tardiness / scale, latest / scale, heaviest / scale, loads / scale) + by_job
+
+
+@kernel
+def _lay_out(data: Data, sheet: Sheet, order: np.ndarray, machines: np.ndarray) -> tuple:
+    timing, waiting, queue, ready = sheet.timing, sheet.waiting, sheet.queue, sheet.ready
+    if not is_permutation(order, waiting):
+        return _all_alike(math.nan)
+    if not _find_times(data, machines, sheet.times, sheet.time):
+        return _all_alike(math.inf)
+    copy_into(waiting, sheet.waits_for)
+    copy_into(ready, data.release)
+    for each in (timing.free, timing.load, timing.completion):
+        fill(each, 0)
+    queued = placed = 0
+    for item in order:
+        waiting[_at(item)] -= 1
+        queue[_at(queued)] = item
+        queued += waiting[_at(item)] == 0
+        while placed < queued:
+            operation, row = _at(queue[_at(placed)]), sheet.rows[_at(placed)]
+            machine, job = _at(machines[operation]), _at(data.job[operation])
+            start = max(ready[operation], timing.free[machine])
+            end = timing.free[machine] = start + sheet.time[operation]
+            timing.load[machine] += end - start
+            timing.completion[job] = max(timing.completion[job], end)
+            row[OPERATION], row[MACHINE], row[START], row[END] = operation, machine, start, end
+            placed += 1
+            for index in range(data.first_after[operation], data.first_after[1:][operation]):
+                successor = _at(data.after[_at(index)])
+                ready[successor], waiting[successor] = max(ready[successor], end), waiting[successor] - 1
+                queue[_at(queued)] = successor
+                queued += waiting[successor] == 0
+    return _measured(data, sheet)
+
+
+@numba.njit
+def _decode(parts: tuple[Data, Sheet], order: np.ndarray, machines: np.ndarray) -> tuple:
+    return _lay_out(parts[0], parts[1], order, machines), parts[1].rows
+
+
+def _table_of_times(instance: ShopInstance) -> np.ndarray:
+    if instance.operations * instance.machines > _LARGEST_TABLE:
+        return ints(0, 0)
+    times = np.full((instance.operations, instance.machines), NOT_ELIGIBLE)
+    operations = np.repeat(np.arange(instance.operations), np.diff(instance.first_option))
+    times[operations, instance.option_machine] = instance.option_time
+    return times
+
+
+def encoding(instance: ShopInstance) -> Encoding:
+    data, count = kernel_data(instance, Objective.parse("makespan")), instance.operations
+    sheet = Sheet(
+        rows=ints(count, 4),
+        timing=empty_timing(instance),
+        times=_table_of_times(instance),
+        time=ints(count),
+        ready=ints(count),
+        waiting=ints(count),
+        waits_for=np.diff(data.first_before) + 1,
+        queue=ints(count + 1),
+        release=writable(instance.release),
+        weight=instance.weight.copy(),
+        scale=instance.scale,
+    )
+    machines = [each.tolist() for each in np.split(instance.option_machine, instance.first_option[1:-1])]
+    return Encoding(_decode, range(count), machines, (data, sheet))

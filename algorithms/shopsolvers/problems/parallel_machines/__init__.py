@@ -1,0 +1,3 @@
+"""Unrelated parallel machines with setups."""
+
+NAME = "parallel"

@@ -1,0 +1,113 @@
+"""A large move: take out two blocks, and put each of their jobs back at its best place."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shopsolvers.engine.jit import Struct, at, copy_into, fill, inline, ints, relocate, step
+from shopsolvers.engine.rng import below, shuffle
+from shopsolvers.problems.parallel_machines.instance import ParallelInstance
+from shopsolvers.problems.parallel_machines.kernels.block_costs import (
+    State,
+    pressure_of,
+    refresh,
+    resume,
+    settle,
+    to_the_end,
+)
+from shopsolvers.problems.parallel_machines.kernels.block_moves import LONGEST_BLOCK, run_at
+from shopsolvers.problems.parallel_machines.kernels.solution import (
+    Data,
+    Solution,
+    append,
+    copy_solution,
+    empty_solution,
+    process,
+)
+
+
+class Site(NamedTuple):
+    saved: Solution
+    waiting: np.ndarray  # the jobs that are out
+    is_touched: np.ndarray  # [machine]
+
+
+def empty_site(instance: ParallelInstance) -> Site:
+    return Site(empty_solution(instance), ints(instance.jobs), ints(instance.machines))
+
+
+@step
+def _take_out(data: Data, state: State, site: Site, machine: int, out: int, rng: Struct) -> int:
+    """Mostly a family's run, and else up to three jobs. Returns how many are out now."""
+    solution, jobs, first = state.solution, state.solution.jobs[machine], below(rng, state.solution.length[machine])
+    size, run = min(1 + below(rng, 3), solution.length[machine] - first), run_at(data, solution, machine, first)
+    if 1 < run.size <= LONGEST_BLOCK and below(rng, 4):
+        first, size = run.first, run.size
+    copy_into(site.waiting[out:], jobs[first : first + size])
+    copy_into(jobs[first:], jobs[first + size : solution.length[machine]])
+    solution.length[machine] -= size
+    site.is_touched[machine] = True
+    refresh(data, state, machine)
+    return out + size
+
+
+@inline
+def _cheapest_place(data: Data, state: State, job: int, machine: int, least: float) -> tuple[int, float]:
+    """Under `least`, or else -1. It splits no run of another family."""
+    solution, family, place, length = state.solution, at(data.family[job]), -1, state.solution.length[machine]
+    jobs, setups, time = solution.jobs[machine], data.setups[machine], data.times[machine, job]
+    times, slopes, idles = state.time_before[machine], state.slope_before[machine], state.idle_before[machine]
+    release, due, weight, before = data.release[job], data.due[job], data.late_weight[job], at(data.setups.shape[2])
+    for position in range(length + 1):
+        own, after = at(position), at(data.family[at(jobs[at(position)])]) if position < length else family
+        if before != after or before == family:
+            end = max(times[own] + setups[before, family], release) + time
+            shift = end + setups[family, after] - times[own] - setups[before, after]
+            shift -= (idles[length] - idles[own]) * (shift > 0)
+            if weight * max(0, end - due) + shift * (slopes[length] - slopes[own]) < least:
+                cursor = process(data, machine, job, resume(data, state, machine, position))
+                finish, _, cost = to_the_end(data, state, machine, position, cursor, math.inf)
+                cost += pressure_of(data, solution, machine, finish, -1, 0) - solution.cost[machine]
+                if cost < least:
+                    place, least = position, cost
+        before = after
+    return place, least
+
+
+@step
+def _put_back(data: Data, state: State, site: Site, job: int) -> None:
+    solution, least, chosen, place = state.solution, math.inf, data.choices[job, 0], 0
+    for machine in data.choices[job, : data.choice_count[job]]:
+        position, least = _cheapest_place(data, state, job, machine, least)
+        if position >= 0:
+            chosen, place = machine, position
+    append(solution, chosen, job)
+    relocate(solution.jobs[chosen], solution.length[chosen] - 1, place)
+    site.is_touched[chosen] = True
+    refresh(data, state, chosen)
+
+
+@step
+def rebuild(data: Data, state: State, site: Site, allowed: float, meter: Struct, rng: Struct) -> None:
+    """It is undone if it adds more than `allowed` to the search cost."""
+    solution, jobs = state.solution, len(state.machine)
+    copy_solution(site.saved, solution)
+    fill(site.is_touched, 0)
+    ceiling = solution.cost.sum() + state.scalars.pressure + allowed
+    one, other = state.machine[below(rng, jobs)], state.machine[below(rng, jobs)]
+    out = _take_out(data, state, site, one, 0, rng)
+    if solution.length[other] and below(rng, 4):
+        out = _take_out(data, state, site, other, out, rng)
+    shuffle(rng, site.waiting[:out])
+    while out and solution.cost.sum() <= ceiling:
+        out -= 1
+        _put_back(data, state, site, site.waiting[out])
+        meter.spent = min(meter.limit, meter.spent + 1 + jobs // 16)
+    if solution.cost.sum() + pressure_of(data, solution, -1, 0, -1, 0) <= ceiling:
+        settle(data, state, meter)
+        return
+    copy_solution(solution, site.saved)
+    for machine in range(len(solution.length)):
+        if site.is_touched[machine]:
+            refresh(data, state, machine)

@@ -1,0 +1,28 @@
+"""The exact solver for parallel machines."""
+
+from shopsolvers.engine.registry import algorithm
+from shopsolvers.engine.search import Run
+from shopsolvers.metaheuristics.cpsat import Effort, Model, WarmStart
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.problems.parallel_machines.instance import ParallelInstance
+from shopsolvers.problems.parallel_machines.kernels.atcs_index import atcs_solution
+from shopsolvers.problems.parallel_machines.kernels.machine_model import MachineModel
+from shopsolvers.problems.parallel_machines.kernels.solution import kernel_data
+
+
+@algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False, takes_start=True, revision=2)
+def cp_sat(
+    instance: ParallelInstance,
+    run: Run,
+    *,
+    warm_start: WarmStart = True,
+    effort: Effort = 60.0,
+) -> Schedule | None:
+    """The exact solver, OR-Tools CP-SAT."""
+    model, data = Model(instance, run), kernel_data(instance, run.objective)
+    if run.start:
+        model.start_from(run.start)
+    elif warm_start:
+        model.start_from(instance.schedule(atcs_solution(instance, data).sequences()))
+    timed = bool(data.late_weight.any() or instance.release.any())
+    return model.solve(lambda: MachineModel(model, instance, model.tighten(instance.serial_span), timed).read, effort)

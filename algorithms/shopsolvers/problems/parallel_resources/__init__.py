@@ -1,0 +1,3 @@
+"""Parallel machines that share tools, renewable resources, crews and lines."""
+
+NAME = "resources"

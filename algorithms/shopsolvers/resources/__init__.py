@@ -1,1 +1,0 @@
-"""Parallel machines that share tools, renewable resources, crews and lines."""

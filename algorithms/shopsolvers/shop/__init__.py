@@ -1,1 +1,0 @@
-"""Operations under a precedence graph: job shops, flexible job shops and assembly trees."""

@@ -1,1 +1,0 @@
-"""What algorithms of several problems share."""

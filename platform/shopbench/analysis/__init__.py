@@ -1,0 +1,1 @@
+"""Which runs are compared, and every statistic on them."""

@@ -1,0 +1,188 @@
+"""Long-lived actors that follow the cluster: one for every `cores` cores of each node that is alive."""
+
+import contextlib
+import json
+import math
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+
+from shopbench.execution.backlog import Backlog, Batch, size_of
+from shopbench.execution.worker import Introduction, Worker, worker_code
+from shopbench.host import crowding_warning
+from shopsolvers.model.errors import InputError
+
+_FALSE_STARTS = 3  # of workers on a node, after which it is refused
+_WORTH_A_WORKER = 30  # seconds of waiting work for each worker that the autoscaler is asked for
+_LONGEST_IDLE = 20  # seconds, after which a worker gives its core back to a shared cluster
+_LONGEST_WAIT = 900  # seconds without any worker
+_INSTALL = "install the driver's Shopbench on it"
+
+
+@dataclass(eq=False)
+class Actor:
+    handle: Any
+    node: str
+    host: str = ""  # known once it has introduced itself
+    calls: dict[Future, Batch] = field(default_factory=dict)
+    busy_at: float = field(default_factory=time.monotonic)
+
+
+class Workers:
+    """Dictionaries stand for ordered sets, so that no step for one result looks at every actor."""
+
+    def __init__(
+        self, backlog: Backlog, cores: int, most: int | None, is_shared: bool, say: Callable[[str], None]
+    ) -> None:
+        self._backlog, self._cores, self._most, self._is_shared, self._say = backlog, cores, most, is_shared, say
+        self._class, self._code = ray.remote(Worker), worker_code()
+        self.actors: dict[Actor, None] = {}
+        self.ready: dict[str, dict[Actor, None]] = {}  # by node, those that have introduced themselves
+        self.holding: dict[int, dict[Actor, None]] = defaultdict(dict)  # the ready ones, by their number of batches
+        self.batches = 0  # under way
+        self._answers: SimpleQueue[tuple[Actor, Future]] = SimpleQueue()
+        self._hired: Counter[str] = Counter()  # by node
+        self._hired_at: dict[str, float] = {}
+        self._names: dict[str, str] = {}
+        self._refused: dict[str, str] = {}
+        self._false_starts: Counter[str] = Counter()
+        self._requested, self._has_warned, self._is_crowded = 0, False, False
+        self.staffed = time.monotonic()
+
+    def send(self, actor: Actor, reference: Any, batch: Batch) -> Future:
+        self.holding[len(actor.calls)].pop(actor, None)
+        actor.calls[call := reference.future()] = batch
+        self.batches += bool(batch)
+        self._file(actor)
+        call.add_done_callback(lambda _: self._answers.put((actor, call)))
+        return call
+
+    def answers(self, timeout: float) -> Iterator[tuple[Actor, Future]]:
+        """Those that have come, after a wait for the first. `ray.wait` would go through every open call."""
+        for _ in range(max(1, self._answers.qsize())):
+            try:
+                actor, call = self._answers.get(timeout=timeout)
+            except Empty:
+                return
+            if call in actor.calls:
+                yield actor, call
+
+    def take_back(self, actor: Actor, call: Future) -> Batch:
+        self.holding[len(actor.calls)].pop(actor, None)
+        batch, actor.busy_at = actor.calls.pop(call), time.monotonic()
+        self.batches -= bool(batch)
+        self._file(actor)
+        return batch
+
+    def _file(self, actor: Actor) -> None:
+        if actor.host:
+            self.holding[len(actor.calls)][actor] = None
+
+    def admit(self, actor: Actor, said: Introduction) -> None:
+        if said.code != self._code:
+            version = json.loads(said.host)["shopbench"]
+            cause = f"it has other solver code than the driver (Shopbench {version}, {said.code[:8]})"
+            return self.refuse(actor.node, f"is refused: {cause}; {_INSTALL}")
+        actor.host, self._false_starts[actor.node] = said.host, 0
+        (colleagues := self.ready.setdefault(actor.node, {}))[actor] = None
+        if self._is_shared and len(colleagues) * self._cores > said.cores and not self._is_crowded:
+            self._is_crowded = True
+            self._say(crowding_warning(f"node {self._names[actor.node]}", said.cores))
+        return self._file(actor)
+
+    def note_false_start(self, actor: Actor, error: str) -> None:
+        self._false_starts[actor.node] += 1
+        self.dismiss(actor)
+        if self._false_starts[actor.node] >= _FALSE_STARTS:
+            self.refuse(actor.node, f"is refused: no worker starts on it ({error}); {_INSTALL}")
+
+    def refuse(self, node: str, words: str) -> None:
+        if node not in self._refused:
+            self._refused[node] = f"node {self._names[node]} {words}"
+            self._say(self._refused[node])
+        for actor in [actor for actor in self.actors if actor.node == node]:
+            self.dismiss(actor)
+
+    def dismiss(self, actor: Actor) -> None:
+        """Its runs go back. Whatever it still answers is ignored, so no run is delivered twice."""
+        self._backlog.add([request for batch in actor.calls.values() for request in batch], first=True)
+        self.holding[len(actor.calls)].pop(actor, None)
+        self.batches -= sum(map(bool, actor.calls.values()))
+        actor.calls.clear()
+        del self.actors[actor]
+        self._hired -= Counter([actor.node])
+        if actor.host:
+            del self.ready[actor.node][actor]
+            if not self.ready[actor.node]:
+                del self.ready[actor.node]
+        ray.kill(actor.handle)
+
+    @property
+    def is_growing(self) -> bool:
+        """Whether a node's first worker is still starting, and not just waiting for a core that someone else holds."""
+        recently = time.monotonic() - _LONGEST_IDLE
+        return any(node not in self.ready and self._hired_at[node] > recently for node in self._hired)
+
+    def is_alive(self, node: str) -> bool:
+        return any(each["Alive"] and each["NodeID"] == node for each in ray.nodes())
+
+    def survey(self) -> None:
+        now, nodes = time.monotonic(), {node["NodeID"]: node for node in ray.nodes() if node["Alive"]}
+        has_spares = self._is_shared and not self._backlog
+        for actor in list(self.actors):
+            is_idle = now - actor.busy_at > _LONGEST_IDLE and not any(actor.calls.values())
+            if actor.node not in nodes or (has_spares and is_idle):
+                self.dismiss(actor)
+        places = {key: int(node["Resources"].get("CPU", 0) // self._cores) for key, node in nodes.items()}
+        usable = {key: count for key, count in places.items() if count and key not in self._refused}
+        runs = len(self._backlog) + sum(size_of(batch) for actor in self.actors for batch in actor.calls.values())
+        wanted = min(runs, self._most or runs)
+        # One that still waits for a core that someone else holds does not count, or it would block other nodes.
+        lacking = wanted - sum(bool(actor.host) or now - actor.busy_at < _LONGEST_IDLE for actor in self.actors)
+        for key, count in usable.items():
+            for _ in range(min(count - self._hired[key], lacking)):
+                self._hire(nodes[key])
+                lacking -= 1
+        self._request(min(wanted, math.ceil(self._backlog.seconds / _WORTH_A_WORKER)))
+        self._require_workers(now, bool(usable), [cause for key, cause in self._refused.items() if key in nodes])
+
+    def _hire(self, node: dict[str, Any]) -> None:
+        options = {"num_cpus": self._cores, "label_selector": {"ray.io/node-id": node["NodeID"]}}
+        self.actors[actor := Actor(self._class.options(**options).remote(), node["NodeID"])] = None
+        self._hired[actor.node] += 1
+        self._hired_at[actor.node] = actor.busy_at
+        self._names[actor.node] = f"{node['NodeManagerHostname']} ({node['NodeManagerAddress']})"
+        self.send(actor, actor.handle.introduce.remote(), [])
+
+    def _request(self, workers: int) -> None:
+        if self._is_shared and workers != self._requested:
+            from ray.autoscaler.sdk import request_resources
+
+            self._requested = workers
+            request_resources(bundles=[{"CPU": self._cores}] * min(workers, 10_000))
+
+    def _require_workers(self, now: float, has_room: bool, refusals: list[str]) -> None:
+        if self.ready:
+            self.staffed, self._has_warned = now, False
+        elif refusals and not has_room:
+            raise InputError(f"no node can take runs: {refusals[0]}")
+        elif (not has_room and not self._is_shared) or now - self.staffed > _LONGEST_WAIT:
+            raise InputError(f"no node has {self._cores} free cores for a run; lower `cores`, or add a node")
+        elif now - self.staffed > _LONGEST_IDLE and not self._has_warned:
+            self._has_warned = True
+            self._say(f"waiting for a node with {self._cores} free cores")
+
+    def close(self) -> None:
+        with contextlib.suppress(RayError):
+            if closing := [actor.handle.close.remote() for actor in self.holding[0]]:
+                ray.wait(closing, num_returns=len(closing), timeout=1)
+            for actor in self.actors:
+                ray.kill(actor.handle)
+            self._request(0)

@@ -1,1 +1,0 @@
-"""What users write: studies, tunings, suites and search spaces."""

@@ -1,0 +1,1 @@
+"""The ledger, which stores every run of a study. No other package holds SQL on it."""

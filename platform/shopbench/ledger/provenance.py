@@ -1,0 +1,30 @@
+"""What a run was made with."""
+
+import json
+import os
+import platform
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from shopbench.host import processor
+from shopsolvers.engine.codehash import package_hash
+
+NUMERICAL_LIBRARIES = {"numpy": "NumPy", "numba": "Numba", "ortools": "OR-Tools"}  # they can change a result
+_LIBRARIES = ("shopbench", "numba", "numpy", "ortools", "optuna", "ray", "mlflow", "scipy", "pandas")
+
+
+@cache
+def software() -> dict[str, str]:
+    versions = {name: version(name) for name in _LIBRARIES}
+    return versions | {"python": platform.python_version(), "solver_code": package_hash()}
+
+
+def this_host() -> str:
+    hardware = {"host": platform.node(), "processor": processor(), "cores": os.cpu_count()}
+    return json.dumps(hardware | {"system": f"{platform.system()} {platform.machine()}"} | software(), sort_keys=True)
+
+
+def is_first_release(host: Mapping[str, Any]) -> bool:
+    return host["shopbench"].startswith("0.1.")

@@ -1,0 +1,98 @@
+"""A result as the ledger stores it: numbers, JSON and little-endian arrays. Nothing is pickled."""
+
+import hashlib
+import json
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopbench.plugins.plain_data import packed, unpacked
+from shopsolvers.model.result import Result, Slice
+from shopsolvers.model.schedule import Schedule
+
+REPORTED = "reported"  # the status of a value from a table. A summary is one record, with its figures as notes
+UNKNOWN_SECONDS = -1.0
+CPU_SECONDS = "cpu_seconds"  # a note, so that the table of runs stays as earlier releases know it
+_JSON = b"json"
+
+
+class StoredResult(NamedTuple):
+    seed: int
+    status: str
+    objective: float | None
+    bound: float | None
+    evaluations: int
+    seconds: float
+    started: float  # seconds since 1970
+    metrics: str
+    notes: str
+    error: str
+    front: str  # each point's metrics
+    trace: bytes  # rows of evaluations, seconds and objective
+    schedules: bytes  # the best schedule, then those of the front
+    slices: bytes
+    seal: str
+
+
+def _packed(values: Any) -> bytes:
+    return zlib.compress(np.asarray(values, "<i8").tobytes(), 1) if len(values) else b""
+
+
+def _unpacked(content: bytes) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(content) if content else b"", "<i8").astype(np.int64)
+
+
+def seal_of(spec_key: str, record: StoredResult) -> str:
+    """A checksum of the whole record, so that a changed one shows without running it again."""
+    content = hashlib.sha256(spec_key.encode())
+    for value in record[:-1]:
+        text = (value + 0.0).hex() if isinstance(value, float) else str(value) if not isinstance(value, bytes) else ""
+        content.update(b"\0" + (value if isinstance(value, bytes) else text.encode()))
+    return content.hexdigest()[:16]
+
+
+def _stored_solutions(solutions: list[Any]) -> bytes:
+    """Schedules of one length are one array. Anything else, which only a user's problem has, is JSON."""
+    lengths = {len(each) if isinstance(each, Schedule) else 0 for each in solutions}
+    if len(lengths) < 2 and 0 not in lengths:
+        return _packed([each.table for each in solutions])
+    return _JSON + zlib.compress(json.dumps(packed(solutions)).encode(), 1)
+
+
+def stored_result(spec_key: str, seed: int, started: float, result: Result) -> StoredResult:
+    solutions = [each for each in (result.schedule, *(point.schedule for point in result.front)) if each is not None]
+    measured = {} if result.cpu_seconds is None else {CPU_SECONDS: float(f"{result.cpu_seconds:.5g}")}
+    record = StoredResult(
+        seed=seed,
+        status=str(result.status),
+        objective=None if result.objective is None else float(result.objective),
+        bound=None if result.bound is None or result.bound < 0 else float(result.bound),
+        evaluations=int(result.evaluations),
+        seconds=float(result.seconds),
+        started=started,
+        metrics=json.dumps(result.metrics),
+        notes=json.dumps(measured | result.notes),
+        error=result.error[-8000:].encode(errors="replace").decode().replace("\0", ""),
+        front=json.dumps([point.metrics for point in result.front]) if result.front else "",
+        trace=np.array(result.trace, "<f8").tobytes(),
+        schedules=_stored_solutions(solutions),
+        slices=_packed(result.slices),
+        seal="",
+    )
+    return record._replace(seal=seal_of(spec_key, record))
+
+
+def schedules_in(record: StoredResult) -> list[Any]:
+    if record.schedules.startswith(_JSON):
+        return unpacked(json.loads(zlib.decompress(record.schedules.removeprefix(_JSON))))
+    count = 1 + len(json.loads(record.front or "[]"))
+    return list(map(Schedule, _unpacked(record.schedules).reshape(count, -1, 4))) if record.schedules else []
+
+
+def slices_in(record: StoredResult) -> list[Slice]:
+    return list(map(Slice._make, _unpacked(record.slices).reshape(-1, 2).tolist()))
+
+
+def curve(trace: bytes) -> np.ndarray:
+    return np.frombuffer(trace, "<f8").reshape(-1, 3)

@@ -1,1 +1,0 @@
-"""Algorithms and instances from outside Shopbench."""

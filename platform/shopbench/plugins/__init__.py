@@ -1,0 +1,1 @@
+"""User code: plug-ins, programs and own problems."""

@@ -1,0 +1,1 @@
+"""The files in which irace and SMAC describe a program's parameters."""

@@ -1,0 +1,280 @@
+"""A user's own problem, or one of ours with more metrics and constraints. See docs/own-problems.md."""
+
+import copy
+import inspect
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shopbench.plugins.opaque import OPAQUE
+from shopbench.plugins.plain_data import packed, unpacked
+from shopbench.plugins.python_code import Plugin
+from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.registry import ANY_PROBLEM
+from shopsolvers.model.chart import Chart
+from shopsolvers.model.encoding import RULED_OUT, Encoding
+from shopsolvers.model.errors import InputError, counted, quoted, unknown
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.problem import Problem, problem_named, problem_names
+from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.verdict import Verdict
+
+_RESERVED = (ANY_PROBLEM, OPAQUE)
+
+
+def _require_sound(problem: Problem) -> None:
+    if not isinstance(problem.name, str) or not problem.name.replace("-", "_").isidentifier():
+        raise InputError(f"the problem's name is {quoted(problem.name)}; use letters, digits, '-' and '_'")
+    if problem.name in (*problem_names(), *_RESERVED):
+        raise InputError(f"{problem.name} is a name of ours; take another, with `extends` to add to our problem")
+    for kind in ("metrics", "constraints"):
+        if not isinstance(names := getattr(problem, kind), list | tuple) or not all(type(n) is str for n in names):
+            raise InputError(f"`{kind}` must be a list of names, and is {quoted(names)}")
+    taken = [*(problem_named(problem.extends).metrics if problem.extends else ()), "hypervolume", "front_size"]
+    for index, name in enumerate(problem.metrics):
+        if name in (*taken, *problem.metrics[:index]) or not name.isidentifier():
+            raise InputError(f"{name!r} cannot name a new metric; take a word of letters, digits and '_' that is free")
+    if problem.extends and problem.encoding:
+        raise InputError("a problem with `extends` has our encoding; for a decoder of your own, leave `extends` out")
+    if not problem.extends and not (problem.read and problem.metrics):
+        raise InputError("a problem needs `read` and `metrics`, unless it `extends` one of ours")
+
+
+def problem_in(code: Plugin) -> Problem:
+    found = {id(each): each for each in vars(code.load()).values() if isinstance(each, Problem)}
+    with code.blame():
+        if len(found) != 1:
+            raise InputError(f"it must define one problem, as `PROBLEM = shopbench.Problem(...)`, and has {len(found)}")
+        _require_sound(problem := next(iter(found.values())))
+    return problem
+
+
+def _number(name: str, value: Any) -> Fraction:
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, int | float | Fraction) or not -1e150 < value < 1e150:
+        raise InputError(f"`check` gave {quoted(value)} for {name}; a metric is a finite number")
+    return Fraction(value)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OwnInstance(Instance):
+    """It holds plain data only. The user's code is loaded when something is checked or decoded."""
+
+    code: Plugin
+    name: str
+    metrics: tuple[str, ...]
+    added: tuple[str, ...]  # constraints
+    has_schedules: bool
+    counts: dict[str, int]
+    data: Any  # what `read` returned, packed
+    base: Instance | None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {part.name: getattr(self, part.name) for part in fields(self)}
+
+    def __repr__(self) -> str:
+        return f"<{self.problem} instance>"
+
+    def __str__(self) -> str:
+        if self.base:
+            return f"{self.base}, extended by {self.name}"
+        sizes = ", ".join(counted(count, thing[:-1]) for thing, count in self.counts.items())
+        return f"an instance of {self.name}{f': {sizes}' if sizes else ''}"
+
+    @property
+    def problem(self) -> str:  # type: ignore[override]
+        return f"{self.base.problem}+{self.name}" if self.base else self.name
+
+    @property
+    def objectives(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (*self.base.objectives, *self.metrics) if self.base else self.metrics
+
+    @property
+    def native(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.base.native if self.base else ()
+
+    @property
+    def constraints(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.added
+
+    @property
+    def size(self) -> dict[str, int]:
+        return self.counts
+
+    def genes_of(self, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+        return self.base.genes_of(schedule) if self.base else super().genes_of(schedule)
+
+    @property
+    def features(self) -> frozenset[str]:
+        return self.base.features if self.base else frozenset()
+
+    @property
+    def has_due_dates(self) -> bool:
+        return self.base.has_due_dates if self.base else True
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The problem's code is part of it, so editing the checker makes runs stale."""
+        return digest([self.code.identity, json.dumps(self.data), self.base.fingerprint if self.base else ""])
+
+    @cached_property
+    def definition(self) -> Problem:
+        return replace(problem_in(self.code), schedules=self.has_schedules)
+
+    @property
+    def lower_bounds(self) -> Mapping[str, Fraction]:
+        return self.base.lower_bounds if self.base else {}
+
+    def worst_case(self, metric: str) -> Fraction | None:
+        return self.base.worst_case(metric) if self.base and metric not in self.metrics else None
+
+    def with_setting(self, setting: str, value: float) -> Instance:
+        return (
+            replace(self, base=self.base.with_setting(setting, value))
+            if self.base
+            else super().with_setting(setting, value)
+        )
+
+    def for_algorithm(self) -> Any:
+        """A copy, so that nothing an algorithm does to it reaches the checker."""
+        self.code.load()
+        data = unpacked(self.data, self.code.prefix)
+        if self.base is None:
+            return data
+        vars(extended := copy.copy(self.base)).update(data)
+        return extended
+
+    @cached_property
+    def _for_checker(self) -> Any:
+        return self.for_algorithm()
+
+    def solution_from(self, returned: Any) -> Any:
+        if not self.has_schedules:
+            return unpacked(packed(returned, as_lists=True))
+        try:
+            is_rows = isinstance(returned, list | tuple | np.ndarray) and len(returned)
+            return super().solution_from(np.array(returned) if is_rows else returned)
+        except ValueError as error:
+            raise InputError(f"{error}; a schedule is rows of operation, machine, start and end") from None
+
+    def check(self, schedule: Any) -> Verdict:
+        known = self.base.check(schedule) if self.base else Verdict([])
+        if not known.feasible:
+            return known
+        with self.code.blame(self.definition.check):
+            own = self._verdict(self.definition.check(self._for_checker, copy.deepcopy(schedule)))
+        return Verdict([], known.exact | own.exact) if own.feasible else own
+
+    def _verdict(self, found: Any) -> Verdict:
+        found = [found] if isinstance(found, str) else {} if found is None else found
+        if isinstance(found, list | tuple) and found and all(isinstance(each, str) for each in found):
+            if self.base and not self.added:
+                raise InputError(f"`check` says {quoted(found[0])}, so name that rule under `constraints`")
+            return Verdict(list(found))
+        found = {} if isinstance(found, list) and not found else found
+        if not isinstance(found, Mapping):
+            raise InputError(f"`check` returned {quoted(found)}; return the metrics by name, or in words what is wrong")
+        for name in found.keys() - {*self.metrics}:
+            raise InputError(f"`check` returned an {unknown('metric', name, self.metrics)}")
+        for name in (each for each in self.metrics if each not in found):
+            raise InputError(f"`check` returned no value for the metric {name}")
+        return Verdict([], {name: _number(name, found[name]) for name in self.metrics})
+
+    def encoding(self) -> Encoding | None:
+        if self.base is not None:
+            return self._extended(self.base.encoding())
+        if self.definition.encoding is None:
+            return None
+        with self.code.blame(self.definition.encoding):
+            if not isinstance(encoding := self.definition.encoding(data := self.for_algorithm()), Encoding):
+                raise InputError(f"`encoding` returned {quoted(encoding)}; return a shopbench.Encoding")
+        return encoding if encoding.data is not None else replace(encoding, data=data)
+
+    def _extended(self, ours: Encoding | None) -> Encoding | None:
+        """Our decoder lays the schedule out, and the user's `check` adds its metrics, or rules it out."""
+        if ours is None:
+            return None
+        ruled_out, check, seen = [math.inf] * len(self.objectives), self.definition.check, self.for_algorithm()
+
+        def decode(data: Any, order: np.ndarray, choices: np.ndarray) -> tuple[Sequence[float], Any]:
+            values, rows = ours.decode(data, order, choices)
+            if not all(map(math.isfinite, values)):
+                return [*values, *ruled_out[len(values) :]], None
+            with self.code.blame(check):
+                verdict = self._verdict(check(seen, schedule := Schedule.of(*rows.T)))
+            if verdict.feasible:
+                return [*values, *verdict.metrics.values()], schedule
+            return [RULED_OUT * len(verdict.violations), *ruled_out[1:]], None
+
+        return replace(ours, decode=decode)
+
+    def chart(self, schedule: Schedule) -> Chart:
+        if self.base:
+            return self.base.chart(schedule)
+        count, data = self.operations, unpacked(self.data)
+        jobs = _member(data, "job")
+        is_usable = isinstance(jobs, list | tuple | np.ndarray) and np.shape(jobs) == (count,)
+        return Chart(np.unique(jobs, return_inverse=True)[1].tolist() if is_usable else list(range(count)), {})
+
+    def named_for(self, schedule: Schedule) -> "OwnInstance":
+        """With a name for each operation and machine in the schedule: its number."""
+        if self.base:
+            return self
+        counts = schedule.table[:, :2].max(axis=0, initial=0) + 1
+        operations, machines = (
+            max(counts[0], self.counts.get("operations", 0)),
+            max(counts[1], self.counts.get("machines", 0)),
+        )
+        return replace(
+            self, operation_names=tuple(map(str, range(operations))), machine_names=tuple(map(str, range(machines)))
+        )
+
+
+def _member(data: Any, name: str) -> Any:
+    return data.get(name) if isinstance(data, dict) else getattr(data, name, None)
+
+
+def _counts(data: Any) -> dict[str, int]:
+    members = {name: _member(data, name) for name in ("jobs", "machines", "operations")}
+    sizes = {name: len(each) if isinstance(each, list | tuple | dict) else each for name, each in members.items()}
+    return {name: int(size) for name, size in sizes.items() if isinstance(size, int | np.integer)}
+
+
+def assembled(base: Instance | None, **parts: Any) -> OwnInstance:
+    names: dict[str, Any] = {name: getattr(base, name, ()) for name in ("machine_names", "operation_names")}
+    return OwnInstance(**names, scale=base.scale if base else 1, base=base, **parts)
+
+
+def own_instance(code: Plugin, path: Path | None, base: Instance | None = None) -> OwnInstance:
+    """`base` is the file as we read it, for a problem that extends ours."""
+    problem = problem_in(code)
+    if base and base.problem != problem.extends:
+        raise InputError(
+            f"it is a {base.problem} instance, and {problem.name} extends {problem.extends}", file=path or ""
+        )
+    with code.blame(problem.read, f"reading {path}" if path else ""):
+        data = problem.read(*([path, base] if base else [path])) if problem.read else {}
+        if base and not (isinstance(data, dict) and all(isinstance(name, str) for name in data)):
+            raise InputError(f"`read` returned {quoted(data)}; with `extends` it returns the new data by name")
+        for name in (each for each in (data if base else ()) if inspect.getattr_static(base, each, data) is not data):
+            raise InputError(f"`read` returned {name!r}, which our instance has already; take another name")
+        if data is None:
+            raise InputError("`read` returned nothing")
+        stored = packed(data, code.prefix)
+    return assembled(
+        base,
+        code=code,
+        name=problem.name,
+        metrics=tuple(problem.metrics),
+        added=tuple(problem.constraints),
+        has_schedules=bool(problem.schedules or base),
+        counts=base.size if base else _counts(data),
+        data=stored,
+    )

@@ -1,0 +1,109 @@
+"""Processes that run users' code: each in a group of its own, within limits, and gone when we are."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import IO, Any
+
+import psutil
+
+from shopbench.host import usable_cores, usable_megabytes
+from shopbench.plugins import watchdog
+from shopsolvers.engine.search import Budget
+from shopsolvers.engine.solve import RunError
+
+REAL_HOME = "SHOPBENCH_REAL_HOME"  # the embedded Ray runs with a private HOME
+_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+_LOOK_EVERY = 0.05  # seconds
+_KEPT_BYTES = 10_000  # of each stream that a run prints to
+_UNTIMED_LIMIT, _GRACE = 3600, 300  # seconds; the grace leaves time to compile `auto` on a busy machine
+_LEAST_MEGABYTES = 1024  # Python with NumPy and Numba takes about 200 before any run
+
+
+class Died(RunError):
+    """The process hung, crashed or took too much memory. The cause may lie outside it, so it is tried again."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    seconds: float | None = None
+    megabytes: float | None = None
+
+    def for_budget(self, budget: Budget) -> tuple[float, float]:
+        seconds = _UNTIMED_LIMIT if budget.seconds is None else 2 * budget.seconds + _GRACE
+        return self.seconds or seconds, self.megabytes or _fair_megabytes(budget.cores)
+
+
+@cache
+def _fair_megabytes(cores: int) -> float:
+    room = 0.75 * usable_megabytes()
+    return min(room, max(_LEAST_MEGABYTES, room * cores / usable_cores()))
+
+
+def users_environment(cores: int) -> dict[str, str]:
+    environment = {key: value for key, value in os.environ.items() if key != "RAY_AUTH_TOKEN"}
+    if REAL_HOME in environment:
+        environment["HOME"] = environment.pop(REAL_HOME)
+    return environment | {f"{library}_NUM_THREADS": str(cores) for library in _THREAD_LIMITS}
+
+
+def how_it_ended(code: int) -> str:
+    return f"exited with code {code}" if code >= 0 else f"was ended by signal {-code} ({signal.strsignal(-code)})"
+
+
+def tail_of(stream: IO[bytes], size: int = 4000) -> str:
+    length = os.fstat(stream.fileno()).st_size
+    return os.pread(stream.fileno(), size, max(0, length - size)).decode(errors="replace").strip()
+
+
+def printed_note(*streams: IO[bytes]) -> dict[str, Any]:
+    """The end of what a run printed, for its notes."""
+    texts = [
+        "[...] " * (os.fstat(each.fileno()).st_size > _KEPT_BYTES) + tail_of(each, _KEPT_BYTES) for each in streams
+    ]
+    return {"printed": {"text": "\n".join(filter(None, texts))}} if any(texts) else {}
+
+
+class Supervised:
+    def __init__(self, arguments: Sequence[str], cores: int, **options: Any) -> None:
+        watchdog.start()
+        self.process = subprocess.Popen(
+            arguments, stdin=subprocess.DEVNULL, env=users_environment(cores), start_new_session=True, **options
+        )
+        watchdog.toggle(self.process.pid)
+
+    def _family(self) -> list[psutil.Process]:
+        if self.process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                leader = psutil.Process(self.process.pid)
+                return [leader, *leader.children(recursive=True)]
+        return []
+
+    def wait_until(self, finished: Callable[[float], bool], seconds: float, megabytes: float) -> None:
+        """Call `finished(timeout)` until it is true, or a limit is passed."""
+        began, family, listed = time.monotonic(), [], 0.0
+        while not finished(_LOOK_EVERY):
+            if time.monotonic() - began > seconds:
+                raise Died(f"it did not finish within {seconds:g} s, and was stopped; `limits: seconds` sets this")
+            if time.monotonic() - listed > 1:  # listing children reads every process of the machine
+                family, listed = self._family(), time.monotonic()
+            used = 0
+            for member in family:
+                with contextlib.suppress(psutil.Error):
+                    used += member.memory_info().rss
+            if used > megabytes * 2**20:
+                raise Died(f"it took more than {megabytes:.0f} MB of memory; `limits: megabytes` sets this")
+
+    def end(self) -> None:
+        for member in self._family():
+            with contextlib.suppress(psutil.Error):
+                member.kill()
+        with contextlib.suppress(OSError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        watchdog.toggle(self.process.pid)

@@ -1,0 +1,1 @@
+"""Other people's results and bounds, read from their tables."""

@@ -1,0 +1,135 @@
+"""How runs came to their results: convergence, and the time to a target. Reported results have no such record."""
+
+from collections.abc import Iterator
+from textwrap import fill
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from shopbench.analysis.comparison import Results
+from shopbench.ledger.results import curve
+from shopbench.reporting.figures.comparison import deviation_label, legend_of, mean_caveats, numbered
+from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, plain_log_axis, short
+from shopbench.reporting.tables.table import Table, count, least_in_bold, number, text
+
+_GRID = 40
+_MOST_CURVES = 5000  # an algorithm
+_MOST_BANDS = 4  # more would hide the lines
+_USUAL_TARGET = 1.0
+
+
+class Progress:
+    def __init__(self, results: Results) -> None:
+        self.results = results = results.view("mean", results.made).leading
+        by_count = all(budget.evaluations for label in results.compared for budget in results.budgets(label))
+        self._column, self.unit = (0, "evaluations") if by_count else (1, "seconds")
+        self._runs = results.runs[results.runs["instance"].isin(results.common)]
+        self.target = _USUAL_TARGET if results.choices.target is None else results.choices.target
+
+    def _curves(self, runs: pd.DataFrame) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each run's moments and values. One that kept none has its end."""
+        for run, value, end in zip(runs["run"].astype(int), runs["objective"], runs[self.unit], strict=True):
+            points = curve(self.results.ledger.trace(run))
+            yield np.append(points[:, self._column], end), np.append(points[:, 2], value)
+
+    def _draw(self, axes: Axes, runs: pd.DataFrame, as_gap: bool) -> None:
+        """A line begins once nearly every run has a value. Early values would dwarf the rest, and are cut off."""
+        runs, results = runs[runs["objective"].notna()], self.results
+        end = max(float(runs[self.unit].max()), 1e-6)
+        grid, ends = np.geomspace(max(end / 1000, self.unit == "evaluations"), end, _GRID), []
+        for index, label in numbered(results):
+            own = runs[runs["algorithm"] == label]
+            own = own.iloc[np.random.RandomState(1).permutation(len(own))[:_MOST_CURVES]]
+            lines = np.empty((len(own), _GRID))
+            for line, (moments, values) in zip(lines, self._curves(own), strict=True):
+                line[:] = np.append(np.nan, values)[np.searchsorted(moments, grid * (1 + 1e-9), "right")]
+            lines = results.deviation(pd.DataFrame(lines, own["instance"])).to_numpy() if as_gap else lines
+            if not len(own) or not (shown := np.isfinite(lines).mean(axis=0) >= 0.95).any():
+                continue
+            low, middle, high = np.nanquantile(lines[:, shown], [0.25, 0.5, 0.75], axis=0)
+            if has_band := len(results.compared) <= _MOST_BANDS:
+                axes.fill_between(grid[shown], low, high, color=look(index)["color"], alpha=0.13, linewidth=0)
+            marked = list(range(len(middle) - 1 - index % 6, -1, -6))
+            axes.plot(grid[shown], middle, markevery=marked or None, **look(index))
+            ends.append((high if has_band else middle)[-1])
+        axes.set(xscale="log", xlabel=self.unit)
+        if ends:
+            least = min(axes.dataLim.y0, 0) if as_gap else axes.dataLim.y0
+            top = least + max(2.5 * (max(ends) - least), 10 if as_gap else 0.05 * abs(least))
+            if least < top < axes.dataLim.y1:
+                axes.set_ylim(least - (top - least) / 30, top)
+        plain_log_axis(axes.xaxis)
+        axes.grid(True)
+
+    def _convergence(self, name: str, instance: str | None) -> NamedFigure:
+        results, figure = self.results, canvas()
+        axes = figure.subplots()
+        self._draw(axes, results.runs[results.runs["instance"] == instance] if instance else self._runs, not instance)
+        axes.set_ylabel(fill(results.objective, 32) if instance else deviation_label(results))
+        axes.set_title(short(instance or "", 44))
+        legend(figure, legend_of(results))
+        band = ", in a band from the first to the third quartile" if len(results.compared) <= _MOST_BANDS else ""
+        caption = f"Convergence{f' on {instance}' if instance else ''}: the median of the runs{band}."
+        return NamedFigure(name, caption, figure, mean_caveats(results))
+
+    def times_to_target(self) -> pd.Series:
+        """For each run; infinite where it never gets there."""
+        runs, results = self._runs[self._runs["objective"].notna()], self.results
+        reached = results.deviation(runs.set_index("instance")[["objective"]])["objective"] <= self.target + 1e-9
+        runs, times = runs[reached.to_numpy()], pd.Series(np.inf, self._runs.index)
+        goals = runs["instance"].map(results.value_at(self.target + 1e-9)).clip(lower=runs["objective"])
+        curves = zip(self._curves(runs), goals, strict=True)
+        times[runs.index] = np.array([moments[np.argmax(values <= goal)] for (moments, values), goal in curves])
+        return times
+
+    @property
+    def _goal(self) -> str:
+        return f"an index of {self.target:g}" if self.results.uses_index else f"a gap of {self.target:g} %"
+
+    def target_table(self, times: pd.Series) -> Table:
+        labels, by_label = self.results.compared, self._runs["algorithm"]
+        reached, spent = np.isfinite(times).groupby(by_label), times.where(np.isfinite(times), self._runs[self.unit])
+        expected = spent.astype(float).groupby(by_label).sum() / reached.sum().where(reached.sum() > 0)
+        digits, median = (
+            0 if self.unit == "evaluations" else 3,
+            times.groupby(by_label).median().replace(np.inf, np.nan),
+        )
+        columns = [
+            [count(each) for each in reached.count()[labels]],
+            least_in_bold((100 * reached.mean()[labels]).tolist(), 1, sign=-1),
+            [number(each, digits) for each in median[labels]],
+            least_in_bold(expected[labels].tolist(), digits),
+        ]
+        rows = [[text(self.results.shown(label)), *row] for label, *row in zip(labels, *columns, strict=True)]
+        notes = [
+            "The median is over all runs, so there is none unless more than half get there. Expected: all that the "
+            "runs spent until the target or their end, divided by those that reached it. A run's value is looked at "
+            "after each slice of its work."
+        ]
+        header = ["Algorithm", "Runs", "Reached %", "Median", "Expected"]
+        title = f"{self.unit.capitalize()} to reach {self._goal}"
+        return Table("time_to_target", title, header, rows, notes, list(mean_caveats(self.results)))
+
+    def _target_figure(self, times: pd.Series) -> NamedFigure:
+        figure, end = canvas(), max(float(self._runs[self.unit].max()), 1e-6)
+        first = min(times[times > 0].min(), end / 10) if (times > 0).any() else end / 10
+        axes, grid = figure.subplots(), np.geomspace(0.8 * first, end * (1 + 1e-9), 200)
+        for index, label in numbered(self.results):
+            own = np.sort(times[self._runs["algorithm"] == label])
+            shares = 100 * np.searchsorted(own, grid, "right") / len(own)
+            axes.step(grid, shares, where="post", markevery=(0.02 * index, 0.15), **look(index))
+        axes.set(xscale="log", xlabel=self.unit, ylabel=f"runs at {self._goal}, %", ylim=(-2, 102))
+        plain_log_axis(axes.xaxis)
+        axes.grid(True)
+        legend(figure, legend_of(self.results))
+        caption = f"Time to target: the share of runs that have reached {self._goal}."
+        return NamedFigure("time_to_target", caption, figure, mean_caveats(self.results))
+
+    def figures(self, times: pd.Series) -> Iterator[NamedFigure]:
+        results = self.results
+        yield self._convergence("convergence", None)
+        valued = set(results.runs.loc[results.runs["objective"].notna(), "instance"])
+        chosen = [name for name in results.choices.convergence or results.common[-1:] if name in valued]
+        yield from (self._convergence(f"convergence_{place}", name) for place, name in enumerate(chosen, 1))
+        yield self._target_figure(times)

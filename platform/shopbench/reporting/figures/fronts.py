@@ -1,0 +1,82 @@
+"""Figures of fronts, on their first two metrics."""
+
+import json
+from collections.abc import Iterator
+
+import moocore
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from shopbench.analysis.comparison import Results
+from shopbench.analysis.fronts import Fronts
+from shopbench.reporting.figures.comparison import legend_of
+from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, short
+
+_MOST_PANELS, _MOST_BANDS = 3, 4
+
+
+def _panels(fronts: Fronts) -> tuple[Figure, dict[str, Axes]]:
+    having = [name for name, metrics in fronts.metrics.items() if len(metrics) > 1]
+    names = having[:: -(-len(having) // _MOST_PANELS)]
+    figure = canvas(1.9 * len(names))
+    panels = dict(zip(names, figure.subplots(len(names), squeeze=False)[:, 0], strict=True))
+    for name, axes in panels.items():
+        axes.set(
+            xlabel=short(fronts.metrics[name][0]), ylabel=short(fronts.metrics[name][1], 24), title=short(name, 44)
+        )
+        axes.locator_params(nbins=4)
+    return figure, panels
+
+
+def _best_fronts(results: Results, fronts: Fronts) -> NamedFigure:
+    (figure, panels), runs = _panels(fronts), results.runs[results.runs["status"].isin(["optimal", "feasible"])]
+    for name, axes in panels.items():
+        own = runs[runs["instance"] == name].sort_values("objective", kind="stable").drop_duplicates("algorithm")
+        for label, run in zip(own["algorithm"], own["run"], strict=True):
+            record = results.ledger.run(int(run)).record
+            stored = json.loads(record.front or f"[{record.metrics}]")
+            points = np.array([[point[key] for key in fronts.metrics[name][:2]] for point in stored], dtype=float)
+            points = moocore.filter_dominated(points)
+            axes.step(*points[points[:, 0].argsort()].T, where="post", **look(results.looks[label]))
+    legend(figure, legend_of(results.view("mean", results.made)))
+    return NamedFigure("fronts", "The Pareto front, or the one point, of each algorithm's best run.", figure)
+
+
+def surfaces(runs: list[np.ndarray], along: np.ndarray) -> np.ndarray:
+    """The second metric at each value of the first, as one run, half the runs and all attain it; else infinite."""
+    sets = np.repeat(np.arange(1, len(runs) + 1), list(map(len, runs)))
+    heights = np.full((3, len(along)), np.inf)
+    for row, share in zip(heights, (100 / len(runs), 50, 100), strict=True):
+        corners = moocore.eaf(np.vstack(runs)[:, :2], sets, percentiles=[max(share, 100 / len(runs))])
+        for first, second, _ in corners:
+            row[along >= first] = np.minimum(row[along >= first], second)
+    return heights
+
+
+def _attainment(fronts: Fronts) -> NamedFigure:
+    (figure, panels), results = _panels(fronts), fronts.results
+    has_bands = len(results.labels) <= _MOST_BANDS
+    for name, axes in panels.items():
+        every = np.vstack([points for runs in fronts.points[name].values() for points in runs.values()])[:, :2]
+        ends = every.max(axis=0) + 0.08 * np.where(np.ptp(every, axis=0) > 0, np.ptp(every, axis=0), 1)
+        along = np.append(np.unique(every[:, 0]), ends[0])
+        for label, runs in fronts.points[name].items():
+            best, median, worst = np.minimum(surfaces(list(runs.values()), along), ends[1])
+            style, first = look(results.looks[label]), max(0, int(np.argmax(median < ends[1])) - 1)
+            if has_bands:
+                axes.fill_between(along, best, worst, step="post", color=style["color"], alpha=0.15, linewidth=0)
+            axes.step(along[first:], median[first:], where="post", markevery=(0.1, 0.2), **style)
+        axes.set_xlim(right=ends[0])
+        axes.set_ylim(top=ends[1] - 0.01 * (ends[1] - every[:, 1].min()))
+    legend(figure, legend_of(results))
+    note = "A line: what half the runs attain." + (
+        " Its band: from what one attains to what all do." if has_bands else ""
+    )
+    return NamedFigure("attainment", "Attainment surfaces.", figure, (note,))
+
+
+def front_figures(results: Results, fronts: Fronts) -> Iterator[NamedFigure]:
+    if any(len(metrics) > 1 for metrics in fronts.metrics.values()):
+        yield _best_fronts(results, fronts)
+        yield _attainment(fronts)

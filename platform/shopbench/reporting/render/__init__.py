@@ -1,0 +1,1 @@
+"""Tables and figures as files: LaTeX, Markdown, CSV, Excel, PDF, PNG and HTML."""

@@ -1,0 +1,48 @@
+"""Tables as Markdown, CSV and Excel. Users' text stays text in each."""
+
+import re
+from collections.abc import Sequence
+
+from shopbench.reporting.render.latex import (
+    one_line,
+)
+from shopbench.reporting.tables.table import Table
+from shopsolvers.io.spreadsheets import csv_bytes, workbook_bytes
+
+_MOST_EXCEL_ROWS = 1_000_000
+
+
+def markdown_text(text: str) -> str:
+    escaped = re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])|(?<=\w):(?=//)|(?<=www)\.", r"\\\g<0>", one_line(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def markdown(table: Table) -> str:
+    def line(cells: Sequence[str]) -> str:
+        return "| " + " | ".join(cells) + " |"
+
+    rows = [
+        [f"**{markdown_text(each.text)}**" if each.bold else markdown_text(each.text) for each in row]
+        for row in table.rows
+    ]
+    rule = ["--:" if is_numeric else "---" for is_numeric in table.is_numeric]
+    grid = [line(list(map(markdown_text, table.header))), line(rule), *map(line, rows)]
+    notes = ["", markdown_text(table.footnote)] if table.footnote else []
+    return "\n".join([f"**{markdown_text(table.title)}**", "", *grid, *notes, ""])
+
+
+def csv(table: Table) -> bytes:
+    return csv_bytes(table.sheet(), mark=True)
+
+
+def workbook(tables: Sequence[Table]) -> bytes:
+    fitting = [table for table in tables if len(table.rows) < _MOST_EXCEL_ROWS]
+    sheets = {table.name: table.sheet() for table in fitting}
+    notes = [[table.name, table.title, table.footnote] for table in tables]
+    bold = {
+        table.name: {
+            (line, column) for line, row in enumerate(table.rows, 1) for column, each in enumerate(row) if each.bold
+        }
+        for table in fitting
+    }
+    return workbook_bytes(sheets | {"notes": [["Sheet", "Title", "Notes"], *notes]}, bold)

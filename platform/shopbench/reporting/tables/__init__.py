@@ -1,0 +1,1 @@
+"""The tables of a report, before they are written in any format."""

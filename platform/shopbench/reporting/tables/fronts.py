@@ -1,0 +1,97 @@
+"""The tables that compare fronts."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import pandas as pd
+
+from shopbench.analysis import statistics as stats
+from shopbench.analysis.fronts import Fronts
+from shopbench.analysis.standings import families
+from shopbench.reporting.tables.comparison import coverage_notes, marks, survivors_note
+from shopbench.reporting.tables.significance import significance
+from shopbench.reporting.tables.table import SURVIVORS, Table, count, least_in_bold, number, probability, text
+
+_FIXED = "The mean share of the box from the origin to the instance's fixed reference point; larger is better."
+_POOLED = (
+    "The mean share of the box from the best to the worst values in all this study's fronts on the instance, and a "
+    "tenth beyond; larger is better. Adding runs can move that box."
+)
+_SCALED = (
+    "On each instance, each metric is scaled from 0 to 1 over all fronts, and the pooled front is their undominated "
+    "points. Hypervolume: to the reference point 1.1, as a share of the pooled front's; larger is better. IGD+: the "
+    "distance from the pooled front; smaller is better. Adding runs can move both."
+)
+_INDICATORS = {"hypervolume": ("Hypervolume", "ratio", -1), "igd_plus": ("IGD+", "igd", 1)}
+
+
+def _stars(fronts: Fronts, name: str) -> list[str]:
+    return [SURVIVORS if each else "" for each in fronts.results.is_incomplete.loc[name]]
+
+
+def _hypervolume(fronts: Fronts) -> Table:
+    results = fronts.results
+    has_front = results.extra("front_size").notna()
+    is_fixed = "hypervolume" in results.extras and results.extra("hypervolume")[has_front].notna().all()
+    volumes = results.by_cell(results.extra("hypervolume")) if is_fixed else fronts.indicators["box"]
+    sizes, rows = results.by_cell(results.extra("front_size")), []
+    for name, values, points in zip(volumes.index, volumes.to_numpy().tolist(), sizes.to_numpy().tolist(), strict=True):
+        bold = least_in_bold(values, 4, _stars(fronts, name), sign=-1)
+        rows.append([text(name), *bold, *(number(each, 1) for each in points)])
+    header = ["Instance", *map(results.shown, results.labels), *(f"{label} points" for label in results.labels)]
+    return Table("hypervolume", "Hypervolume", header, rows, [_FIXED if is_fixed else _POOLED], survivors_note(results))
+
+
+def _quality(fronts: Fronts) -> Table:
+    results, rows = fronts.results, []
+    for name in [*results.instances.index, None]:
+        names, marked = (
+            ([name], _stars(fronts, name)) if name else (results.common, marks(results, results.instances.index))
+        )
+        parts = [
+            least_in_bold(fronts.indicators[key].loc[names].mean().tolist(), 4, marked, sign)
+            for _, key, sign in _INDICATORS.values()
+        ]
+        rows.append([text(name or "Mean"), *(entry for pair in zip(*parts, strict=True) for entry in pair)])
+    title = "Fronts against the pooled front"
+    table = Table("front_quality", title, ["Instance"], rows, [_SCALED], coverage_notes(results), totals=1)
+    for label in results.labels:
+        table.add_span(results.shown(label), ["HV", "IGD+"])
+    return table
+
+
+def _tests(fronts: Fronts) -> list[Table]:
+    tables = []
+    for name, (title, key, sign) in _INDICATORS.items():
+        if table := significance(fronts.results, sign * fronts.indicators[key]).table:
+            tables.append(
+                replace(table, name=f"significance_{name}", title=f"{title}: {table.title[0].lower()}{table.title[1:]}")
+            )
+    return tables
+
+
+def _coverage(fronts: Fronts) -> list[Table]:
+    results, pairs = fronts.results, list(combinations(fronts.results.labels, 2))
+    units, shares = families(results.instances)[results.common], []
+    for pair in pairs:
+        both = pd.DataFrame({"ours": fronts.coverage(*pair), "theirs": fronts.coverage(*pair[::-1])})
+        shares.append(both.reindex(results.common).groupby(units).mean().dropna())
+    tests = [stats.wilcoxon((each["theirs"] - each["ours"]).round(12).to_numpy()) for each in shares]
+    adjusted, rows = stats.holm([1.0 if test.p is None else test.p for test in tests]), []
+    for pair, both, test, corrected in zip(pairs, shares, tests, adjusted, strict=True):
+        verdict = test.why_not or "no difference shown"
+        if corrected < stats.LEVEL:
+            verdict = f"{pair[0] if test.effect < 0 else pair[1]} covers more"
+        p_values = map(probability, [test.p, None if test.p is None else corrected])
+        figures = [count(len(both)), *least_in_bold(both.mean().tolist(), 3, sign=-1), *p_values]
+        rows.append([*(text(results.shown(label)) for label in pair), *figures, text(verdict)])
+    header = ["A", "B", "Instances", "C(A, B)", "C(B, A)", "p", "Holm p", "At the 5 % level"]
+    notes = [
+        "C(A, B): the share of a front of B that a front of A dominates or equals, over all pairs of their runs. "
+        "The test is Wilcoxon's, on its difference from C(B, A) by instance."
+    ]
+    return [Table("coverage", "Set coverage", header, rows, notes, coverage_notes(results), keys=2)] if rows else []
+
+
+def front_tables(fronts: Fronts) -> list[Table]:
+    return [_hypervolume(fronts), _quality(fronts), *_tests(fronts), *_coverage(fronts)]

@@ -1,0 +1,1 @@
+"""Search spaces, and the formulas that they and budgets may contain."""

@@ -1,1 +1,0 @@
-"""The ledger: the record of every run of a study."""

@@ -1,0 +1,1 @@
+"""The study file: its instances, its suites and its algorithm entries."""

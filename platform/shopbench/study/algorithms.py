@@ -1,0 +1,189 @@
+"""From an entry under `algorithms` to something that can run: ours, a plug-in or a program."""
+
+import math
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from shopbench.plugins.bundles import Bundle, needed_files
+from shopbench.plugins.irace.parameters import Parameters, read_parameters
+from shopbench.plugins.program_files import further_files
+from shopbench.plugins.programs import PLACEHOLDER, PLACEHOLDERS, TARGET_RUNNER, Program
+from shopbench.plugins.python_code import Plugin, installed
+from shopbench.spaces.expressions import formula
+from shopbench.spaces.space import Configuration, Dimension, SearchSpace
+from shopbench.study.configurations import read_configurations, typed
+from shopbench.study.schema import AlgorithmSchema, IraceRunner, TunedFile
+from shopbench.study.space_files import read_switches, shipped_space
+from shopsolvers.engine.parameters import Parameter, Value, resolve
+from shopsolvers.engine.registry import Algorithm, built_in, named
+from shopsolvers.io.yaml_files import read_yaml
+from shopsolvers.model.errors import InputError, located, quoted, unknown
+
+UserCode = Plugin | Program | None  # how a worker gets an algorithm that is not ours
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The algorithms of one name, one a problem."""
+
+    name: str
+    versions: tuple[Algorithm, ...]
+    user_code: UserCode = None
+    given: Mapping[str, Value] = field(default_factory=dict)
+    space_file: Path | None = None  # a program's parameters.txt
+    switch_space: SearchSpace | None = None
+    tuned: TunedFile | None = None  # where its parameters come from a tuning
+
+    def version(self, problem: str) -> Algorithm:
+        return next((each for each in self.versions if each.solves(problem)), self.versions[0])
+
+    def usual_space(self, problem: str) -> Path | None:
+        return self.space_file if self.user_code else shipped_space(self.name, self.version(problem).problems[0])
+
+    def configuration(self, problem: str, size: Mapping[str, int], given: Mapping[str, Value]) -> dict[str, Value]:
+        """Every parameter's value. A number may be given as a formula of the instance's size."""
+        declared, values = self.version(problem).parameters, dict(given)
+        for name, value in given.items():
+            if isinstance(value, str) and name in declared and declared[name].kind in (int, float):
+                with located(f"parameter {name}"):
+                    number = formula(value, size)
+                values[name] = round(number) if declared[name].kind is int else number
+        configuration = resolve(declared, values)
+        if self.switch_space is None:
+            return configuration
+        space = self.switch_space
+        whole = space.build(
+            lambda each, chosen: configuration[each.name] if each.name in configuration else _usual(each, chosen),
+            configuration,
+        )
+        if not space.forbids(whole):
+            return whole
+        others = SearchSpace(
+            [
+                replace(each, kind="categorical", choices=(configuration[name],)) if name in configuration else each
+                for name, each in space.dimensions.items()
+            ],
+            space.forbidden,
+        )
+        if not others.free or all(each.name not in whole for each in others.free):
+            raise InputError(f"the setting {quoted(whole)} is forbidden")
+        return others.nearest_allowed(whole)
+
+
+def _usual(dimension: Dimension, chosen: Configuration) -> Value:
+    """irace's parameters have no defaults. One that is not given takes its first choice, or its middle.
+
+    That has four decimals where those are enough, as the runs that 0.1 stored have.
+    """
+    middle = dimension.at(0.5 * (dimension.kind != "categorical"), chosen)
+    if dimension.kind != "real" or dimension.digits is not None:
+        return middle
+    low, high = dimension.ends(chosen) or (0, 0)
+    short = round(math.sqrt(low * high) if dimension.log else (low + high) / 2, 4)
+    return short if low <= short <= high and math.isclose(short, float(middle), rel_tol=0.01) else middle
+
+
+def _switch_parameter(dimension: Dimension) -> Parameter:
+    kind = {"integer": int, "real": float}.get(dimension.kind) or type(dimension.choices[0])
+    return Parameter(dimension.name, kind, None, choices=dimension.choices)
+
+
+def _with_files(program: Program, names: list[str], folder: Path) -> Program:
+    """Files under the study's folder travel. Other files are only hashed."""
+    inside = [name for name in names if not os.path.isabs(name) and not name.startswith("..")]
+    outside = Bundle.of(folder, set(names) - set(inside)).checksum
+    compared = tuple(dict.fromkeys(names))
+    return replace(program, bundle=Bundle.of(folder, inside), outside_checksum=outside, compared=compared)
+
+
+def _with_all_files(program: Program, needs: list[str], folder: Path) -> Program:
+    listed = (*program.command, *needed_files(needs, folder))
+    named = [os.path.normpath(name) for name in listed if os.path.isfile(folder / name)]
+    further = [
+        str(path.relative_to(folder.resolve()) if path.is_relative_to(folder.resolve()) else path)
+        for path in further_files(program.command, named, folder)
+    ]
+    narrow = _with_files(program, named, folder)
+    return replace(_with_files(program, named + further, folder), narrower_code=narrow.code) if further else narrow
+
+
+def _switches(path: Path, project: IraceRunner | None, folder: Path) -> Parameters:
+    if project is None or path.suffix.lower() == ".pcs":
+        return read_switches(path)
+    parameters = read_parameters(path, project.digits, folder / project.forbidden if project.forbidden else None)
+    if project.configurations:
+        with located(file=folder / project.configurations):
+            declared = {key: _switch_parameter(each) for key, each in parameters.space.dimensions.items()}
+            return parameters._replace(
+                defaults=typed(read_configurations(folder / project.configurations)[0], declared)
+            )
+    return parameters
+
+
+def _program(entry: AlgorithmSchema, name: str, given: dict[str, Value], folder: Path) -> Solver:
+    project = entry if isinstance(entry, IraceRunner) else None
+    usual = (entry.target_runner, *TARGET_RUNNER) if entry.target_runner else entry.command
+    first, *rest = map(str, project.launch if project else usual)
+    if (folder / first).is_file():
+        if not os.access(folder / first, os.X_OK):
+            raise InputError(f"{first} is not executable; run chmod +x on it, or put its interpreter first")
+        first = first if "/" in first else f"./{first}"
+    elif "/" in first or not shutil.which(first):
+        raise InputError(f"there is no program {first!r} beside the study or on the PATH; each argument is a list item")
+    space_file = folder / entry.parameters if entry.parameters else None
+    space, switches, defaults = _switches(space_file, project, folder) if space_file else (None, {}, {})
+    declared = {key: Parameter(key, type(value), value) for key, value in entry.params.items()}
+    declared |= {key: _switch_parameter(each) for key, each in space.dimensions.items()} if space else {}
+    used = {key for part in rest for key in PLACEHOLDER.findall(part)}
+    for key in sorted(used - {*PLACEHOLDERS, *declared}) if not entry.target_runner else ():
+        raise InputError(unknown("placeholder", key, [*PLACEHOLDERS, *declared]))
+    for key in declared:
+        if key not in used and not (key in switches and "switches" in used):
+            raise InputError(f"the parameter {key} never reaches the program; put '{{{key}}}' in the command")
+    program = Program(
+        name, (first, *rest), Bundle("", {}), declared, switches, is_target_runner=bool(entry.target_runner)
+    )
+    if project:
+        program = replace(program, folder=project.folder, is_deterministic=project.deterministic)
+    program = _with_all_files(program, entry.needs, folder)
+    return Solver(name, (program.algorithm(),), program, typed(defaults, declared) | given, space_file, space)
+
+
+def _plugin(plugin: Plugin, name: str | None, given: dict[str, Value]) -> Solver:
+    found = plugin.algorithms()
+    names = list(dict.fromkeys(each.name for each in found))
+    if name is None and len(names) > 1:
+        raise InputError(f"the file declares {', '.join(names)}; pick one with 'name'")
+    if (name := name or names[0]) not in names:
+        raise InputError(unknown("algorithm in that file", name, names))
+    return Solver(name, tuple(each for each in found if each.name == name), plugin, given)
+
+
+def load_solver(entry: AlgorithmSchema, folder: Path) -> Solver:
+    if lists := [name for name, value in entry.params.items() if isinstance(value, list)]:
+        raise InputError(f"{lists[0]} has a list of values, which makes a grid only under a study's `algorithms`")
+    tuned = read_yaml(folder / entry.tuned, TunedFile)[0] if entry.tuned else None
+    return replace(_solver(entry, tuned, folder), tuned=tuned)
+
+
+def _solver(entry: AlgorithmSchema, tuned: TunedFile | None, folder: Path) -> Solver:
+    if entry.results:
+        raise InputError("'results' cannot be run; it belongs under a study's `algorithms`")
+    name, given = entry.name, dict(entry.params)
+    if tuned:
+        if name not in (None, tuned.algorithm):
+            raise InputError(f"{entry.tuned} holds a setting of {tuned.algorithm}, not of {name}")
+        # A program's `params` declare its parameters and their defaults, so they give way to the tuned values.
+        name, given = tuned.algorithm, given | tuned.params if entry.command else tuned.params | given
+    if entry.file or name is None:
+        return _plugin(Plugin.of_file(folder / str(entry.file), entry.needs, folder), name, given)
+    if entry.command or entry.target_runner:
+        return _program(entry, name, given, folder)
+    if ours := named(name):
+        return Solver(name, ours, None, given)
+    if name in (packages := installed()):
+        return _plugin(Plugin.of_entry_point(packages[name]), name, given)
+    raise InputError(unknown("algorithm", name, sorted({*(each.name for each in built_in()), *packages})))

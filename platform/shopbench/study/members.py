@@ -1,0 +1,93 @@
+"""The instances that an entry under `instances` names, before any is read."""
+
+import glob
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from shopbench.plugins.irace.parameters import instance_lines
+from shopbench.plugins.opaque import OPAQUE, opaque_instance
+from shopbench.plugins.problems import own_instance, problem_in
+from shopbench.plugins.python_code import Plugin
+from shopbench.published.bounds import Bounds
+from shopbench.study.downloads import require_fetched
+from shopbench.study.schema import InstanceSchema, IraceInstances
+from shopbench.study.suites import Member, Suite, matches, with_file
+from shopsolvers.io.instances import InstanceFile, instance_name, read_instance
+from shopsolvers.io.instances.reading import may_hold_several
+from shopsolvers.io.yaml_files import Location
+from shopsolvers.model.errors import quoted
+from shopsolvers.model.instance import Instance
+
+
+def _file_members(path: Path, entry: InstanceSchema, own: Plugin | None) -> list[Member]:
+    """Each instance of the file. Only one that holds several is kept open."""
+    if own:
+        return [Member(instance_name(path), partial(own_instance, own, path), path=path)]
+    if entry.format == OPAQUE:
+        return [Member(instance_name(path), partial(opaque_instance, str(path.resolve())), path=path)]
+    if not may_hold_several(path, entry.read):
+        return [Member(instance_name(path), partial(read_instance, path, entry.format, read=entry.read), path=path)]
+    file = InstanceFile(path, entry.format, entry.read)
+    return [Member(name, partial(file.instance, name), path=path, is_part=len(file.names) > 1) for name in file.names]
+
+
+def _matched_files(entry: InstanceSchema, location: Location, own: Plugin | None) -> list[Member]:
+    paths: list[Path] = []
+    bounds = (location.folder / entry.bounds).resolve() if entry.bounds else None
+    for pattern in (str(Path(each).expanduser()) if each.startswith("~/") else each for each in entry.files):
+        exact = (location.folder / pattern).exists()
+        names = [pattern] if exact else sorted(glob.glob(pattern, root_dir=location.folder, recursive=True))
+        if not (found := [location.folder / name for name in names if (location.folder / name).resolve() != bounds]):
+            cause = (
+                f"{quoted(pattern)} matches no file; paths start from this file's folder, {location.folder.resolve()}"
+            )
+            raise location["files"].error(cause)
+        paths += found
+    return [member for path in dict.fromkeys(paths) for member in _file_members(path, entry, own)]
+
+
+def _listed(entry: InstanceSchema, location: Location, listing: Path, own: Plugin | None) -> Iterator[Member]:
+    folder = location.folder / entry.folder if entry.folder else listing.parent
+    for line in entry.lines if isinstance(entry, IraceInstances) else instance_lines(listing):
+        first, *extras = line
+        if own or entry.format not in (None, OPAQUE):
+            yield from _file_members(folder / first, entry, own)
+        else:
+            argument = str((folder / first).resolve()) if entry.folder or (folder / first).is_file() else first
+            file = Path(argument) if Path(argument).is_absolute() and Path(argument).is_file() else None
+            yield Member(" ".join(line), partial(opaque_instance, argument, *extras), path=file)
+
+
+def members_of(entry: InstanceSchema, location: Location, own: Plugin | None = None) -> list[Member]:
+    """`own` is the code of a problem that reads its own files."""
+    if entry.listed_in:
+        return list(_listed(entry, location, location.folder / entry.listed_in, own))
+    if not entry.suite:
+        return _matched_files(entry, location, own)
+    with location["suite"].blame():
+        members = Suite(entry.suite, location.folder).members(entry.where)
+        require_fetched(entry.suite, members)
+    return members
+
+
+def _extended(code: Plugin, member: Member) -> Instance:
+    return own_instance(code, member.path, member.load())
+
+
+def own_members(entry: InstanceSchema, location: Location, code: Plugin) -> list[Member]:
+    """A suite's best-known values are those of our problem, so they are dropped unless only metrics are added."""
+    problem = problem_in(code)
+    if entry.format == OPAQUE or (not problem.extends and (entry.format or entry.read)):
+        raise location.error(f"{problem.name} reads these instances, so leave out 'format' and 'read'")
+    if not problem.extends and not entry.suite:
+        return members_of(entry, location, code)
+    members = [each for each in members_of(entry, location) if matches(entry.where, each.name, each.factors)]
+    if problem.extends:
+        members = [replace(each, load=partial(_extended, code, each)) for each in members]
+    else:
+        members = [replace(each, load=partial(own_instance, code, each.path)) for each in map(with_file, members)]
+    return (
+        members if problem.extends and not problem.constraints else [replace(each, bounds=Bounds()) for each in members]
+    )

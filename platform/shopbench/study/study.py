@@ -1,0 +1,238 @@
+"""A study file, read and checked, and the specs that it plans. A spec is all of a run but its seed."""
+
+import json
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from shopbench.plugins.agreement import require_agreement
+from shopbench.plugins.programs import Program
+from shopbench.plugins.python_code import Plugin
+from shopbench.plugins.supervision import Limits
+from shopbench.spaces.expressions import formula
+from shopbench.spaces.space import Configuration
+from shopbench.study.algorithms import Solver, load_solver
+from shopbench.study.dictionaries import Given, read_given
+from shopbench.study.instances import StudyInstance, load_instances
+from shopbench.study.schema import AlgorithmSchema, BudgetSchema, Experiment, StudyFile
+from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.parameters import Value
+from shopsolvers.engine.registry import Algorithm
+from shopsolvers.engine.search import Budget
+from shopsolvers.io.documents import validated
+from shopsolvers.io.yaml_files import Location
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, InputWarning, located
+from shopsolvers.model.objective import Objective
+
+_SLICE_SEEDS, _TRIED_INSTANCES, _LARGEST_GRID = 2, 10, 2000
+
+
+def identity_of(fingerprint: str, objective: Objective, version: str, chosen: Configuration, budget: Budget) -> str:
+    """With the seed, a run's identity. No label, path or order is part of it."""
+    return digest([fingerprint, json.dumps([objective.terms, version, chosen, vars(budget)], sort_keys=True)])
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    instance: StudyInstance
+    solver: Solver
+    objective: Objective
+    configuration: Configuration
+    given: frozenset[str]  # the parameters that the user set
+    budget: Budget
+    label: str
+    tags: Mapping[str, str] = field(default_factory=dict)  # a tuning's phase and trial
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.solver.version(self.instance.problem)
+
+    @property
+    def chosen(self) -> Configuration:
+        """Our algorithms' defaults are left out, so that a new parameter changes no identity."""
+        if self.solver.user_code is not None:
+            return self.configuration
+        declared = self.algorithm.parameters
+        return {name: value for name, value in self.configuration.items() if value != declared[name].default}
+
+    @property
+    def version(self) -> str:
+        """All that is compared of the algorithm itself."""
+        user_code = self.solver.user_code
+        if isinstance(user_code, Program):
+            return user_code.code
+        return f"{self.solver.name} {user_code.identity if user_code else self.algorithm.revision}"
+
+    @cached_property
+    def identity(self) -> str:
+        return identity_of(self.instance.fingerprint, self.objective, self.version, self.chosen, self.budget)
+
+
+@dataclass(frozen=True)
+class AlgorithmEntry:
+    label: str
+    solver: Solver
+    seeds: Sequence[int]
+    budget: BudgetSchema
+    location: Location
+    grid: str = ""  # the label of the entry whose lists of values it is one combination of
+    levels: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Import:
+    """Results from elsewhere: a table, or another study's folder."""
+
+    path: Path
+    position: int  # how many of the study's own algorithms come before it
+    name: str | None = None  # of the one algorithm to take
+    label: str | None = None
+    source: str | None = None  # to cite
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    objective: Objective
+    instances: list[StudyInstance]
+    algorithm_entries: list[AlgorithmEntry]
+    cores: int
+    limits: Limits
+    baselines: list[str]
+    resolved: dict[str, Any]  # the file, with every default filled in
+    folder: Path  # where its paths start
+    problem: Plugin | None  # the code of the user's own
+    imports: Sequence[Import] = ()
+
+    def spec(
+        self, instance: StudyInstance, algorithm_entry: AlgorithmEntry, given: Mapping[str, Value] | None = None
+    ) -> RunSpec:
+        solver, location = algorithm_entry.solver, algorithm_entry.location
+        given = solver.given if given is None else given
+        with location["params"].blame():
+            configuration = solver.configuration(instance.problem, instance.size, given)
+        with location["budget"].blame():
+            budget = budget_for(algorithm_entry.budget, instance, self.cores)
+            for kind in ("seconds", "evaluations") if isinstance(solver.user_code, Program) else ():
+                if getattr(budget, kind) is None and any(f"{{{kind}}}" in part for part in solver.user_code.command):  # type: ignore[union-attr]
+                    raise InputError(f"the command asks for {{{kind}}}, so give a budget in {kind}")
+        return RunSpec(instance, solver, self.objective, configuration, frozenset(given), budget, algorithm_entry.label)
+
+    def seeds(self, instance: StudyInstance, algorithm_entry: AlgorithmEntry) -> Sequence[int]:
+        return range(1, 2) if algorithm_entry.solver.version(instance.problem).deterministic else algorithm_entry.seeds
+
+    def seen_in_tuning(self, algorithm_entry: AlgorithmEntry) -> list[str]:
+        tuned = algorithm_entry.solver.tuned
+        train = set(tuned.tuning.train.values()) if tuned and tuned.tuning else set()
+        return [instance.name for instance in self.instances if instance.unswept in train]
+
+    def require_support(self, instances: list[StudyInstance]) -> None:
+        for instance in instances:
+            content = instance.load()
+            for algorithm_entry in self.algorithm_entries:
+                with algorithm_entry.location.blame(), located(f"on the instance {instance.name}"):
+                    algorithm_entry.solver.version(instance.problem).require_support(content, self.objective)
+                self.spec(instance, algorithm_entry)
+        for instance in instances[:_TRIED_INSTANCES] if self.problem else ():
+            require_agreement(instance.load(), instance.name)
+
+    def slice(self, count: int) -> "Study":
+        """A few instances, spread over the study, with two seeds."""
+        bases = list(dict.fromkeys(instance.base for instance in self.instances))
+        picked = {bases[index * len(bases) // count] for index in range(min(count, len(bases)))}
+        instances = [instance for instance in self.instances if instance.base in picked or count >= len(bases)]
+        algorithm_entries = [replace(each, seeds=each.seeds[:_SLICE_SEEDS]) for each in self.algorithm_entries]
+        return replace(self, name=f"{self.name}-slice", instances=instances, algorithm_entries=algorithm_entries)
+
+
+def budget_for(entry: BudgetSchema, instance: StudyInstance, cores: int) -> Budget:
+    seconds = None if entry.seconds is None else float(f"{formula(entry.seconds, instance.size):.12g}")
+    evaluations = None if entry.evaluations is None else round(min(formula(entry.evaluations, instance.size), 10**19))
+    return Budget(seconds, evaluations, cores)
+
+
+def algorithm_entry_of(
+    entry: AlgorithmSchema, location: Location, seeds: int | list[int], budget: BudgetSchema
+) -> AlgorithmEntry:
+    with location.blame():
+        solver = load_solver(entry, location.folder)
+    seeds = entry.seeds or seeds
+    label = entry.label or solver.name + "-tuned" * bool(entry.tuned)
+    return AlgorithmEntry(
+        label, solver, range(1, seeds + 1) if isinstance(seeds, int) else seeds, entry.budget or budget, location
+    )
+
+
+def _combinations(entry: AlgorithmSchema, location: Location, file: StudyFile) -> Iterator[AlgorithmEntry]:
+    """One algorithm entry, or one for each combination of the values that are given as lists."""
+    lists = {name: value for name, value in entry.params.items() if isinstance(value, list)}
+    with location["params"].blame():
+        limits.require_at_most(prod(map(len, lists.values())), _LARGEST_GRID, "combinations")
+    for values in product(*lists.values()):
+        levels = dict(zip(lists, values, strict=True))
+        one = algorithm_entry_of(
+            entry.model_copy(update={"params": entry.params | levels}), location, file.seeds, file.budget
+        )
+        words = [f"{name}={str(value).lower() if isinstance(value, bool) else value}" for name, value in levels.items()]
+        yield replace(one, label=" ".join([one.label, *words]), grid=one.label if levels else "", levels=levels)
+
+
+def study_of(
+    file: Experiment, location: Location, key: str, algorithm_entries: list[AlgorithmEntry], baselines: list[str]
+) -> Study:
+    """The study of the instances under `key`."""
+    with location["name"].blame():
+        name = file.name or str(validated(Experiment, {"name": location.path.name.partition(".")[0]}).name)
+    with location["objective"].blame():
+        objective = Objective.parse(file.objective)
+    with location["problem"].blame():
+        problem = Plugin.of_file(location.folder / file.problem) if file.problem else None
+    instances = load_instances(getattr(file, key), location[key], objective, problem)
+    with location["seeds"].blame():
+        planned = len(instances) * sum(len(each.seeds) for each in algorithm_entries)
+        limits.require_at_most(planned, limits.PLANNED_RUNS, "planned runs")
+    with location["budget"].blame():
+        for instance in instances:
+            budget_for(file.budget, instance, file.cores)
+    resolved = file.model_dump(mode="json", by_alias=True, exclude_none=True) | {"name": name}
+    allowed = Limits(**dict(file.limits))
+    study = Study(
+        name,
+        objective,
+        instances,
+        algorithm_entries,
+        file.cores,
+        allowed,
+        baselines,
+        resolved,
+        location.folder,
+        problem,
+    )
+    study.require_support(instances)
+    return study
+
+
+def load_study(given: Given) -> tuple[Study, StudyFile, Location]:
+    file, location = read_given(given, StudyFile, "studies", "study")
+    algorithm_entries: dict[str, AlgorithmEntry] = {}
+    imports = []
+    for index, entry in enumerate(file.algorithms):
+        if entry.results:
+            path = location.folder / Path(entry.results).expanduser()
+            imports.append(Import(path, len(algorithm_entries), entry.name, entry.label, entry.source))
+            continue
+        for algorithm_entry in _combinations(entry, location["algorithms"][index], file):
+            if algorithm_entries.setdefault(algorithm_entry.label, algorithm_entry) is not algorithm_entry:
+                raise algorithm_entry.location.error(f"{algorithm_entry.label} comes twice; give each its own 'label'")
+    study = study_of(file, location, "instances", list(algorithm_entries.values()), file.report.baseline)
+    for algorithm_entry in study.algorithm_entries:
+        if seen := study.seen_in_tuning(algorithm_entry):
+            cause = f"{algorithm_entry.label} was tuned on {len(seen)} of these instances, such as {seen[0]}, which flatters it"
+            warnings.warn(InputWarning(str(algorithm_entry.location.error(cause))), stacklevel=2)
+    return replace(study, imports=imports), file, location

@@ -1,0 +1,159 @@
+"""Suites: generated, shipped or public instances under one name."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from shopbench.plugins.bundles import cached
+from shopbench.published.bounds import Bounds, bounds_in
+from shopbench.study.schema import FolderName, OneOrMore, Single, Versioned
+from shopbench.study.shipped import file_or_shipped
+from shopsolvers.engine.kernel_cache import cache_root
+from shopsolvers.io.documents import Strict
+from shopsolvers.io.instances import instance_name, read_instance, write_instance
+from shopsolvers.io.spreadsheets import read_table
+from shopsolvers.io.yaml_files import Location, read_yaml, scalar
+from shopsolvers.model import limits
+from shopsolvers.model.errors import InputError, quoted, unknown
+from shopsolvers.model.instance import Instance
+from shopsolvers.model.objective import Objective
+from shopsolvers.model.problem import problems
+
+Where = Mapping[str, list[Any]]
+_MOST_MEMBERS = 100_000
+
+
+class Source(Strict):
+    repository: str
+    commit: str
+    folder: str
+    catalogue: str
+    format: str | None = None  # where the content may not tell
+    names: str = ""  # a pattern whose named groups are factors
+    objective: str = "makespan"  # that the catalogue's bounds are on
+    dated: str = ""  # when its best-known values were taken
+
+
+class SuiteFile(Versioned):
+    credit: str = ""
+    generator: str | None = None
+    grid: Annotated[list[dict[str, Annotated[list[Single], OneOrMore]]], OneOrMore] = Field(default_factory=list)
+    replicates: Annotated[int, Field(ge=1, le=_MOST_MEMBERS)] = 1
+    files: dict[FolderName, str] = Field(default_factory=dict)
+    source: Source | None = None
+
+
+@dataclass(frozen=True)
+class Member:
+    """An instance that has not been read or generated yet."""
+
+    name: str
+    load: Callable[[], Instance]
+    factors: dict[str, Any] = field(default_factory=dict)
+    bounds: Bounds = field(default_factory=Bounds)
+    objective: str = ""  # that the bounds are on
+    path: Path | None = None
+    checksum: str = ""
+    remote: str = ""  # its path under the source's folder
+    is_part: bool = False  # of a file that holds several
+
+
+def with_file(member: Member) -> Member:
+    """A generated instance gets a file in the cache, for code that reads files."""
+    if member.path:
+        return member
+    name = Path("instances", (instance := member.load()).fingerprint, f"{member.name}.json")
+    return replace(member, path=cached(name, lambda path: write_instance(instance, path)))
+
+
+def matches(where: Where, name: str, factors: Mapping[str, Any]) -> bool:
+    """Whether the filter lets an instance through, as far as these factors tell."""
+    named = any(fnmatchcase(name, str(pattern)) for pattern in where.get("name", ["*"]))
+    return named and all(factors[key] in values for key, values in where.items() if key in factors)
+
+
+class Suite:
+    def __init__(self, name: str, folder: Path = Path()) -> None:
+        path = file_or_shipped(name, "datasets", "suite", folder)
+        self.name = path.stem
+        self.file, self._location = read_yaml(path, SuiteFile)
+        if sum(map(bool, (self.file.generator, self.file.files, self.file.source))) != 1:
+            raise self._location.error("give exactly one of 'generator', 'files' and 'source'")
+
+    def members(self, where: Where | None = None) -> list[Member]:
+        if self.file.source:
+            found = list(self._public(self.file.source))
+        elif self.file.generator:
+            found = list(self._generated(self.file.generator))
+        else:
+            paths = {name: self._location.folder / file for name, file in self.file.files.items()}
+            found = [Member(name, partial(read_instance, path), path=path) for name, path in paths.items()]
+        return [member for member in found if matches(where or {}, member.name, member.factors)]
+
+    def picked(self, where: Where) -> list[Member]:
+        """Like `members`, for a filter that must be settled without reading any instance."""
+        require_known_keys(where, [key for member in self.members()[:1] for key in member.factors])
+        if not (members := self.members(where)):
+            raise InputError(f"the filter picks no instance; `shopbench datasets list {self.name}` shows the levels")
+        return members
+
+    def _public(self, source: Source) -> Iterator[Member]:
+        table = read_table(self._location.folder / source.catalogue)
+        table.expect(["instance", "sha256"], ["lower", "upper"])
+        with self._location["source"]["objective"].blame():
+            objective = str(Objective.parse(source.objective))
+        origin = f"the table of {source.dated}" if source.dated else f"the table of the suite {self.name}"
+        for row in table:
+            file = row.name("instance")  # which its header, `file`, means
+            if not re.fullmatch(r"(\w[\w .+-]*/)?\w[\w .+-]*", file):
+                raise row.error("expected the name of a file, in one folder at most", "instance")
+            path = cache_root() / "datasets" / self.name / Path(file).name
+            name = instance_name(path)
+            found = re.fullmatch(source.names, name)
+            factors = {key: scalar(text) for key, text in found.groupdict().items()} if found else {}
+            bounds, load = bounds_in(row)._replace(origin=origin), partial(read_instance, path, source.format)
+            yield Member(name, load, factors, bounds, objective, path, row.name("sha256"), file)
+
+    def _generated(self, name: str) -> Iterator[Member]:
+        generators = {key: each for problem in problems().values() for key, each in problem.generators.items()}
+        if name not in generators:
+            raise self._location["generator"].error(unknown("generator", name, generators))
+        arguments = dict(inspect.signature(generators[name]).parameters)
+        kinds = {key: argument.annotation for key, argument in arguments.items() if key != "replicate"}
+        for index, grid in enumerate(self.file.grid):
+            location = self._location["grid"][index]
+            levels = _levels(grid, kinds, location)
+            with location.blame():
+                count = math.prod(map(len, levels)) * self.file.replicates
+                limits.require_at_most(count, _MOST_MEMBERS, "instances")
+            for values in product(*levels, range(1, self.file.replicates + 1)):
+                factors = dict(zip(arguments, values, strict=True))
+                yield Member("-".join([name, *map(str, values)]), partial(generators[name], **factors), factors)
+
+
+def _levels(grid: Mapping[str, list[Any]], kinds: Mapping[str, type], location: Location) -> list[list[Any]]:
+    for key, values in grid.items():
+        if key not in kinds:
+            raise location[key].error(unknown("setting", key, kinds))
+        for value in values:
+            if type(value) not in (int, kinds[key]) or not (kinds[key] is int) <= value <= limits.OPERATIONS:
+                kind = "a whole number from 1" if kinds[key] is int else "a number from 0"
+                raise location[key].error(f"{key} is {quoted(value)}; it must be {kind} to {limits.OPERATIONS:,}")
+    if missing := [key for key in kinds if not grid.get(key)]:
+        raise location.error(f"the setting {missing[0]!r} is missing; add it")
+    return [[kind(value) for value in grid[key]] for key, kind in kinds.items()]
+
+
+def require_known_keys(where: Where, known: list[str]) -> None:
+    for key in where:
+        if key not in ("name", *known):
+            raise InputError(unknown("factor", key, ["name", *known]))

@@ -1,0 +1,155 @@
+"""What MLflow is told of a run."""
+
+import json
+import math
+import re
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from shopbench.ledger.database import Ledger, StoredRun
+from shopbench.ledger.plan import newest_plan
+from shopbench.ledger.releases.v0_1 import UNPROVEN_STATUS, distrust
+from shopbench.ledger.results import StoredResult, curve
+from shopbench.ledger.specs import StoredSpec
+
+KEY_TAG, KIND_TAG, PARENT_TAG, NAME_TAG = "shopbench.key", "kind", "mlflow.parentRunId", "mlflow.runName"
+GAP = "gap"
+_STEPS, _DECADES = sorted({round(10 ** (quarter / 4)) for quarter in range(73)}), 5
+
+
+class Metric(NamedTuple):
+    key: str
+    value: float
+    timestamp: int
+    step: int
+
+
+class Dataset(NamedTuple):
+    """An instance, for MLflow's column of that name."""
+
+    name: str
+    digest: str
+    source_type: str
+    source: str
+
+
+class Logged(NamedTuple):
+    """What can go out of date in a run that MLflow has."""
+
+    run_id: str
+    name: str
+    gap: float | None
+    has_dataset: bool
+
+
+@dataclass
+class MlflowRun:
+    key: str  # unique within the ledger
+    name: str
+    start: int  # milliseconds
+    end: int
+    params: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
+    metrics: list[Metric] = field(default_factory=list)
+    status: str = "FINISHED"
+    dataset: Dataset | None = None
+
+
+@lru_cache(maxsize=4096)
+def safe_key(name: str) -> str:
+    """MLflow allows few characters in a key."""
+    return re.sub(r"[^\w\- ]", "_", name)[:200]
+
+
+def texts(values: dict[str, Any]) -> dict[str, str]:
+    return {safe_key(key): str(value)[:5000].replace("\0", "") for key, value in values.items()}
+
+
+def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
+    kept = {safe_key(key): value for key, value in values.items() if isinstance(value, int | float)}
+    return [Metric(key, float(value), moment, 0) for key, value in kept.items() if math.isfinite(value)]
+
+
+def _best_curve(record: StoredResult) -> list[tuple]:
+    """At steps that all runs share, as MLflow's mean of a group is over those of its runs that have the step."""
+    if not (points := curve(record.trace).tolist()):
+        return []
+    last, spent = max(record.evaluations, int(points[-1][0])), [point[0] for point in points]
+    steps = _STEPS[bisect_left(_STEPS, max(spent[0], last / 10**_DECADES)) : bisect_left(_STEPS, last)]
+    found = [(step, *points[bisect_right(spent, step) - 1][1:]) for step in steps]
+    return [*found, (last, max(record.seconds, points[-1][1]), points[-1][2])]
+
+
+def run_name(spec: StoredSpec, seed: int) -> str:
+    return f"{spec.label[:80]} / {spec.instance[:140]} / {seed}"
+
+
+class MlflowRuns:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, plan = ledger, newest_plan(ledger)
+        self._objective = plan.objective if plan else ""
+        self.best = (
+            {instance.fingerprint: instance.upper for instance in plan.instances} if plan else {}
+        )  # until a report has more
+        self._is_unproven = distrust(ledger)
+        self._hosts: dict[int, dict[str, Any]] = {}
+        self.spec = lru_cache(maxsize=1024)(ledger.spec)
+        self._params = lru_cache(maxsize=1024)(self._spec_params)
+
+    def _spec_params(self, number: int) -> dict[str, str]:
+        spec = self.spec(number)
+        own = {
+            "algorithm": spec.label,
+            "instance": spec.instance,
+            "minimises": spec.objective,
+            "budget": spec.budget,
+            "seed": "",
+        }
+        factors = {f"factor_{key}" if key in own else key: value for key, value in spec.factors.items()}
+        taken = own | factors
+        configuration = {f"param_{key}" if key in taken else key: value for key, value in spec.parameters.items()}
+        return texts(configuration | taken)
+
+    def gap(self, spec: StoredSpec, value: float | None) -> float | None:
+        """As in runs.csv, to four decimals."""
+        best = self.best.get(spec.fingerprint)
+        if value is None or best is None or str(spec.objective) != self._objective or (value and not best):
+            return None
+        return round(float(100 * (value - best) / abs(best or 1)), 4)
+
+    def of(self, run: StoredRun) -> MlflowRun:
+        spec, record = self.spec(run.spec), run.record
+        if self._is_unproven(spec, record.status):
+            record = record._replace(status=UNPROVEN_STATUS.get(record.status, record.status), bound=None)
+        if run.host not in self._hosts:
+            self._hosts = self._ledger.hosts()
+        host, start = self._hosts[run.host or 0], int(record.started * 1000)
+        end = start + int(record.seconds * 1000)
+        measured = {name: getattr(record, name) for name in ("objective", "bound", "evaluations", "seconds")}
+        measured |= {GAP: self.gap(spec, record.objective), "seconds": float(f"{record.seconds:.5g}")}
+        metrics = numbers(json.loads(record.notes) | json.loads(record.metrics) | measured | {"best": None}, end)
+        metrics += [
+            Metric("best", value, start + int(seconds * 1000), step) for step, seconds, value in _best_curve(record)
+        ]
+        tags = {
+            KIND_TAG: "run",
+            "status": record.status,
+            "code": f"{spec.algorithm} {spec.version}, Shopbench {host['shopbench']}",
+            "instance_hash": spec.fingerprint,
+            "host": f"{host['host']}, {host['processor']}",
+            **spec.tags,
+            **({"error": record.error[-4000:]} if record.error else {}),
+        }
+        return MlflowRun(
+            key=str(run.id),
+            name=run_name(spec, record.seed),
+            start=start,
+            end=end,
+            params=self._params(run.spec) | {"seed": str(record.seed)},
+            tags=texts(tags),
+            metrics=metrics,
+            status="FAILED" if record.status == "failed" else "FINISHED",
+            dataset=Dataset(spec.instance[:500], spec.fingerprint[:8], "local", json.dumps({"uri": spec.instance})),
+        )

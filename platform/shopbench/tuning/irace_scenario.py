@@ -1,0 +1,214 @@
+"""irace's scenario.txt, as a tuning. It is read as assignments of plain values, and never run as R."""
+
+import re
+import shlex
+import warnings
+from pathlib import Path
+from typing import Any
+
+from shopbench.plugins.irace.parameters import instance_lines, lines_of
+from shopbench.plugins.programs import TARGET_RUNNER
+from shopbench.study.schema import IraceInstances, IraceRunner, TuningFile
+from shopsolvers.io.documents import validated
+from shopsolvers.io.yaml_files import Keys, Location, scalar
+from shopsolvers.model.errors import InputError, InputWarning, located, quoted, unknown
+
+_ASSIGNMENT = re.compile(r"([\w.]+)\s*(?:=|<-)\s*(.*?)\s*;?")
+_LITERAL = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[-+]?[\d.]+(?:[eE][-+]?\d+)?L?|TRUE|FALSE|T|F|NA|NULL"""
+_WORDS = {"TRUE": 1, "T": 1, "FALSE": 0, "F": 0, "NA": None, "NULL": None}
+_TAKEN = {  # and the key of a tuning that each stands for
+    **dict.fromkeys(["parameterFile", "forbiddenFile", "digits", "execDir", "deterministic"], "algorithm"),
+    **dict.fromkeys(["targetRunnerLauncher", "targetRunnerLauncherArgs", "targetCmdline", "targetRunner"], "algorithm"),
+    **dict.fromkeys(["trainInstancesDir", "trainInstancesFile", "instances"], "train"),
+    **dict.fromkeys(["testInstancesDir", "testInstancesFile", "testInstances"], "test"),
+    "configurationsFile": "start",
+    "maxExperiments": "runs",
+    "seed": "seed",
+    "targetRunnerTimeout": "limits",
+}
+_OF_ITS_OWN_METHOD = [
+    "testType",
+    "firstTest",
+    "eachTest",
+    "confidence",
+    "elitist",
+    "elitistNewInstances",
+    "elitistLimit",
+    "mu",
+    "nbIterations",
+    "nbExperimentsPerIteration",
+    "nbConfigurations",
+    "minNbSurvival",
+    "softRestart",
+    "softRestartThreshold",
+    "sampleInstances",
+    "postselection",
+    "testNbElites",
+    "testIterationElites",
+    "logFile",
+    "debugLevel",
+    "quiet",
+    "parallel",
+    "loadBalancing",
+    "mpi",
+    "targetRunnerRetries",
+    "budgetEstimation",
+    "minMeasurableTime",
+    "cappingType",
+    "cappingAfterFirstTest",
+    "boundType",
+    "boundDigits",
+    "boundPar",
+    "boundAsTimeout",
+]
+_LACKING = [
+    "capping",
+    "maxTime",
+    "minExperiments",
+    "boundMax",
+    "targetEvaluator",
+    "repairConfiguration",
+    "targetRunnerParallel",
+    "targetRunnerData",
+    "batchmode",
+    "aclib",
+    "recoveryFile",
+    "forbiddenExps",
+    "initConfigurations",
+    "blockSize",
+]
+_ARGUMENTS = {"{configurationID}": "{configuration_id}", "{instanceID}": "{instance_id}"}
+_TRIED = 10  # training instances that stand in for the test, where there is none
+
+
+class UntestedProject(TuningFile):
+    """Its `test` is some of its training instances."""
+
+
+def is_irace_scenario(path: Path) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml", ".json") or not path.is_file():
+        return False
+    return not re.match(r"---|[{%]|[\"']?\w+[\"']?\s*:", next(lines_of(path), ("", ""))[1])
+
+
+def _literal(text: str) -> Any:
+    if text[0] in "\"'":
+        return re.sub(r"\\(.)", r"\1", text[1:-1])
+    value = _WORDS[text] if text in _WORDS else scalar(text.removesuffix("L"))
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _value(key: str, text: str) -> Any:
+    if re.fullmatch(_LITERAL, text):
+        return _literal(text)
+    if key in ("instances", "testInstances"):
+        if span := re.fullmatch(r"(\d{1,6}):(\d{1,6})", text):
+            return list(range(int(span[1]), int(span[2]) + 1))
+        if re.fullmatch(rf"c\(\s*(?:{_LITERAL})(?:\s*,\s*(?:{_LITERAL}))*\s*\)", text):
+            return list(map(_literal, re.findall(_LITERAL, text[1:])))
+    raise InputError(
+        f"{key} is R code, which Shopbench does not run: {quoted(text)}. Give a number or a text in quotes"
+    )
+
+
+def _assignments(path: Path) -> tuple[dict[str, Any], dict[Keys, int]]:
+    """The values that are not empty, and the line of each key of the tuning."""
+    values, lines, unused = {}, dict[Keys, int]({(): 1}), []
+    for place, line in lines_of(path):
+        with located(place, path):
+            if not (found := _ASSIGNMENT.fullmatch(line)):
+                raise InputError(f"this is R code, which Shopbench does not run: {quoted(line)}")
+            if (key := found[1]) not in (known := [*_TAKEN, *_OF_ITS_OWN_METHOD, *_LACKING]):
+                raise InputError(unknown("key", key, known))
+            value = _value(key, found[2])
+            if key in _LACKING and value not in (None, "", 0, "0", 1 if key == "blockSize" else 0):
+                raise InputError(f"Shopbench has no {key}, and the result would be another without it; take it out")
+        if key in _TAKEN:
+            values[key], lines[_TAKEN[key],] = value, int(place.split()[1])
+        unused += [key] if key in _OF_ITS_OWN_METHOD else []
+    if unused:
+        warnings.warn(InputWarning(f"{path}: not used, as they set how irace works: {', '.join(unused)}"), stacklevel=2)
+    return values, lines
+
+
+def _instances(path: Path, folder: Any, listing: Any, given: Any) -> IraceInstances | None:
+    """As irace lists them: the file's lines under the folder, or else all that the folder holds."""
+    home = path.parent / Path(str(folder or "")).expanduser()
+    if given:
+        return IraceInstances(
+            list=path.name, lines=[[str(each)] for each in (given if isinstance(given, list) else [given])]
+        )
+    if listing:
+        lines = instance_lines(path.parent / Path(str(listing)).expanduser())
+    elif not folder:
+        return None
+    else:
+        files = [each.relative_to(home) for each in sorted(home.rglob("*")) if each.is_file()]
+        if not (lines := [[str(each)] for each in files if not any(part.startswith(".") for part in each.parts)]):
+            raise InputError(f"there are no instances in {home}")
+    return IraceInstances(list=path.name, folder=str(home.absolute()) if folder else None, lines=lines)
+
+
+def _command(values: dict[str, Any], runner: str) -> list[str]:
+    """irace 3 has `targetRunnerLauncherArgs`, whose arguments are all. irace 4 has `targetCmdline`."""
+    usual, launcher = list(TARGET_RUNNER), values.get("targetRunnerLauncher")
+    if line := values.get("targetCmdline"):
+        words = [word for word in shlex.split(str(line)) if word != "{bound}"]
+        for old, new in (_ARGUMENTS | {"{targetRunnerArgs}": "{switches}", "{targetRunner}": runner}).items():
+            words = [word.replace(old, new) for word in words]
+        words = words if "{targetRunner}" in str(line) else [runner, *words]
+    else:
+        spread = {"{targetRunner}": [runner], "{targetRunnerArgs}": usual}
+        line = (launcher and values.get("targetRunnerLauncherArgs")) or " ".join(spread)
+        words = [each for word in shlex.split(str(line)) for each in spread.get(word, [word])]
+    return [str(launcher), *words] if launcher else words
+
+
+def read_scenario(path: Path) -> tuple[TuningFile, Location]:
+    values, lines = _assignments(path)
+    location, get = Location(path, lines), values.get
+
+    def file(key: str, usual: str | None = None) -> str | None:
+        return str(Path(str(name)).expanduser()) if (name := get(key) or usual) else None
+
+    if not get("maxExperiments"):
+        raise InputError("maxExperiments is missing; it is the number of runs", file=path)
+    is_usual = (path.parent / "Instances").is_dir() or not get("trainInstancesFile")
+    with location["train"].blame():
+        folder = get("trainInstancesDir", "Instances" if is_usual else None)
+        if not (train := _instances(path, folder, get("trainInstancesFile"), get("instances"))):
+            raise InputError("it names no training instances")
+    with location["test"].blame():
+        test = _instances(path, get("testInstancesDir"), get("testInstancesFile"), get("testInstances"))
+    with location["algorithm"].blame():
+        runner = str(file("targetRunner", "target-runner"))
+        if not (path.parent / runner).is_file():
+            raise InputError(f"there is no target runner {runner}")
+        try:
+            command = _command(values, runner)
+        except ValueError:
+            raise InputError("a quotation mark in the runner's arguments is not closed") from None
+    name = (
+        re.sub(r"[^\w+-]+", "-", path.resolve().parent.name if path.stem == "scenario" else path.stem).strip("-+")[:60]
+        or "irace"
+    )
+    entry = {"name": name, "target_runner": runner, "parameters": file("parameterFile", "parameters.txt")}
+    entry |= {"forbidden": file("forbiddenFile"), "configurations": file("configurationsFile")}
+    stated: dict[str, Any] = {"launch": command, "digits": get("digits"), "folder": file("execDir", ".")}
+    tried = train.lines[:: -(-len(train.lines) // _TRIED)]
+    runs = values["maxExperiments"]
+    with located(file=path):
+        algorithm = validated(IraceRunner, entry | stated | {"deterministic": bool(get("deterministic"))})
+        tuning = {
+            "name": name,
+            "algorithm": algorithm,
+            "objective": "cost",
+            "train": [train],
+            "test": [test or train.model_copy(update={"lines": tried})],
+            "runs": runs if test or not isinstance(runs, int) else max(1, runs - 2 * len(tried)),
+            "seed": get("seed") if get("seed") is not None else 1,
+            "test_seeds": 1,
+            "start": [algorithm.configurations] if algorithm.configurations else [],
+            "limits": {"seconds": get("targetRunnerTimeout") or None},
+        }
+        return validated(TuningFile if test else UntestedProject, tuning, location.place), location
