@@ -16,7 +16,7 @@ from shopbench.ledger.plan import plan_of
 from shopbench.reporting.tables import comparison
 from shopbench.reporting.tables.significance import significance
 from shopbench.study.study import load_study
-from shopbench.tuning import validation as proof
+from shopbench.tuning import validation
 from shopsolvers.model.result import Result, Status
 from support import CASES, SMALL, cli, findings, program, query, run_here, write_study, write_yaml
 
@@ -63,7 +63,7 @@ def test_instances_near_zero_carry_no_test(tmp_path):
     assert tables["significance"]["At the 5 % level"].tolist() == ["no difference shown"]
     assert tables["significance"]["Difference %"][0] == pytest.approx(40.255 / 3 - 0.1, abs=0.001)
     default, tuned = np.array([[0.5]] * 20 + [[10_000]] * 10), np.array([[0.0]] * 20 + [[14_000]] * 10)
-    assert not proof.verdict(proof.gains(default, tuned), is_default=False)["is_gain"]
+    assert not validation.verdict(validation.gains(default, tuned), is_default=False)["is_gain"]
 
 
 def test_copies_are_one_instance(tmp_path):

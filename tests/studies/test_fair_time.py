@@ -13,7 +13,7 @@ import pytest
 from filelock import FileLock
 
 import shopbench
-from shopbench import host as machine
+from shopbench import host
 from shopbench.ledger.database import reading, writing
 from shopbench.ledger.starvation import starved_runs
 from shopbench.plugins import supervision
@@ -35,7 +35,7 @@ def host(tmp_path, monkeypatch):
         for name, text in ({siblings.format(at): f"{at % 48},{at % 48 + 48}" for at in range(96)} | files).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
-        monkeypatch.setattr(machine, "ROOT", tmp_path)
+        monkeypatch.setattr(host, "ROOT", tmp_path)
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(threads), raising=False)
         monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=512 * GB))
         supervision._fair_megabytes.cache_clear()
@@ -71,14 +71,14 @@ OLD_CONTAINER = {
 )
 def test_cores_and_memory_are_those_that_the_process_may_use(host, files, threads, cores, megabytes):
     host(files, threads)
-    assert (machine.usable_cores(), supervision.Limits().for_budget(Budget())[1]) == (cores, megabytes)
+    assert (host.usable_cores(), supervision.Limits().for_budget(Budget())[1]) == (cores, megabytes)
 
 
 def test_a_macs_processor_is_named(monkeypatch):
     answers = {("/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"): "Apple M3 Pro\n"}
-    monkeypatch.setattr(machine.platform, "system", lambda: "Darwin")
+    monkeypatch.setattr(host.platform, "system", lambda: "Darwin")
     monkeypatch.setattr(subprocess, "check_output", lambda command, text: answers[tuple(command)])
-    assert machine.processor.__wrapped__() == "Apple M3 Pro"
+    assert host.processor.__wrapped__() == "Apple M3 Pro"
 
 
 def test_processor_time_counts_a_programs_work_and_no_waiting(tmp_path):

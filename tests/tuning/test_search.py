@@ -12,13 +12,12 @@ import shopbench
 from shopbench.spaces.expressions import Expression
 from shopbench.spaces.space import Dimension, SearchSpace
 from shopbench.study.space_files import read_space, shipped_space
-from shopbench.tuning import racing
-from shopbench.tuning import validation as proof
-from shopbench.tuning.methods.surrogate import Surrogate
-from shopbench.tuning.methods.unit_space import UnitSpace
+from shopbench.tuning import racing, validation
 from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.scenario import load_tuning
 from shopbench.tuning.scores import scores_of
+from shopbench.tuning.surrogate import Surrogate
+from shopbench.tuning.unit_space import UnitSpace
 from shopsolvers.engine.parameters import resolve
 from shopsolvers.engine.registry import built_in
 from support import PROJECT, SMALL, write_yaml
@@ -136,17 +135,17 @@ def test_a_deterministic_algorithm_meets_each_instance_once():
 
 
 def test_the_verdict_is_plain_about_no_gain():
-    assert proof.verdict(np.arange(1.0, 9), False)["words"].startswith("The tuned setting beats the default")
-    assert "worse than the default" in proof.verdict(-np.arange(1.0, 9), False)["words"]
-    assert "could be chance" in json.dumps(proof.verdict(np.array([1.0, -2, 3, -4, 5, -1, 2]), False))
-    assert "too few instances" in proof.verdict(np.ones(3), False)["words"]
+    assert validation.verdict(np.arange(1.0, 9), False)["words"].startswith("The tuned setting beats the default")
+    assert "worse than the default" in validation.verdict(-np.arange(1.0, 9), False)["words"]
+    assert "could be chance" in json.dumps(validation.verdict(np.array([1.0, -2, 3, -4, 5, -1, 2]), False))
+    assert "too few instances" in validation.verdict(np.ones(3), False)["words"]
     default, other = np.array([[10, 10], [0, 0], [8, 8], [np.nan, 4]]), np.array([[9, 7], [0, 0], [8, np.nan], [4, 4]])
-    assert proof.gains(default, other).tolist() == [20, 0, -50, 50]
+    assert validation.gains(default, other).tolist() == [20, 0, -50, 50]
 
 
 def test_the_ablation_path_takes_the_largest_gain_first():
     best = {"size": 20, "rate": 0.3, "kind": "deep", "depth": "low", "part": 1}
-    path = proof.ablation(
+    path = validation.ablation(
         SPACE, DEFAULT, best, lambda configurations: np.array([[[1 + loss(each)]] for each in configurations])
     )
     assert [step["change"].partition(":")[0] for step in path] == ["size", "rate", "kind"]

@@ -6,7 +6,7 @@ import pytest
 
 from shopbench.spaces.space import Dimension, SearchSpace
 from shopbench.tuning.methods import taguchi
-from shopbench.tuning.methods.orthogonal import configurations_of, design_for, smallest_array
+from shopbench.tuning.orthogonal import configurations_of, design_for, smallest_array
 from shopbench.tuning.race import Race
 
 

@@ -74,9 +74,10 @@ def _class_node(kind: type) -> ast.AST:
 def _home(value: Any, defined: Any) -> tuple[str, str] | None:
     """The module and the name under which it can be imported."""
     module, name = getattr(defined, "__module__", None), getattr(defined, "__name__", None)
-    if isinstance(module, str) and isinstance(name, str) and module != "__main__":
-        if getattr(sys.modules.get(module), name, None) is value:
-            return stored_module(module, name), name
+    if not isinstance(module, str) or not isinstance(name, str) or module == "__main__":
+        return None
+    if getattr(sys.modules.get(module), name, None) is value:
+        return stored_module(module, name), name
     return None
 
 

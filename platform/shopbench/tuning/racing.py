@@ -15,11 +15,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from shopbench.spaces.space import Configuration, SearchSpace
-from shopbench.tuning.methods.sampling import proposals
-from shopbench.tuning.methods.surrogate import Surrogate
-from shopbench.tuning.methods.unit_space import UnitSpace
 from shopbench.tuning.race import Race, Trial
+from shopbench.tuning.sampling import proposals
 from shopbench.tuning.scores import Scores, scores_of
+from shopbench.tuning.surrogate import Surrogate
+from shopbench.tuning.unit_space import UnitSpace
 
 _TRIALS, _FEWEST_PAIRS = 330, 3  # new configurations in a large search; the pairs that each meets
 _FEWEST_TO_MODEL = 8

@@ -16,7 +16,7 @@ from shopbench.study.study import AlgorithmEntry, Study, algorithm_entry_of, stu
 from shopbench.tuning import racing
 from shopbench.tuning.irace_scenario import UntestedProject, is_irace_scenario, read_scenario
 from shopbench.tuning.methods import taguchi
-from shopbench.tuning.methods.orthogonal import Design, configurations_of, design_for
+from shopbench.tuning.orthogonal import Design, configurations_of, design_for
 from shopbench.tuning.race import identity
 from shopsolvers.engine.codehash import digest
 from shopsolvers.io.yaml_files import Location

@@ -22,13 +22,12 @@ from shopbench.spaces.space import Configuration
 from shopbench.study.instances import StudyInstance
 from shopbench.study.schema import TunedFile, TunedOn
 from shopbench.study.study import RunSpec
-from shopbench.tuning import racing
-from shopbench.tuning import validation as proof
+from shopbench.tuning import racing, validation
 from shopbench.tuning.earlier import EarlierTuning
 from shopbench.tuning.methods import taguchi
-from shopbench.tuning.methods.sampling import frozen, importances
 from shopbench.tuning.race import Pair, Race, Trial, first_seed
 from shopbench.tuning.runs import TuningRuns
+from shopbench.tuning.sampling import frozen, importances
 from shopbench.tuning.scenario import Scenario
 from shopsolvers.io.text import write_bytes
 from shopsolvers.io.yaml_files import yaml_text
@@ -183,14 +182,16 @@ class Tuner:
         ]
         runs = [(spec, study.seeds(spec.instance, study.algorithm_entries[0])) for spec in specs]
         values = np.array(self._runs.test_values(runs), dtype=float).reshape(len(runs), -1)
-        gains = proof.gains(values[0::2], values[1::2])
+        gains = validation.gains(values[0::2], values[1::2])
         bases = np.unique([instance.base for instance in study.instances], return_inverse=True)[1]
-        test = proof.verdict(np.bincount(bases, gains) / np.bincount(bases), winner == 0, scenario.is_unseen)
+        test = validation.verdict(np.bincount(bases, gains) / np.bincount(bases), winner == 0, scenario.is_unseen)
         trained = search["trials"][winner]
-        test["words"] += proof.failures(trained["failures"], trained["runs"], values[1::2])
+        test["words"] += validation.failures(trained["failures"], trained["runs"], values[1::2])
         has_path = winner and scenario.is_unseen
         path = (
-            proof.ablation(scenario.space, configurations[0], configurations[winner], self._measure) if has_path else []
+            validation.ablation(scenario.space, configurations[0], configurations[winner], self._measure)
+            if has_path
+            else []
         )
         outcome = search | {"test": test, "ablation": path, "cells": list(self._runs.used.values())}
         return outcome, self._index.register(specs)

@@ -8,7 +8,7 @@ from scipy import stats
 
 from shopbench.analysis.statistics import deviations, needs_index
 from shopbench.spaces.space import Configuration, SearchSpace
-from shopbench.tuning.methods.orthogonal import Design
+from shopbench.tuning.orthogonal import Design
 from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.racing import Finalist
 

@@ -10,8 +10,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.trial import FrozenTrial
 
 from shopbench.spaces.space import Configuration, Dimension, EmptyRange, SearchSpace
-from shopbench.tuning.methods.surrogate import Surrogate
 from shopbench.tuning.race import Race, Trial, identity
+from shopbench.tuning.surrogate import Surrogate
 from shopsolvers.engine.parameters import Value
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)

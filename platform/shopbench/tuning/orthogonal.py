@@ -8,7 +8,7 @@ import optuna
 import pydoe
 
 from shopbench.spaces.space import Configuration, Dimension, SearchSpace
-from shopbench.tuning.methods.sampling import ask
+from shopbench.tuning.sampling import ask
 from shopsolvers.engine.parameters import Value
 from shopsolvers.model.errors import InputError
 

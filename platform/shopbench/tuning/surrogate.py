@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from shopbench.spaces.space import Configuration
-from shopbench.tuning.methods.unit_space import UnitSpace
 from shopbench.tuning.scores import Scores
+from shopbench.tuning.unit_space import UnitSpace
 
 _MOST_TRIALS = 400
 _CAUTION = 0.5  # standard deviations added to a prediction, to keep near what was tried
