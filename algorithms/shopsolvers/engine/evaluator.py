@@ -89,7 +89,33 @@ def _whole_numbers(values: Any, what: str) -> list[int]:
 
 
 class Evaluator(Scorer):
-    """See docs/own-algorithms.md."""
+    """Scores encoded solutions in microseconds. Inside a run, use `run.evaluator`, which counts against the budget.
+
+    An encoded solution is an order and choices. On the built-in problems, the order holds each operation once, and the
+    choices hold the machine of each operation. In a flow shop the order holds the jobs, and there are no choices.
+    `cost` and `metrics` can also be called from your own `numba.njit` functions, with 64-bit integer arrays.
+
+    Args:
+        instance: An instance whose problem has an encoding.
+        objective: A metric, or the weights of several metrics.
+
+    Attributes:
+        names: The names of the metrics, in the order in which `metrics` gives them.
+        items: What is put in order.
+        options: The possible values of each choice.
+
+    Raises:
+        InputError: If the problem has no encoding, or the instance lacks a metric of the objective.
+
+    Example:
+        >>> import numpy as np
+        >>> instance = shopbench.read_instance("product-a")
+        >>> evaluator = shopbench.Evaluator(instance, "makespan")
+        >>> order, choices = evaluator.random(np.random.default_rng(1))
+        >>> schedule = evaluator.solution(order, choices)
+        >>> evaluator.cost(order, choices) == shopbench.check(instance, schedule).metrics["makespan"]
+        True
+    """
 
     names: tuple[str, ...]
     items: np.ndarray
@@ -122,7 +148,18 @@ class Evaluator(Scorer):
         return Scorer(*self)
 
     def cost(self, order: Any, choices: Any = ()) -> Any:
-        """The objective of a solution, infinite if it is infeasible; or of each row of a population."""
+        """Compute the objective of a solution, or of a whole population.
+
+        Args:
+            order: An order of `items`, or a table with one order in each row.
+            choices: A value for each choice, or a table with a row for each order.
+
+        Returns:
+            The objective, which is infinite for an infeasible solution. For a population, an array of those.
+
+        Raises:
+            ValueError: If the order and the choices are not a solution of this encoding.
+        """
         order, choices = np.ascontiguousarray(order, np.int64), np.ascontiguousarray(choices, np.int64)
         if order.ndim > 1 or choices.ndim > 1:
             return self._table(order, choices)[:, 0]
@@ -132,7 +169,18 @@ class Evaluator(Scorer):
         return cost
 
     def metrics(self, order: Any, choices: Any = ()) -> np.ndarray:
-        """Like `cost`, with a value for each of `names`."""
+        """Compute every metric of a solution, or of a whole population.
+
+        Args:
+            order: As for `cost`.
+            choices: As for `cost`.
+
+        Returns:
+            An array with a value for each of `names`. For a population, it has a row for each member.
+
+        Raises:
+            ValueError: If the order and the choices are not a solution of this encoding.
+        """
         if np.ndim(order) > 1 or np.ndim(choices) > 1:
             return self._table(np.ascontiguousarray(order, np.int64), np.ascontiguousarray(choices, np.int64))[:, 1:]
         self.cost(order, choices)
@@ -163,11 +211,30 @@ class Evaluator(Scorer):
         return self._encoding.decode(self._encoding.data, order, choices)
 
     def solution(self, order: Any, choices: Any = ()) -> Any:
-        """What the genes stand for, to be returned; None if that is infeasible. It is not counted."""
+        """Decode a solution, for an algorithm to return. This does not count as an evaluation.
+
+        Args:
+            order: An order of `items`.
+            choices: A value for each choice.
+
+        Returns:
+            The schedule or other solution, or `None` if it is infeasible.
+
+        Raises:
+            ValueError: If the order and the choices are not a solution of this encoding.
+        """
         values, solution = self.decoded(order, choices)
         return self._instance.solution_from(solution) if (np.abs(values) < RULED_OUT).all() else None
 
     def random(self, generator: np.random.Generator) -> Genes:
+        """Draw an encoded solution at random.
+
+        Args:
+            generator: The source of the random numbers, such as `np.random.default_rng(run.seed)`.
+
+        Returns:
+            An order and choices.
+        """
         drawn = generator.integers(0, [len(each) for each in self.options]).tolist() if self.options else []
         chosen = [each[index] for each, index in zip(self.options, drawn, strict=True)]
         return generator.permutation(self.items), np.array(chosen, np.int64)

@@ -1,4 +1,4 @@
-"""The registry of algorithms. Each file in a problem's `solvers` folder is found by itself."""
+"""The registry of algorithms. Each file in a `solvers` folder is found by itself."""
 
 import importlib
 import inspect
@@ -16,78 +16,119 @@ from shopsolvers.model.objective import Objective
 from shopsolvers.model.problem import problem_named, problem_packages
 
 ANY_PROBLEM = "any"
+
+# As an algorithm's `features`: it sees only the encoding, so it supports the features that the encoding names.
+THOSE_OF_THE_ENCODING = frozenset({"those of the encoding"})
+
 _GENERAL = "auto, ga, tabu-search and annealing can"
-_FRONT_RELATIVES = ("makespan", "total_setup", "relative_makespan", "relative_setup")
 
 
 @dataclass(frozen=True)
 class Algorithm:
+    """A function that `algorithm` has declared, with what it says about itself."""
+
     name: str
     problems: tuple[str, ...]
-    function: Callable[..., Any]  # (instance, run, **parameters) -> a schedule, a front of them, or None
+    function: Callable[..., Any]  # (instance, run, **parameters) -> a solution, a front of them, or None
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
-    features: frozenset[str] | None = None  # None: every feature of its problems
-    objectives: frozenset[str] | None = None  # None: every objective
+    features: frozenset[str] | None = None  # None is every feature, which only user code may claim
+    objectives: frozenset[str] | None = None  # None is every objective
     deterministic: bool = False
     evaluation: str = "schedules"  # what one evaluation is: budgets compare within a kind only
     front: tuple[str, ...] = ()  # the metrics of the front that it returns
     replays_timed: bool = True
     summary: str = ""
-    foreign_code: str = ""  # the code hash of an algorithm from outside this package
-    adapts: bool = False  # of one of ours: it can search through the evaluator, and so honours whatever is added
+    foreign_code: str = ""  # the hash of an algorithm that is user code
+
+    # Only built-in algorithms set these.
+    adapts: bool = False  # it can search through the evaluator, and so honours whatever a user adds to a problem
     takes_start: bool = False
-    fronts_objective: bool = False  # its front is on the objective's metrics, unless they are among those of `front`
-    revision: int = 1  # of one of ours: raised whenever its results or its defaults change
+    fronts_objective: bool = False  # its front is on the objective's metrics...
+    front_serves: tuple[str, ...] = ()  # ...unless those are all among these, which its own `front` serves
+    revision: int = 1  # raised whenever its results or its defaults change
 
     def __call__(self, *arguments: Any, **parameters: Any) -> Any:
         return self.function(*arguments, **parameters)
 
     @property
+    def is_built_in(self) -> bool:
+        return self.function.__module__.startswith("shopsolvers.")
+
+    @property
     def code(self) -> str:
-        """A hash of its code, for the record. What decides whether a run is reused is in `store.cell_index`."""
+        """A hash of its code, for provenance. What decides whether a run is reused is in `ledger.spec_index`."""
         return self.foreign_code or module_hash(self.function.__module__, "shopsolvers.engine.solve")
 
     def solves(self, problem: str) -> bool:
-        """A problem that extends one of ours is called `ours+its own name`."""
+        """A problem that extends a built-in one is called `the built-in name+its own name`."""
         return any(name in self.problems for name in (*problem.split("+"), ANY_PROBLEM))
 
     def front_for(self, objective: Objective) -> tuple[str, ...]:
-        is_own = self.front and all(metric in _FRONT_RELATIVES for metric in objective.weights)
-        return tuple(objective.weights) if self.fronts_objective and not is_own else self.front
+        if not self.fronts_objective or all(metric in self.front_serves for metric in objective.weights):
+            return self.front
+        return tuple(objective.weights)
+
+    def unsupported_features(self, instance: Instance, objective: Objective) -> frozenset[str]:
+        if self.features is None:
+            return frozenset()
+        if self.features == THOSE_OF_THE_ENCODING:
+            return instance.features - instance.encoded_features
+        if self.adapts and not instance.is_native(objective):  # it will search the encoding
+            return instance.features - (self.features & instance.encoded_features)
+        return instance.features - self.features
+
+    def require_support(self, instance: Instance, objective: Objective) -> None:
+        self._require_problem(instance)
+        self._require_features(instance, objective)
+        front = self.front_for(objective)
+        instance.require_metrics([*objective.weights, *front])
+        self._require_additions(instance, objective)
+        if self.fronts_objective and not 2 <= len(front) <= 4:
+            raise InputError(f"{self.name} cannot minimise {objective} alone; give two to four metrics for its front")
+        if self.objectives is not None and not objective.weights.keys() <= self.objectives:
+            others = ", ".join(sorted(objective.weights.keys() - self.objectives))
+            raise InputError(f"{self.name} cannot minimise {others}, only {', '.join(sorted(self.objectives))}")
+
+    def _require_problem(self, instance: Instance) -> None:
+        if self.solves(instance.problem):
+            return
+        problem = instance.problem
+        if instance.features:
+            problem += f" (with {', '.join(sorted(instance.features))})"
+        raise InputError(
+            f"{self.name} solves {' and '.join(self.problems)} instances, and this one's problem is "
+            f"{problem}; `shopbench algorithms` lists what fits"
+        )
+
+    def _require_features(self, instance: Instance, objective: Objective) -> None:
+        unsupported = self.unsupported_features(instance, objective)
+        if not unsupported:
+            return
+        cause = f"{self.name} does not support {', '.join(sorted(unsupported))}"
+        if not find("auto", instance.problem).unsupported_features(instance, objective):
+            cause += "; `auto` does"
+        raise InputError(cause)
 
     def _require_additions(self, instance: Instance, objective: Objective) -> None:
         """It must honour all that it would otherwise ignore: added constraints, and metrics that its kernels lack."""
-        *bases, name = instance.problem.split("+")
+        *bases, own_name = instance.problem.split("+")
         if self.adapts:
             if not instance.is_native(objective) and instance.encoding() is None:
                 raise InputError(f"{self.name} needs an encoding, and the problem {instance.problem} has none")
             return
-        if self.foreign_code and (name in self.problems or ANY_PROBLEM in self.problems):
+        if self.foreign_code and (own_name in self.problems or ANY_PROBLEM in self.problems):
             return
         if instance.constraints:
             raise InputError(f"{self.name} cannot honour {', '.join(instance.constraints)}; {_GENERAL}")
-        known = problem_named(bases[0]).metrics if self.foreign_code else instance.native
-        if unknown_metrics := [metric for metric in objective.weights if metric not in known]:
-            raise InputError(f"{self.name} cannot minimise {', '.join(unknown_metrics)}; {_GENERAL}")
 
-    def require_support(self, instance: Instance, objective: Objective) -> None:
-        if not self.solves(instance.problem):
-            features = f" (with {', '.join(sorted(instance.features))})" if instance.features else ""
-            raise InputError(
-                f"{self.name} solves {' and '.join(self.problems)} instances, and this one's problem is "
-                f"{instance.problem}{features}; `shopbench algorithms` lists what fits"
-            )
-        if self.features is not None and (unsupported := instance.features - self.features):
-            raise InputError(f"{self.name} does not support {', '.join(sorted(unsupported))}; `auto` does")
-        instance.require_metrics([*objective.weights, *self.front_for(objective)])
-        self._require_additions(instance, objective)
-        if self.fronts_objective and not 2 <= len(self.front_for(objective)) <= 4:
-            raise InputError(f"{self.name} cannot minimise {objective} alone; give two to four metrics for its front")
-        if self.objectives is not None and (unsupported := frozenset(objective.weights) - self.objectives):
-            raise InputError(
-                f"{self.name} cannot minimise {', '.join(sorted(unsupported))}, "
-                f"only {', '.join(sorted(self.objectives))}"
-            )
+        known = problem_named(bases[0]).metrics if self.foreign_code else instance.native
+        others = [metric for metric in objective.weights if metric not in known]
+        if others:
+            raise InputError(f"{self.name} cannot minimise {', '.join(others)}; {_GENERAL}")
+
+
+def _as_set(names: Iterable[str] | None) -> frozenset[str] | None:
+    return None if names is None else frozenset(names)
 
 
 def algorithm(
@@ -102,26 +143,59 @@ def algorithm(
     replays_timed: bool = True,
     **ours: Any,
 ) -> Callable[[Callable[..., Any]], Algorithm]:
-    """Declare `function(instance, run, *, parameters...)` as an algorithm. See docs/own-algorithms.md.
+    """Declare a function as an algorithm.
 
-    `ours` are the further fields of `Algorithm` that our own set, such as `revision`.
+    The function takes the instance and the `Run`, and returns a solution, or `None` if it found none. Its keyword
+    arguments are its parameters. Each is a `bool`, `int`, `float`, `str` or `Literal`, and has a default.
+
+    Args:
+        name: Its name in studies and tables.
+        problem: The problem that it solves, or a list of problems. Each is `parallel`, `resources`, `flow`, `shop`,
+            or the name of your own problem.
+        features: The features that it supports. An instance with any other is refused. By default it supports all.
+        objectives: The metrics that it can minimise. By default it can minimise all.
+        deterministic: Whether it ignores its seed. It then runs once on each instance.
+        evaluation: What it counts as one evaluation. A report warns when it compares different kinds.
+        front: The metrics of a Pareto front, if it returns a list of solutions.
+        replays_timed: `False` if a timed run depends on anything but `run.evaluations()`, such as the clock.
+        **ours: For built-in algorithms only.
+
+    Returns:
+        A decorator. What it gives can be called like the function, and passed to `solve`, `run` and `tune`.
+
+    Raises:
+        InputError: If a parameter has no default or another type, or its default is outside its range.
+
+    Example:
+        >>> import numpy as np
+        >>> @shopbench.algorithm("guess", problem="shop")
+        ... def guess(instance, run):
+        ...     order, choices = run.evaluator.random(np.random.default_rng(run.seed))
+        ...     return run.evaluator.solution(order, choices)
+        >>> shopbench.solve("product-a", guess).objective >= 29
+        True
     """
+    problems = (problem,) if isinstance(problem, str) else tuple(problem)
 
     def declare(function: Callable[..., Any]) -> Algorithm:
-        return Algorithm(
+        summary, _, _ = (inspect.getdoc(function) or "").partition("\n")
+        declared = Algorithm(
             name=name,
-            problems=(problem,) if isinstance(problem, str) else tuple(problem),
+            problems=problems,
             function=function,
             parameters=declared_by(function),
-            features=None if features is None else frozenset(features),
-            objectives=None if objectives is None else frozenset(objectives),
+            features=_as_set(features),
+            objectives=_as_set(objectives),
             deterministic=deterministic,
             evaluation=evaluation,
             front=tuple(front),
             replays_timed=replays_timed,
+            summary=summary,
             **ours,
-            summary=(inspect.getdoc(function) or "").split("\n")[0],
         )
+        if declared.is_built_in and features is None:
+            raise TypeError(f"{name} must name its `features`, or it would claim each one that is added later")
+        return declared
 
     return declare
 
@@ -134,23 +208,23 @@ def declared_in(module: object) -> list[Algorithm]:
 @cache
 def _solver_modules() -> list[tuple[str, str]]:
     """Each algorithm's name and module. They are named alike, so one is found without importing all."""
-    homes = [*problem_packages().values(), "shopsolvers.metaheuristics"]
-    packages = [importlib.import_module(f"{home}.solvers") for home in homes]
-    return [
-        (module.name.replace("_", "-"), f"{package.__name__}.{module.name}")
-        for package in packages
-        for module in pkgutil.iter_modules(package.__path__)
-    ]
+    found = []
+    for home in (*problem_packages().values(), "shopsolvers.metaheuristics"):
+        folders = [f"{folder}/solvers" for folder in importlib.import_module(home).__path__]
+        for module in pkgutil.iter_modules(folders):
+            found.append((module.name.replace("_", "-"), f"{home}.solvers.{module.name}"))
+    return found
 
 
 def built_in() -> tuple[Algorithm, ...]:
-    return tuple(each for _, module in _solver_modules() for each in declared_in(importlib.import_module(module)))
+    modules = [importlib.import_module(module) for _, module in _solver_modules()]
+    return tuple(each for module in modules for each in declared_in(module))
 
 
 @cache
 def named(name: str) -> tuple[Algorithm, ...]:
-    """Our algorithms of that name, one a problem, and last the one for any problem."""
-    modules = [importlib.import_module(module) for own, module in _solver_modules() if own == name]
+    """The built-in algorithms of that name: one for each problem, and last the one for any problem."""
+    modules = [importlib.import_module(module) for own_name, module in _solver_modules() if own_name == name]
     return tuple(each for module in modules for each in declared_in(module))
 
 

@@ -70,7 +70,15 @@ def exhausted(meter: Struct) -> bool:
 
 
 class Run:
-    """One run's objective, seed and budget, as an algorithm sees them."""
+    """One run, as its algorithm sees it. An algorithm gets it as its second argument, and never creates one.
+
+    Attributes:
+        seed: The seed for all of the algorithm's random numbers.
+        objective: What to minimise. `objective.weights` has the weight of each metric.
+        budget: It has `seconds`, `evaluations` and `cores`. At most one of the first two is set.
+        start: The schedule that `solve` was given to start from, or `None`.
+        notes: A dictionary to fill in. Its numbers and words become columns of `runs.csv`.
+    """
 
     def __init__(
         self,
@@ -103,6 +111,7 @@ class Run:
 
     @property
     def seconds(self) -> float:
+        """The time that the run has used so far, without compilation."""
         return clock.now() - self._started
 
     def own_stop(self, count: int) -> int:
@@ -115,7 +124,14 @@ class Run:
             kernel(*state, self.meter, self.rng)
 
     def evaluations(self, default: int = 10_000) -> Iterator[int]:
-        """Count evaluations from 0 until the budget is spent or, with no budget, up to `default`."""
+        """Count evaluations until the budget is spent. A timed run that loops over this can be replayed exactly.
+
+        Args:
+            default: Where to stop if there is no budget.
+
+        Yields:
+            The number of evaluations that are used so far.
+        """
         meter = self.meter
         for _ in self.each_slice(default):
             count, until = int(meter.spent), int(meter.until)
@@ -134,6 +150,7 @@ class Run:
 
     @cached_property
     def evaluator(self) -> Evaluator:
+        """The compiled evaluator for this instance and objective. It feeds the convergence curve."""
         return Evaluator(self.instance, self.objective)
 
     def take_stock(self) -> int:
@@ -150,7 +167,16 @@ class Run:
         return max(self.take_stock(), evaluated + self._improvements + self.checks)
 
     def improve(self, order: Any, choices: Any, evaluations: int) -> Genes:
-        """Spend up to so many of this run's evaluations on `auto`, from this solution. It never gets worse."""
+        """Improve an encoded solution with the built-in algorithm `auto`.
+
+        Args:
+            order: The order to start from.
+            choices: The choices to start from.
+            evaluations: The most of this run's evaluations to spend.
+
+        Returns:
+            An order and choices that are no worse.
+        """
         evaluator, instance = self.evaluator, self.instance
         given = np.array(order, np.int64), np.array(choices, np.int64)
         if (count := min(evaluations, int(self.meter.limit) - self.take_stock()) - 2) < 1:  # two for the comparison
@@ -166,7 +192,14 @@ class Run:
         return genes if evaluator.cost(*genes) <= evaluator.cost(*given) else given
 
     def cost(self, schedule: Any) -> float:
-        """The checker's value of a schedule, infinite if it is infeasible. It also feeds the convergence curve."""
+        """Have the checker score a solution, and feed the convergence curve. The evaluator is far faster.
+
+        Args:
+            schedule: A schedule, or a solution of your own problem.
+
+        Returns:
+            Its objective, which is infinite if it is infeasible.
+        """
         self.checks += 1
         verdict = self.instance.check(self.instance.solution_from(schedule))
         cost = float(self.objective.value(verdict.exact)) if verdict.feasible else math.inf
@@ -174,7 +207,11 @@ class Run:
         return cost
 
     def record(self, cost: float) -> None:
-        """Feed the convergence curve with a value that the algorithm worked out itself."""
+        """Feed the convergence curve with a value that the algorithm computed itself.
+
+        Args:
+            cost: The objective of a solution that the algorithm has found.
+        """
         if cost < self.meter.best:
             self.meter.best = cost
 

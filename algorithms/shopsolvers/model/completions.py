@@ -9,6 +9,7 @@ from shopsolvers.model.instance import NEVER
 from shopsolvers.model.objective import exact
 
 COMPLETION_METRICS = ("total_flow_time", "weighted_flow_time", "tardy_jobs", "total_earliness")
+DATED_COMPLETION_METRICS = ("tardy_jobs", "total_earliness")  # those that need due dates
 
 
 def completion_metrics(

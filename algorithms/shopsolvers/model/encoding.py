@@ -10,7 +10,31 @@ RULED_OUT = 1e200
 
 @dataclass(frozen=True)
 class Encoding:
-    """A solution is an order of the items in `order`, and one value for each entry of `choices`."""
+    """How your problem's solutions are written down, so that the baselines and the evaluator can search them.
+
+    An encoded solution is a permutation of `order`, and one value for each entry of `choices`.
+
+    Args:
+        decode: A function of the instance, an order and the choices. It returns a tuple of the metrics, in the
+            problem's order, and the solution. Infinite metrics rule the solution out. It must not change its
+            arguments. With `numba.njit` on it, the searches run wholly compiled.
+        order: The items to put in order. They are whole numbers from 0, and may repeat.
+        choices: For each choice, its possible values or their count.
+        data: What `decode` gets in place of the instance, such as arrays for Numba.
+
+    Raises:
+        InputError: When it is first used, if there is nothing to order or to choose.
+
+    Example:
+        >>> def decode(times, order, choices):
+        ...     ends = times[order].cumsum()
+        ...     return (ends.sum(),), order
+        >>> encoding = shopbench.Encoding(decode, order=range(3))
+        >>> import numpy as np
+        >>> metrics, solution = encoding.decode(np.array([5, 1, 2]), [1, 2, 0], [])
+        >>> int(metrics[0])
+        12
+    """
 
     decode: Callable[..., Any]  # (instance, order, choices) -> (the metrics in their order, the solution)
     order: Sequence[int] = ()  # whole numbers from 0, which may repeat

@@ -7,7 +7,22 @@ from os import PathLike
 
 
 class InputError(ValueError):
-    """A mistake in a file or an argument. Its text names the file, the place and the cause."""
+    """A mistake in a file or in an argument. It is the one error that bad input raises.
+
+    Its text names the file, the place and the cause. Each is also an attribute.
+
+    Args:
+        cause: What is wrong and, where it is known, what to do.
+        place: Where in the file it is, such as `line 3`.
+        file: The file's path.
+
+    Example:
+        >>> try:
+        ...     shopbench.read_instance("absent.csv")
+        ... except shopbench.InputError as error:
+        ...     print(error)
+        absent.csv: there is no such file
+    """
 
     def __init__(self, cause: str, place: str = "", file: str | PathLike[str] = "") -> None:
         super().__init__(cause)

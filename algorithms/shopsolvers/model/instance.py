@@ -21,7 +21,6 @@ from shopsolvers.model.verdict import Verdict
 NOT_ELIGIBLE = -1
 UNBOUNDED = Fraction(-(10**300))  # the lower bound where none is known
 _NOTHING = Fraction(0)
-_DATED = ("total_tardiness", "weighted_tardiness", "max_tardiness", "tardy_jobs", "total_earliness")
 NEVER = 2**60  # the due date or deadline of a job that has none
 
 
@@ -36,11 +35,21 @@ def names_field() -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Instance(ABC):
-    """Times are whole numbers of ticks, and `scale` ticks make one of the user's time units."""
+    """The data of one scheduling task, as `read_instance` returns it. Its arrays cannot be changed.
+
+    Each problem adds its own members, which the manual lists under "Your own algorithms".
+
+    Attributes:
+        machine_names: The name of each machine.
+        operation_names: The name of each operation.
+        scale: How many ticks make one time unit of the file. All times are whole numbers of ticks.
+    """
 
     problem: ClassVar[str]
     objectives: ClassVar[tuple[str, ...]]
     native: ClassVar[tuple[str, ...]] = ()  # the objectives that the problem's own kernels and models know
+    dated: ClassVar[tuple[str, ...]] = ()  # the objectives that need due dates
+    encoded_features: ClassVar[frozenset[str]] = frozenset()  # the features that the problem's decoder honours
     constraints: ClassVar[tuple[str, ...]] = ()  # that a user has added to the problem
 
     machine_names: tuple[str, ...] = names_field()
@@ -64,14 +73,17 @@ class Instance(ABC):
 
     @property
     def machines(self) -> int:
+        """The number of machines."""
         return len(self.machine_names)
 
     @property
     def operations(self) -> int:
+        """The number of operations."""
         return len(self.operation_names)
 
     @property
     def jobs(self) -> int:
+        """The number of jobs."""
         return self.operations
 
     @property
@@ -165,7 +177,7 @@ class Instance(ABC):
         for metric in metrics:
             if metric not in self.objectives:
                 raise InputError(unknown(f"objective for a {self.problem} instance", metric, self.objectives))
-            if metric in _DATED and not self.has_due_dates:
+            if metric in self.dated and not self.has_due_dates:
                 raise InputError(f"{metric} needs due dates, and the instance has none; add them, or use makespan")
 
     def shown(self, ticks: int) -> int | float:

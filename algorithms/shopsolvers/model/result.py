@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 
 class Status(StrEnum):
+    """How a run ended."""
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     UNVERIFIED = "unverified"  # a cost that an outside program printed, with no schedule to check
@@ -15,24 +17,45 @@ class Status(StrEnum):
 
 
 class Slice(NamedTuple):
+    """The work of one call of a kernel. A timed run stores its slices, and so can be replayed."""
+
     until: int  # the count of evaluations at which the kernel hands back
     expected: int  # the count expected at the end of the run
 
 
 class Point(NamedTuple):
+    """One point of a convergence curve."""
+
     evaluations: int
     seconds: float
     objective: float
 
 
 class FrontPoint(NamedTuple):
+    """One solution of a front."""
+
     metrics: dict[str, float]
     schedule: Any
 
 
 @dataclass(frozen=True)
 class Result:
-    """`objective` and `metrics` come from the checker, never from the solver."""
+    """What one run found, as `solve` returns it. Its values come from the checker, never from the algorithm.
+
+    Attributes:
+        status: `optimal`, `feasible`, `unverified`, `not_found`, `infeasible` or `failed`.
+        objective: The value of the best solution, or `None` if there is none.
+        metrics: Every metric of that solution, by name.
+        bound: A lower bound on the objective, or `None` if none is known.
+        evaluations: The evaluations that the run used.
+        seconds: Its wall time, without compilation.
+        cpu_seconds: Its processor time, without compilation.
+        schedule: The best solution.
+        front: For an algorithm that returns a front, its points. Each has `metrics` and `schedule`.
+        trace: The convergence curve. Each point has `evaluations`, `seconds` and `objective`.
+        notes: What the algorithm noted about the run.
+        error: For a failed run, the cause.
+    """
 
     status: Status
     objective: float | None = None

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 
 class Row(NamedTuple):
+    """One operation of a schedule."""
+
     operation: int
     machine: int
     start: int
@@ -24,16 +26,41 @@ def plain(value: Fraction | int) -> int | float:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Rows of operation, machine, start and end, with times in the instance's ticks.
+    """Which machine runs each operation, and when.
 
-    `start` is when processing starts, after any setup. Operations of no length that share a machine and
-    a start run in the order of their rows.
+    To iterate over it gives rows with `operation`, `machine`, `start` and `end`. Operations and machines count from
+    0, and times are in the instance's ticks. `start` is when processing starts, after any setup. Operations of no
+    length that share a machine and a start run in the order of their rows.
+
+    Args:
+        table: An array of whole numbers with those four columns. `Schedule.of` builds it from the columns.
+
+    Example:
+        >>> schedule = shopbench.Schedule.of([0, 1], [0, 0], [3, 0], [7, 3])
+        >>> [(row.operation, row.start) for row in schedule]
+        [(1, 0), (0, 3)]
+        >>> schedule.records(scale=10)[0]
+        {'operation': 1, 'machine': 0, 'start': 0, 'end': 0.3}
     """
 
     table: np.ndarray
 
     @classmethod
     def of(cls, operation: ArrayLike, machine: ArrayLike, start: ArrayLike, end: ArrayLike) -> "Schedule":
+        """Build a schedule from its four columns.
+
+        Args:
+            operation: The number of each row's operation.
+            machine: The number of its machine.
+            start: Its start, in ticks.
+            end: Its end, in ticks.
+
+        Returns:
+            The schedule, with its rows in the order of their starts.
+
+        Raises:
+            ValueError: If a number is not whole, or the columns differ in length.
+        """
         columns = np.column_stack([operation, machine, start, end])
         table = columns.astype(np.int64)
         if not np.array_equal(table, columns):
@@ -50,7 +77,14 @@ class Schedule:
         return isinstance(other, Schedule) and np.array_equal(self.table, other.table)
 
     def records(self, scale: int = 1) -> list[dict[str, int | float]]:
-        """The rows as dictionaries, with times in the user's unit."""
+        """The rows as dictionaries.
+
+        Args:
+            scale: The instance's `scale`. The times are divided by it, and so are in the unit of the file.
+
+        Returns:
+            A dictionary for each row.
+        """
         return [
             {
                 "operation": operation,

@@ -1,4 +1,4 @@
-"""A user's own problem, or one of ours with more metrics and constraints. See docs/own-problems.md."""
+"""A user's own problem, or one of ours with more metrics and constraints."""
 
 import copy
 import inspect
@@ -114,6 +114,14 @@ class OwnInstance(Instance):
     @property
     def features(self) -> frozenset[str]:
         return self.base.features if self.base else frozenset()
+
+    @property
+    def encoded_features(self) -> frozenset[str]:  # type: ignore[override]
+        return self.base.encoded_features if self.base else frozenset()
+
+    @property
+    def dated(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.base.dated if self.base else ()
 
     @property
     def has_due_dates(self) -> bool:

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
+from shopsolvers.engine.registry import ANY_PROBLEM, THOSE_OF_THE_ENCODING, algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.metaheuristics.encoded_annealing import anneal_encoded
 
 
-@algorithm("auto", problem=ANY_PROBLEM, adapts=True)
+@algorithm("auto", problem=ANY_PROBLEM, features=THOSE_OF_THE_ENCODING, adapts=True)
 def auto(_: Any, run: Run) -> Any:
     """Simulated annealing on the encoding of your own problem."""
     return anneal_encoded(run)

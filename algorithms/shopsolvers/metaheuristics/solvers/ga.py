@@ -3,8 +3,8 @@
 from typing import Annotated, Any, NamedTuple
 
 from shopsolvers.engine.jit import Struct, kernel, step, struct
-from shopsolvers.engine.parameters import Range, Share
-from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
+from shopsolvers.engine.parameters import TABU_TENURE, Range, Share
+from shopsolvers.engine.registry import ANY_PROBLEM, THOSE_OF_THE_ENCODING, algorithm
 from shopsolvers.engine.rng import uniform
 from shopsolvers.engine.search import Run, working
 from shopsolvers.metaheuristics.encoded import (
@@ -74,7 +74,7 @@ def _evolve(space: Space, state: State, meter: Struct, rng: Struct) -> None:
             copy_member(pool, size - children, space.best, 0)
 
 
-@algorithm("ga", problem=ANY_PROBLEM, adapts=True)
+@algorithm("ga", problem=ANY_PROBLEM, features=THOSE_OF_THE_ENCODING, adapts=True)
 def ga(
     _: Any,
     run: Run,
@@ -84,7 +84,9 @@ def ga(
     crossover: Crossover = 0.9,
     mutation: Annotated[Share, "The chance that a child gets a random move."] = 0.5,
     tabu_steps: Annotated[int, Range(0, 10**6), "Tabu steps from the best in each generation; 0 for none."] = 0,
-    tabu_length: Annotated[int, Range(0, 10_000), "Steps for which a moved item or a changed choice stays put."] = 7,
+    tabu_length: Annotated[
+        int, Range(0, 10_000), TABU_TENURE, "Steps for which a moved item or a changed choice stays put."
+    ] = 7,
     candidates: Annotated[int, Range(1, 10_000), "Random moves tried in a tabu step."] = 40,
 ) -> Any:
     """Genetic algorithm on any problem's encoding, with optional tabu search."""

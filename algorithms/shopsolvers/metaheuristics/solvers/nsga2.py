@@ -3,13 +3,13 @@
 from typing import Annotated, Any
 
 from shopsolvers.engine.parameters import Share
-from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
+from shopsolvers.engine.registry import ANY_PROBLEM, THOSE_OF_THE_ENCODING, algorithm
 from shopsolvers.engine.search import Run
-from shopsolvers.metaheuristics.genetics import Crossover, Generations, PopulationSize
 from shopsolvers.metaheuristics.nsga2 import evolve_front
+from shopsolvers.metaheuristics.genetics import Crossover, Generations, PopulationSize
 
 
-@algorithm("nsga2", problem=ANY_PROBLEM, adapts=True, fronts_objective=True)
+@algorithm("nsga2", problem=ANY_PROBLEM, features=THOSE_OF_THE_ENCODING, adapts=True, fronts_objective=True)
 def nsga2(
     _: Any,
     run: Run,

@@ -3,8 +3,8 @@
 from typing import Annotated, Any
 
 from shopsolvers.engine.jit import Struct, kernel
-from shopsolvers.engine.parameters import Range
-from shopsolvers.engine.registry import ANY_PROBLEM, algorithm
+from shopsolvers.engine.parameters import TABU_TENURE, Range
+from shopsolvers.engine.registry import ANY_PROBLEM, THOSE_OF_THE_ENCODING, algorithm
 from shopsolvers.engine.search import Run, working
 from shopsolvers.metaheuristics.encoded import Space, best_solution, evaluate, members, randomise, space_of
 from shopsolvers.metaheuristics.encoded_annealing import OWN_STOP
@@ -23,12 +23,14 @@ def _search(space: Space, tabu: Tabu, current: Population, meter: Struct, rng: S
             tabu_step(space, tabu, order, choices, meter, rng)
 
 
-@algorithm("tabu-search", problem=ANY_PROBLEM, adapts=True)
+@algorithm("tabu-search", problem=ANY_PROBLEM, features=THOSE_OF_THE_ENCODING, adapts=True)
 def tabu_search(
     _: Any,
     run: Run,
     *,
-    tabu_length: Annotated[int, Range(0, 10_000), "Steps for which a moved item or a changed choice stays put."] = 7,
+    tabu_length: Annotated[
+        int, Range(0, 10_000), TABU_TENURE, "Steps for which a moved item or a changed choice stays put."
+    ] = 7,
     candidates: Annotated[int, Range(1, 10_000), "Random moves tried in a tabu step."] = 40,
 ) -> Any:
     """Tabu search on any problem's encoding."""

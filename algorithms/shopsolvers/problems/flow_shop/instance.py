@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from shopsolvers.model import limits
-from shopsolvers.model.completions import COMPLETION_METRICS, completion_worst
+from shopsolvers.model.completions import COMPLETION_METRICS, DATED_COMPLETION_METRICS, completion_worst
 from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Instance, names_field, numbered
 from shopsolvers.model.schedule import Schedule
 
@@ -19,6 +19,7 @@ class FlowInstance(Instance):
     """Operations count job by job, so that of a job on a machine is `job * machines + machine`."""
 
     problem: ClassVar[str] = "flow"
+    dated: ClassVar[tuple[str, ...]] = ("total_tardiness", "weighted_tardiness", *DATED_COMPLETION_METRICS)
     objectives: ClassVar[tuple[str, ...]] = ("makespan", "total_tardiness", "weighted_tardiness", *COMPLETION_METRICS)
     native: ClassVar[tuple[str, ...]] = objectives[:5]
 

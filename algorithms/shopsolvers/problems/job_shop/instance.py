@@ -11,7 +11,7 @@ import numpy as np
 
 from shopsolvers.model import limits
 from shopsolvers.model.checks import overtakings
-from shopsolvers.model.completions import COMPLETION_METRICS, completion_worst
+from shopsolvers.model.completions import COMPLETION_METRICS, DATED_COMPLETION_METRICS, completion_worst
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Instance, names_field, numbered
 from shopsolvers.model.schedule import Schedule
@@ -25,6 +25,8 @@ class ShopInstance(Instance):
     """A job is a set of operations. None starts before the job's release, and the last to end completes it."""
 
     problem: ClassVar[str] = "shop"
+    dated: ClassVar[tuple[str, ...]] = ("total_tardiness", "max_tardiness", *DATED_COMPLETION_METRICS)
+    encoded_features: ClassVar[frozenset[str]] = frozenset(["alternative machines", "assembly", "splits", "releases"])
     native: ClassVar[tuple[str, ...]] = ("makespan", "total_tardiness", "max_tardiness", "max_load", "total_load")
     objectives: ClassVar[tuple[str, ...]] = (*native, *COMPLETION_METRICS)
 

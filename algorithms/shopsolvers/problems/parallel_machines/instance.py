@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from shopsolvers.model import limits
-from shopsolvers.model.completions import COMPLETION_METRICS, completion_worst
+from shopsolvers.model.completions import COMPLETION_METRICS, DATED_COMPLETION_METRICS, completion_worst
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import NEVER, NOT_ELIGIBLE, Instance, names_field, numbered
 from shopsolvers.model.objective import Objective
@@ -24,6 +24,8 @@ class ParallelInstance(Instance):
     """
 
     problem: ClassVar[str] = "parallel"
+    dated: ClassVar[tuple[str, ...]] = ("total_tardiness", "weighted_tardiness", *DATED_COMPLETION_METRICS)
+    encoded_features: ClassVar[frozenset[str]] = frozenset(["eligibility", "unrelated times", "setups", "releases"])
     native: ClassVar[tuple[str, ...]] = (
         "makespan",
         "total_tardiness",

@@ -20,6 +20,20 @@ class ResourceInstance(ParallelInstance):
     """A job holds its tools, resources, crew and line while it is processed, and not during its setup."""
 
     problem: ClassVar[str] = "resources"
+    encoded_features: ClassVar[frozenset[str]] = frozenset(
+        [
+            "eligibility",
+            "unrelated times",
+            "setups",
+            "releases",
+            "tools",
+            "renewable resources",
+            "crew balance",
+            "shared lines",
+            "deadlines",
+            "horizon",
+        ]
+    )
 
     deadline: np.ndarray  # [job], NEVER where there is none
     horizon: int

@@ -71,7 +71,7 @@ class _Search:
         yield from self._iterate(np.inf)
 
 
-@algorithm("auto", problem="flow", evaluation="steps", adapts=True, takes_start=True)
+@algorithm("auto", problem="flow", features=[], evaluation="steps", adapts=True, takes_start=True)
 def auto(
     instance: FlowInstance,
     run: Run,

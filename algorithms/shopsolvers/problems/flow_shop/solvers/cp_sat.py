@@ -59,7 +59,7 @@ def _build(model: Model, instance: FlowInstance) -> Callable[[Any], Schedule]:
     return read
 
 
-@algorithm("cp-sat", problem="flow", evaluation="conflicts", replays_timed=False, takes_start=True)
+@algorithm("cp-sat", problem="flow", features=[], evaluation="conflicts", replays_timed=False, takes_start=True)
 def cp_sat(instance: FlowInstance, run: Run, *, warm_start: WarmStart = True, effort: Effort = 60.0) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
     model = Model(instance, run)

@@ -7,7 +7,7 @@ from shopsolvers.problems.flow_shop.instance import FlowInstance
 from shopsolvers.problems.flow_shop.kernels.greedy import Destruction, Heat, search_greedily
 
 
-@algorithm("iterated-greedy", problem="flow", evaluation="insertions")
+@algorithm("iterated-greedy", problem="flow", features=[], evaluation="insertions")
 def iterated_greedy(
     instance: FlowInstance, run: Run, *, destruction: Destruction = 4, temperature: Heat = 0.4
 ) -> Schedule:

@@ -7,7 +7,7 @@ from shopsolvers.problems.flow_shop.instance import FlowInstance
 from shopsolvers.problems.flow_shop.kernels.greedy import neh_order
 
 
-@algorithm("neh", problem="flow", deterministic=True)
+@algorithm("neh", problem="flow", features=[], deterministic=True)
 def neh(instance: FlowInstance, run: Run) -> Schedule:
     """Each job in turn, the longest first, at its best place among those before it."""
     run.meter.spent = 1

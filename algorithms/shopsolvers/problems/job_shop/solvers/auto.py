@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from shopsolvers.engine.parameters import Range, Share, Temperature
+from shopsolvers.engine.parameters import TABU_TENURE, FinalTemperature, InitialTemperature, Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.metaheuristics.annealing import start_temperature
@@ -31,7 +31,15 @@ def _first_order(instance: ShopInstance, run: Run) -> np.ndarray:
     return order[np.argsort((2 * start + instance.option_time[option])[order], kind="stable")]
 
 
-@algorithm("auto", problem="shop", evaluation="steps", adapts=True, takes_start=True, revision=2)
+@algorithm(
+    "auto",
+    problem="shop",
+    features=["alternative machines", "assembly", "splits", "releases"],
+    evaluation="steps",
+    adapts=True,
+    takes_start=True,
+    revision=2,
+)
 def auto(
     instance: ShopInstance,
     run: Run,
@@ -40,11 +48,11 @@ def auto(
     searches: Annotated[int, Range(1, 10_000), "Makespan: about how many tabu searches each member gets."] = 25,
     spacing: Annotated[Share, "Makespan: the share of operations in which members should differ."] = 0.15,
     blend: Annotated[Share, "Makespan: how far a child goes from one parent to the other."] = 0.4,
-    tenure: Annotated[Tenure, "Makespan: the fewest steps for which an undone order is tabu."] = 3,
+    tenure: Annotated[Tenure, TABU_TENURE, "Makespan: the fewest steps for which an undone order is tabu."] = 3,
     machine_tenure: Annotated[Tenure, "Makespan: the fewest steps for which a machine just left is tabu."] = 10,
     thrift: Annotated[float, Range(0, 100), "Makespan: the charge for moving to a slower machine."] = 0.5,
-    hot: Annotated[Temperature, "Other objectives: the first temperature, in typical delays."] = 0.5,
-    cold: Annotated[Temperature, "Other objectives: the last temperature, in typical delays."] = 0.02,
+    hot: Annotated[InitialTemperature, "Other objectives: the initial temperature, in typical delays."] = 0.5,
+    cold: Annotated[FinalTemperature, "Other objectives: the final temperature, in typical delays."] = 0.02,
     order_thrift: Annotated[float, Range(0, 100), "Other objectives: the charge for the machines' load."] = 0.3,
 ) -> Schedule:
     """Tabu search with path relinking for the makespan, and annealing for other objectives."""

@@ -71,7 +71,15 @@ def _add_objective(
         model.minimise(weights["max_tardiness"], model.maximum(tardiness, horizon), horizon)
 
 
-@algorithm("cp-sat", problem="shop", evaluation="conflicts", replays_timed=False, takes_start=True, revision=2)
+@algorithm(
+    "cp-sat",
+    problem="shop",
+    features=["alternative machines", "assembly", "splits", "releases"],
+    evaluation="conflicts",
+    replays_timed=False,
+    takes_start=True,
+    revision=2,
+)
 def cp_sat(
     instance: ShopInstance,
     run: Run,

@@ -8,7 +8,12 @@ from shopsolvers.problems.job_shop.kernels.data import kernel_data
 from shopsolvers.problems.job_shop.kernels.first_fit import fitted, longest_path_first
 
 
-@algorithm("critical-path", problem="shop", deterministic=True)
+@algorithm(
+    "critical-path",
+    problem="shop",
+    features=["alternative machines", "assembly", "splits", "releases"],
+    deterministic=True,
+)
 def critical_path(instance: ShopInstance, run: Run) -> Schedule:
     """Longest remaining path first, each operation into the earliest gap that fits."""
     run.meter.spent = 1

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Struct, fill, kernel, step, struct
-from shopsolvers.engine.parameters import Count, Range, Share
+from shopsolvers.engine.parameters import TABU_TENURE, Alias, Count, Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import below, uniform
 from shopsolvers.engine.search import Run, exhausted, working
@@ -143,7 +143,7 @@ def _evolve(data: Data, state: State, workspace: Workspace, meter: Struct, rng: 
             _next_generation(state, workspace, meter)
 
 
-@algorithm("ga-tabu", problem="shop")
+@algorithm("ga-tabu", problem="shop", features=["alternative machines", "assembly", "splits", "releases"])
 def ga_tabu(
     instance: ShopInstance,
     run: Run,
@@ -153,11 +153,15 @@ def ga_tabu(
     crossover: Crossover = 0.68,
     mutation: Annotated[Share, "The chance that a child gets a swap and a change of machine."] = 0.52,
     tournament: Annotated[int, Range(1, 100), "Chromosomes drawn to choose one parent."] = 2,
-    newcomers: Annotated[Share, "The share of random children while the best stands still."] = 0.1,
-    standstill: Annotated[Count, "Generations without a gain before a tabu search starts."] = 15,
+    newcomers: Annotated[
+        Share, Alias("random_immigrants"), "The share of random children while the best stands still."
+    ] = 0.1,
+    standstill: Annotated[
+        Count, Alias("stagnation_limit"), "Generations without a gain before a tabu search starts."
+    ] = 15,
     tabu_iterations: Annotated[int, Range(0, 10**9), "Steps in one tabu search; 0 turns it off."] = 100,
     candidates: Annotated[int, Range(1, 1000), "Neighbours tried in a tabu step."] = 50,
-    tenure: Annotated[int, Range(1, 10_000), "Steps for which a move stays tabu."] = 8,
+    tenure: Annotated[int, Range(1, 10_000), TABU_TENURE, "Steps for which a move stays tabu."] = 8,
 ) -> Schedule:
     """Genetic algorithm with an NEH start, and tabu search on standstill."""
     workspace, count = empty_workspace(instance), instance.operations

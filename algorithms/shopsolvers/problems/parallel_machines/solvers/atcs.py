@@ -10,7 +10,9 @@ from shopsolvers.problems.parallel_machines.kernels.atcs_index import (
 from shopsolvers.problems.parallel_machines.kernels.solution import kernel_data
 
 
-@algorithm("atcs", problem="parallel", deterministic=True)
+@algorithm(
+    "atcs", problem="parallel", features=["eligibility", "unrelated times", "setups", "releases"], deterministic=True
+)
 def atcs(instance: ParallelInstance, run: Run) -> Schedule:
     """Dispatching by apparent tardiness cost with setups."""
     run.meter.spent = 1

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from shopsolvers.engine.parameters import Range, Temperature
+from shopsolvers.engine.parameters import FinalTemperature, InitialTemperature, Range
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run
 from shopsolvers.metaheuristics.annealing import start_temperature
@@ -16,18 +16,26 @@ from shopsolvers.problems.parallel_machines.kernels.solution import kernel_data
 from shopsolvers.problems.parallel_machines.kernels.tour_search import search_tours, suits_tours
 
 
-@algorithm("auto", problem="parallel", evaluation="moves", adapts=True, takes_start=True, revision=2)
+@algorithm(
+    "auto",
+    problem="parallel",
+    features=["eligibility", "unrelated times", "setups", "releases"],
+    evaluation="moves",
+    adapts=True,
+    takes_start=True,
+    revision=2,
+)
 def auto(
     instance: ParallelInstance,
     run: Run,
     *,
     # The first four are tuned: see benchmarks/README.md.
-    hot: Annotated[Temperature, "Makespan: the first temperature, in typical job times."] = 0.3775,
-    cold: Annotated[Temperature, "Makespan: the last temperature, in typical job times."] = 0.09527,
+    hot: Annotated[InitialTemperature, "Makespan: the initial temperature, in typical job times."] = 0.3775,
+    cold: Annotated[FinalTemperature, "Makespan: the final temperature, in typical job times."] = 0.09527,
     penalty: Annotated[float, Range(0, 100), "Makespan: the cost of load above the best makespan."] = 2.961,
     reach: Annotated[float, Range(0.01, 1000), "Makespan: how readily a job tries slower machines."] = 0.5743,
-    block_hot: Annotated[Temperature, "Other objectives: the first temperature, in typical delays."] = 0.5,
-    block_cold: Annotated[Temperature, "Other objectives: the last temperature, in typical delays."] = 0.01,
+    block_hot: Annotated[InitialTemperature, "Other objectives: the initial temperature, in typical delays."] = 0.5,
+    block_cold: Annotated[FinalTemperature, "Other objectives: the final temperature, in typical delays."] = 0.01,
 ) -> Schedule:
     """Annealing on tours for the makespan; else searches on blocks of jobs, in a population where that helps."""
     if not run.is_native:

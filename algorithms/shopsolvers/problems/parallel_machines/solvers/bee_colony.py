@@ -62,7 +62,7 @@ def _fly(data: Data, colony: Colony, workspace: Workspace, meter: Struct, rng: S
             colony.failures[stalest] = 0
 
 
-@algorithm("bee-colony", problem="parallel")
+@algorithm("bee-colony", problem="parallel", features=["eligibility", "unrelated times", "setups", "releases"])
 def bee_colony(
     instance: ParallelInstance,
     run: Run,

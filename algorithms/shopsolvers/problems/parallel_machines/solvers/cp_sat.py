@@ -10,7 +10,15 @@ from shopsolvers.problems.parallel_machines.kernels.machine_model import Machine
 from shopsolvers.problems.parallel_machines.kernels.solution import kernel_data
 
 
-@algorithm("cp-sat", problem="parallel", evaluation="conflicts", replays_timed=False, takes_start=True, revision=2)
+@algorithm(
+    "cp-sat",
+    problem="parallel",
+    features=["eligibility", "unrelated times", "setups", "releases"],
+    evaluation="conflicts",
+    replays_timed=False,
+    takes_start=True,
+    revision=2,
+)
 def cp_sat(
     instance: ParallelInstance,
     run: Run,

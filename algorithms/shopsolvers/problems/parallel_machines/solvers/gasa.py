@@ -3,7 +3,7 @@
 from typing import Annotated, NamedTuple
 
 from shopsolvers.engine.jit import Struct, kernel, step, struct
-from shopsolvers.engine.parameters import Range, Share, Temperature
+from shopsolvers.engine.parameters import FinalTemperature, InitialTemperature, Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import uniform
 from shopsolvers.engine.search import UNLIMITED, Run, exhausted, working
@@ -76,7 +76,7 @@ def _evolve(data: Data, state: State, workspace: Workspace, meter: Struct, rng: 
         scalars.member = (scalars.member + 1) % size
 
 
-@algorithm("gasa", problem="parallel")
+@algorithm("gasa", problem="parallel", features=["eligibility", "unrelated times", "setups", "releases"])
 def gasa(
     instance: ParallelInstance,
     run: Run,
@@ -85,8 +85,8 @@ def gasa(
     crossover: Crossover = 0.6,
     mutation: Annotated[Share, "The chance that a child is annealed."] = 0.12,
     chain: Annotated[int, Range(1, 100_000), "Moves in the annealing of one child."] = 150,
-    hot: Annotated[Temperature, "The first temperature, as a share of the best cost."] = 0.02,
-    cold: Annotated[Temperature, "The last temperature, as a share of the best cost."] = 0.0005,
+    hot: Annotated[InitialTemperature, "The initial temperature, as a share of the best cost."] = 0.02,
+    cold: Annotated[FinalTemperature, "The final temperature, as a share of the best cost."] = 0.0005,
     groups: Groups = "family",
 ) -> Schedule:
     """Genetic algorithm with simulated annealing, a rival of gats."""

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Struct, fill, ints, kernel, rank_into, step, struct
-from shopsolvers.engine.parameters import Range, Share
+from shopsolvers.engine.parameters import TABU_TENURE, Range, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.rng import uniform
 from shopsolvers.engine.search import Run, exhausted, working
@@ -124,7 +124,7 @@ def _evolve(data: Data, scales: Scales, state: State, workspace: Workspace, mete
             _next_generation(state, meter)
 
 
-@algorithm("gats", problem="parallel")
+@algorithm("gats", problem="parallel", features=["eligibility", "unrelated times", "setups", "releases"])
 def gats(
     instance: ParallelInstance,
     run: Run,
@@ -134,7 +134,9 @@ def gats(
     crossover: Crossover = 0.6,
     mutation: Annotated[Share, "The chance that a child gets a tabu search."] = 0.12,
     selection: Annotated[Share, "The best share of a generation, which is kept (the paper's Ps)."] = 0.25,
-    tabu_length: Annotated[int, Range(1, 10_000), "How long a child's cost or a moved job stays tabu."] = 10,
+    tabu_length: Annotated[
+        int, Range(1, 10_000), TABU_TENURE, "How long a child's cost or a moved job stays tabu."
+    ] = 10,
     candidates: Annotated[int, Range(1, 1000), "Neighbours tried in a tabu step (the paper's ns)."] = 15,
     tabu_steps: Annotated[int, Range(1, 1000), "Steps in the tabu search of one child."] = 10,
     groups: Groups = "family",

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Struct, fill, inline, ints, kernel, sort_by, step, struct
-from shopsolvers.engine.parameters import Range, Temperature
+from shopsolvers.engine.parameters import FinalTemperature, InitialTemperature, Range
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run, working
 from shopsolvers.metaheuristics.annealing import cool, cooling, start_temperature, tolerance
@@ -114,13 +114,32 @@ def _anneal(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
             scalars.penalty = min(max(scalars.penalty * factor, scalars.least_penalty), 1e6 * scalars.least_penalty)
 
 
-@algorithm("auto", problem="resources", evaluation="moves", adapts=True, takes_start=True, revision=3)
+@algorithm(
+    "auto",
+    problem="resources",
+    features=[
+        "eligibility",
+        "unrelated times",
+        "setups",
+        "releases",
+        "tools",
+        "renewable resources",
+        "crew balance",
+        "shared lines",
+        "deadlines",
+        "horizon",
+    ],
+    evaluation="moves",
+    adapts=True,
+    takes_start=True,
+    revision=3,
+)
 def auto(
     instance: ResourceInstance,
     run: Run,
     *,
-    hot: Annotated[Temperature, "The first temperature, in typical delays."] = 0.3,
-    cold: Annotated[Temperature, "The last temperature, in typical delays."] = 0.01,
+    hot: Annotated[InitialTemperature, "The initial temperature, in typical delays."] = 0.3,
+    cold: Annotated[FinalTemperature, "The final temperature, in typical delays."] = 0.01,
     cycle: Annotated[float, Range(0.01, 1e9), "The length of one cooling, in moves for each job cubed."] = 2.0,
     thrift: Annotated[float, Range(0, 100), "The charge for the work and resources that jobs take."] = 0.05,
     smoothing: Annotated[float, Range(0, 100), "The charge for the machines' mean finish."] = 0.05,

@@ -27,7 +27,26 @@ def _decode_capped(decoder: Decoder, genes: Genes) -> None:
     decode(decoder, genes.order, genes.machine, genes.hold, decoder.tight_caps, np.inf)
 
 
-@algorithm("cp-sat", problem="resources", evaluation="conflicts", replays_timed=False, takes_start=True, revision=2)
+@algorithm(
+    "cp-sat",
+    problem="resources",
+    features=[
+        "eligibility",
+        "unrelated times",
+        "setups",
+        "releases",
+        "tools",
+        "renewable resources",
+        "crew balance",
+        "shared lines",
+        "deadlines",
+        "horizon",
+    ],
+    evaluation="conflicts",
+    replays_timed=False,
+    takes_start=True,
+    revision=2,
+)
 def cp_sat(
     instance: ResourceInstance,
     run: Run,

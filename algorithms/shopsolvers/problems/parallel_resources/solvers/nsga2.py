@@ -140,8 +140,21 @@ def _evolve(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
 @algorithm(
     "nsga2",
     problem=["resources", "parallel"],
+    features=[
+        "eligibility",
+        "unrelated times",
+        "setups",
+        "releases",
+        "tools",
+        "renewable resources",
+        "crew balance",
+        "shared lines",
+        "deadlines",
+        "horizon",
+    ],
     front=["makespan", "total_setup"],
     fronts_objective=True,
+    front_serves=("makespan", "total_setup", "relative_makespan", "relative_setup"),
     adapts=True,
     revision=2,
 )

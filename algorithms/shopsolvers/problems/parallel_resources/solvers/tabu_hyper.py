@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from shopsolvers.engine.jit import Struct, fill, inline, ints, kernel, sort_by, step, struct
-from shopsolvers.engine.parameters import Count, OwnStop, Share
+from shopsolvers.engine.parameters import Alias, Count, OwnStop, Share
 from shopsolvers.engine.registry import algorithm
 from shopsolvers.engine.search import Run, exhausted, working
 from shopsolvers.model.schedule import Schedule
@@ -167,13 +167,29 @@ def _search(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
         meter.finished = scalars.iteration >= scalars.iterations or (jobs == 1 and meter.spent == before)
 
 
-@algorithm("tabu-hyper", problem=["resources", "parallel"], revision=2)
+@algorithm(
+    "tabu-hyper",
+    problem=["resources", "parallel"],
+    features=[
+        "eligibility",
+        "unrelated times",
+        "setups",
+        "releases",
+        "tools",
+        "renewable resources",
+        "crew balance",
+        "shared lines",
+        "deadlines",
+        "horizon",
+    ],
+    revision=2,
+)
 def tabu_hyper(
     instance: ParallelInstance,
     run: Run,
     *,
     iterations: Annotated[Count, OwnStop, "Tabu steps, where no budget is given."] = 1000,
-    tabu_share: Annotated[Share, "The tabu list's length, as a share of the jobs."] = 0.2,
+    tabu_share: Annotated[Share, Alias("tabu_tenure_share"), "The tabu list's length, as a share of the jobs."] = 0.2,
     swap_jobs: Annotated[bool, "Try swapping two jobs on one machine."] = True,
     swap_blocks: Annotated[bool, "Try swapping two blocks of jobs on one machine."] = True,
     swap_machines: Annotated[bool, "Try swapping all the jobs of two machines."] = True,
