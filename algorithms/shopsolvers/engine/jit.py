@@ -74,6 +74,14 @@ def view(function: Function) -> Function:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
+def template(function: Function) -> Function:
+    """Like `view`, for a function that takes other compiled functions as arguments.
+
+    It is copied into the kernel that calls it, where those arguments are constants. So that kernel can be cached.
+    """
+    return view(function)
+
+
 @cache
 def _struct_type(fields: tuple[tuple[str, type], ...]) -> np.dtype:
     return np.dtype((np.record, [(name, np.int64 if issubclass(kind, int) else kind) for name, kind in fields]))

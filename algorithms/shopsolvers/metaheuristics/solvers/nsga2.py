@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from shopsolvers.engine.parameters import Share
 from shopsolvers.engine.registry import ANY_PROBLEM, THOSE_OF_THE_ENCODING, algorithm
 from shopsolvers.engine.search import Run
-from shopsolvers.metaheuristics.nsga2 import evolve_front
+from shopsolvers.metaheuristics.encoded_front import evolve_front
 from shopsolvers.metaheuristics.genetics import Crossover, Generations, PopulationSize
 
 
