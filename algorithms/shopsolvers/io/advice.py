@@ -5,18 +5,22 @@ import re
 import shlex
 from collections.abc import Mapping
 
+from shopsolvers.io.declared import declared_columns, declared_tables
 from shopsolvers.io.words import words_of
 from shopsolvers.model.errors import InputError, quoted, unknown
 
-STAGE = "stage-times"  # on a machine that every job passes in turn
-IGNORE, INELIGIBLE = "ignore", "ineligible"
+IGNORE = "ignore"
+INELIGIBLE = "ineligible"
 TIMES_ON_MACHINE = "machine-times"  # a column named after a machine
-COLUMN_ROLES = (
-    *("job", "operation", "step", "machine", "route", "time", TIMES_ON_MACHINE, STAGE),
-    *("setup", "parent", "predecessors"),
-    *("family", "release", "due", "deadline", "weight", "tools", "crew", IGNORE),
-)
-SHEET_ROLES = ("jobs", "times", "operations", "routes", "setups", "precedences")
+MAIN_TABLES = ("jobs", "times", "operations")  # those with a job or an operation in each row
+
+
+def column_roles() -> tuple[str, ...]:
+    return ("job", "operation", "step", "machine", "time", TIMES_ON_MACHINE, *declared_columns(), IGNORE)
+
+
+def sheet_roles() -> tuple[str, ...]:
+    return (*MAIN_TABLES, *declared_tables())
 
 
 def option(key: str, value: object) -> str:
@@ -31,7 +35,7 @@ class Advice:
     def __init__(self, given: Mapping[object, object] | None = None) -> None:
         self._given = {str(key).strip(): str(value).strip().casefold() for key, value in (given or {}).items()}
         self._used: set[str] = set()
-        roles = [*COLUMN_ROLES, *SHEET_ROLES, INELIGIBLE]
+        roles = [*column_roles(), *sheet_roles(), INELIGIBLE]
         for key, value in self._given.items():
             if value not in roles and not (key == "jobs" and re.fullmatch(r"[1-9][0-9]{0,8}", value)):
                 raise InputError(unknown("role", value, roles), f"read {quoted(key)}")

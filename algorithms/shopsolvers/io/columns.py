@@ -7,13 +7,13 @@ otherwise is refused or pointed out.
 import re
 from difflib import get_close_matches
 
-from shopsolvers.io.advice import COLUMN_ROLES, IGNORE, INELIGIBLE, STAGE, TIMES_ON_MACHINE, Advice, option
-from shopsolvers.io.rows import drop_sum_rows, fill_merged_cells
+from shopsolvers.io.advice import IGNORE, INELIGIBLE, TIMES_ON_MACHINE, Advice, column_roles, option
+from shopsolvers.io.declared import declared_columns
+from shopsolvers.io.rows import drop_sum_rows, fill_merged_cells, has_machine_sequence
 from shopsolvers.io.tables import Table
-from shopsolvers.io.words import LETTERS, is_numbered_machine, is_stage, meaning, numbered_part, words_of
+from shopsolvers.io.words import is_numbered_machine, letters, meaning, numbered_part, times_role, words_of
 
 _NAMING = ("job", "operation")
-_BESIDE_TIMES = ("release", "due", "deadline", "weight", "family")
 _WHY_REFUSED = {
     "quantity": "a quantity could multiply the times, so give each job's whole time",
     "start": "Shopbench works out the starts itself",
@@ -26,7 +26,7 @@ _WHY_REFUSED = {
 
 
 def _key_of(name: str, advice: Advice) -> str:
-    return advice.about(name, COLUMN_ROLES) or meaning(name)
+    return advice.about(name, column_roles()) or meaning(name)
 
 
 def _find_header(table: Table, advice: Advice) -> bool:
@@ -52,13 +52,17 @@ def _find_header(table: Table, advice: Advice) -> bool:
 def _has_a_job_a_column(table: Table) -> bool:
     """Textbooks put p, d and w under each other, and some matrices the machines."""
     first = next(column for column, name in enumerate(table.header) if name or any(table.texts(column)))
-    names = table.texts(first)
-    keys = {LETTERS.get(words_of(name)) or meaning(name) for name in names}
-    if table.keys[first] == "operation" or any(key in ("time", *_BESIDE_TIMES) for key in table.keys):
+    of_jobs = {"time"} | {role for role, column in declared_columns().items() if column.describes_job}
+    if table.keys[first] == "operation" or of_jobs & set(table.keys):
         return False
-    is_textbook = "time" in keys and keys <= {"time", "setup", "quantity", *_BESIDE_TIMES}
+
+    names = table.texts(first)
+    roles = {letters().get(words_of(name)) or meaning(name) for name in names}
+    in_textbooks = of_jobs | (set(letters().values()) - {"job"})
+    if "time" in roles and roles <= in_textbooks:
+        return True
     are_machines = table.keys[first] != "job" and bool(names) and all(map(is_numbered_machine, names))
-    return is_textbook or (are_machines and not any(map(is_numbered_machine, table.header)))
+    return are_machines and not any(map(is_numbered_machine, table.header))
 
 
 def _counts_rows(texts: list[str]) -> bool:
@@ -66,13 +70,13 @@ def _counts_rows(texts: list[str]) -> bool:
 
 
 def _with_letters(table: Table, keys: list[str], open_columns: list[int]) -> None:
-    """`p`, `d` and `w` are the textbooks' where times are given otherwise, and no other lone letter stands by."""
-    letters = {column: words_of(table.header[column]) for column in open_columns}
-    letters = {column: word for column, word in letters.items() if len(word) == 1 and word.isalpha() and word.isascii()}
-    has_times = "p" in letters.values() or "time" in keys or any(map(is_numbered_machine, table.header))
-    if has_times and all(word in LETTERS for word in letters.values()):
-        for column, word in letters.items():
-            keys[column] = LETTERS[word]
+    """Lone letters are the textbooks' where times are given otherwise, and no other lone letter stands by."""
+    words = {column: words_of(table.header[column]) for column in open_columns}
+    lone = {column: word for column, word in words.items() if len(word) == 1 and word.isalpha() and word.isascii()}
+    has_times = "p" in lone.values() or "time" in keys or any(map(is_numbered_machine, table.header))
+    if has_times and all(letter in letters() for letter in lone.values()):
+        for column, letter in lone.items():
+            keys[column] = letters()[letter]
 
 
 def _name_the_rows(table: Table, keys: list[str]) -> None:
@@ -118,8 +122,8 @@ def _by_shape(table: Table, keys: list[str], open_columns: list[int]) -> None:
             keys[column] = IGNORE
             advice = f"if it is a machine, give {option(name, TIMES_ON_MACHINE)}"
             table.warn(f"it counts the rows, so it is left out; {advice}", column=column)
-        elif is_stage(name):
-            keys[column] = "spare" if has_times or "operation" in keys else STAGE
+        elif times_role(name):
+            keys[column] = "spare" if has_times or "operation" in keys else times_role(name)
         elif has_times:
             keys[column] = "spare"
         elif column not in series and len(series) >= max(2, len(open_columns) - len(series)):
@@ -129,7 +133,8 @@ def _by_shape(table: Table, keys: list[str], open_columns: list[int]) -> None:
 
 
 def _near_miss(name: str) -> list[str]:
-    return get_close_matches(words_of(name), (*_BESIDE_TIMES, "parent", "tools", "crew"), cutoff=0.8)
+    roles = [role for role, column in declared_columns().items() if column.catches_typos]
+    return get_close_matches(words_of(name), roles, cutoff=0.8)
 
 
 def _refuse_what_would_change_the_problem(table: Table, keys: list[str], told: list[str]) -> None:
@@ -162,9 +167,9 @@ def _point_out_zeros(table: Table, advice: Advice) -> None:
 def _settle_written(table: Table, advice: Advice, sheet: str) -> None:
     """Shopbench wrote the table, so a machine may have any name. One that looks like an added column is pointed out."""
     for column, name in enumerate(table.header):
-        key, told = table.keys[column], advice.about(name, COLUMN_ROLES)
+        key, told = table.keys[column], advice.about(name, column_roles())
         if sheet == "times" and column and name and not told:
-            if key in (*_WHY_REFUSED, *COLUMN_ROLES, "number", "note") or is_stage(name):
+            if key in (*_WHY_REFUSED, *column_roles(), "number", "note") or times_role(name):
                 table.warn(f"it is read as a machine; if it is none, give {option(name, IGNORE)}", column=column)
             key = TIMES_ON_MACHINE
         table.keys[column] = told or (IGNORE if key in ("note", "number") else key)
@@ -183,10 +188,10 @@ def settle(table: Table, advice: Advice, name: str) -> bool:
         table.turn()
         table.keys[0] = ""
         table.remarks.append("it has a job a column")
-    told = [advice.about(each, COLUMN_ROLES) for each in table.header]
+    told = [advice.about(each, column_roles()) for each in table.header]
     keys = [own or {"note": IGNORE}.get(key, key) for own, key in zip(told, table.keys, strict=True)]
-    known = (*COLUMN_ROLES, *_WHY_REFUSED, "", "name", "number")
-    if "time" in keys and "machine" not in keys and "route" not in keys:
+    known = (*column_roles(), *_WHY_REFUSED, "", "name", "number")
+    if "time" in keys and "machine" not in keys and not has_machine_sequence(keys):
         keys = ["machine" if key == "resource" else key for key in keys]
     _with_letters(table, keys, [column for column, key in enumerate(keys) if key not in known])
     if "step" in keys and "operation" not in keys:

@@ -1,16 +1,27 @@
 """How a problem's instances are read and written. Tables are read into a document, and that into an instance."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from shopsolvers.io.advice import Advice
+from shopsolvers.io.declared import Column
 from shopsolvers.io.documents import Document
 from shopsolvers.io.lines import Lines
 from shopsolvers.io.tables import Sheets, Table
+from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
+from shopsolvers.model.problem import problem_named
 
 Tables = Mapping[str, Table]
+
+
+@dataclass(frozen=True)
+class Counted:
+    """For a layout without a header, for which the user gives the number of jobs."""
+
+    parts: Callable[[Lines, int], dict[str, Lines]]  # the file's instances, from the number of jobs
+    hint: Callable[[Lines], str]  # advice for a file that fits no layout, if it may be in this one
 
 
 @dataclass(frozen=True)
@@ -19,19 +30,35 @@ class Layout:
 
     read: Callable[[Lines], Instance]
     read_loosely: Callable[[Lines], Instance] | None = None  # for what the file's shape no longer vouches for
-    signature: str = ""  # a pattern that a line near the top matches in this layout and in no other
-    is_counted: bool = False  # it has no header, so the user gives the number of jobs
+    is_signed: Callable[[Lines], bool] | None = None  # whether the text has words that only this layout has
+    counted: Counted | None = None
     is_fallback: bool = False  # its shape says so little that it counts only where no other layout fits
     needs_name: bool = False  # it is never guessed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Formats:
-    layouts: Mapping[str, Layout]
+    """All that the shared readers and writers know about a problem. Only its JSON is required."""
+
     from_document: Callable[[Document], Instance]
     to_document: Callable[[Any], Document]
-    tables: tuple[str, ...]  # their names; a lone table is the first
-    claims: Callable[[Tables], int]  # how well tables fit this problem, 0 for not at all
-    from_tables: Callable[[Tables, Advice], Document]
-    to_tables: Callable[[Document], Sheets]
     template: Document
+    layouts: Mapping[str, Layout] = field(default_factory=dict)
+    metric_names: Mapping[str, str] = field(default_factory=dict)  # what else tables of results call its metrics
+
+    # Spreadsheets
+    tables: tuple[str, ...] = ()  # their names; a lone table is the first
+    claims: Callable[[Tables], int] = lambda _: 0  # how well tables fit this problem; the highest claim wins
+    from_tables: Callable[[Tables, Advice], Document] | None = None
+    to_tables: Callable[[Document], Sheets] | None = None
+    columns: tuple[Column, ...] = ()  # besides job, operation, step, machine and time
+    table_names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # what else people call its tables
+    own_settings: tuple[str, ...] = ()  # in the table `settings`, any of these says that the problem is this one
+    as_grids: Callable[[Tables], Tables | None] | None = None  # the tables by role, if they are grids without headers
+
+
+def formats_of(problem: object) -> Formats:
+    formats = problem_named(problem).formats
+    if formats is None:
+        raise InputError(f"the problem {problem} has no file format")
+    return formats

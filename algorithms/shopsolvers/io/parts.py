@@ -37,10 +37,6 @@ def parts_of(lines: Lines) -> dict[str, Lines]:
     return _taillard(lines) or _or_library(lines)
 
 
-def counted_parts(lines: Lines, jobs: int) -> dict[str, Lines]:
-    """For a bare run of numbers, three for each job, in which line breaks mean nothing."""
-    rows = [(number, token) for number, line in lines.numbered for token in line.split()]
-    if not rows or len(rows) % (3 * jobs):
-        raise InputError(f"its {len(rows):,} numbers are not a time, a weight and a due date for sets of {jobs:,} jobs")
-    starts = range(0, len(rows), 3 * jobs)
-    return {str(number): Lines(rows[first : first + 3 * jobs]) for number, first in enumerate(starts, 1)}
+def has_taillard_routes(lines: Lines) -> bool:
+    """Taillard's files all have one first line. Those that list machines after the times are no flow shops."""
+    return lines.has_line(r"machines\W*$", within=len(lines.numbered))

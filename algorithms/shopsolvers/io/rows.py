@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from shopsolvers.io.advice import IGNORE
+from shopsolvers.io.declared import declared_columns
 from shopsolvers.io.tables import Cells, Row, Table
 from shopsolvers.io.words import meaning
 from shopsolvers.model.errors import InputError
@@ -12,10 +13,18 @@ _MOST_SUM_ROWS = 3
 _MACHINE_CODE = re.compile(r"[^\W\d]{0,8} ?\d+")
 
 
+def has_machine_sequence(keys: list[str]) -> bool:
+    """Whether a column names the machines that a job visits, row by row."""
+    return any(column.names_machines and role in keys for role, column in declared_columns().items())
+
+
 def fill_merged_cells(table: Table) -> None:
     """A job's cell may span its operations, and an operation's its machines. Only the first row then holds the name."""
-    spanned = ["job"] if {"operation", "route"} & set(table.keys) else []
-    spanned += ["operation"] if "machine" in table.keys else []
+    spanned = []
+    if "operation" in table.keys or has_machine_sequence(table.keys):
+        spanned.append("job")
+    if "machine" in table.keys:
+        spanned.append("operation")
     columns = [table.keys.index(key) for key in spanned if key in table.keys]
     filled, above = list[tuple[int, Cells]](), [""] * len(columns)
     texts = [table.texts(column) for column in columns]

@@ -2,7 +2,11 @@
 
 import re
 import unicodedata
+from functools import cache
 
+from shopsolvers.io.declared import declared_columns
+
+# What any table may have. The problems declare their own columns, whose headers come before these.
 _WORDS = {
     "job": "jobs, job name, job id, job no, job number, job #, job code, job j, order, order id, order no, "
     "order number, product, product id, part, part no, item, 工件, 工件号, 工件编号, 工件名称, 任务, 任务编号, "
@@ -16,19 +20,6 @@ _WORDS = {
     "time": "times, duration, durations, processing, processing time, processing times, process time, proc time, "
     "ptime, pt, run time, runtime, cycle time, operation time, machining time, length, hours, minutes, pj, pi, pij, "
     "tj, 加工时间, 加工时长, 加工工时, 处理时间, 时间, 时长, 工时",
-    "setup": "setups, setup time, setup times, set up, set up time, changeover, changeover time, sj, si, 准备时间, "
-    "换模时间, 切换时间, 换型时间, 调整时间, 设置时间",
-    "parent": "parent operation, successor, 父工序, 紧后工序",
-    "predecessors": "predecessor, pred, preds, prec, precedence, precedences, depends on, dependencies, "
-    "prerequisites, immediate predecessors, 紧前工序, 前置工序, 前序工序, 前置任务, 紧前任务",
-    "family": "group, job family, product family, 工件组, 产品族",
-    "release": "release date, release dates, release time, earliest start, ready, ready time, arrival, "
-    "arrival time, rj, ri, 释放时间, 到达时间, 就绪时间",
-    "due": "due date, due dates, due time, delivery date, delivery time, dd, dj, di, 交货期, 交期, 交货时间, "
-    "交付时间, 工期",
-    "deadline": "deadlines, 截止时间, 截止日期",
-    "weight": "weights, priority, importance, penalty, tardiness penalty, tardiness weight, wj, wi, 权重, 优先级",
-    "tools": "tool, 工具",
     "quantity": "qty, quantities, amount, units, pieces, pcs, count, demand, lot, lot size, batch, batch size, "
     "order quantity, qj, 数量, 件数, 批量, 需求量",
     "number": "no, nr, num, #, id, index, idx, row, row no, sn, serial, unnamed: 0, 序号, 编号",
@@ -43,21 +34,27 @@ _WORDS = {
     "optimum": "optimal, opt, optimal value, optimal makespan, 最优解, 最优值",
     "note": "notes, comment, comments, description, remark, remarks, customer, 备注, 说明, 客户",
 }
-_MEANING = {word.replace(" ", ""): key for key, words in _WORDS.items() for word in (key, *words.split(", "))}
-# A lone letter is as likely a machine's name, so these count only in the right company.
-LETTERS = {
-    "j": "job",
-    "i": "job",
-    "p": "time",
-    "r": "release",
-    "d": "due",
-    "w": "weight",
-    "s": "setup",
-    "q": "quantity",
-}
+# A lone letter is as likely a machine's name, so letters count only in the right company.
+_LETTERS = {"j": "job", "i": "job", "p": "time", "q": "quantity"}
 _MACHINE = re.compile(r"(m|mc|mach|machine|机器|设备|机床) ?\d+")
-_STAGE = re.compile(r"(stage|step|phase|process|operation|op|o|工序|阶段) ?\d+( time)?|第.{1,3}(道工序|阶段)")
 _NUMBERED = re.compile(r"(.*?) ?(\d{1,9})")
+
+
+@cache
+def _meanings() -> dict[str, str]:
+    declared = {role: column.headers for role, column in declared_columns().items()}
+    meanings = {}
+    for role, headers in (*_WORDS.items(), *declared.items()):
+        for header in filter(None, (role, *headers.split(", "))):
+            meanings[header.replace(" ", "")] = role
+    return meanings
+
+
+@cache
+def letters() -> dict[str, str]:
+    """The role that each of the textbooks' letters stands for."""
+    declared = {column.letter: role for role, column in declared_columns().items() if column.letter}
+    return _LETTERS | declared
 
 
 def words_of(header: str) -> str:
@@ -69,15 +66,19 @@ def words_of(header: str) -> str:
 def meaning(header: str) -> str:
     """A header's words, under their usual name."""
     words = words_of(header)
-    return _MEANING.get(words.replace(" ", ""), words)
+    return _meanings().get(words.replace(" ", ""), words)
 
 
 def is_numbered_machine(header: str) -> bool:
     return bool(_MACHINE.fullmatch(words_of(header)))
 
 
-def is_stage(header: str) -> bool:
-    return bool(_STAGE.fullmatch(words_of(header)))
+def times_role(header: str) -> str:
+    """The declared kind of times that a header such as `Stage 2` names, if it names one."""
+    for role, column in declared_columns().items():
+        if column.times_headers and re.fullmatch(column.times_headers, words_of(header)):
+            return role
+    return ""
 
 
 def numbered_part(name: str) -> tuple[str, int] | None:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from shopsolvers.model.chart import Chart
@@ -19,7 +18,42 @@ AnyInstance = Any  # of the problem's own type
 
 @dataclass(frozen=True)
 class Problem:
-    """Ours and a user's alike. docs/own-problems.md explains the fields down to `constraints`; the rest are ours."""
+    """Your own problem, or a built-in one with further metrics and constraints.
+
+    Define one in a Python file, and name that file in a study. Or pass the object itself to `solve` or `run`.
+
+    Args:
+        name: What algorithms give as their `problem`.
+        check: A function of the instance and a solution. It returns the metrics by name, or else what is wrong, as a
+            text or a list of texts.
+        metrics: The names of the metrics. Each is minimised, and any weighted sum of them is an objective.
+        read: A function from a file's path to the instance. With `extends`, it also gets the built-in instance, and
+            returns the new data by name.
+        encoding: A function from the instance to an `Encoding`. With it, the baselines can solve the problem.
+        schedules: Whether the solutions are schedules, which get Gantt charts.
+        extends: The built-in problem that this one adds to.
+        constraints: With `extends`, the names of the rules that `check` adds.
+        lower_bounds: For built-in problems only.
+        chart: For built-in problems only.
+        formats: For built-in problems only.
+        generators: For built-in problems only.
+
+    Raises:
+        InputError: When it is first used, if a name is taken, or it has neither `extends` nor `read` and `metrics`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> def read(path):
+        ...     return [int(word) for word in path.read_text().split()]
+        >>> def check(times, order):
+        ...     if sorted(order) != list(range(len(times))):
+        ...         return "each job must come once"
+        ...     return {"waiting": sum(times[job] * later for later, job in enumerate(reversed(order)))}
+        >>> queue = shopbench.Problem("queue", metrics=["waiting"], read=read, check=check)
+        >>> _ = Path("queue.txt").write_text("5 1 2")
+        >>> shopbench.check("queue.txt", [1, 2, 0], problem=queue).metrics
+        {'waiting': 4}
+    """
 
     name: str
     _: KW_ONLY
@@ -32,7 +66,7 @@ class Problem:
     constraints: Sequence[str] = ()
     lower_bounds: Callable[[AnyInstance], Mapping[str, Fraction]] = lambda _: {}  # in the user's unit
     chart: Callable[[AnyInstance, Schedule], Chart] | None = None
-    formats: Any = None  # a `files.formats.Formats`, which the model does not look into
+    formats: Any = None  # a `io.formats.Formats`, which the model does not look into
     generators: Mapping[str, Callable[..., AnyInstance]] = field(default_factory=dict)
 
 
@@ -43,7 +77,7 @@ def problem_packages() -> dict[str, str]:
     Every package under `problems` is one. Its `NAME` is known without importing the problem's code.
     """
     found = {}
-    for module in pkgutil.iter_modules([str(Path(__file__).parents[1] / "problems")]):
+    for module in pkgutil.iter_modules(importlib.import_module("shopsolvers.problems").__path__):
         if module.ispkg:
             package = importlib.import_module(f"shopsolvers.problems.{module.name}")
             found[getattr(package, "NAME", module.name)] = package.__name__

@@ -91,14 +91,14 @@ def export(
 
 @app.command()
 def template(
-    problem: Annotated[str, typer.Argument(help="parallel, resources, shop or flow.")], target: Target
+    problem: Annotated[str, typer.Argument(help="A problem's name, such as parallel or shop.")], target: Target
 ) -> None:
     """Write a small instance to fill in."""
+    from shopsolvers.io.formats import formats_of
     from shopsolvers.io.instances import write_instance
-    from shopsolvers.model.problem import problem_named
 
     require_new(target)
-    formats = problem_named(problem).formats
+    formats = formats_of(problem)
     write_instance(formats.from_document(formats.template), target)
     say(f"Wrote {target}. Try: shopbench solve {target}")
 

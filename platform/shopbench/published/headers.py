@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from functools import cache
 from typing import NamedTuple
 
+from shopsolvers.io.declared import declared_metrics
 from shopsolvers.io.words import meaning
 
 VALUE = "value"
@@ -24,18 +26,6 @@ _STATISTICS = _by_word(
         "sd": "std, stdev, stddev, std dev, standard deviation, 标准差",
         "runs": "number of runs, n runs, replications, 运行次数",
         "seconds": "time, t, cpu, cpu time, runtime, run time, sec, secs, mean time, avg time, average time, 时间",
-    }
-)
-_OBJECTIVES = _by_word(
-    {
-        "makespan": "cmax, c max, 最大完工时间",
-        "total_tardiness": "tardiness",
-        "weighted_tardiness": "total weighted tardiness, twt",
-        "max_tardiness": "maximum tardiness, tmax",
-        "total_flow_time": "flow time, flowtime, total flowtime, tft",
-        "weighted_flow_time": "total weighted flow time",
-        "tardy_jobs": "number of tardy jobs",
-        "total_earliness": "earliness",
     }
 )
 _ROLES = _by_word(
@@ -67,8 +57,13 @@ def _plain(text: str) -> str:
     return " ".join(_WORD.findall(unicodedata.normalize("NFKC", text).casefold()))
 
 
+@cache
 def _objectives(own: str) -> dict[str, str]:
-    return _OBJECTIVES if _plain(own) in _STATISTICS else {_plain(own): own} | _OBJECTIVES
+    """Each objective by what a header may call it. `own` is the study's, unless that could be a statistic."""
+    declared = _by_word(declared_metrics())
+    if _plain(own) in _STATISTICS:
+        return declared
+    return {_plain(own): own} | declared
 
 
 def objective_named(text: str, own: str) -> str:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from shopsolvers.io.declared import declared_formats
 from shopsolvers.io.documents import (
     INSTANCE_FORMAT,
     INSTANCE_VERSION,
@@ -10,6 +11,7 @@ from shopsolvers.io.documents import (
     json_text,
     require_version,
 )
+from shopsolvers.io.formats import formats_of
 from shopsolvers.io.spreadsheets import (
     workbook_bytes,
     write_folder,
@@ -17,16 +19,15 @@ from shopsolvers.io.spreadsheets import (
 from shopsolvers.io.text import write_bytes
 from shopsolvers.model.errors import InputError, located
 from shopsolvers.model.instance import Instance
-from shopsolvers.model.problem import problem_named, problems
 
 
 def from_document(document: Any) -> Instance:
     if not isinstance(document, dict) or "problem" not in document:
-        raise InputError(f"expected an object whose key 'problem' is one of {', '.join(problems())}")
+        raise InputError(f"expected an object whose key 'problem' is one of {', '.join(declared_formats())}")
     require_version(document, INSTANCE_VERSION)
     with located("problem"):
-        problem = problem_named(document["problem"])
-    return problem.formats.from_document(document)
+        formats = formats_of(document["problem"])
+    return formats.from_document(document)
 
 
 def to_document(instance: Instance) -> Document:
@@ -35,7 +36,23 @@ def to_document(instance: Instance) -> Document:
 
 
 def write_instance(instance: Instance, path: str | Path) -> None:
-    """Write `.json`, `.xlsx` or, for a path with no ending, a folder of CSV files."""
+    """Write an instance in one of Shopbench's own formats. `read_instance` reads it back with nothing lost.
+
+    Args:
+        instance: An instance of a built-in problem.
+        path: A `.json` file, an `.xlsx` workbook or, with no ending, a folder for CSV files.
+
+    Returns:
+        Nothing. A file that exists is replaced.
+
+    Raises:
+        InputError: If the ending is another, the folder is not empty, or the file cannot be written.
+
+    Example:
+        >>> shopbench.write_instance(shopbench.read_instance("product-a"), "product-a.xlsx")
+        >>> shopbench.read_instance("product-a.xlsx").operations
+        15
+    """
     path, document = Path(path), to_document(instance)
     suffix = path.suffix.lower()
     if suffix == ".json":
@@ -43,6 +60,9 @@ def write_instance(instance: Instance, path: str | Path) -> None:
     if suffix not in ("", ".xlsx"):
         raise InputError("name a .json file, an .xlsx workbook or, with no ending, a folder for CSV files", file=path)
     settings = [[key, value] for key, value in document.items() if not isinstance(value, list | dict)]
-    sheets = instance.definition.formats.to_tables(document) | {"settings": [["setting", "value"], *settings]}
+    to_tables = instance.definition.formats.to_tables
+    if to_tables is None:
+        raise InputError(f"a {instance.problem} instance cannot be written as tables; name a .json file", file=path)
+    sheets = to_tables(document) | {"settings": [["setting", "value"], *settings]}
     with located(file=path):
         return write_bytes(path, workbook_bytes(sheets)) if suffix else write_folder(path, sheets)

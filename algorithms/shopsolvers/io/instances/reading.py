@@ -11,7 +11,7 @@ from shopsolvers.io.instances.documents import from_document
 from shopsolvers.io.instances.layouts import OWN_PROBLEM, foreign_kind, from_lines, layouts, signed_layout
 from shopsolvers.io.instances.sheets import from_tables
 from shopsolvers.io.lines import Lines
-from shopsolvers.io.parts import counted_parts, parts_of
+from shopsolvers.io.parts import parts_of
 from shopsolvers.io.spreadsheets import csv_table, folder_tables, is_workbook, workbook_tables
 from shopsolvers.io.tables import Table
 from shopsolvers.io.text import decode, read_bytes
@@ -82,17 +82,29 @@ class InstanceFile:
         self.layout, self.sheets = "table", sheets
         self._parts[instance_name(self.path)], self.roles = from_tables(sheets, advice)
 
+    def _counted_parts(self, lines: Lines, advice: Advice) -> dict[str, Lines] | None:
+        """None unless the user has named a layout without a header, or has given the number of jobs."""
+        for name, layout in layouts().items():
+            if layout.counted is None or self._format not in (None, name):
+                continue
+            if advice.jobs:
+                self._format = name
+                return layout.counted.parts(lines, advice.jobs)
+            if self._format == name:
+                raise InputError(
+                    f"such a file does not say how many jobs it has; give that, as in {option('jobs', 40)}"
+                )
+        return None
+
     def _from_text(self, lines: Lines, advice: Advice) -> bool:
         """False if it is no benchmark file."""
-        counted = next(name for name, each in layouts().items() if each.is_counted)
-        if self._format in (None, counted) and advice.jobs:
-            self._format, parts = counted, counted_parts(lines, advice.jobs)
-        elif self._format == counted:
-            raise InputError(f"such a file does not say how many jobs it has; give that, as in {option('jobs', 40)}")
-        elif self._format is None and (kind := foreign_kind(lines)):
-            raise InputError(f"it is {kind}, which is none of Shopbench's problems. {OWN_PROBLEM}")
-        else:
+        parts = self._counted_parts(lines, advice)
+        if parts is None:
+            foreign = foreign_kind(lines) if self._format is None else ""
+            if foreign:
+                raise InputError(f"it is {foreign}, which is none of Shopbench's problems. {OWN_PROBLEM}")
             parts = parts_of(lines)
+
         stem = instance_name(self.path)
         if len(parts) > 1:
             self._parts = {f"{stem}-{key}" if key.isdecimal() else key: part for key, part in parts.items()}

@@ -3,20 +3,18 @@
 import warnings
 from typing import Any
 
-from shopsolvers.io.advice import IGNORE, SHEET_ROLES, Advice, option
+from shopsolvers.io.advice import IGNORE, MAIN_TABLES, Advice, option, sheet_roles
 from shopsolvers.io.columns import settle
+from shopsolvers.io.declared import declared_formats, declared_tables
 from shopsolvers.io.documents import INSTANCE_FORMAT, INSTANCE_VERSION, require_version
+from shopsolvers.io.formats import Formats, formats_of
 from shopsolvers.io.instances.layouts import no_layout
 from shopsolvers.io.tables import Table
 from shopsolvers.io.words import meaning, words_of
 from shopsolvers.model.errors import InputError, InputWarning, unknown
 from shopsolvers.model.instance import Instance
-from shopsolvers.model.problem import problem_named, problems
-from shopsolvers.problems.job_shop.formats.grids import holds_routes
 
-_MAIN = ("jobs", "times", "operations")
-_ROUTES = ("route", "routing", "machine order", "machines order", "machine sequence", "machines sequence", "机器顺序")
-_BY_MEANING = {"job": "jobs", "time": "times", "operation": "operations", "setup": "setups", "family": "families"}
+_MAIN_TABLE_OF = {"job": "jobs", "time": "times", "operation": "operations"}
 
 
 def _settings(table: Table | None) -> dict[str, Any]:
@@ -34,63 +32,95 @@ def _settings(table: Table | None) -> dict[str, Any]:
 
 
 def _known_names() -> list[str]:
-    return list(dict.fromkeys(["settings", *(name for each in problems().values() for name in each.formats.tables)]))
+    declared = [name for formats in declared_formats().values() for name in formats.tables]
+    return list(dict.fromkeys(["settings", *declared]))
 
 
 def _role_of(name: str, advice: Advice) -> str:
-    words = words_of(name)
-    if told := advice.about(name, (*SHEET_ROLES, IGNORE)):
+    told = advice.about(name, (*sheet_roles(), IGNORE))
+    if told:
         return told
-    if words in _ROUTES:
-        return "routes"
-    return next((each for each in _known_names() if words in (each, each[:-1])), _BY_MEANING.get(meaning(name), words))
+    words = words_of(name)
+    for role in _known_names():
+        if words in (role, role[:-1]):
+            return role
+    for role, other_names in declared_tables().items():
+        if meaning(name) in other_names:
+            return role
+    return _MAIN_TABLE_OF.get(meaning(name), words)
 
 
 def _by_role(given: dict[str, Table], advice: Advice) -> dict[str, Table]:
-    roles = {name: role for name in given if (role := _role_of(name, advice)) != IGNORE}
+    roles = {name: _role_of(name, advice) for name in given}
+    roles = {name: role for name, role in roles.items() if role != IGNORE}
     if len(set(roles.values())) < len(roles):
         raise InputError(f"two tables have one name: {', '.join(roles)}")
-    tables = {role: given[name] for name, role in roles.items()}
-    # Two grids, of which one lists the machines in another order for each job.
-    if len(tables) == 2 and not tables.keys() & {*_known_names()} - {"times", "machines"}:
-        for role, other in (tables, reversed(tables)):
-            if role != "times" and _is_routes(tables[role]):
-                return {"routes": tables[role], "times": tables[other]}
+    return {role: given[name] for name, role in roles.items()}
+
+
+def _as_grids(tables: dict[str, Table]) -> dict[str, Table] | None:
+    for formats in declared_formats().values():
+        grids = formats.as_grids(tables) if formats.as_grids else None
+        if grids:
+            return dict(grids)
+    return None
+
+
+def _as_read_by(formats: Formats, tables: dict[str, Table]) -> dict[str, Table]:
+    """A lone table is the problem's first, whatever it is called."""
+    if len(tables) == 1:
+        return dict(zip(formats.tables[:1], tables.values(), strict=False))
     return tables
 
 
-def _is_routes(table: Table) -> bool:
-    try:
-        return holds_routes(table.copy())
-    except InputError:
-        return False
+def _problem_of(tables: dict[str, Table], settings: dict[str, Any]) -> str | None:
+    """The one that the settings name, or else the one with the highest claim."""
+    claims = {name: formats.claims(_as_read_by(formats, tables)) for name, formats in declared_formats().items()}
+    if "problem" in settings:
+        return settings["problem"]
+    for name, formats in declared_formats().items():
+        if any(setting in settings for setting in formats.own_settings):
+            return name
+    highest = max(claims, key=claims.__getitem__)
+    return highest if claims[highest] else None
+
+
+def _drop_unused(used: dict[str, Table], given: dict[str, Table], problem: str, formats: Formats) -> None:
+    """A table that the problem does not read gets a warning. It is refused if it looks as if it were meant for it."""
+    for role in sorted(used.keys() - set(formats.tables)):
+        table = used.pop(role)
+        complaint = unknown(f"table of a {problem} instance", role, formats.tables)
+        silencer = option(next(name for name in given if given[name] is table), IGNORE)
+        if role in _known_names() or "did you mean" in complaint:
+            raise table.error(f"{complaint} Leave it out with {silencer}")
+        warnings.warn(InputWarning(f"{table.file}: the table {role!r} is not used; {silencer} says so"), stacklevel=2)
 
 
 def from_tables(given: dict[str, Table], advice: Advice) -> tuple[Instance, dict[str, Table]]:
     """The instance, and the tables that it was read from, by role."""
     tables = _by_role(given, advice)
     settings = _settings(tables.pop("settings", None))
-    lone = next(iter(tables.values())) if len(tables) == 1 else None
+    grids = _as_grids(tables)
+    tables = grids or tables
+
+    is_lone = len(tables) == 1
     for role, table in tables.items():
-        table.is_written = settings.get("format") == INSTANCE_FORMAT and lone is None
-        if (role in _MAIN and "routes" not in tables) or lone is not None:
+        table.is_written = settings.get("format") == INSTANCE_FORMAT and not is_lone
+        if is_lone or (role in MAIN_TABLES and not grids):
             settle(table, advice, role)
-    formats = {name: problem.formats for name, problem in problems().items()}
-    readings = {name: tables if lone is None else {each.tables[0]: lone} for name, each in formats.items()}
-    name = max(formats, key=lambda each: formats[each].claims(readings[each]))
-    if "problem" in settings or "horizon" in settings:
-        name = problem_named(settings.get("problem", "resources")).name
-    elif not formats[name].claims(readings[name]):
-        if lone is not None or not given:
-            raise no_layout("`shopbench datasets template` writes a table to fill in. ")
+
+    problem = _problem_of(tables, settings)
+    if problem is None and (is_lone or not given):
+        raise no_layout("`shopbench datasets template` writes a table to fill in. ")
+    if problem is None:
         advice_text = f"name them so, or say which is which, as in {option(next(iter(given)), 'times')}"
         raise InputError(f"there is no table 'jobs', 'times' or 'operations'; {advice_text}")
-    own, used = formats[name], readings[name]
-    for role in sorted(used.keys() - set(own.tables)):
-        complaint, table = unknown(f"table of a {name} instance", role, own.tables), used.pop(role)
-        silencer = option(next(key for key in given if given[key] is table), IGNORE)
-        if role in _known_names() or "did you mean" in complaint:
-            raise table.error(f"{complaint} Leave it out with {silencer}")
-        warnings.warn(InputWarning(f"{table.file}: the table {role!r} is not used; {silencer} says so"), stacklevel=2)
-    document = own.from_tables(used, advice)
-    return own.from_document(document | {key: value for key, value in settings.items() if value is not None}), used
+
+    formats = formats_of(problem)
+    if formats.from_tables is None:
+        raise InputError(f"a {problem} instance cannot be read from tables; use JSON")
+    used = _as_read_by(formats, tables)
+    _drop_unused(used, given, problem, formats)
+    document = formats.from_tables(used, advice)
+    document |= {key: value for key, value in settings.items() if value is not None}
+    return formats.from_document(document), used

@@ -1,6 +1,6 @@
 """The permutation flow shop."""
 
-from shopsolvers.io.advice import STAGE
+from shopsolvers.io.declared import Column
 from shopsolvers.io.documents import Document
 from shopsolvers.io.formats import Formats, Layout, Tables
 from shopsolvers.model.encoding import Encoding
@@ -8,6 +8,12 @@ from shopsolvers.model.problem import Problem
 from shopsolvers.problems.flow_shop import bounds, chart, checker, generators
 from shopsolvers.problems.flow_shop.formats import document, sheets, text_formats
 from shopsolvers.problems.flow_shop.instance import FlowInstance
+from shopsolvers.problems.vocabulary import COMPLETION_METRIC_NAMES, DUE, WEIGHT
+
+STAGE_TIMES = Column(
+    sheets.STAGE,
+    times_headers=r"(stage|step|phase|process|operation|op|o|工序|阶段) ?\d+( time)?|第.{1,3}(道工序|阶段)",
+)
 
 TEMPLATE: Document = {
     "machines": ["Cut", "Weld", "Paint"],
@@ -20,7 +26,7 @@ TEMPLATE: Document = {
 
 
 def claims(tables: Tables) -> int:
-    return 4 * any(STAGE in tables[name].keys for name in ("jobs", "times") if name in tables)
+    return 4 * any(sheets.STAGE in tables[name].keys for name in ("jobs", "times") if name in tables)
 
 
 def _encoding(instance: FlowInstance) -> Encoding:
@@ -39,7 +45,7 @@ PROBLEM = Problem(
     chart=chart.chart,
     formats=Formats(
         layouts={
-            "flow-shop": Layout(text_formats.read_matrix, is_fallback=True),
+            "flow-shop": Layout(text_formats.read_matrix, is_signed=text_formats.is_taillard, is_fallback=True),
             "flow-shop-by-job": Layout(text_formats.read_by_job, needs_name=True),
         },
         from_document=document.from_document,
@@ -49,6 +55,8 @@ PROBLEM = Problem(
         from_tables=sheets.from_tables,
         to_tables=sheets.to_tables,
         template=TEMPLATE,
+        columns=(STAGE_TIMES, DUE, WEIGHT),
+        metric_names=COMPLETION_METRIC_NAMES,
     ),
     generators={"flow-shop": generators.flow_shop},
 )

@@ -1,13 +1,23 @@
 """The shop problem."""
 
+from shopsolvers.io.declared import Column
 from shopsolvers.io.documents import Document
 from shopsolvers.io.formats import Formats, Layout, Tables
-from shopsolvers.io.parts import TAILLARD_HEAD
 from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.problems.job_shop import bounds, chart, checker, generators
-from shopsolvers.problems.job_shop.formats import document, sheets, text_formats
+from shopsolvers.problems.job_shop.formats import document, grids, sheets, text_formats
 from shopsolvers.problems.job_shop.instance import ShopInstance
+from shopsolvers.problems.vocabulary import COMPLETION_METRIC_NAMES, DUE, RELEASE, WEIGHT
+
+ROUTE = Column("route", names_machines=True)
+PARENT = Column("parent", "parent operation, successor, 父工序, 紧后工序", catches_typos=True)
+PREDECESSORS = Column(
+    "predecessors",
+    "predecessor, pred, preds, prec, precedence, precedences, depends on, dependencies, prerequisites, "
+    "immediate predecessors, 紧前工序, 前置工序, 前序工序, 前置任务, 紧前任务",
+)
+ROUTES = ("route", "routing", "machine order", "machines order", "machine sequence", "machines sequence", "机器顺序")
 
 TEMPLATE: Document = {
     "machines": ["Saw", "Lathe", "Bench"],
@@ -46,7 +56,7 @@ PROBLEM = Problem(
             "fjsp": Layout(text_formats.read_flexible, text_formats.read_wrapped_flexible),
             "precedence-graph": Layout(text_formats.read_graph),
             "job-shop": Layout(text_formats.read_classic, text_formats.read_uneven),
-            "taillard-job-shop": Layout(text_formats.read_taillard, signature=TAILLARD_HEAD),
+            "taillard-job-shop": Layout(text_formats.read_taillard, is_signed=text_formats.is_taillard),
         },
         from_document=document.from_document,
         to_document=document.to_document,
@@ -55,6 +65,10 @@ PROBLEM = Problem(
         from_tables=sheets.from_tables,
         to_tables=sheets.to_tables,
         template=TEMPLATE,
+        columns=(ROUTE, PARENT, PREDECESSORS, RELEASE, DUE, WEIGHT),
+        table_names={"routes": ROUTES, "precedences": ()},
+        as_grids=grids.as_grids,
+        metric_names=COMPLETION_METRIC_NAMES,
     ),
     generators={"flexible-shop": generators.flexible_shop, "product-trees": generators.product_trees},
 )

@@ -1,13 +1,23 @@
 """The parallel-machine problem."""
 
+from shopsolvers.io.declared import Column
 from shopsolvers.io.documents import Document
-from shopsolvers.io.formats import Formats, Layout, Tables
+from shopsolvers.io.formats import Counted, Formats, Layout, Tables
 from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.problems.parallel_machines import bounds, chart, checker, generators
 from shopsolvers.problems.parallel_machines.formats import document, sheets, tardiness
 from shopsolvers.problems.parallel_machines.formats.vallada_ruiz import read_vallada_ruiz
 from shopsolvers.problems.parallel_machines.instance import ParallelInstance
+from shopsolvers.problems.vocabulary import COMPLETION_METRIC_NAMES, DUE, RELEASE, WEIGHT
+
+SETUP = Column(
+    "setup",
+    "setups, setup time, setup times, set up, set up time, changeover, changeover time, sj, si, 准备时间, 换模时间, "
+    "切换时间, 换型时间, 调整时间, 设置时间",
+    letter="s",
+)
+FAMILY = Column("family", "group, job family, product family, 工件组, 产品族", describes_job=True, catches_typos=True)
 
 TEMPLATE: Document = {
     "machines": ["Lathe", "Mill"],
@@ -44,8 +54,8 @@ PROBLEM = Problem(
     formats=Formats(
         layouts={
             "vallada-ruiz": Layout(read_vallada_ruiz),
-            "cicirello": Layout(tardiness.read_cicirello, signature=r"problem size\s*:|process times\s*:"),
-            "wt": Layout(tardiness.read_wt, is_counted=True),
+            "cicirello": Layout(tardiness.read_cicirello, is_signed=tardiness.is_cicirello),
+            "wt": Layout(tardiness.read_wt, counted=Counted(tardiness.wt_parts, tardiness.wt_hint)),
         },
         from_document=document.from_document,
         to_document=document.to_document,
@@ -54,6 +64,9 @@ PROBLEM = Problem(
         from_tables=sheets.from_tables,
         to_tables=sheets.to_tables,
         template=TEMPLATE,
+        columns=(SETUP, FAMILY, RELEASE, DUE, WEIGHT),
+        table_names={"setups": ("setup",), "families": ("family",)},
+        metric_names=COMPLETION_METRIC_NAMES,
     ),
     generators={
         "family-setups": generators.family_setups,

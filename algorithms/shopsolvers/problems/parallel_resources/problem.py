@@ -1,5 +1,6 @@
 """The shared-resources problem."""
 
+from shopsolvers.io.declared import Column
 from shopsolvers.io.documents import Document
 from shopsolvers.io.formats import Formats, Layout, Tables
 from shopsolvers.model.encoding import Encoding
@@ -9,6 +10,11 @@ from shopsolvers.problems.parallel_resources import bounds, chart, checker, gene
 from shopsolvers.problems.parallel_resources.formats import document, sheets
 from shopsolvers.problems.parallel_resources.formats.upmr import read_upmr
 from shopsolvers.problems.parallel_resources.instance import ResourceInstance
+from shopsolvers.problems.vocabulary import COMPLETION_METRIC_NAMES
+
+DEADLINE = Column("deadline", "deadlines, 截止时间, 截止日期", describes_job=True, catches_typos=True)
+TOOLS = Column("tools", "tool, 工具", catches_typos=True)
+CREW = Column("crew", catches_typos=True)
 
 TEMPLATE: Document = {
     "machines": [
@@ -58,6 +64,9 @@ PROBLEM = Problem(
         from_tables=sheets.from_tables,
         to_tables=sheets.to_tables,
         template=TEMPLATE,
+        columns=(*parallel.PROBLEM.formats.columns, DEADLINE, TOOLS, CREW),
+        own_settings=("horizon",),
+        metric_names=COMPLETION_METRIC_NAMES,
     ),
     generators={
         "exclusive-tools": generators.exclusive_tools,

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from shopsolvers.io.advice import STAGE, TIMES_ON_MACHINE, Advice
+from shopsolvers.io.advice import TIMES_ON_MACHINE, Advice
 from shopsolvers.io.documents import Document, without_defaults
 from shopsolvers.io.tables import Sheets, Table, rows_by_name
 from shopsolvers.io.words import numbered_part
 from shopsolvers.model.errors import InputError, unknown
 
+STAGE = "stage-times"  # the role of a column of times on a machine that every job passes in turn
 _JOB_COLUMNS = ("due", "weight")
 
 

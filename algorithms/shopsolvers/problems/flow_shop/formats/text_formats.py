@@ -5,9 +5,14 @@ import warnings
 import numpy as np
 
 from shopsolvers.io.lines import Lines
+from shopsolvers.io.parts import TAILLARD_HEAD, has_taillard_routes
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputWarning
 from shopsolvers.problems.flow_shop.instance import FlowInstance, flow_instance
+
+
+def is_taillard(lines: Lines) -> bool:
+    return lines.has_line(TAILLARD_HEAD) and not has_taillard_routes(lines)
 
 
 def _header(lines: Lines) -> tuple[int, int, bool]:

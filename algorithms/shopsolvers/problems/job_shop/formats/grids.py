@@ -1,7 +1,12 @@
 """Tables that are a plain grid with a row a job, as a job shop's routes and times are."""
 
+from itertools import permutations
+
+from shopsolvers.io.declared import declared_formats
+from shopsolvers.io.formats import Tables
 from shopsolvers.io.tables import Row, Table
 from shopsolvers.io.words import meaning
+from shopsolvers.model.errors import InputError
 
 
 def grid_of(table: Table) -> tuple[dict[str, Row], list[int]]:
@@ -31,3 +36,23 @@ def holds_routes(table: Table) -> bool:
     routes = {tuple(row.text(column) for column in columns) for row in rows.values()}
     kinds = {frozenset(route) for route in routes}
     return len(routes) > 1 and len(kinds) == 1 and len(kinds.pop()) == len(columns)
+
+
+def _is_routes(table: Table) -> bool:
+    try:
+        return holds_routes(table.copy())
+    except InputError:
+        return False
+
+
+def as_grids(tables: Tables) -> Tables | None:
+    """A table of routes makes the times a grid too. Of two unnamed grids, the routes are known by their content."""
+    if "routes" in tables:
+        return tables
+    named = {name for formats in declared_formats().values() for name in formats.tables} - {"times", "machines"}
+    if len(tables) != 2 or named & tables.keys():
+        return None
+    for role, other in permutations(tables):
+        if role != "times" and _is_routes(tables[role]):
+            return {"routes": tables[role], "times": tables[other]}
+    return None

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shopsolvers.io.lines import Lines
+from shopsolvers.io.parts import TAILLARD_HEAD, has_taillard_routes
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputWarning
 from shopsolvers.problems.job_shop.instance import AS_FLOW_SHOP, Options, ShopInstance, chain_instance, shop_instance
@@ -117,6 +118,10 @@ def _block_under_words(lines: Lines, jobs: int, machines: int, what: str) -> np.
     if not lines.peek()[:1].isdigit():
         lines.text(f"the {what}")
     return lines.block(jobs, machines, f"the {what} of job {{}}")
+
+
+def is_taillard(lines: Lines) -> bool:
+    return lines.has_line(TAILLARD_HEAD) and has_taillard_routes(lines)
 
 
 def read_taillard(lines: Lines) -> ShopInstance:

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from shopsolvers.io.advice import option
 from shopsolvers.io.lines import Lines
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError
@@ -67,3 +68,24 @@ def read_cicirello(lines: Lines) -> ParallelInstance:
     lines.keyword("End Problem Specification")
     lines.end()
     return _one_machine(lines, times, weights, due, setups=setups[None, :jobs], initial_setups=setups[None, jobs])
+
+
+def is_cicirello(lines: Lines) -> bool:
+    return lines.has_line(r"problem size\s*:|process times\s*:")
+
+
+def wt_parts(lines: Lines, jobs: int) -> dict[str, Lines]:
+    """A `wt` file is a bare run of numbers, three for each job, in which line breaks mean nothing."""
+    rows = [(number, token) for number, line in lines.numbered for token in line.split()]
+    if not rows or len(rows) % (3 * jobs):
+        raise InputError(f"its {len(rows):,} numbers are not a time, a weight and a due date for sets of {jobs:,} jobs")
+    starts = range(0, len(rows), 3 * jobs)
+    return {str(number): Lines(rows[first : first + 3 * jobs]) for number, first in enumerate(starts, 1)}
+
+
+def wt_hint(lines: Lines) -> str:
+    lines.rewind()
+    counts = [len(line.split()) for _, line in lines.numbered[lines.taken :]]
+    if counts[0] > 3 and sum(counts) % 3 == 0:
+        return f"If it is one of OR-Library's wt files, give its number of jobs, as in {option('jobs', 40)}. "
+    return ""
