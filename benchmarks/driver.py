@@ -14,26 +14,26 @@ import psutil
 import shopbench
 from common import main, show
 from execution import instance, write_study
-from shopbench.execution import executor as sweep
-from shopbench.execution.backlog import Order
+from shopbench.execution import executor
+from shopbench.execution.backlog import Request
 from shopbench.execution.connection import ray_session
 from shopbench.execution.progress import Bar
 from shopbench.execution.worker import Introduction, worker_code
 from shopbench.ledger.database import writing
 from shopbench.ledger.provenance import this_host
-from shopbench.ledger.results import record_of
-from shopbench.ledger.spec_index import CellIndex
+from shopbench.ledger.results import stored_result
+from shopbench.ledger.spec_index import SpecIndex
 from shopbench.study.study import load_study
 
 NODE_CORES, ACTOR_BYTES = 50, 130 * 2**20
 SAID = Introduction(worker_code(), this_host(), 10**6)
 RESULT = shopbench.solve(instance(), "gats", objective="total_tardiness", seconds=0.05)
-RECORD = record_of("", 1, 0, RESULT)
+STORED = stored_result("", 1, 0, RESULT)
 
 
-def answer(jobs: list, seconds: float, record=RECORD) -> tuple:
-    records = [record._replace(seed=seed, seconds=seconds) for job in jobs for seed in job.seeds]
-    return records, seconds * len(records)
+def answer(tasks: list, seconds: float, stored=STORED) -> tuple:
+    results = [stored._replace(seed=seed, seconds=seconds) for task in tasks for seed in task.seeds]
+    return results, seconds * len(results)
 
 
 class Sleeper:
@@ -42,9 +42,9 @@ class Sleeper:
     def introduce(self, said=SAID):
         return said
 
-    def work(self, jobs, _):
-        time.sleep(sum(len(job.seeds) for job in jobs))
-        return answer(jobs, 1.0)
+    def work(self, tasks, _):
+        time.sleep(sum(len(task.seeds) for task in tasks))
+        return answer(tasks, 1.0)
 
     def close(self):
         pass
@@ -58,7 +58,7 @@ class StubRay:
         node = {"Alive": True, "Resources": {"CPU": NODE_CORES}, "NodeManagerHostname": "", "NodeManagerAddress": ""}
         self.nodes = lambda: [node | {"NodeID": str(number)} for number in range(workers // NODE_CORES)]
         self.kill = self.wait = self.put = lambda *_, **__: None
-        methods = {"introduce": lambda: SAID, "work": lambda jobs, _: answer(jobs, seconds), "close": lambda: None}
+        methods = {"introduce": lambda: SAID, "work": lambda tasks, _: answer(tasks, seconds), "close": lambda: None}
         handle = SimpleNamespace(**{name: self._method(method) for name, method in methods.items()})
         self.remote = lambda _: SimpleNamespace(options=lambda **_: SimpleNamespace(remote=lambda: handle))
 
@@ -78,15 +78,18 @@ def cost(workers: int, results: int, seconds: float = 1.0, each_turn=lambda pool
     """Milliseconds a result, and results a second, once every worker is at work."""
     with tempfile.TemporaryDirectory() as folder, writing(Path(folder, "ledger")) as ledger:
         study = load_study(write_study(folder, seconds, 5))[0]
-        (number,) = CellIndex(ledger).register([cell := study.cell(study.cases[0], study.contenders[0])])
-        with sweep.Sweep(study, sweep.Options(Path(folder), workers=workers)) as running, Bar("", 10**6) as bar:
-            running.start([Order(number, "", cell, range(10**6))])
+        (number,) = SpecIndex(ledger).register([spec := study.spec(study.instances[0], study.algorithm_entries[0])])
+        with (
+            executor.Executor(study, executor.Options(Path(folder), workers=workers)) as running,
+            Bar("", 10**6) as bar,
+        ):
+            running.start([Request(number, "", spec, range(10**6))])
             pool = running._pool
 
             def wait(is_done) -> None:
                 running.wait(ledger, bar, lambda: is_done() or each_turn(pool))
 
-            wait(lambda: sum(map(len, pool._staff.ready.values())) == workers and ledger.newest_run >= workers)
+            wait(lambda: sum(map(len, pool._workers.ready.values())) == workers and ledger.newest_run >= workers)
             left, began = running.under_way[number], (time.process_time(), time.monotonic())
             wait(lambda: left - running.under_way[number] >= results)
             made = left - running.under_way[number]
@@ -95,28 +98,28 @@ def cost(workers: int, results: int, seconds: float = 1.0, each_turn=lambda pool
 
 def with_stubs(workers: int, seconds: float) -> float:
     from shopbench.execution import object_store
-    from shopbench.execution import workers as staff
+    from shopbench.execution import workers as workers_module
 
     stub, turns = StubRay(workers, seconds), iter(range(1, 10**9))
 
     def each_turn(pool) -> None:
         stub.end_one()
         if next(turns) % workers == 0:  # at least a second has passed for the workers
-            pool._staff.survey()
+            pool._workers.survey()
 
     with (
-        mock.patch.object(staff, "ray", stub),
+        mock.patch.object(workers_module, "ray", stub),
         mock.patch.object(object_store, "ray", stub),
-        mock.patch.object(sweep, "ray_session", lambda *_: contextlib.nullcontext(False)),
+        mock.patch.object(executor, "ray_session", lambda *_: contextlib.nullcontext(False)),
     ):
         return cost(workers, 20_000, seconds, each_turn)[0]
 
 
 def with_actors(workers: int) -> tuple[float, float]:
     with ray_session(None, workers, print):
-        from shopbench.execution import workers as staff
+        from shopbench.execution import workers as workers_module
 
-        with mock.patch.object(staff, "Worker", Sleeper):
+        with mock.patch.object(workers_module, "Worker", Sleeper):
             return cost(workers, 20 * workers)
 
 

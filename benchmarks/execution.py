@@ -51,7 +51,8 @@ def with_shopbench(folder: str, seconds: float, runs: int) -> float:
     """The whole command, from Python's start until MLflow has every run and the report."""
     whole = measured([*SHOPBENCH, "run", write_study(folder, seconds, runs), "--out", folder])[0]
     with reading(Path(folder, "sweep")) as ledger:
-        (span,) = ledger.database.execute("SELECT max(started + seconds) - min(started) FROM runs").fetchone()
+        results = [run.result for run in ledger.runs()]
+        span = max(each.started + each.seconds for each in results) - min(each.started for each in results)
     busy = 100 * runs * seconds / CORES / span
     print(f"{seconds} s runs, first to last: {busy:.1f} % solving, {runs / span:.0f} a second.")
     own = sum(path.stat().st_size for path in Path(folder, "sweep").rglob("*")) / 10**6
@@ -201,7 +202,7 @@ def tuner_time() -> None:
         Path(folder, "timed.yaml").write_text(yaml.safe_dump(content | parts))
         seconds = measured([*SHOPBENCH, "tune", Path(folder, "timed.yaml"), "--out", folder])[0]
         with reading(Path(folder, "timed")) as ledger:
-            spans = sorted((run.record.started, run.record.started + run.record.seconds) for run in ledger.runs())
+            spans = sorted((run.result.started, run.result.started + run.result.seconds) for run in ledger.runs())
     idle, reached = 0.0, spans[0][1]
     for start, end in spans:
         idle, reached = idle + max(0, start - reached), max(reached, end)

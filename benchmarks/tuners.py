@@ -13,7 +13,7 @@ from scipy import stats
 from common import main, show
 from shopbench.analysis.statistics import LEVEL, holm
 from shopbench.spaces.space import Dimension, SearchSpace
-from shopbench.tuning import racing
+from shopbench.tuning import methods, racing
 from shopbench.tuning.race import Race
 from shopbench.tuning.runs import PROBES
 from tuning.peers import PEERS
@@ -67,7 +67,7 @@ def above_the_best(runs: int, seed: int, method: str = "gp") -> float:
 
     race = Race(len(points), runs, seed, evaluate)
     race.enter(dict.fromkeys("abcd", 0.1), "default")
-    best = racing.search(race, CUBE, method, [])[0].trial.configuration
+    best = racing.search(race, CUBE, methods.METHODS[method], [])[0].trial.configuration
     return 100 * (costs([best[name] for name in "abcd"]).mean() / costs(points.mean(axis=0)).mean() - 1)
 
 
@@ -105,7 +105,7 @@ def busy_share(instances: int, seed: int, workers: int = 100, runs: int = 1000, 
     cluster = Cluster(workers, seed)
     race = Race(instances, runs, seed, cluster.evaluate)
     race.enter(dict.fromkeys("abcd", 0.1), "default")
-    racing.search(race, CUBE, method, [])
+    racing.search(race, CUBE, methods.METHODS[method], [])
     return 100 * cluster.busy / (workers * cluster.now)
 
 

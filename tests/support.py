@@ -17,16 +17,14 @@ import pytest
 import yaml
 
 import shopbench
-from shopbench.execution.runner import RunInput, Runner, Task
+from shopbench.analysis.choices import require_known_in_study
+from shopbench.execution.runner import Runner, Task
 from shopbench.ledger.database import writing
-from shopbench.ledger.importing import take
-from shopbench.ledger.plan import planned_instance, store_plan
+from shopbench.ledger.importing import StudyImports
 from shopbench.ledger.provenance import this_host
 from shopbench.ledger.results import stored_result
-from shopbench.ledger.reuse import choose_specs
-from shopbench.ledger.spec_index import SpecIndex
+from shopbench.ledger.reuse import plan_study
 from shopbench.study.study import load_study
-from shopbench.workflow import checked_imports
 from shopsolvers.model.problem import problems
 from shopsolvers.model.result import Status
 
@@ -135,22 +133,26 @@ def run_here(study_file, change=lambda spec, seed, result: result, host=lambda s
 
     `make` gives the results in place of the algorithms.
     """
-    (study, _, location), runner = load_study(study_file), Runner()
-    with contextlib.ExitStack() as stack, contextlib.closing(runner):
-        columns = checked_imports(study, location, stack)
-        ledger = stack.enter_context(writing(study_file.parent / "results" / study.name))
-        ledger.put(kind="study")
-        taken = take(ledger, columns, list(map(planned_instance, study.instances)), str(study.objective))
-        specs, numbers, _ = choose_specs(SpecIndex(ledger), study, ledger.made(), remake=False)
-        for slot, spec in zip(store_plan(ledger, study, numbers, taken=taken).slots(), specs, strict=True):
-            task = Task(spec.solver.name, spec.objective, spec.configuration, spec.budget, study.limits)
-            for seed in (seed for seed in slot.seeds if seed not in ledger.outcomes(slot.spec)):
-                given = RunInput(spec.instance.load())
-                result = make(spec, seed) if make else runner.run(task, spec.solver.user_code, given, seed)
-                if result := change(spec, seed, result):
-                    record = stored_result(ledger.spec_key(slot.spec), seed, time.time(), result)
-                    ledger.add_runs(host(spec), [(slot.spec, record)])
+    study, _, location = load_study(study_file)
+    with StudyImports(study) as imports, contextlib.closing(Runner()) as runner:
+        require_known_in_study(study, imports.labels, location["report"])
+        with writing(study_file.parent / "results" / study.name) as ledger:
+            ledger.claim(study.name, "study")
+            imported = imports.copy_into(ledger, study)
+            plan, specs, _ = plan_study(ledger, study, imported, ledger.finished_runs(), remake=False)
+            for slot, spec in zip(plan.slots(), specs, strict=True):
+                task = task_for(spec, ledger.spec_key(slot.spec), study.limits)
+                for seed in (seed for seed in slot.seeds if seed not in ledger.outcomes(slot.spec)):
+                    result = make(spec, seed) if make else runner.run(task, seed)
+                    if result := change(spec, seed, result):
+                        stored = stored_result(task.spec_key, seed, time.time(), result)
+                        ledger.add_runs(host(spec), [(slot.spec, stored)])
     return ledger.folder
+
+
+def task_for(spec, key, limits):
+    what = (spec.solver.name, spec.objective, spec.configuration, spec.budget)
+    return Task(key, [], *what, spec.instance.load(), spec.solver.user_code, limits=limits)
 
 
 def example(page, first_line):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from shopbench.spaces.space import Configuration
 from shopbench.tuning import racing
+from shopbench.tuning.methods import METHODS
 from shopbench.tuning.race import Race
 from tuning.peers import PEERS, peer_winner
 from tuning.scenarios import SCENARIOS, TRAINING, Scenario
@@ -20,7 +21,7 @@ def _our_winner(method: str, scenario: Scenario, runs: int, seed: int) -> tuple[
 
     race = Race(TRAINING, runs, seed, evaluate)
     race.enter(scenario.space.build(lambda each, _: scenario.default[each.name], {}), "default")
-    return racing.search(race, scenario.space, method, [])[0].trial.configuration, race.spent
+    return racing.search(race, scenario.space, METHODS[method], [])[0].trial.configuration, race.spent
 
 
 def _surviving_peer(peer: str, scenario: Scenario, runs: int, seed: int) -> tuple[Configuration, int]:

@@ -1,12 +1,13 @@
-"""Tune and benchmark production-scheduling algorithms. The names here are the public ones; see docs/python.md."""
+"""Tune and benchmark production-scheduling algorithms.
+
+The names in this module are the public ones, and keep working in later releases. `help` on each shows an example.
+"""
 
 import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from shopbench.api import compare, load_runs, replay, report, run, tune
-    from shopbench.execution.single_run import check, gantt, solve
-    from shopbench.study.lookup import read_instance
+    from shopbench.api import check, compare, gantt, load_runs, read_instance, replay, report, run, solve, tune
     from shopsolvers.engine.evaluator import Evaluator
     from shopsolvers.engine.parameters import Range
     from shopsolvers.engine.registry import algorithm
@@ -39,9 +40,8 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    **dict.fromkeys(["check", "gantt", "read_instance", "solve"], "shopbench.api"),
     **dict.fromkeys(["compare", "load_runs", "replay", "report", "run", "tune"], "shopbench.api"),
-    **dict.fromkeys(["check", "gantt", "solve"], "shopbench.execution.single_run"),
-    "read_instance": "shopbench.study.lookup",
     "write_instance": "shopsolvers.io.instances",
     "Encoding": "shopsolvers.model.encoding",
     "Evaluator": "shopsolvers.engine.evaluator",

@@ -60,7 +60,7 @@ def test_a_tuning(slurm):
     parts = {"train": [SMALL], "test": [SMALL | {"where": SMALL["where"] | {"replicate": 2, "machines": 4}}]}
     content = {"algorithm": "gats", "objective": "total_tardiness", "budget": {"evaluations": 200}}
     write_yaml(SHARED / "tuning.yaml", content | parts | {"runs": 60, "method": "random", "test_seeds": 1})
-    assert "Setting: results/tuning/tuned.yaml" in ended(submit("tune", "tuning.yaml", nap=0))
+    assert "Configuration: results/tuning/tuned.yaml" in ended(submit("tune", "tuning.yaml", nap=0))
     assert (shopbench.load_runs(SHARED / "results" / "tuning")["phase"] == "train").sum() == 60
 
 

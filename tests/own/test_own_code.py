@@ -11,11 +11,10 @@ import pytest
 
 import shopbench
 from shopbench.ledger.database import writing
+from shopbench.ledger.origins import store_origins
 from shopbench.ledger.reuse import reuse_notice
-from shopbench.ledger.spec_index import SpecIndex
 from shopbench.study.study import load_study
 from shopbench.tuning.scenario import load_tuning
-from shopbench.workflow import _claim
 from support import CASES, SMALL, cli, example, findings, query, run_here, runs_in, write_study, write_yaml
 
 pytestmark = pytest.mark.usefixtures("without_figures")
@@ -112,7 +111,7 @@ def test_a_rebuilt_solver_makes_its_runs_anew(tmp_path):
     assert values(folder / "s.yaml") == [50] * 6
     with writing(folder / "results" / "s") as ledger:
         notice = reuse_notice(
-            SpecIndex(ledger), "theirs", load_study(folder / "s.yaml")[0].algorithm_entries[0].solver.user_code, ""
+            ledger, "theirs", load_study(folder / "s.yaml")[0].algorithm_entries[0].solver.user_code, ""
         )
     assert "runner.sh, solver.sh. Name any other under `needs`" in notice
 
@@ -134,7 +133,7 @@ def test_a_programs_runs_from_the_first_release_are_kept_until_a_file_changes(tm
     for script in folder.glob("*.sh"):
         script.chmod(0o755)
     with monkeypatch.context() as as_then:
-        as_then.setattr("shopbench.study.algorithms.further_files", lambda *_: [])
+        as_then.setattr("shopbench.plugins.program_files.further_files", lambda *_: [])
         as_then.setattr("shopbench.plugins.programs.Program.stored", lambda _: {"kind": "program"})
         run_here(folder / "s.yaml")
     assert runs_in(run_here(folder / "s.yaml")) == 6
@@ -172,7 +171,7 @@ def test_status_shows_what_a_run_printed_and_a_command_that_repeats_it(tmp_path)
     entry = {"file": "mine.py", "label": "my own", "params": {"swaps": 3}}
     folder = run_here(study := write_study(tmp_path, instances=one, algorithms=[entry]))
     with writing(folder) as ledger:
-        _claim(ledger, load_study(study)[0], "study")
+        store_origins(ledger, load_study(study)[0])
     run = shopbench.load_runs(folder).iloc[1]
     shown = cli("status", folder, "--run", f"my own/{run['instance']}/2")
     assert f"ended at {run['objective']} with 3" in shown

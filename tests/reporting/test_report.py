@@ -184,7 +184,7 @@ def test_replay_names_a_changed_run(tmp_path):
     def reseal(number):
         with reading(folder) as ledger:
             run = ledger.run(number)
-            seal = seal_of(ledger.spec(run.spec).key, run.record)
+            seal = seal_of(ledger.spec(run.spec).key, run.result)
         query(folder / "ledger.sqlite", "UPDATE runs SET seal = ? WHERE id = ?", seal, number)
 
     query(folder / "ledger.sqlite", "UPDATE runs SET objective = objective - 1 WHERE id = 4")

@@ -10,10 +10,11 @@ import pandas as pd
 import pytest
 
 import shopbench
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.comparison import Comparison
+from shopbench.analysis.runs import StudyRuns
 from shopbench.ledger.database import reading
 from shopbench.ledger.plan import plan_of
-from shopbench.reporting.tables import comparison
+from shopbench.reporting.tables import overview
 from shopbench.reporting.tables.significance import significance
 from shopbench.study.study import load_study
 from shopbench.tuning import validation
@@ -63,7 +64,7 @@ def test_instances_near_zero_carry_no_test(tmp_path):
     assert tables["significance"]["At the 5 % level"].tolist() == ["no difference shown"]
     assert tables["significance"]["Difference %"][0] == pytest.approx(40.255 / 3 - 0.1, abs=0.001)
     default, tuned = np.array([[0.5]] * 20 + [[10_000]] * 10), np.array([[0.0]] * 20 + [[14_000]] * 10)
-    assert not validation.verdict(validation.gains(default, tuned), is_default=False)["is_gain"]
+    assert not validation.verdict(validation.gains(default, tuned), is_default=False).is_gain
 
 
 def test_copies_are_one_instance(tmp_path):
@@ -143,10 +144,10 @@ def verdicts(folder, values, names=None):
 
     study = write_yaml(folder / "s.yaml", content | {"seeds": values.shape[2]})
     with reading(run_here(study, make=result)) as ledger:
-        results = Results(ledger, plan_of(ledger))
-        tests, summary = significance(results).table, comparison.summary(results).frame()
+        results = Comparison.of(StudyRuns(ledger, plan_of(ledger)))
+        tests, summary = significance(results).table, overview.summary(results).frame()
         said = [row[-1].text for row in tests.rows] if tests else []
-        return said, summary[["Rank", "Best on"]].round(9).to_numpy().tolist(), comparison.wins(results).values()
+        return said, summary[["Rank", "Best on"]].round(9).to_numpy().tolist(), overview.wins(results).values()
 
 
 def drawn_values(seed):

@@ -13,7 +13,7 @@ import pytest
 from filelock import FileLock
 
 import shopbench
-from shopbench import host
+from shopbench import host as this_computer
 from shopbench.ledger.database import reading, writing
 from shopbench.ledger.starvation import starved_runs
 from shopbench.plugins import supervision
@@ -35,7 +35,7 @@ def host(tmp_path, monkeypatch):
         for name, text in ({siblings.format(at): f"{at % 48},{at % 48 + 48}" for at in range(96)} | files).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
-        monkeypatch.setattr(host, "ROOT", tmp_path)
+        monkeypatch.setattr(this_computer, "ROOT", tmp_path)
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(threads), raising=False)
         monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=512 * GB))
         supervision._fair_megabytes.cache_clear()
@@ -71,14 +71,14 @@ OLD_CONTAINER = {
 )
 def test_cores_and_memory_are_those_that_the_process_may_use(host, files, threads, cores, megabytes):
     host(files, threads)
-    assert (host.usable_cores(), supervision.Limits().for_budget(Budget())[1]) == (cores, megabytes)
+    assert (this_computer.usable_cores(), supervision.Limits().for_budget(Budget())[1]) == (cores, megabytes)
 
 
 def test_a_macs_processor_is_named(monkeypatch):
     answers = {("/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"): "Apple M3 Pro\n"}
-    monkeypatch.setattr(host.platform, "system", lambda: "Darwin")
+    monkeypatch.setattr(this_computer.platform, "system", lambda: "Darwin")
     monkeypatch.setattr(subprocess, "check_output", lambda command, text: answers[tuple(command)])
-    assert host.processor.__wrapped__() == "Apple M3 Pro"
+    assert this_computer.processor.__wrapped__() == "Apple M3 Pro"
 
 
 def test_processor_time_counts_a_programs_work_and_no_waiting(tmp_path):
@@ -115,7 +115,7 @@ def test_one_core_has_one_worker_and_crowded_runs_are_made_again(tmp_path):
 
     write_study(tmp_path, instances=ONE, algorithms=["gats"], seeds=12, budget={"seconds": 0.5})
     folder, shown = tmp_path / "results" / "small", run("--workers", "3")
-    assert "more than the 1 physical core" in shown and "--retry-starved makes them again" in shown
+    assert "more than the 1 physical core" in shown and "--retry-starved reruns them" in shown
     with reading(folder) as ledger:
         starved = len(starved_runs(ledger))
     shown = run("--retry-starved")
@@ -146,7 +146,7 @@ def test_a_ledger_on_a_network_file_system_shares_no_memory(tmp_path, monkeypatc
         ledger.put(name="written")
         with reading(ledger.folder) as reader:
             assert reader.get("name") == "written"
-            assert reader.database.execute("PRAGMA journal_mode").fetchone() == (journal,)
+            assert reader._database.execute("PRAGMA journal_mode").fetchone() == (journal,)
 
 
 @pytest.mark.parametrize(

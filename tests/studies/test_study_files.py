@@ -127,7 +127,7 @@ def test_the_starter_and_the_docs_example_load(tmp_path):
 
 def test_a_ledger_from_a_newer_version_is_refused_untouched(tmp_path):
     with writing(folder := tmp_path / "results" / "small") as ledger:
-        ledger.database.execute("PRAGMA user_version = 2")
+        ledger._database.execute("PRAGMA user_version = 2")
     before = {path.name: path.read_bytes() for path in folder.iterdir()}
     assert "format version 2" in cli("run", write_study(tmp_path, instances=[SMALL]), cwd=tmp_path, code=2)
     with pytest.raises(shopbench.InputError, match="upgrade Shopbench"), reading(folder):

@@ -12,6 +12,7 @@ import shopbench
 from shopbench.ledger.provenance import this_host
 from shopbench.reporting import build
 from shopbench.tuning import racing
+from shopbench.tuning.methods.gaussian_process import GaussianProcess
 from shopsolvers.engine.parameters import Parameter
 from shopsolvers.engine.registry import find
 from support import PROJECT, SMALL, cli, logged_runs, query, run_here, runs_in, write_study, write_yaml
@@ -95,7 +96,7 @@ def test_a_risen_revision_keeps_what_is_finished_and_mixes_nothing(release, upgr
     count, revision = runs_in(folder), find("gats", "parallel").revision + 1
     upgrade(revision, population=20)
     shopbench.run(study, address=NO_RAY)
-    assert f"the newer revision {revision}; --remake makes its 4 runs anew" in capsys.readouterr().err
+    assert f"the newer revision {revision}; --remake reruns its 4 runs" in capsys.readouterr().err
     assert_same_values(release, "parallel")
     replayed = shopbench.replay(folder, sample=None).query("algorithm == 'gats'")
     assert set(replayed["outcome"]) == {"checked"}
@@ -105,7 +106,7 @@ def test_a_risen_revision_keeps_what_is_finished_and_mixes_nothing(release, upgr
     shopbench.run(study, workers=1)
     said = capsys.readouterr().err
     assert f"gats: it was at revision 1 and is now at revision {revision}" in said
-    assert "so 4 finished runs are made anew" in said and runs_in(folder) == count + 6
+    assert "so 4 finished runs are rerun" in said and runs_in(folder) == count + 6
     assert shopbench.report(folder)["algorithms"].set_index("Label")["Code"]["gats"] == f"revision {revision}"
     assert shopbench.report(folder, plan=1)["algorithms"].set_index("Label")["Code"]["gats"] == "revision 1"
 
@@ -114,10 +115,10 @@ def test_a_risen_revision_keeps_what_is_finished_and_mixes_nothing(release, upgr
 def test_remake_says_what_it_would_make(release, upgrade, capsys):
     upgrade(find("gats", "parallel").revision + 1)
     shopbench.tune("tpe.yaml", address=NO_RAY)
-    assert "--remake makes the tuning anew" in capsys.readouterr().err
+    assert "--remake reruns the tuning" in capsys.readouterr().err
     for command, file, words in [
-        (shopbench.run, "parallel.yaml", "so 4 finished runs are made anew"),
-        (shopbench.tune, "tpe.yaml", "so the tuning is made anew, in up to 80 runs"),
+        (shopbench.run, "parallel.yaml", "so 4 finished runs are rerun"),
+        (shopbench.tune, "tpe.yaml", "so the tuning is rerun, in up to 80 runs"),
     ]:
         with pytest.raises(shopbench.InputError, match="cannot join"):
             command(file, address=NO_RAY, remake=True)
@@ -174,7 +175,7 @@ def test_a_tuning_goes_on_from_its_stored_proposals(tmp_path, monkeypatch):
     assert {"sampled", "predicted"} <= set(trials["origin"])
     # As if it had been killed just before its end, and then met a processor on which every model says otherwise.
     query(folder / "ledger.sqlite", "DELETE FROM meta WHERE key IN ('plan', 'tuning')")
-    for module, name in [(racing, "proposals"), (racing, "Surrogate")]:
+    for module, name in [(GaussianProcess, "propose"), (racing, "Surrogate")]:
         monkeypatch.setattr(module, name, lambda *_: pytest.fail("a proposal was worked out again"))
     assert shopbench.tune(file, out=tmp_path, address=NO_RAY).equals(trials)
     # More test seeds need no new search.

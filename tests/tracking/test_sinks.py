@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.references import References
+from shopbench.analysis.runs import StudyRuns
 from shopbench.ledger.database import reading
 from shopbench.ledger.plan import plan_of
 from shopbench.tracking import bulk_sink
@@ -147,7 +148,7 @@ def test_a_renamed_algorithm_and_a_new_best_reach_mlflow(store, kind, tmp_path, 
         algorithms = [{"name": "gats", "label": label}, {"results": "paper.csv"}]
         study = write_study(tmp_path, instances=instances, algorithms=algorithms, seeds=seeds)
         with reading(run_here(study, make=made_up(lambda _, seed: 100_000 / seed))) as ledger:
-            best = Results(ledger, plan_of(ledger)).best.iloc[0]
+            best = References(StudyRuns(ledger, plan_of(ledger))).best.iloc[0]
             mirror = Mirror(ledger, store[1])
             while mirror.step():
                 pass

@@ -1,7 +1,6 @@
 """The search itself, on functions whose optimum is known."""
 
 import importlib
-import json
 import math
 import random
 
@@ -13,6 +12,7 @@ from shopbench.spaces.expressions import Expression
 from shopbench.spaces.space import Dimension, SearchSpace
 from shopbench.study.space_files import read_space, shipped_space
 from shopbench.tuning import racing, validation
+from shopbench.tuning.methods import METHODS
 from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.scenario import load_tuning
 from shopbench.tuning.scores import scores_of
@@ -63,7 +63,7 @@ def noisy(runs):
 def tuned(runs, method="gp", instances=10, seed=1, space=SPACE, evaluate=noisy):
     race = Race(instances, runs, seed, evaluate)
     race.enter(DEFAULT, "default")
-    return race, racing.search(race, space, method, [])
+    return race, METHODS[method].search(race, space).finalists
 
 
 @pytest.mark.parametrize("method", ["gp", "tpe"])
@@ -130,15 +130,15 @@ def test_many_unlike_instances_and_many_workers(monkeypatch):
 def test_a_deterministic_algorithm_meets_each_instance_once():
     race = Race(7, 200, 1, noisy, seeds=False)
     race.enter(DEFAULT, "default")
-    winner = racing.search(race, SPACE, "gp", [])[0].trial
+    winner = METHODS["gp"].search(race, SPACE).finalists[0].trial
     assert {pair for trial in race.trials for pair in trial.values} == set(winner.values) == set(range(7))
 
 
 def test_the_verdict_is_plain_about_no_gain():
-    assert validation.verdict(np.arange(1.0, 9), False)["words"].startswith("The tuned setting beats the default")
-    assert "worse than the default" in validation.verdict(-np.arange(1.0, 9), False)["words"]
-    assert "could be chance" in json.dumps(validation.verdict(np.array([1.0, -2, 3, -4, 5, -1, 2]), False))
-    assert "too few instances" in validation.verdict(np.ones(3), False)["words"]
+    assert validation.verdict(np.arange(1.0, 9), False).words.startswith("The tuned configuration beats the default")
+    assert "worse than the default" in validation.verdict(-np.arange(1.0, 9), False).words
+    assert "could be chance" in validation.verdict(np.array([1.0, -2, 3, -4, 5, -1, 2]), False).words
+    assert "too few instances" in validation.verdict(np.ones(3), False).words
     default, other = np.array([[10, 10], [0, 0], [8, 8], [np.nan, 4]]), np.array([[9, 7], [0, 0], [8, np.nan], [4, 4]])
     assert validation.gains(default, other).tolist() == [20, 0, -50, 50]
 
@@ -148,8 +148,8 @@ def test_the_ablation_path_takes_the_largest_gain_first():
     path = validation.ablation(
         SPACE, DEFAULT, best, lambda configurations: np.array([[[1 + loss(each)]] for each in configurations])
     )
-    assert [step["change"].partition(":")[0] for step in path] == ["size", "rate", "kind"]
-    assert path[-1]["gain"] == pytest.approx(100 * loss(DEFAULT) / (1 + loss(DEFAULT)))
+    assert [step.change.partition(":")[0] for step in path] == ["size", "rate", "kind"]
+    assert path[-1].gain == pytest.approx(100 * loss(DEFAULT) / (1 + loss(DEFAULT)))
 
 
 @pytest.mark.parametrize("algorithm", [each for each in built_in() if each.parameters], ids=lambda each: each.name)

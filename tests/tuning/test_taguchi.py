@@ -33,15 +33,15 @@ def test_an_analysis_worked_by_hand():
     assert taguchi.predict(rows, ratios) == ([0, 0, 1], pytest.approx(5))
     # In an L4 a factor's sum of squares is its delta squared: 225, 625 and 25. The last is pooled as the error.
     first, second, third, error, total = taguchi.anova(rows, ratios)
-    assert [each["squares"] for each in (first, second, third, error, total)] == pytest.approx([225, 625, 25, 25, 875])
-    assert (first["F"], second["F"], third["pooled"], error["freedom"]) == (
+    assert [each.squares for each in (first, second, third, error, total)] == pytest.approx([225, 625, 25, 25, 875])
+    assert (first.F, second.F, third.pooled, error.freedom) == (
         pytest.approx(9),
         pytest.approx(25),
         True,
         1,
     )
-    assert second["p"] == pytest.approx(1 - 2 * math.atan(5) / math.pi)  # F(1, 1) is a squared Cauchy variable
-    assert second["contribution"] == pytest.approx(100 * 625 / 875)
+    assert second.p == pytest.approx(1 - 2 * math.atan(5) / math.pi)  # F(1, 1) is a squared Cauchy variable
+    assert second.contribution == pytest.approx(100 * 625 / 875)
 
 
 def test_a_response_of_zero_has_a_ratio():
@@ -64,6 +64,6 @@ def test_the_optimum_of_an_additive_function_is_predicted_and_confirmed(offset):
 
     race = Race(3, 200, 1, evaluate)
     race.enter(default, "default")
-    finalists, analysis = taguchi.experiment(race, space, design, configurations)
-    assert analysis["predicted"] == finalists[0].trial.configuration == best
+    finalists, _, analysis = taguchi.Taguchi().search(race, space, design, configurations)
+    assert analysis.predicted == finalists[0].trial.configuration == best
     assert race.spent == 200

@@ -1,9 +1,9 @@
-"""The figures of each algorithm on each instance: worked out from its runs, or just as a published summary has them."""
+"""The statistics of each algorithm on each instance: computed from its runs, or as a published summary has them."""
 
 import numpy as np
 import pandas as pd
 
-from shopbench.analysis import statistics as stats
+from shopbench.analysis import statistics
 from shopbench.ledger.results import REPORTED
 
 _FROM_RUNS = {
@@ -29,17 +29,25 @@ def is_summary(runs: pd.DataFrame, extras: pd.DataFrame) -> pd.Series:
 def cell_statistics(
     runs: pd.DataFrame, extras: pd.DataFrame, instances: pd.Index, labels: list[str]
 ) -> dict[str, pd.DataFrame]:
-    """By [instance, algorithm]. `lacking mean` is the share of runs without a value; `lacking best` is 0 or 1."""
-    keys, is_published = ["instance", "algorithm"], is_summary(runs, extras)
-    own = runs[~is_published].groupby(keys, sort=False).agg(**_FROM_RUNS)
-    own["lacking mean"], own["lacking best"] = 1 - own["valued"] / own["runs"], 1.0 * (own["valued"] == 0)
-    rows = runs[is_published]
-    given = rows[[*keys, "seconds"]].assign(
-        **{name: _published(rows, extras, name) for name in ("best", "mean", "worst", "sd", "runs")}
-    )
-    given["valued"] = given["runs"]
+    """A table [instance, algorithm] for each statistic.
+
+    `lacking mean` is the share of runs without a value. `lacking best` is 1 where no run has a value, and else 0.
+    """
+    keys = ["instance", "algorithm"]
+    is_published = is_summary(runs, extras)
+
+    computed = runs[~is_published].groupby(keys, sort=False).agg(**_FROM_RUNS)
+    computed["lacking mean"] = 1 - computed["valued"] / computed["runs"]
+    computed["lacking best"] = (computed["valued"] == 0).astype(float)
+
+    summaries = runs[is_published]
+    published = summaries[[*keys, "seconds"]].copy()
+    for name in ("best", "mean", "worst", "sd", "runs"):
+        published[name] = _published(summaries, extras, name)
+    published["valued"] = published["runs"]
     for name in ("mean", "best"):
-        given[f"lacking {name}"] = np.where(given[name].notna(), 0, np.nan)
-    cells = pd.concat([own, given.set_index(keys)]).astype(float)
-    cells["mean"] = stats.tidy(cells["mean"].to_numpy())
+        published[f"lacking {name}"] = np.where(published[name].notna(), 0, np.nan)
+
+    cells = pd.concat([computed, published.set_index(keys)]).astype(float)
+    cells["mean"] = statistics.tidy(cells["mean"].to_numpy())
     return {str(name): cells[name].unstack().reindex(index=instances, columns=labels) for name in cells}

@@ -8,8 +8,10 @@ from typing import Any
 from pydantic import Field, model_validator
 
 from shopbench.ledger.database import Ledger
-from shopbench.ledger.plan import Plan, PlannedInstance
+from shopbench.ledger.origins import origins_of
+from shopbench.ledger.plan import Plan, PlannedInstance, planned_instance
 from shopbench.study.schema import EVERY_TABLE, ReportSchema, StudyFile, Versioned
+from shopbench.study.study import Study
 from shopsolvers.io.documents import Name
 from shopsolvers.io.yaml_files import Location, read_yaml
 from shopsolvers.model.errors import InputError, InputWarning, unknown
@@ -26,18 +28,19 @@ class _ChoicesFile(Versioned):
     @model_validator(mode="before")
     @classmethod
     def _without_others(cls, data: Any) -> Any:
-        return (
-            {key: data[key] for key in data if key in cls.model_fields or key not in StudyFile.model_fields}
-            if isinstance(data, dict)
-            else data
-        )
+        """A key that no study has is kept, so that it is refused."""
+        if not isinstance(data, dict):
+            return data
+        others = StudyFile.model_fields.keys() - cls.model_fields.keys()
+        return {key: value for key, value in data.items() if key not in others}
 
 
 def levels_of(instance: PlannedInstance) -> dict[str, Any]:
-    """What instances can be grouped by: their factors, their measures, and their size as n×m."""
+    """What instances can be grouped by: their factors, their counts of jobs and machines, and their size as n×m."""
     levels = instance.size | instance.factors
-    has_size = levels.get("jobs") and levels.get("machines")
-    return ({SIZE: f"{levels['jobs']}×{levels['machines']}"} if has_size else {}) | levels
+    if levels.get("jobs") and levels.get("machines"):
+        return {SIZE: f"{levels['jobs']}×{levels['machines']}"} | levels
+    return levels
 
 
 def level_key(level: Any) -> Any:
@@ -45,33 +48,53 @@ def level_key(level: Any) -> Any:
     return level.replace("x", "×").replace(" ", "") if isinstance(level, str) else level
 
 
+def _require_known_levels(group_by: dict[str, list[Any]], instances: Sequence[PlannedInstance], at: Location) -> None:
+    all_levels = [levels_of(instance) for instance in instances]
+    for factor, listed in group_by.items():
+        known = {level_key(levels[factor]): levels[factor] for levels in all_levels if factor in levels}
+        if not known:
+            factors = dict.fromkeys(name for levels in all_levels for name in levels)
+            raise at.error(unknown("factor", factor, factors))
+        for level in listed:
+            if level_key(level) not in known:
+                raise at.error(unknown(f"level of {factor}", level, map(str, known.values())))
+
+
 def require_known(
     choices: ReportSchema, labels: Sequence[str], instances: Sequence[PlannedInstance], at: Location
 ) -> None:
-    for key, known in (("algorithms", labels), ("baseline", choices.algorithms or labels)):
-        for label in getattr(choices, key) or ():
-            if label not in known:
-                raise at[key].error(unknown("algorithm label", label, known))
+    for label in choices.algorithms or ():
+        if label not in labels:
+            raise at["algorithms"].error(unknown("algorithm label", label, labels))
+    shown = choices.algorithms or labels
+    for label in choices.baseline:
+        if label not in shown:
+            raise at["baseline"].error(unknown("algorithm label", label, shown))
+    names = [instance.name for instance in instances]
     for name in choices.convergence or ():
-        if name not in (names := [instance.name for instance in instances]):
+        if name not in names:
             raise at["convergence"].error(unknown("instance", name, names))
-    every = list(map(levels_of, instances)) if choices.group_by else []
-    for factor, order in (choices.group_by or {}).items():
-        if not (levels := {level_key(each[factor]): each[factor] for each in every if factor in each}):
-            raise at["group_by"].error(unknown("factor", factor, dict.fromkeys(key for each in every for key in each)))
-        for level in (level for level in order if level_key(level) not in levels):
-            raise at["group_by"].error(unknown(f"level of {factor}", level, map(str, levels.values())))
+    if choices.group_by:
+        _require_known_levels(choices.group_by, instances, at["group_by"])
+
+
+def require_known_in_study(study: Study, imported_labels: Sequence[str], at: Location) -> None:
+    """The same, before anything is run."""
+    labels = [entry.label for entry in study.algorithm_entries]
+    instances = [planned_instance(instance) for instance in study.instances]
+    require_known(study.resolved.report, [*labels, *imported_labels], instances, at)
 
 
 def warn_of_unknown_names(choices: ReportSchema, tables: list[str], figures: list[str]) -> None:
     """Which tables and figures there are is known only from the results."""
     for key, known in (("decimals", [*tables, EVERY_TABLE]), ("captions", tables + figures)):
-        for name in (name for name in getattr(choices, key) or () if name not in known):
-            warnings.warn(InputWarning(f"report.{key}: {unknown('name', name, known)}"), stacklevel=2)
+        for name in getattr(choices, key) or ():
+            if name not in known:
+                warnings.warn(InputWarning(f"report.{key}: {unknown('name', name, known)}"), stacklevel=2)
 
 
 def stored_choices(plan: Plan) -> ReportSchema:
-    return ReportSchema.model_validate(plan.resolved.get("report", {}) | {"baseline": plan.baselines})
+    return plan.resolved.report.model_copy(update={"baseline": plan.baselines})
 
 
 def study_name(file: Path) -> str:
@@ -84,19 +107,29 @@ def _choices_in(file: Path, plan: Plan) -> ReportSchema:
     return content.report
 
 
-def current_choices(ledger: Ledger, plan: Plan, file: Path | None, baselines: Sequence[str]) -> ReportSchema:
-    """Those in `file`. Without one, those in the file that the study was run from, if it is still there."""
-    choices, own = stored_choices(plan), Path(ledger.get("origins", {}).get("study", ""))
-    if file:
+def _choices_in_own_file(ledger: Ledger, plan: Plan) -> ReportSchema:
+    """Those in the file that the study was run from, if that is still there. Otherwise those that are stored."""
+    stored = stored_choices(plan)
+    file = Path(origins_of(ledger).study_file)
+    try:
+        if not file.is_file() or study_name(file) != ledger.get("name"):
+            return stored
         choices = _choices_in(file, plan)
-    elif own.is_file():
-        try:
-            if study_name(own) == ledger.get("name") and (changed := _choices_in(own, plan)) != choices:
-                choices = changed
-                warnings.warn(InputWarning(f"{own}: its `report` has changed, and is applied"), stacklevel=2)
-        except InputError as error:
-            warnings.warn(InputWarning(f"{error}. The report keeps the choices that were run"), stacklevel=2)
+    except InputError as error:
+        warnings.warn(InputWarning(f"{error}. The report keeps the choices that were run"), stacklevel=2)
+        return stored
+    if choices.model_dump() != stored.model_dump():
+        warnings.warn(InputWarning(f"{file}: its `report` has changed, and is applied"), stacklevel=2)
+    return choices
+
+
+def current_choices(ledger: Ledger, plan: Plan, file: Path | None, baselines: Sequence[str]) -> ReportSchema:
+    """`file` and `baselines` are the options of `shopbench report`."""
+    choices = _choices_in(file, plan) if file else _choices_in_own_file(ledger, plan)
+    if not baselines:
+        return choices
+    shown = choices.algorithms or plan.labels
     for label in baselines:
-        if label not in (labels := choices.algorithms or plan.labels):
-            raise InputError(unknown("baseline", label, labels))
-    return choices.model_copy(update={"baseline": list(baselines)}) if baselines else choices
+        if label not in shown:
+            raise InputError(unknown("baseline", label, shown))
+    return choices.model_copy(update={"baseline": list(baselines)})

@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 import pandas as pd
 
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.comparison import Comparison
 
 _MARGIN = 0.1  # of each metric's span, so that a front's ends count too
 
@@ -21,43 +21,77 @@ def _scaled(points: np.ndarray, by: np.ndarray) -> np.ndarray:
 class Fronts:
     """Of the algorithms that give fronts, on the metrics that all of those have on an instance."""
 
-    def __init__(self, results: Results) -> None:
-        runs = results.runs[results.extra("front_size").notna()]
-        self.results = results.view("mean", [label for label in results.labels if label in set(runs["algorithm"])])
-        self.metrics: dict[str, list[str]] = {}
+    def __init__(self, comparison: Comparison) -> None:
+        runs = comparison.runs[comparison.extra("front_size").notna()]
+        with_fronts = set(runs["algorithm"])
+        self.comparison = comparison.view("mean", [label for label in comparison.labels if label in with_fronts])
+        self.metrics: dict[str, list[str]] = {}  # by instance
         self.points: dict[str, dict[str, dict[int, np.ndarray]]] = {}  # by instance, algorithm and the run's index
         for name, group in runs.groupby("instance", sort=False):
-            stored = [json.loads(results.ledger.run(int(run)).record.front) for run in group["run"]]
-            if metrics := [metric for metric in stored[0][0] if all(metric in front[0] for front in stored)]:
-                self.metrics[str(name)], by_label = metrics, self.points.setdefault(str(name), {})
-                for index, label, front in zip(group.index, group["algorithm"], stored, strict=True):
-                    values = [[point[metric] for metric in metrics] for point in front]
-                    by_label.setdefault(label, {})[index] = np.array(values, dtype=float)
+            self._read_instance(str(name), group)
+
+    def _read_instance(self, name: str, runs: pd.DataFrame) -> None:
+        ledger = self.comparison.study.ledger
+        fronts = [json.loads(ledger.run(int(number)).result.front) for number in runs["run"]]
+        first_points = [front[0] for front in fronts]
+        metrics = [metric for metric in first_points[0] if all(metric in point for point in first_points)]
+        if not metrics:
+            return
+        self.metrics[name] = metrics
+        self.points[name] = {}
+        for index, label, front in zip(runs.index, runs["algorithm"], fronts, strict=True):
+            values = [[point[metric] for metric in metrics] for point in front]
+            self.points[name].setdefault(label, {})[index] = np.array(values, dtype=float)
 
     @cached_property
     def indicators(self) -> dict[str, pd.DataFrame]:
-        """Each is [instance, algorithm]: `box`, the share of a box that is dominated; `ratio`, that over the pooled
-        front's; and `igd`."""
-        rows = {}
+        """Three tables [instance, algorithm].
+
+        `box` is the share of a box that a front dominates, `ratio` is that over the pooled front's, and `igd` is IGD+.
+        """
+        by_run: dict[int, tuple[float, float, float]] = {}
         for by_label in self.points.values():
             fronts = {index: points for runs in by_label.values() for index, points in runs.items()}
-            every = np.vstack(list(fronts.values()))
-            pooled = _scaled(moocore.filter_dominated(every) if every.shape[1] > 1 else every.min(0)[None], every)
-            volume = moocore.Hypervolume(ref=np.ones(every.shape[1]))
-            whole = volume(pooled / (1 + _MARGIN))
-            for index, points in fronts.items():
-                box = volume((own := _scaled(points, every)) / (1 + _MARGIN))
-                rows[index] = box, box / whole, moocore.igd_plus(own, ref=pooled)
-        found = pd.DataFrame(list(rows.values()), list(rows), ["box", "ratio", "igd"]).reindex(self.results.runs.index)
-        return {str(name): self.results.by_cell(found[name].astype(float)) for name in found}
+            by_run |= _indicators(fronts)
+        frame = pd.DataFrame(list(by_run.values()), list(by_run), ["box", "ratio", "igd"])
+        frame = frame.reindex(self.comparison.runs.index).astype(float)
+        return {str(name): self.comparison.by_cell(frame[name]) for name in frame}
 
     def coverage(self, one: str, other: str) -> pd.Series:
         """By instance: the share of a front of `other` that a front of `one` dominates or equals, over all pairs."""
         shares = {}
         for name, by_label in self.points.items():
-            if one in by_label and other in by_label:
-                theirs = list(by_label[other].values())
-                points, weights = np.vstack(theirs), np.concatenate([[1 / len(each)] * len(each) for each in theirs])
-                covered = [(ours[:, None] <= points).all(axis=2).any(axis=0) for ours in by_label[one].values()]
-                shares[name] = np.average(np.mean(covered, axis=0), weights=weights)
+            if one not in by_label or other not in by_label:
+                continue
+            their_fronts = list(by_label[other].values())
+            their_points = np.vstack(their_fronts)
+            weights = np.concatenate([[1 / len(front)] * len(front) for front in their_fronts])  # each front alike
+            is_covered = [_covers(front, their_points) for front in by_label[one].values()]
+            shares[name] = np.average(np.mean(is_covered, axis=0), weights=weights)
         return pd.Series(shares, dtype=float)
+
+
+def _covers(front: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """For each of the points, whether a point of the front is at least as good on every metric."""
+    is_no_worse = (front[:, None] <= points).all(axis=2)
+    return np.asarray(is_no_worse.any(axis=0))
+
+
+def _indicators(fronts: dict[int, np.ndarray]) -> dict[int, tuple[float, float, float]]:
+    """Of the fronts of all runs on one instance."""
+    all_points = np.vstack(list(fronts.values()))
+    metrics = all_points.shape[1]
+    if metrics > 1:
+        pooled = moocore.filter_dominated(all_points)
+    else:
+        pooled = all_points.min(axis=0, keepdims=True)
+    pooled = _scaled(pooled, all_points)
+
+    hypervolume = moocore.Hypervolume(ref=np.ones(metrics))
+    pooled_box = hypervolume(pooled / (1 + _MARGIN))
+    indicators = {}
+    for index, points in fronts.items():
+        scaled = _scaled(points, all_points)
+        box = hypervolume(scaled / (1 + _MARGIN))
+        indicators[index] = (box, box / pooled_box, moocore.igd_plus(scaled, ref=pooled))
+    return indicators

@@ -7,44 +7,54 @@ from typing import Any
 import pandas as pd
 
 from shopbench.analysis.choices import SIZE, level_key, levels_of
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.comparison import Comparison
 
 _UNSET = "–"
 
 
 def natural(level: Any) -> tuple:
-    """Numbers by their size, also inside names: 20×5 comes before 100×5."""
+    """A key that sorts numbers by their size, also inside names: 20×5 comes before 100×5."""
     if not isinstance(level, str):
         return 0, level
-    return 1, [int(part) if index % 2 else part.casefold() for index, part in enumerate(re.split(r"(\d{1,18})", level))]
+    parts: list[Any] = re.split(r"(\d{1,18})", level.casefold())  # words and numbers take turns
+    parts[1::2] = map(int, parts[1::2])
+    return 1, parts
 
 
-def chosen_factors(results: Results) -> list[str]:
-    if results.choices.group_by is not None:
-        return list(results.choices.group_by)
-    return [SIZE] if all(SIZE in levels_of(instance) for instance in results.plan.instances) else results.varying[:1]
+def chosen_factors(comparison: Comparison) -> list[str]:
+    study = comparison.study
+    if study.choices.group_by is not None:
+        return list(study.choices.group_by)
+    if all(SIZE in levels_of(instance) for instance in study.plan.instances):
+        return [SIZE]
+    return study.varying[:1]
 
 
-def groups_by(results: Results, factors: Sequence[str]) -> dict[tuple, pd.Index]:
+def _level_position(level: Any, listed: Sequence[Any]) -> tuple:
+    """The levels that the study lists come first, in its order."""
+    keys = [level_key(each) for each in listed]
+    position = keys.index(level_key(level)) if level_key(level) in keys else len(keys)
+    return position, natural(level)
+
+
+def groups_by(comparison: Comparison, factors: Sequence[str]) -> dict[tuple, pd.Index]:
     """The instances of each combination of levels."""
-    given = [list(map(level_key, (results.choices.group_by or {}).get(factor, []))) for factor in factors]
-
-    def place(levels: tuple) -> list[tuple]:
-        return [
-            (order.index(level_key(level)) if level_key(level) in order else len(order), natural(level))
-            for level, order in zip(levels, given, strict=True)
-        ]
-
+    listed = comparison.study.choices.group_by or {}
     groups: dict[tuple, list[str]] = {}
-    for instance in results.plan.instances:
-        levels = levels_of(instance)
-        groups.setdefault(tuple(levels.get(factor, _UNSET) for factor in factors), []).append(instance.name)
-    return {levels: pd.Index(groups[levels]) for levels in sorted(groups, key=place)}
+    for instance in comparison.study.plan.instances:
+        own_levels = levels_of(instance)
+        levels = tuple(own_levels.get(factor, _UNSET) for factor in factors)
+        groups.setdefault(levels, []).append(instance.name)
+
+    def position(levels: tuple) -> list[tuple]:
+        return [_level_position(level, listed.get(factor, [])) for factor, level in zip(factors, levels, strict=True)]
+
+    return {levels: pd.Index(groups[levels]) for levels in sorted(groups, key=position)}
 
 
-def levels_by(results: Results, factor: str) -> dict[Any, pd.Index]:
+def levels_by(comparison: Comparison, factor: str) -> dict[Any, pd.Index]:
     """Without the instances that have no such factor."""
-    return {level: names for (level,), names in groups_by(results, [factor]).items() if level != _UNSET}
+    return {level: names for (level,), names in groups_by(comparison, [factor]).items() if level != _UNSET}
 
 
 def heading(factor: str) -> str:

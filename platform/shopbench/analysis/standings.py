@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from shopbench.analysis import statistics as stats
-from shopbench.analysis.comparison import Results
+from shopbench.analysis import statistics
+from shopbench.analysis.comparison import Comparison
 
 
 class Differences(NamedTuple):
@@ -23,41 +23,59 @@ class Differences(NamedTuple):
 
 
 def families(instances: pd.DataFrame) -> pd.Series:
-    """One number for the instances that are copies of an instance, or variants of it under a swept configuration."""
+    """One number for the instances that are copies of each other, or variants under a swept setting."""
     family = pd.Series(range(len(instances)), instances.index)
     while True:
-        joined = family.groupby(instances["base"]).transform("min").groupby(instances["fingerprint"]).transform("min")
+        joined = family.groupby(instances["base"]).transform("min")
+        joined = joined.groupby(instances["fingerprint"]).transform("min")
         if joined.equals(family):
             return family
         family = joined
 
 
-def ranked_instances(results: Results) -> pd.Index:
-    return results.distinct(results.instances.index[results.lacking.notna().all(axis=1).to_numpy()])
+def ranked_instances(comparison: Comparison) -> pd.Index:
+    """The distinct instances that every algorithm is listed on."""
+    is_listed = comparison.lacking.notna().all(axis=1)
+    return comparison.study.distinct(is_listed.index[is_listed.to_numpy()])
 
 
 class Standings:
-    def __init__(self, results: Results, joins_variants: bool = False, shares: pd.DataFrame | None = None) -> None:
-        """`shares` takes the place of the means: values on one scale on every instance; smaller is better."""
-        names = ranked_instances(results)
-        units = families(results.instances)[names] if joins_variants else names
-        self._lacking = results.lacking.loc[names].groupby(units, sort=False).mean().round(12)
-        self._means = (results.means if shares is None else shares).loc[names].groupby(units, sort=False).mean()
+    """The ranks of the algorithms on each unit. A unit is an instance or, with `joins_variants`, a family of them."""
+
+    def __init__(
+        self, comparison: Comparison, joins_variants: bool = False, shares: pd.DataFrame | None = None
+    ) -> None:
+        """`shares` takes the place of the means: values on one scale on every instance, where smaller is better."""
+        names = ranked_instances(comparison)
+        units = families(comparison.study.instances)[names] if joins_variants else names
+        values = comparison.means if shares is None else shares
+        self._means = values.loc[names].groupby(units, sort=False).mean()
+        self._lacking = comparison.lacking.loc[names].groupby(units, sort=False).mean().round(12)
+
         self._scales = np.ones(len(self._means))
         if shares is None and len(names):
-            scales = stats.scales(results.best[names].groupby(units, sort=False).mean().to_numpy())
-            self._scales = scales if scales.any() else scales + (results.worst[names].abs().mean() or 1)
-        is_whole = self._lacking.to_numpy() == 0
-        by_mean = stats.ranked(np.where(is_whole, stats.tidy(self._means.to_numpy()), np.inf))
-        places = np.where(is_whole, by_mean, len(results.labels) + 1 + self._lacking.to_numpy())
-        self.ranks = pd.DataFrame(stats.ranked(places), columns=results.labels)
-        self.is_best = self.ranks.eq(self.ranks.min(axis=1), axis=0) & is_whole
+            best = comparison.references.best[names].groupby(units, sort=False).mean()
+            self._scales = statistics.scales(best.to_numpy())
+            if not self._scales.any():  # every best is 0
+                self._scales += comparison.references.worst[names].abs().mean() or 1
+
+        # Algorithms with every value come first, by their means. The others follow, by the share that they lack.
+        is_complete = self._lacking.to_numpy() == 0
+        by_mean = statistics.ranked(np.where(is_complete, statistics.tidy(self._means.to_numpy()), np.inf))
+        behind_those = len(comparison.labels) + 1 + self._lacking.to_numpy()
+        places = np.where(is_complete, by_mean, behind_those)
+        self.ranks = pd.DataFrame(statistics.ranked(places), columns=comparison.labels)
+        self.is_best = self.ranks.eq(self.ranks.min(axis=1), axis=0) & is_complete
 
     def differences(self, one: str, other: str) -> Differences:
         lacking = self._lacking[[one, other]].to_numpy()
-        is_whole, is_tied = ~lacking.any(axis=1), (self.ranks[one] == self.ranks[other]).to_numpy()
-        plain = np.where(is_whole & ~is_tied, self._means[one] - self._means[other], 0)
-        percent = 100 * plain / np.nan_to_num(self._scales, nan=1)
-        more = lacking[:, 0] - lacking[:, 1]
-        beyond = (np.abs(percent).max() + 1) * (np.sign(more) + more)
-        return Differences(np.where(is_whole, percent, beyond).round(10), percent[is_whole], float(plain.sum()))
+        is_complete = ~lacking.any(axis=1)
+        is_tied = (self.ranks[one] == self.ranks[other]).to_numpy()
+        absolute = np.where(is_complete & ~is_tied, self._means[one] - self._means[other], 0)
+        percent = 100 * absolute / np.nan_to_num(self._scales, nan=1)
+
+        # A difference in the runs without a value counts for more than any difference in the values.
+        more_lacking = lacking[:, 0] - lacking[:, 1]
+        beyond_all = (np.abs(percent).max() + 1) * (np.sign(more_lacking) + more_lacking)
+        ordered = np.where(is_complete, percent, beyond_all).round(10)
+        return Differences(ordered, percent[is_complete], float(absolute.sum()))

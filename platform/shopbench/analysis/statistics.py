@@ -8,20 +8,23 @@ import scipy  # it imports `stats` on first use, which takes a second that most 
 
 LEVEL = 0.05
 FEWEST_PAIRS = 6  # with fewer, no two-sided Wilcoxon test can reach the level
-_RESAMPLES, _BATCHES = 2000, 10
-_MOST_EXACT = 50
+_RESAMPLES = 2000
+_BATCHES = 10  # of resamples, to save memory
+_MOST_EXACT = 50  # pairs in an exact Wilcoxon test
 _LEAST_SCALE = 0.1
 
 
 def tidy(values: np.ndarray) -> np.ndarray:
     """Twelve significant digits, so that the order of a sum cannot break a tie."""
-    return np.array([float(f"{value:.12g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))
+    rounded = [float(f"{value:.12g}") for value in np.ravel(values).tolist()]
+    return np.array(rounded).reshape(np.shape(values))
 
 
 def ranked(values: np.ndarray) -> np.ndarray:
     """From 1, within each row. Ties share their mean rank, and a row with a NaN has no ranks."""
     ranks = pd.DataFrame(np.atleast_2d(values)).rank(axis=1).to_numpy(float)
-    return np.where(np.isnan(ranks).any(axis=1, keepdims=True), np.nan, ranks).reshape(np.shape(values))
+    has_gap = np.isnan(ranks).any(axis=1, keepdims=True)
+    return np.where(has_gap, np.nan, ranks).reshape(np.shape(values))
 
 
 def relative_change(value: np.ndarray | float, reference: np.ndarray | float) -> np.ndarray:
@@ -51,15 +54,20 @@ def deviations(values: np.ndarray, best: np.ndarray, worst: np.ndarray, as_index
 
 
 def bootstrap_interval(values: np.ndarray) -> tuple[float, float]:
-    """The percentile interval of the mean, from a fixed seed and a generator whose stream NumPy keeps."""
-    draws, values = np.random.RandomState(1), np.sort(values)
-    shape = _RESAMPLES // _BATCHES, len(values)
-    means = np.concatenate([values[draws.randint(0, len(values), shape)].mean(axis=1) for _ in range(_BATCHES)])
-    low, high = np.quantile(means, [LEVEL / 2, 1 - LEVEL / 2])
+    """The percentile interval of the mean. It does not depend on the order of the values."""
+    values = np.sort(values)
+    draws = np.random.RandomState(1)  # NumPy keeps this generator's stream the same in every version
+    means = []
+    for _ in range(_BATCHES):
+        resamples = values[draws.randint(0, len(values), (_RESAMPLES // _BATCHES, len(values)))]
+        means.append(resamples.mean(axis=1))
+    low, high = np.quantile(np.concatenate(means), [LEVEL / 2, 1 - LEVEL / 2])
     return float(low), float(high)
 
 
 class Paired(NamedTuple):
+    """The outcome of a paired test. Where there is no p-value, `why_not` gives the reason."""
+
     p: float | None
     effect: float  # the rank-biserial correlation, from -1 (always smaller) to 1
     why_not: str = ""
@@ -92,8 +100,11 @@ def wilcoxon(differences: np.ndarray) -> Paired:
 
 
 def holm(p_values: list[float]) -> list[float]:
-    order, adjusted = np.argsort(p_values, kind="stable"), np.zeros(len(p_values))
-    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
+    """The p-values with Holm's correction for many tests, in their own order."""
+    smallest_first = np.argsort(p_values, kind="stable")
+    tests_left = np.arange(len(p_values), 0, -1)
+    adjusted = np.zeros(len(p_values))
+    adjusted[smallest_first] = np.maximum.accumulate(np.array(p_values)[smallest_first] * tests_left)
     return np.minimum(adjusted, 1).tolist()
 
 

@@ -13,6 +13,8 @@ from shopbench.analysis.statistics import LEVEL
 
 
 class Term(NamedTuple):
+    """One line of an analysis of variance."""
+
     factors: tuple[int, ...]  # their axes; 0 is the instance, and the residual has none
     freedom: int
     squares: float
@@ -24,22 +26,40 @@ class Term(NamedTuple):
         return self.squares / self.freedom if self.freedom else np.nan
 
 
+def _effect(cell_means: np.ndarray, factors: tuple[int, ...]) -> np.ndarray:
+    """Of one factor or one interaction: the means over the other factors, centred along each of its own."""
+    others = tuple(axis for axis in range(1, cell_means.ndim) if axis not in factors)
+    effect = cell_means.mean(axis=others, keepdims=True)
+    for axis in factors:
+        effect = effect - effect.mean(axis=axis, keepdims=True)
+    return effect
+
+
+def _tested(term: Term, residual: Term) -> Term:
+    ratio = term.mean_square / residual.mean_square
+    p = scipy.special.fdtrc(term.freedom, residual.freedom, ratio)
+    return term._replace(f=ratio, p=float(p))
+
+
 def blocked_anova(values: np.ndarray) -> list[Term]:
     """Of [instance, level of each factor...]: the instances, each factor and interaction, and last the residual."""
-    means, axes = values.mean(axis=0, keepdims=True), range(1, values.ndim)
-    blocks = values.mean(axis=tuple(axes), keepdims=True) - values.mean()
-    terms = [Term((0,), len(values) - 1, float(np.square(blocks).sum()) * means.size)]
-    for chosen in (each for order in axes for each in combinations(axes, order)):
-        effect = means.mean(axis=tuple(set(axes) - set(chosen)), keepdims=True)
-        for axis in chosen:
-            effect = effect - effect.mean(axis=axis, keepdims=True)
-        freedom = prod(values.shape[axis] - 1 for axis in chosen)
-        terms.append(Term(chosen, freedom, float(np.square(effect).mean()) * values.size))
-    residual = Term((), (len(values) - 1) * (means.size - 1), float(np.square(values - means - blocks).sum()))
-    if residual.freedom and residual.squares > 1e-20 * np.square(values).sum():
-        ratios = [term.mean_square / residual.mean_square for term in terms]
-        tails = scipy.special.fdtrc([term.freedom for term in terms], residual.freedom, ratios)
-        terms = [term._replace(f=f, p=float(p)) for term, f, p in zip(terms, ratios, tails, strict=True)]
+    axes = tuple(range(1, values.ndim))
+    cell_means = values.mean(axis=0, keepdims=True)
+    block_effects = values.mean(axis=axes, keepdims=True) - values.mean()
+    block_freedom = len(values) - 1
+    terms = [Term((0,), block_freedom, float(np.square(block_effects).sum()) * cell_means.size)]
+
+    for order in axes:
+        for factors in combinations(axes, order):
+            freedom = prod(values.shape[axis] - 1 for axis in factors)
+            squares = float(np.square(_effect(cell_means, factors)).mean()) * values.size
+            terms.append(Term(factors, freedom, squares))
+
+    residual_squares = float(np.square(values - cell_means - block_effects).sum())
+    residual = Term((), block_freedom * (cell_means.size - 1), residual_squares)
+    is_more_than_rounding = residual.squares > 1e-20 * np.square(values).sum()
+    if residual.freedom and is_more_than_rounding:
+        terms = [_tested(term, residual) for term in terms]
     return [*terms, residual]
 
 

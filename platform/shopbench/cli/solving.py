@@ -55,7 +55,7 @@ def _picked(
 
 
 def _draw(instance: "Instance", schedule: "Schedule", title: str, path: Path) -> None:
-    from shopbench.execution.single_run import gantt
+    from shopbench.api import gantt
     from shopbench.reporting.figures.style import rendered, styled
     from shopsolvers.io.text import write_bytes
 
@@ -138,7 +138,7 @@ def solve(
     problem: OwnProblem = None,
 ) -> None:
     """Solve one instance once."""
-    from shopbench.execution import single_run as one_instance
+    from shopbench import api
     from shopbench.plugins.stored_forms import require_chart, write_solution
     from shopsolvers.io.schedules import SCHEDULE_SUFFIXES
     from shopsolvers.io.yaml_files import scalar
@@ -157,7 +157,7 @@ def solve(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)  # there is nothing to keep, and CP-SAT would not hear Python's handler
     with contextlib.redirect_stdout(sys.stderr):  # what a plug-in prints must not spoil the JSON
-        result = one_instance.solve(
+        result = api.solve(
             instance,
             algorithm,
             objective=objective,
@@ -249,7 +249,10 @@ def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's 
         revision = "" if each.foreign_code else f", revision {each.revision}"
         say(f"\n{name}, for {' and '.join(each.problems)}{revision}: {each.summary}")
         say("It is deterministic." if each.deterministic else f"Its evaluations are {each.evaluation}.")
-        rows = [[own.name, str(own.default), own.allowed(), own.meaning] for own in each.parameters.values()]
+        rows = []
+        for parameter in each.parameters.values():
+            names = " or ".join(filter(None, [parameter.name, parameter.alias]))
+            rows.append([names, str(parameter.default), parameter.allowed(), parameter.meaning])
         if rows:
             show_table(["Parameter", "Default", "Allowed", "Meaning"], rows)
     return None

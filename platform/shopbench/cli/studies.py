@@ -3,10 +3,11 @@
 import time
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from shopbench.analysis.summary import Summary, read_summary
 from shopbench.cli.output import FAILED, say, show_table, ticking
 from shopsolvers.io.text import require_new, write_bytes
 from shopsolvers.model.errors import InputError
@@ -17,43 +18,39 @@ if TYPE_CHECKING:
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for results.")]
 Address = Annotated[str | None, typer.Option(help="A Ray cluster's address, or auto. Without it Ray is started here.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="The most workers. The default is one a physical core.")]
-Retry = Annotated[bool, typer.Option("--retry-failed", help="Make failed runs again.")]
-Starved = Annotated[bool, typer.Option("--retry-starved", help="Make again the timed runs that lacked their cores.")]
-Remake = Annotated[bool, typer.Option("--remake", help="Make anew what an earlier revision of an algorithm finished.")]
+Retry = Annotated[bool, typer.Option("--retry-failed", help="Rerun the failed runs.")]
+Starved = Annotated[bool, typer.Option("--retry-starved", help="Rerun the timed runs that lacked their cores.")]
+Remake = Annotated[bool, typer.Option("--remake", help="Rerun what an earlier revision of an algorithm finished.")]
 PlanNumber = Annotated[int | None, typer.Option("--plan", metavar="N", help="Take this plan; `status` lists them.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR/NAME", help="A study's or a tuning's folder.")]
 _ERRORS_SHOWN = 5
 
 
-class _Faults(NamedTuple):
-    failed_runs: int
-    errors: int
-
-
-def _show_summary(folder: Path, summary: dict[str, Any]) -> None:
-    from shopbench.workflow import summary_of
-
+def _show_summary(folder: Path, summary: Summary) -> None:
     for tuning in sorted(folder.glob("tunings/*")):
-        for table in summary_of(tuning).get("tables", [])[:1]:
-            say(f"{tuning.name}: {table['notes'][0]}")
-    for table in summary["tables"]:
-        say(f"\n{table['title']}")
-        rows = table["rows"]
-        show_table(
-            table["header"], [[each[0] for each in row] for row in rows], [[each[2] for each in row] for row in rows]
-        )
-        say("\n".join(table["notes"] + table["caveats"]))
-    say("\n".join(filter(None, [summary["sentence"], *(f"{level}: {text}" for level, text in summary["findings"])])))
-    if summary["failed"]:
-        say(f"`shopbench status {folder}` shows why runs failed; --retry-failed makes them again.")
+        of_tuning = read_summary(tuning)
+        if of_tuning:
+            verdict = of_tuning.tables[0].notes[0]
+            say(f"{tuning.name}: {verdict}")
+
+    for table in summary.tables:
+        say(f"\n{table.title}")
+        show_table(table.header, table.rows, table.bold)
+        say("\n".join(table.notes + table.caveats))
+
+    lines = [summary.sentence] if summary.sentence else []
+    lines += [f"{finding.level}: {finding.text}" for finding in summary.findings]
+    say("\n".join(lines))
+    if summary.failed:
+        say(f"`shopbench status {folder}` shows why runs failed; --retry-failed reruns them.")
 
 
-def _point_to_report(home: Path) -> _Faults:
-    from shopbench.workflow import summary_of
-
-    summary = summary_of(home)
-    say(f"Report: {home / 'report' / 'index.html'}")
-    return _Faults(summary["failed"], sum(level == "error" for level, _ in summary["findings"]))
+def _point_to_report(folder: Path) -> Summary:
+    say(f"Report: {folder / 'report' / 'index.html'}")
+    summary = read_summary(folder)
+    if summary is None:
+        raise InputError("its report was taken away as soon as it was written; run the command again", file=folder)
+    return summary
 
 
 def run(
@@ -73,7 +70,8 @@ def run(
     from shopbench.workflow import run_study
 
     folder = run_study(study, Options(out, address, workers, retry_failed, remake, retry_starved), part, _show_summary)
-    if any(_point_to_report(folder)):
+    summary = _point_to_report(folder)
+    if summary.failed or summary.errors:
         raise typer.Exit(FAILED)
 
 
@@ -86,14 +84,14 @@ def tune(
     retry_starved: Starved = False,
     remake: Remake = False,
 ) -> None:
-    """Tune an algorithm, and test the result on unseen instances."""
+    """Tune an algorithm, and test the result on held-out instances."""
     from shopbench.execution.executor import Options
     from shopbench.workflow import run_tuning
 
     folder = run_tuning(tuning, Options(out, address, workers, retry_failed, remake, retry_starved), _show_summary)
-    faults = _point_to_report(folder)
-    say(f"Setting: {folder / 'tuned.yaml'}")
-    if any(faults):
+    summary = _point_to_report(folder)
+    say(f"Configuration: {folder / 'tuned.yaml'}")
+    if summary.failed or summary.errors:
         raise typer.Exit(FAILED)
 
 
@@ -118,8 +116,8 @@ def report(
     with reading(folder) as ledger:
         plan = plan_of(ledger, number)
         build_report(ledger, plan, current_choices(ledger, plan, study, baseline or ()), _show_summary)
-        faults = _point_to_report(report_home(ledger, plan))
-    if (mlflow and not synchronise(folder)) or faults.errors:
+        summary = _point_to_report(report_home(ledger, plan))
+    if (mlflow and not synchronise(folder)) or summary.errors:
         raise typer.Exit(FAILED)
 
 
@@ -128,24 +126,26 @@ def compare(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")] = Path("results/comparison"),
 ) -> None:
     """Report on finished studies and published results together. Nothing is run."""
-    from shopbench.ledger import combining as comparing
+    from shopbench.ledger import combining
 
-    report(comparing.compare(sources, out))
+    report(combining.combine(sources, out))
 
 
 def _plan_rows(ledger: "Ledger") -> list[list[object]]:
     from shopbench.ledger.plan import plans
 
-    made, specs, rows = ledger.made(), ledger.specs(), list[list[object]]()
-    for plan in plans(ledger):
+    finished = ledger.finished_runs()
+    specs = ledger.specs()
+    rows: list[list[object]] = []
+    for plan in reversed(list(plans(ledger))):
         started = time.strftime("%Y-%m-%d %H:%M", time.localtime(plan.started)) if plan.started else "–"
-        columns = {f"{slot.label} ({specs[slot.spec].version})": None for slot in plan.slots()}
-        columns |= {f"{each.label} ({each.origin})": None for each in plan.taken}
-        progress = "{:,} of {:,}".format(*plan.progress(made))
-        rows.append(
-            [plan.number, started, plan.software["shopbench"], len(plan.instances), progress, ", ".join(columns)]
-        )
-    return rows[::-1]
+        done, total = plan.progress(finished)
+        columns = [f"{slot.label} ({specs[slot.spec].version})" for slot in plan.slots()]
+        columns += [f"{column.label} ({column.origin})" for column in plan.imported]
+        algorithms = ", ".join(dict.fromkeys(columns))
+        release = plan.software["shopbench"]
+        rows.append([plan.number, started, release, len(plan.instances), f"{done:,} of {total:,}", algorithms])
+    return rows
 
 
 def _show_run(folder: Path, name: str) -> None:
@@ -184,7 +184,7 @@ def status(
             say("\nIts plans, any of which `report` and `replay` take with --plan:")
             show_table(["Plan", "Started", "Shopbench", "Instances", "Runs made", "Algorithms"], history)
         if others:
-            say(f"The ledger holds {others:,} more runs, of other code, settings or plans.")
+            say(f"The ledger holds {others:,} more runs, of other code, configurations or plans.")
         for error, runs in list(failures.items())[:_ERRORS_SHOWN]:
             say(f"\nFailed: {runs[0]}{f' and {len(runs) - 1} more' * (len(runs) > 1)}\n{error.strip()}")
         if len(failures) > _ERRORS_SHOWN:
@@ -196,11 +196,11 @@ def status(
 
 def replay(
     folder: Folder,
-    sample: Annotated[int, typer.Option(min=1, help="How many runs to make again.")] = 20,
-    everything: Annotated[bool, typer.Option("--all", help="Make every run again.")] = False,
+    sample: Annotated[int, typer.Option(min=1, help="How many runs to repeat.")] = 20,
+    everything: Annotated[bool, typer.Option("--all", help="Repeat every run.")] = False,
     number: PlanNumber = None,
 ) -> None:
-    """Make runs again, and compare their schedules exactly."""
+    """Repeat stored runs, and compare their schedules exactly."""
     from shopbench.execution.replay import CHECKED, DIFFERENT, IDENTICAL, UNCHECKED, Replay
     from shopbench.ledger.database import reading
 
@@ -210,8 +210,8 @@ def replay(
         raise InputError("there is no run to replay yet", file=folder)
     counts = Counter((line.algorithm, line.outcome, "" if line.outcome == DIFFERENT else line.why) for line in lines)
     words = {
-        IDENTICAL: "made again, with the same schedule",
-        CHECKED: "not made again, stored schedule checked: ",
+        IDENTICAL: "repeated, with the same schedule",
+        CHECKED: "not repeated, stored schedule checked: ",
         UNCHECKED: "cannot be checked: ",
         DIFFERENT: "DIFFERENT",
     }
@@ -221,7 +221,7 @@ def replay(
         say(f"different: {line.algorithm} on {line.instance}, seed {line.seed}: {line.why}")
     if different:
         raise typer.Exit(FAILED)
-    say("No difference was found, and every record's checksum holds.")
+    say("No difference was found, and every run's checksum holds.")
 
 
 def ui(
@@ -230,12 +230,12 @@ def ui(
 ) -> None:
     """Review the runs in MLflow, served on this machine only."""
     from shopbench.ledger.database import has_driver, reading, studies_in
+    from shopbench.reporting.freshness import ensure_report
     from shopbench.tracking.ui import serve
-    from shopbench.workflow import ensure_report, summary_of
 
     for study in studies_in(folder):
         with reading(study) as ledger:
-            if ledger.get("plan") and not summary_of(study) and not has_driver(study):
+            if ledger.plan_count() and not read_summary(study) and not has_driver(study):
                 ensure_report(ledger)
     serve(studies_in(folder), port, say)
 

@@ -1,28 +1,39 @@
 """The runs that wait for a worker, and how they are cut into batches."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from shopbench.study.study import RunSpec
 
-_BATCH_SECONDS, _LONGEST_BATCH_SECONDS = 0.25, 10
+_BATCH_SECONDS = 0.25
+_LONGEST_BATCH_SECONDS = 10
 _CALLS_A_SECOND = 250  # from all workers; each costs the driver about 2 ms in Ray
 _LARGEST_BATCH = 500
+_SECONDS_IF_UNKNOWN = 60
 
 
 class Request(NamedTuple):
-    number: int  # of the spec, in the ledger
-    key: str  # of the spec, for the checksums of its runs
+    """A run specification, with the seeds that the ledger lacks."""
+
+    number: int  # of the specification, in the ledger
+    key: str  # of the specification, for the checksums of its runs
     spec: RunSpec
     seeds: Sequence[int]
     deaths: int | None = None  # of workers that had this run alone; None until any worker has died with it
+
+    @property
+    def is_suspect(self) -> bool:
+        """Whether it may be what killed a worker. Such a run travels alone."""
+        return self.deaths is not None
 
 
 Batch = list[Request]
 
 
 def batch_seconds(workers: int) -> float:
+    """Batches grow with the cluster, so that the driver's calls a second do not."""
     return min(max(_BATCH_SECONDS, workers / _CALLS_A_SECOND), _LONGEST_BATCH_SECONDS)
 
 
@@ -35,64 +46,81 @@ def one_by_one(batch: Iterable[Request]) -> Batch:
 
 
 class Backlog:
+    """The queue of requests. It learns how long each algorithm entry's runs take."""
+
     def __init__(self) -> None:
         self._requests: deque[Request] = deque()
-        self._waiting: Counter[str] = Counter()
+        self._waiting: Counter[str] = Counter()  # runs, by label
         self._count = 0
-        self._usual: dict[str, float] = {}  # seconds a run, by label
+        self._usual_seconds: dict[str, float] = {}  # of a run, by label
 
     def __len__(self) -> int:
         return self._count
 
     def add(self, requests: Sequence[Request], first: bool = False) -> None:
         """One run of each new label goes ahead, so workers compile different kernels and faults show early."""
-        scouts, others = [], []
+        ahead = []
+        others = []
         for request in requests:
-            is_new = request.spec.label not in self._waiting
+            is_new_label = request.spec.label not in self._waiting
             self._waiting[request.spec.label] += len(request.seeds)
             self._count += len(request.seeds)
-            if is_new:
-                scouts.append(request._replace(seeds=request.seeds[:1]))
-            if request.seeds[is_new:]:
-                others.append(request._replace(seeds=request.seeds[is_new:]))
-        self._requests.extendleft(reversed(others)) if first else self._requests.extend(others)
-        self._requests.extendleft(reversed(scouts))
+            if is_new_label:
+                ahead.append(request._replace(seeds=request.seeds[:1]))
+                request = request._replace(seeds=request.seeds[1:])
+            if request.seeds:
+                others.append(request)
+
+        if first:
+            self._requests.extendleft(reversed(others))
+        else:
+            self._requests.extend(others)
+        self._requests.extendleft(reversed(ahead))
 
     def learn(self, label: str, seconds: float) -> None:
-        self._usual[label] = 0.7 * self._usual.get(label, seconds) + 0.3 * seconds
+        usual = self._usual_seconds.get(label, seconds)
+        self._usual_seconds[label] = 0.7 * usual + 0.3 * seconds
 
-    def _estimate(self, request: Request) -> float:
-        return max(1e-4, self._usual.get(request.spec.label, request.spec.budget.seconds or _LONGEST_BATCH_SECONDS))
+    def _seconds_a_run(self, request: Request) -> float:
+        guess = request.spec.budget.seconds or _LONGEST_BATCH_SECONDS
+        return max(1e-4, self._usual_seconds.get(request.spec.label, guess))
 
     @property
     def seconds(self) -> float:
-        """The work that is left, for one worker. Runs of which nothing is known yet count as long."""
-        return sum(count * self._usual.get(label, 60) for label, count in self._waiting.items())
+        """The work that is left, for one worker."""
+        usual = self._usual_seconds
+        return sum(runs * usual.get(label, _SECONDS_IF_UNKNOWN) for label, runs in self._waiting.items())
 
     def is_ample(self, workers: int) -> bool:
         """A second batch hides the round trip, but must not wait while another worker is idle."""
-        return self._count >= max(1, workers) and self._requests[0].deaths is None
+        return self._count >= max(1, workers) and not self._requests[0].is_suspect
 
     def is_short(self, batch: Batch) -> bool:
         """Whether another batch may wait behind it."""
-        seconds = sum(self._estimate(request) * len(request.seeds) for request in batch)
-        return seconds <= 2 * _BATCH_SECONDS and batch[0].deaths is None
+        seconds = sum(self._seconds_a_run(request) * len(request.seeds) for request in batch)
+        return seconds <= 2 * _BATCH_SECONDS and not batch[0].is_suspect
 
     def take(self, workers: int) -> Batch:
-        """About `batch_seconds` of work, and less towards the end. A run under suspicion travels alone."""
+        """About `batch_seconds` of work, and less towards the end."""
         batch: Batch = []
-        room, seconds = min(_LARGEST_BATCH, -(-len(self) // (2 * workers))), batch_seconds(workers)
-        while self._requests and room:
+        runs_left = min(_LARGEST_BATCH, math.ceil(self._count / (2 * workers)))
+        seconds_left = batch_seconds(workers)
+        while self._requests and runs_left:
             request = self._requests[0]
-            count = min(len(request.seeds), room, int(seconds / self._estimate(request)))
-            if batch and (not count or request.deaths is not None or batch[0].deaths is not None):
+            seconds_a_run = self._seconds_a_run(request)
+            runs = min(len(request.seeds), runs_left, int(seconds_left / seconds_a_run))
+            if batch and (runs == 0 or request.is_suspect or batch[0].is_suspect):
                 break
-            count = max(1, count)
-            batch.append(request._replace(seeds=request.seeds[:count]))
-            self._requests[0] = request._replace(seeds=request.seeds[count:])
-            if count == len(request.seeds):
-                self._requests.popleft()
-            self._waiting[request.spec.label] -= count
-            self._count -= count
-            room, seconds = room - count, max(0.0, seconds - count * self._estimate(request))
+            runs = max(1, runs)
+            batch.append(self._take_from_first(runs))
+            runs_left -= runs
+            seconds_left = max(0.0, seconds_left - runs * seconds_a_run)
         return batch
+
+    def _take_from_first(self, runs: int) -> Request:
+        request = self._requests.popleft()
+        if runs < len(request.seeds):
+            self._requests.appendleft(request._replace(seeds=request.seeds[runs:]))
+        self._waiting[request.spec.label] -= runs
+        self._count -= runs
+        return request._replace(seeds=request.seeds[:runs])

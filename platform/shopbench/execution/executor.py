@@ -1,11 +1,10 @@
-"""Make the runs that a ledger lacks. Ray starts only when there is one to make."""
+"""Does the runs that a ledger lacks. Ray starts only when there is one to do."""
 
 import contextlib
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +12,7 @@ from shopbench.execution.backlog import Request
 from shopbench.execution.connection import ray_session
 from shopbench.execution.progress import Bar, tell
 from shopbench.host import crowding_warning, usable_cores
-from shopbench.ledger.database import Ledger
+from shopbench.ledger.database import Ledger, RunKey
 from shopbench.ledger.starvation import starved_runs
 from shopbench.study.study import RunSpec, Study
 from shopsolvers.model.errors import InputError
@@ -21,11 +20,13 @@ from shopsolvers.model.errors import InputError
 if TYPE_CHECKING:
     from shopbench.execution.pool import ByHost, Pool
 
-_STARTING_SECONDS = 1.0
+_STARTING_SECONDS = 1.0  # of a second worker
 
 
 @dataclass(frozen=True)
 class Options:
+    """The options of `run` and `tune`."""
+
     out: Path = Path("results")
     address: str | None = None
     workers: int | None = None
@@ -39,14 +40,20 @@ class Options:
 
 
 def _cpus(workers: int | None, cores: int) -> int:
-    """For our own Ray. One run may have threads where the physical cores are too few for it."""
-    return workers * cores if workers else max(usable_cores(), min(cores, os.cpu_count() or 1))
+    """For our own Ray. One run may use hardware threads where the physical cores are too few for it."""
+    if workers:
+        return workers * cores
+    return max(usable_cores(), min(cores, os.cpu_count() or 1))
 
 
 def _is_brief(ledger: Ledger, requests: list[Request]) -> bool:
-    """Whether, by the runs that their specs have, they take less than a second worker takes to start."""
-    seconds = accumulate(len(request.seeds) * ledger.longest_run(request.number) for request in requests)
-    return all(each < _STARTING_SECONDS for each in seconds)
+    """Whether, going by their finished seeds, the runs take less time than a second worker takes to start."""
+    seconds = 0.0
+    for request in requests:
+        seconds += len(request.seeds) * ledger.longest_run(request.number)
+        if seconds >= _STARTING_SECONDS:
+            return False
+    return True
 
 
 class Executor(contextlib.ExitStack):
@@ -55,78 +62,88 @@ class Executor(contextlib.ExitStack):
     def __init__(self, study: Study, options: Options, meanwhile: Callable[[], object] = lambda: None) -> None:
         """`meanwhile` is called while the first workers start, and so before any timed run."""
         super().__init__()
-        self._study, self.options, self._meanwhile = study, options, meanwhile
+        self.options = options
+        self.under_way: Counter[int] = Counter()  # runs, by specification; all are of one ledger
+        self._study = study
+        self._meanwhile = meanwhile
         self._pool: Pool | None = None
-        self._to_retry: dict[Path, set[tuple[int, int]]] = {}
-        self.under_way: Counter[int] = Counter()  # runs, by spec; all are of one ledger
+        self._reruns: dict[Path, set[RunKey]] = {}  # by the ledger's folder
 
-    def _unwanted(self, ledger: Ledger) -> set[tuple[int, int]]:
-        """The spec and the seed of each run that the options ask for again, until it has been made once more."""
-        if ledger.folder not in self._to_retry:
-            failed = ledger.failed() if self.options.retry_failed else set()
-            self._to_retry[ledger.folder] = failed | (starved_runs(ledger) if self.options.retry_starved else set())
-        return self._to_retry[ledger.folder]
+    def _reruns_in(self, ledger: Ledger) -> set[RunKey]:
+        """The runs that the options ask for again. Each leaves the set once it has been rerun."""
+        if ledger.folder not in self._reruns:
+            reruns: set[RunKey] = set()
+            if self.options.retry_failed:
+                reruns |= ledger.failed_runs()
+            if self.options.retry_starved:
+                reruns |= starved_runs(ledger)
+            self._reruns[ledger.folder] = reruns
+        return self._reruns[ledger.folder]
 
-    def kept(self, ledger: Ledger) -> set[tuple[int, int]]:
-        """The spec and the seed of each run that need not be made."""
-        return ledger.made() - self._unwanted(ledger)
+    def reusable_runs(self, ledger: Ledger) -> set[RunKey]:
+        return ledger.finished_runs() - self._reruns_in(ledger)
 
     def missing(self, ledger: Ledger, wanted: Iterable[tuple[int, RunSpec, Sequence[int]]]) -> list[Request]:
-        """Runs that two labels share are made once."""
-        specs: dict[int, tuple[RunSpec, dict[int, None]]] = {}
-        for number, spec, seeds in wanted:
-            specs.setdefault(number, (spec, {}))[1].update(dict.fromkeys(seeds))
-        requests, unwanted = [], self._unwanted(ledger)
-        for number, (spec, unique) in specs.items():
-            for seed in ledger.outcomes(number):
-                if (number, seed) not in unwanted:
-                    unique.pop(seed, None)
-            if unique:
-                requests.append(Request(number, ledger.spec_key(number), spec, list(unique)))
+        """`wanted` has each specification's number, itself and its seeds. A run that two labels share is done once."""
+        specs: dict[int, RunSpec] = {}
+        seeds: dict[int, list[int]] = {}
+        for number, spec, own_seeds in wanted:
+            specs.setdefault(number, spec)
+            seeds.setdefault(number, []).extend(own_seeds)
+
+        reruns = self._reruns_in(ledger)
+        requests = []
+        for number, spec in specs.items():
+            reusable = {seed for seed in ledger.outcomes(number) if (number, seed) not in reruns}
+            lacking = [seed for seed in dict.fromkeys(seeds[number]) if seed not in reusable]
+            if lacking:
+                requests.append(Request(number, ledger.spec_key(number), spec, lacking))
         return requests
 
     def start(self, requests: list[Request]) -> None:
-        if requests:
-            self.under_way.update({request.number: len(request.seeds) for request in requests})
-            is_first = self._pool is None
-            self._workers().submit(requests)
-            if is_first:
-                self._meanwhile()
+        if not requests:
+            return
+        self.under_way.update({request.number: len(request.seeds) for request in requests})
+        if self._pool is None:
+            self._pool = self._start_pool()
+            self._pool.submit(requests)
+            self._meanwhile()
+        else:
+            self._pool.submit(requests)
 
     def wait(self, ledger: Ledger, bar: Bar, is_done: Callable[[], bool]) -> None:
-        """Store results as they come."""
-
-        unwanted = self._unwanted(ledger)
+        """Store results as they come, until `is_done` or until no run is under way."""
+        reruns = self._reruns_in(ledger)
 
         def deliver(by_host: "ByHost") -> None:
-            ledger.add_runs_by_host(by_host.items(), unwanted)
-            runs = [run for each in by_host.values() for run in each]
-            for number, record in runs:
-                unwanted.discard((number, record.seed))
+            ledger.add_runs_by_host(by_host.items(), reruns)
+            runs = [run for of_host in by_host.values() for run in of_host]
+            for number, result in runs:
+                reruns.discard((number, result.seed))
                 self.under_way[number] -= 1
                 if not self.under_way[number]:
                     del self.under_way[number]
-            bar.advance(len(runs), sum(record.status == "failed" for _, record in runs))
+            failed = sum(result.status == "failed" for _, result in runs)
+            bar.advance(len(runs), failed)
 
         if self._pool:
             self._pool.work_until(lambda: not self.under_way or is_done(), deliver)
 
     def complete(self, ledger: Ledger, requests: list[Request], bar: Bar) -> None:
-        """The last runs of this sweep."""
+        """Do the command's last runs, and wait for them."""
         if not self.options.workers and _is_brief(ledger, requests):
             self.options = replace(self.options, workers=1)
         self.start(requests)
         self.wait(ledger, bar, lambda: False)
 
-    def _workers(self) -> "Pool":
-        if self._pool is None:
-            study, workers = self._study, self.options.workers
-            cpus = _cpus(workers, study.cores)
-            is_shared = self.enter_context(ray_session(self.options.address, cpus, tell))
-            if not is_shared and cpus > usable_cores():
-                tell(crowding_warning("this machine", usable_cores()))
-            from shopbench.execution.pool import Pool  # Ray reads its settings as it is imported
+    def _start_pool(self) -> "Pool":
+        cpus = _cpus(self.options.workers, self._study.cores)
+        is_shared = self.enter_context(ray_session(self.options.address, cpus, tell))
+        if not is_shared and cpus > usable_cores():
+            tell(crowding_warning("this machine", usable_cores()))
 
-            self._pool = Pool(study.cores, study.limits, workers, is_shared, tell)
-            self.callback(self._pool.close)
-        return self._pool
+        from shopbench.execution.pool import Pool  # Ray reads its settings as it is imported
+
+        pool = Pool(self._study.cores, self._study.limits, self.options.workers, is_shared, tell)
+        self.callback(pool.close)
+        return pool

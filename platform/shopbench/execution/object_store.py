@@ -1,11 +1,11 @@
-"""Instances and users' code in Ray's object store, each put there once."""
+"""Instances and user code in Ray's object store, each put there once."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Any
 
 import ray
 
-from shopbench.execution.runner import RunInput
 from shopbench.plugins.bundles import Bundle
 from shopbench.plugins.programs import Program
 from shopbench.study.instances import bytes_of
@@ -15,27 +15,48 @@ _HELD_BYTES = 400 * 2**20
 
 
 class ObjectStore:
-    def __init__(self) -> None:
-        self._instances: OrderedDict[tuple[str, str], tuple[Any, int]] = OrderedDict()
-        self._user_codes: dict[str, Any] = {}
-        self._held = 0
+    """Gives a reference for each part of a task. Beyond a limit, it lets go of the instances that were used least."""
 
-    def instance(self, spec: RunSpec) -> Any:
-        path = spec.instance.path
-        path = path if isinstance(spec.solver.user_code, Program) and path and path.is_file() else None
-        key = (spec.instance.document_key, str(path))
+    def __init__(self) -> None:
+        self._instances: OrderedDict[str, tuple[Any, int]] = OrderedDict()  # each reference with its size
+        self._held_bytes = 0
+        self._user_codes: dict[str, Any] = {}
+
+    def _reference(self, key: str, load: Callable[[], tuple[object, int]]) -> Any:
         if key not in self._instances:
-            run_input = RunInput(spec.instance.load(), Bundle.of(path.parent, [path.name]) if path else None)
-            size = bytes_of(run_input.instance) + (path.stat().st_size if path else 0)
-            self._instances[key], self._held = (ray.put(run_input), size), self._held + size
-            while self._held > _HELD_BYTES and len(self._instances) > 1:
-                self._held -= self._instances.popitem(last=False)[1][1]
+            content, size = load()
+            self._instances[key] = (ray.put(content), size)
+            self._held_bytes += size
         self._instances.move_to_end(key)
+
+        while self._held_bytes > _HELD_BYTES and len(self._instances) > 2:  # a task may need two
+            _, (_, size) = self._instances.popitem(last=False)
+            self._held_bytes -= size
         return self._instances[key][0]
 
-    def user_code(self, spec: RunSpec) -> Any:
-        if (user_code := spec.solver.user_code) is None:
+    def instance(self, spec: RunSpec) -> Any:
+        def load() -> tuple[object, int]:
+            instance = spec.instance.load()
+            return instance, bytes_of(instance)
+
+        return self._reference(spec.instance.document_key, load)
+
+    def instance_file(self, spec: RunSpec) -> Any:
+        """None unless the algorithm is a program, and the instance has a file of its own."""
+        path = spec.instance.path
+        if not isinstance(spec.solver.user_code, Program) or path is None or not path.is_file():
             return None
-        if (code := spec.algorithm.code) not in self._user_codes:
-            self._user_codes[code] = ray.put(user_code)
+
+        def load() -> tuple[object, int]:
+            spec.instance.load()  # it refuses a file that was changed since the study began
+            return Bundle.of(path.parent, [path.name]), path.stat().st_size
+
+        return self._reference(f"{spec.instance.document_key} {path}", load)
+
+    def user_code(self, spec: RunSpec) -> Any:
+        if spec.solver.user_code is None:
+            return None
+        code = spec.algorithm.code
+        if code not in self._user_codes:
+            self._user_codes[code] = ray.put(spec.solver.user_code)
         return self._user_codes[code]

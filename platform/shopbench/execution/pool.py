@@ -8,21 +8,21 @@ from concurrent.futures import Future
 from ray.exceptions import RayError
 
 from shopbench.execution.backlog import Backlog, Batch, Request, batch_seconds, one_by_one
-from shopbench.execution.node_health import NodeHealth, Outcome
+from shopbench.execution.node_health import Failure, NodeHealth
 from shopbench.execution.object_store import ObjectStore
 from shopbench.execution.runner import Task
-from shopbench.execution.worker import Job
 from shopbench.execution.workers import Actor, Workers
 from shopbench.ledger.provenance import this_host
 from shopbench.ledger.results import StoredResult, stored_result
 from shopbench.plugins.supervision import Limits
 from shopsolvers.model.result import Result, Status
 
-ByHost = dict[str, list[tuple[int, StoredResult]]]  # each record with its spec's number
-
+ByHost = dict[str, list[tuple[int, StoredResult]]]  # each result with the number of its specification
 _ATTEMPTS = 3  # at a run that is alone on its worker
 _SURVEY_EVERY = 1.0  # seconds
-_STORE_EVERY = 0.005  # seconds at least, so that results that come thick and fast share a transaction
+_STORE_EVERY = 0.005  # seconds at least, so that results that come close together share a transaction
+_LONGEST_WAIT = 0.25  # seconds, for an answer
+_LARGEST_OVERHEAD = 0.1  # seconds a run; more than that was compilation, which will not come again
 
 
 def _last_line(error: str) -> str:
@@ -30,120 +30,162 @@ def _last_line(error: str) -> str:
 
 
 class Pool:
+    """The driver's loop: hand out batches, take in answers, and pass on the finished runs."""
+
     def __init__(
         self, cores: int, limits: Limits, most: int | None, is_shared: bool, say: Callable[[str], None]
     ) -> None:
-        self._limits, self._backlog, self._objects, self._node_health = limits, Backlog(), ObjectStore(), NodeHealth()
+        self._limits = limits
+        self._backlog = Backlog()
+        self._objects = ObjectStore()
+        self._node_health = NodeHealth()
         self._workers = Workers(self._backlog, cores, most, is_shared, say)
-        self._checks: dict[Future, tuple[Actor, Outcome]] = {}  # failed runs that are being made on another node
+        self._repeats: dict[Future, tuple[Actor, Failure]] = {}  # failed runs that are under way on another node
         self._finished: ByHost = defaultdict(list)
-        self._surveyed = self._stored = 0.0
+        self._surveyed_at = 0.0
+        self._stored_at = 0.0
 
     def submit(self, requests: list[Request]) -> None:
         self._backlog.add(requests)
-        self._workers.staffed = time.monotonic()
-        self._tend()
+        self._workers.restart_patience()
+        self._survey_and_hand_out()
 
     def work_until(self, is_done: Callable[[], bool], deliver: Callable[[ByHost], None]) -> None:
         while not is_done():
-            self._tend()
-            for actor, call in self._workers.answers(_STORE_EVERY if self._finished else 0.25):
+            self._survey_and_hand_out()
+            timeout = _STORE_EVERY if self._finished else _LONGEST_WAIT
+            for actor, call in self._workers.answers(timeout):
                 self._receive(actor, call)
                 self._hand_out()  # before the ledger is written, so that no worker waits for the disk
-            if self._node_health:
-                self._review()
-            if self._finished and time.monotonic() - self._stored >= _STORE_EVERY:
-                self._stored = time.monotonic()
-                finished, self._finished = self._finished, defaultdict(list)
+            if self._node_health.holds_failures:
+                self._review_failures()
+            if self._finished and time.monotonic() - self._stored_at >= _STORE_EVERY:
+                self._stored_at = time.monotonic()
+                finished = self._finished
+                self._finished = defaultdict(list)
                 deliver(finished)
 
     def close(self) -> None:
         self._workers.close()
 
-    def _tend(self) -> None:
-        if time.monotonic() - self._surveyed > _SURVEY_EVERY:
+    def _survey_and_hand_out(self) -> None:
+        if time.monotonic() - self._surveyed_at > _SURVEY_EVERY:
             self._workers.survey()
-            self._surveyed = time.monotonic()
+            self._surveyed_at = time.monotonic()
         self._hand_out()
 
     def _hand_out(self) -> None:
-        workers, backlog = self._workers, self._backlog
-        while backlog and workers.holding[0]:
-            self._send(workers.holding[0].popitem()[0], backlog.take(len(workers.actors)))
-        while workers.holding[1] and backlog.is_ample(len(workers.actors)):
-            actor = workers.holding[1].popitem()[0]
-            if all(map(backlog.is_short, actor.calls.values())):
-                self._send(actor, backlog.take(len(workers.actors)))
+        count = len(self._workers.actors)
+        idle = self._workers.holding[0]
+        while self._backlog and idle:
+            actor, _ = idle.popitem()
+            self._send(actor, self._backlog.take(count))
+
+        with_one_batch = self._workers.holding[1]
+        while with_one_batch and self._backlog.is_ample(count):
+            actor, _ = with_one_batch.popitem()
+            if all(self._backlog.is_short(batch) for batch in actor.calls.values()):
+                self._send(actor, self._backlog.take(count))
 
     def _send(self, actor: Actor, batch: Batch) -> Future:
-        jobs, longest = list(map(self._job, batch)), 4 * batch_seconds(len(self._workers.actors))
-        return self._workers.send(actor, actor.handle.work.remote(jobs, longest), batch)
+        tasks = [self._task(request) for request in batch]
+        longest = 4 * batch_seconds(len(self._workers.actors))
+        return self._workers.send(actor, actor.handle.work.remote(tasks, longest), batch)
 
-    def _job(self, request: Request) -> Job:
+    def _task(self, request: Request) -> Task:
         spec = request.spec
-        task = Task(spec.solver.name, spec.objective, spec.configuration, spec.budget, self._limits)
-        return Job(request.key, task, self._objects.instance(spec), self._objects.user_code(spec), list(request.seeds))
+        return Task(
+            spec_key=request.key,
+            seeds=list(request.seeds),
+            algorithm=spec.solver.name,
+            objective=spec.objective,
+            configuration=spec.configuration,
+            budget=spec.budget,
+            instance=self._objects.instance(spec),
+            user_code=self._objects.user_code(spec),
+            instance_file=self._objects.instance_file(spec),
+            limits=self._limits,
+        )
 
     def _receive(self, actor: Actor, call: Future) -> None:
         try:
             answer = call.result()
         except RayError as error:
-            return self._handle_death(actor, call, str(error).strip())
+            self._handle_death(actor, call, str(error).strip())
+            return
         runs = one_by_one(self._workers.take_back(actor, call))
-        if not actor.host:
-            return self._workers.admit(actor, answer)
-        records, seconds = answer
-        overhead = max(0.0, seconds - sum(record.seconds for record in records)) / len(records)
-        for request, record in zip(runs, records, strict=False):
-            self._backlog.learn(request.spec.label, record.seconds + min(overhead, 0.1))
-            self._settle(Outcome(request, actor.node, actor.host, record))
-        self._backlog.add(runs[len(records) :], first=True)
-        if (check := self._checks.pop(call, None)) and records[0].status != "failed":
-            self._blame(check[1])
-        return None
+        if not actor.is_introduced:
+            self._workers.admit(actor, answer)
+            return
 
-    def _settle(self, outcome: Outcome) -> None:
-        self._keep(self._node_health.settled_by(outcome))
+        results, seconds = answer
+        overhead = max(0.0, seconds - sum(result.seconds for result in results)) / len(results)
+        for request, result in zip(runs, results, strict=False):
+            self._backlog.learn(request.spec.label, result.seconds + min(overhead, _LARGEST_OVERHEAD))
+            self._take_result(actor, request, result)
+        self._backlog.add(runs[len(results) :], first=True)  # the worker did not get to these
 
-    def _keep(self, outcomes: Iterable[Outcome]) -> None:
-        for each in outcomes:
-            self._finished[each.host].append((each.request.number, each.record))
+        if call in self._repeats:
+            _, failure = self._repeats.pop(call)
+            if results[0].status != Status.FAILED:
+                self._blame_node(failure)
 
-    def _blame(self, first: Outcome) -> None:
-        if self._node_health.blame(first):
-            cause = (
-                f"every run of {first.algorithm} fails there, and works elsewhere ({_last_line(first.record.error)})"
-            )
-            self._workers.refuse(first.node, f"is set aside, and its runs are made on other nodes: {cause}")
-            self._backlog.add(self._node_health.give_up(first.node), first=True)
+    def _take_result(self, actor: Actor, request: Request, result: StoredResult) -> None:
+        if result.status == Status.FAILED:
+            self._keep(self._node_health.note_failure(Failure(request, actor.node, actor.host, result)))
+        else:
+            self._keep(self._node_health.note_success(request.spec.solver.name, actor.node))
+            self._finished[actor.host].append((request.number, result))
 
-    def _review(self) -> None:
-        workers = self._workers
-        self._checks = {call: check for call, check in self._checks.items() if call in check[0].calls}
-        checking = Counter(first.node for _, first in self._checks.values())
-        is_whole = not workers.is_growing
-        is_idle = is_whole and not (workers.batches or self._backlog)
-        for first, node in self._node_health.review(workers.ready, checking, is_whole, is_idle):
+    def _keep(self, failures: Iterable[Failure]) -> None:
+        for failure in failures:
+            self._finished[failure.host].append((failure.request.number, failure.result))
+
+    def _blame_node(self, failure: Failure) -> None:
+        if self._node_health.blame(failure):
+            error = _last_line(failure.result.error)
+            cause = f"every run of {failure.algorithm} fails there, and works elsewhere ({error})"
+            self._workers.refuse(failure.node, f"is set aside, and its runs go to other nodes: {cause}")
+            self._backlog.add(self._node_health.give_up(failure.node), first=True)
+
+    def _review_failures(self) -> None:
+        for call, (actor, _) in list(self._repeats.items()):
+            if call not in actor.calls:  # its worker is gone
+                del self._repeats[call]
+
+        ready = self._workers.ready
+        being_repeated = Counter(failure.node for _, failure in self._repeats.values())
+        has_all_nodes = not self._workers.is_growing
+        is_idle = has_all_nodes and not self._workers.batches and not self._backlog
+        for failure, node in self._node_health.review(ready, being_repeated, has_all_nodes, is_idle):
             if node is None:
-                self._keep([first])
+                self._keep([failure])
             else:
-                actor = min(workers.ready[node], key=lambda each: len(each.calls))
-                self._checks[self._send(actor, [first.request])] = actor, first
+                actor = min(ready[node], key=lambda each: len(each.calls))
+                call = self._send(actor, [failure.request])
+                self._repeats[call] = (actor, failure)
 
     def _handle_death(self, actor: Actor, call: Future, error: str) -> None:
-        """A worker died. Its runs are made again, one by one, and only one that kills again and again fails."""
+        """A worker died. Its runs are repeated one by one, and only one that kills again and again fails."""
         if not self._workers.is_alive(actor.node):
-            return self._workers.dismiss(actor)
-        if not actor.host:
-            return self._workers.note_false_start(actor, _last_line(error))
+            self._workers.dismiss(actor)
+            return
+        if not actor.is_introduced:
+            self._workers.note_false_start(actor, _last_line(error))
+            return
+
         first = actor.calls[call][0]
-        for each, held in actor.calls.items():
-            actor.calls[each] = [
-                run._replace(deaths=0 if run.deaths is None else run.deaths + 1) for run in one_by_one(held)
-            ]
+        for each, batch in actor.calls.items():
+            actor.calls[each] = [_after_a_death(run) for run in one_by_one(batch)]
         if first.deaths is not None and first.deaths + 1 >= _ATTEMPTS:
             self._workers.take_back(actor, call)
-            result = Result(Status.FAILED, error=f"{error}\nits worker died in each of {_ATTEMPTS} attempts")
-            record = stored_result(first.key, first.seeds[0], time.time(), result)
-            self._settle(Outcome(first, actor.node, this_host(), record))
-        return self._workers.dismiss(actor)
+            failed = Result(Status.FAILED, error=f"{error}\nits worker died in each of {_ATTEMPTS} attempts")
+            result = stored_result(first.key, first.seeds[0], time.time(), failed)
+            self._keep(self._node_health.note_failure(Failure(first, actor.node, this_host(), result)))
+        self._workers.dismiss(actor)
+
+
+def _after_a_death(run: Request) -> Request:
+    """The first death does not count against a run, as any run of its batch may have caused it."""
+    deaths = 0 if run.deaths is None else run.deaths + 1
+    return run._replace(deaths=deaths)

@@ -15,12 +15,15 @@ def _console() -> Console:
     return Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
-def tell(text: str) -> None:
-    """A line for the user, above any progress bar."""
-    _console().print(text)
+def tell(*lines: str) -> None:
+    """Lines for the user, above any progress bar."""
+    for line in lines:
+        _console().print(line)
 
 
 class Bar:
+    """Counts the finished runs, and estimates the time left."""
+
     def __init__(self, name: str, total: int) -> None:
         self._console = _console()
         columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
@@ -33,7 +36,8 @@ class Bar:
         )
         self._name, self.total, self._done, self._failed = name, total, 0, 0
         self._task = self._progress.add_task(name, total=total, note="starting workers")
-        self._first: tuple[float, int] | None = None
+        self._first_at: float | None = None
+        self._done_at_first = 0
         self._printed = time.monotonic()
 
     def __enter__(self) -> "Bar":
@@ -45,17 +49,26 @@ class Bar:
             self._progress.stop()
 
     def skip(self, runs: int) -> None:
-        """Runs that the ledger has already say nothing about the time left."""
+        """Count runs that the ledger has already. They say nothing about the time left."""
         self._done += runs
-        self._first = self._first and (self._first[0], self._first[1] + runs)
+        self._done_at_first += runs
 
     def advance(self, runs: int, failed: int = 0) -> None:
-        self._done, self._failed, now = self._done + runs, self._failed + failed, time.monotonic()
-        began, done_then = self._first = self._first or (now, self._done)  # the first results waited for compilation
-        notes = [f"{self._failed} failed"] if self._failed else []
-        if done_then < self._done < self.total:
-            seconds = (self.total - self._done) * (now - began) / (self._done - done_then)
-            notes.append(f"{timedelta(seconds=round(seconds))} left")
+        now = time.monotonic()
+        self._done += runs
+        self._failed += failed
+        if self._first_at is None:  # the first results waited for compilation, so the rate counts from them on
+            self._first_at = now
+            self._done_at_first = self._done
+
+        notes = []
+        if self._failed:
+            notes.append(f"{self._failed} failed")
+        if self._done_at_first < self._done < self.total:
+            seconds_a_run = (now - self._first_at) / (self._done - self._done_at_first)
+            seconds_left = round((self.total - self._done) * seconds_a_run)
+            notes.append(f"{timedelta(seconds=seconds_left)} left")
+
         self._progress.update(self._task, total=self.total, completed=self._done, note=", ".join(notes))
         if not self._console.is_terminal and now - self._printed > _LINE_EVERY:
             self._printed = now

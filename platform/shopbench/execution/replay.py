@@ -1,30 +1,36 @@
-"""Make a ledger's runs again, and compare."""
+"""Repeat a ledger's runs, and compare the results with the stored ones."""
 
 import json
 import zlib
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from shopbench.execution.runner import RunInput, Runner, Task
-from shopbench.ledger.database import Ledger, StoredRun
-from shopbench.ledger.plan import newest_plan, plan_of, tuning_specs
-from shopbench.ledger.provenance import NUMERICAL_LIBRARIES, is_first_release, software
-from shopbench.ledger.results import REPORTED, StoredResult, schedules_in, seal_of, slices_in, stored_result
-from shopbench.ledger.specs import UNKNOWN_REVISION
+from shopbench.execution.runner import Runner, Task
+from shopbench.ledger.database import Ledger, RunKey, StoredRun
+from shopbench.ledger.plan import Plan, plan_of
+from shopbench.ledger.provenance import NUMERICAL_LIBRARIES, software
+from shopbench.ledger.releases import v0_1
+from shopbench.ledger.results import REPORTED, StoredResult, seal_of, slices_in, solutions_in, stored_result
 from shopbench.plugins.plain_data import packed
 from shopbench.plugins.python_code import Plugin
 from shopbench.plugins.stored_forms import instance_of
 from shopsolvers.engine.codehash import digest
-from shopsolvers.engine.registry import find
+from shopsolvers.engine.registry import Algorithm, find
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
 
-IDENTICAL, CHECKED, UNCHECKED, DIFFERENT = "identical", "checked", "unchecked", "different"
+IDENTICAL = "identical"  # repeated, with the same result
+CHECKED = "checked"  # not repeated, but its stored schedule is right
+UNCHECKED = "unchecked"
+DIFFERENT = "different"
 
 
 class Replayed(NamedTuple):
+    """One line of a replay's answer."""
+
     instance: str
     algorithm: str
     seed: int
@@ -32,103 +38,162 @@ class Replayed(NamedTuple):
     why: str
 
 
-def _stored_fault(instance: Instance, objective: Objective, record: StoredResult) -> str:
-    """What the checker has against the stored schedules and values."""
-    points = [json.loads(record.metrics), *json.loads(record.front or "[]")]
-    for index, (schedule, stored) in enumerate(zip(schedules_in(record), points, strict=False)):
-        if not (verdict := instance.check(schedule)).feasible:
+def _stored_fault(instance: Instance, objective: Objective, result: StoredResult) -> str:
+    """What the checker has against the stored solutions and values, if anything."""
+    if result.objective is not None and not result.schedules:
+        return "it has a value, but no schedule"
+
+    stored_metrics = [json.loads(result.metrics), *json.loads(result.front or "[]")]
+    for position, (solution, stored) in enumerate(zip(solutions_in(result), stored_metrics, strict=False)):
+        verdict = instance.check(solution)
+        if not verdict.feasible:
             return f"its stored schedule is infeasible: {verdict.violations[0]}"
-        if index == 0 and (value := float(objective.value(verdict.exact))) != record.objective:
-            return f"the ledger says {record.objective}, but its stored schedule scores {value}"
-        if wrong := [name for name, value in verdict.metrics.items() if stored.get(name, value) != value]:
-            return f"the ledger's {wrong[0]} is not that of its stored schedule"
-    return "" if record.schedules or record.objective is None else "it has a value, but no schedule"
+        if position == 0:  # the others are the points of a front
+            value = float(objective.value(verdict.exact))
+            if value != result.objective:
+                return f"the ledger says {result.objective}, but its stored schedule scores {value}"
+        for name, metric in verdict.metrics.items():
+            if stored.get(name, metric) != metric:
+                return f"the ledger's {name} is not that of its stored schedule"
+    return ""
 
 
-def _difference(old: StoredResult, new: StoredResult, counts_alike: bool) -> str:
+def _difference(old: StoredResult, new: StoredResult, compares_evaluations: bool) -> str:
     if new.status == "failed":
         return f"it now fails: {new.error.strip().splitlines()[-1]}"
-    for name in ("objective", "evaluations") if counts_alike else ("objective",):
-        if getattr(old, name) != getattr(new, name):
-            return f"its {name} was {getattr(old, name)}, and is now {getattr(new, name)}"
-    if packed(schedules_in(old)) != packed(schedules_in(new)):
+    if old.objective != new.objective:
+        return f"its objective was {old.objective}, and is now {new.objective}"
+    if compares_evaluations and old.evaluations != new.evaluations:
+        return f"its evaluations was {old.evaluations}, and is now {new.evaluations}"
+    if packed(solutions_in(old)) != packed(solutions_in(new)):
         return "it now gives another schedule"
-    return f"its status was {old.status}, and is now {new.status}" if old.status != new.status else ""
+    if old.status != new.status:
+        return f"its status was {old.status}, and is now {new.status}"
+    return ""
+
+
+def _runs_of(plan: Plan) -> set[RunKey]:
+    runs = {(slot.spec, seed) for slot in plan.all_slots() for seed in slot.seeds}
+    if plan.tuning:
+        runs |= {(used.spec, seed) for used in plan.tuning.specs for seed in used.seeds}
+    return runs
+
+
+def _algorithm_of(name: str, instance: Instance, plugin: Plugin | None) -> Algorithm:
+    if plugin is None:
+        return find(name, instance.problem)
+    return next(each for each in plugin.algorithms() if each.name == name and each.solves(instance.problem))
 
 
 class Replay:
+    """The replay of one plan of a ledger."""
+
     def __init__(self, ledger: Ledger, plan: int | None = None) -> None:
-        self._ledger, self._specs, self._hosts, self._runner = ledger, ledger.specs(), ledger.hosts(), Runner()
+        self._ledger = ledger
+        self._specs = ledger.specs()
+        self._hosts = ledger.hosts()
+        self._runner = Runner()
         self._instance = lru_cache(maxsize=4)(lambda key: instance_of(ledger.document(key)))
-        self._user_code = lru_cache(maxsize=None)(ledger.document)
+        self._document = lru_cache(maxsize=None)(ledger.document)
+
         self._names = {number: (spec.instance, spec.label) for number, spec in self._specs.items()}
-        self._wanted = ledger.made()  # all, for a tuning that has not come to its plan yet
-        if newest_plan(ledger):
+        if ledger.plan_count():
             chosen = plan_of(ledger, plan)
-            slots = [*chosen.slots(), *chosen.taken_slots()]
-            self._names |= {slot.spec: (slot.instance, slot.label) for slot in slots}
-            self._wanted = {(slot.spec, seed) for slot in slots for seed in slot.seeds}
-            self._wanted |= {(each.spec, seed) for each in tuning_specs(ledger, chosen) for seed in each.seeds}
+            self._names |= {slot.spec: (slot.instance, slot.label) for slot in chosen.all_slots()}
+            self._wanted = _runs_of(chosen)
+        else:  # a tuning that has not ended yet
+            self._wanted = ledger.finished_runs()
 
     def runs(self, sample: int | None, tick: Callable[[int, int], None]) -> Iterator[Replayed]:
-        """Every record's seal is verified. Then the sample, or everything, is made again."""
-        replaced = {number for (number,) in self._ledger.database.execute("SELECT id FROM runs WHERE replaced")}
-        by_label: dict[str, list[tuple[str, int]]] = {}
+        """Verify the checksum of every run. Then repeat the sample, or every run if there is no sample."""
+        replaced = self._ledger.replaced_runs()
+        by_label = defaultdict(list)
         for run in self._ledger.runs():
-            key, record = self._specs[run.spec].key, run.record
-            if seal_of(key, record) != record.seal:
+            key = self._specs[run.spec].key
+            if seal_of(key, run.result) != run.result.seal:
                 yield self._line(run, DIFFERENT, f"its record (run {run.id}) was changed after it was written")
-            elif run.id not in replaced and (run.spec, record.seed) in self._wanted:
-                by_label.setdefault(self._names[run.spec][1], []).append((digest([key, str(record.seed)]), run.id))
+            elif run.id not in replaced and (run.spec, run.result.seed) in self._wanted:
+                _, label = self._names[run.spec]
+                lot = digest([key, str(run.result.seed)])  # a random order that is always the same
+                by_label[label].append((lot, run.id))
+
         # The algorithms take turns, so that a small sample has some of each.
-        turns = sorted((turn, *each) for runs in by_label.values() for turn, each in enumerate(sorted(runs)))
-        chosen = sorted(number for _, _, number in turns[:sample])
+        turns = []
+        for runs in by_label.values():
+            turns += [(turn, lot, number) for turn, (lot, number) in enumerate(sorted(runs))]
+        chosen = sorted(number for _, _, number in sorted(turns)[:sample])
+
         try:
             for done, number in enumerate(chosen):
                 tick(done, len(chosen))
-                yield self._line(run := self._ledger.run(number), *self._outcome(run))
+                run = self._ledger.run(number)
+                outcome, why = self._outcome(run)
+                yield self._line(run, outcome, why)
         finally:
             self._runner.close()
 
     def _line(self, run: StoredRun, outcome: str, why: str) -> Replayed:
-        return Replayed(*self._names[run.spec], run.record.seed, outcome, why)
+        instance, label = self._names[run.spec]
+        return Replayed(instance, label, run.result.seed, outcome, why)
 
     def _outcome(self, run: StoredRun) -> tuple[str, str]:
-        spec, record = self._specs[run.spec], run.record
-        if record.status == REPORTED:
+        spec = self._specs[run.spec]
+        result = run.result
+        if result.status == REPORTED:
             return UNCHECKED, "a value from a table"
-        if record.status in ("failed", "unverified"):
-            return UNCHECKED, "it failed" if record.status == "failed" else "a cost without a schedule"
-        stored = self._user_code(spec.code) if spec.outside else None
-        if stored and stored["kind"] == "program" and not record.schedules:
+        if result.status == "failed":
+            return UNCHECKED, "it failed"
+        if result.status == "unverified":
+            return UNCHECKED, "a cost without a schedule"
+
+        is_program = spec.is_user_code and self._document(spec.code)["kind"] == "program"
+        if is_program and not result.schedules:
             return UNCHECKED, "an outside program that gave no schedule"
+
         try:
-            instance, objective = self._instance(spec.document), spec.objective
-            fault = _stored_fault(instance, objective, record)
+            instance = self._instance(spec.document)
+            fault = _stored_fault(instance, spec.objective, result)
         except (InputError, ValueError, zlib.error) as error:
             return DIFFERENT, f"its stored data cannot be read: {error}"
-        if fault or instance.fingerprint != spec.fingerprint:
-            return DIFFERENT, fault or "its stored instance is not the one that it ran on"
-        if stored and stored["kind"] == "program":
+        if fault:
+            return DIFFERENT, fault
+        if instance.fingerprint != spec.fingerprint:
+            return DIFFERENT, "its stored instance is not the one that it ran on"
+        if is_program:
             return CHECKED, "an outside program"
-        return self._again(run, instance, Plugin.from_stored(stored) if stored else None)
 
-    def _again(self, run: StoredRun, instance: Instance, plugin: Plugin | None) -> tuple[str, str]:
-        spec, record, host = self._specs[run.spec], run.record, self._hosts[run.host or 0]
-        versions = plugin.algorithms() if plugin else [find(spec.algorithm, instance.problem)]
-        algorithm = next(each for each in versions if each.name == spec.algorithm and each.solves(instance.problem))
-        not_again = CHECKED if record.schedules else UNCHECKED
-        follows_slices = algorithm.replays_timed and (record.slices or not plugin or algorithm.deterministic)
-        if spec.budget.seconds is not None and not follows_slices:
-            return not_again, "a timed run that keeps its own clock"
-        if spec.revision not in (None, UNKNOWN_REVISION, algorithm.revision):
-            return not_again, f"{spec.version} of {spec.algorithm}, which Shopbench {host['shopbench']} replays exactly"
-        task = Task(spec.algorithm, spec.objective, spec.parameters, spec.budget)
-        result = self._runner.run(task, plugin, RunInput(instance), record.seed, slices_in(record))
-        counts_alike = not (plugin and is_first_release(host))  # it counted only a plug-in's turns
-        if not (difference := _difference(record, stored_result(spec.key, record.seed, 0, result), counts_alike)):
+        plugin = Plugin.from_stored(self._document(spec.code)) if spec.is_user_code else None
+        obstacle = self._obstacle(run, instance, plugin)
+        if obstacle:
+            return CHECKED if result.schedules else UNCHECKED, obstacle
+        return self._repeat(run, instance, plugin)
+
+    def _obstacle(self, run: StoredRun, instance: Instance, plugin: Plugin | None) -> str:
+        """Why the run cannot be repeated exactly, if it cannot."""
+        spec = self._specs[run.spec]
+        algorithm = _algorithm_of(spec.algorithm, instance, plugin)
+        keeps_own_clock = plugin is not None and not run.result.slices and not algorithm.deterministic
+        if spec.budget.seconds is not None and (keeps_own_clock or not algorithm.replays_timed):
+            return "a timed run that keeps its own clock"
+        if spec.revision not in (None, v0_1.UNKNOWN_REVISION, algorithm.revision):
+            release = self._hosts[run.host or 0]["shopbench"]
+            return f"{spec.version} of {spec.algorithm}, which Shopbench {release} replays exactly"
+        return ""
+
+    def _repeat(self, run: StoredRun, instance: Instance, plugin: Plugin | None) -> tuple[str, str]:
+        spec = self._specs[run.spec]
+        host = self._hosts[run.host or 0]
+        seed = run.result.seed
+        task = Task(spec.key, [seed], spec.algorithm, spec.objective, spec.parameters, spec.budget, instance, plugin)
+        repeated = stored_result(spec.key, seed, 0, self._runner.run(task, seed, slices_in(run.result)))
+
+        difference = _difference(run.result, repeated, v0_1.counted_all_evaluations(host, plugin is not None))
+        if not difference:
             return IDENTICAL, ""
-        others = [f"{name} {host[key]}" for key, name in NUMERICAL_LIBRARIES.items() if host[key] != software()[key]]
-        if spec.revision == UNKNOWN_REVISION:
-            others.append("code that was never released")
-        return DIFFERENT, f"{difference}; it was made with {', '.join(others)}" if others else difference
+
+        causes = [f"{name} {host[key]}" for key, name in NUMERICAL_LIBRARIES.items() if host[key] != software()[key]]
+        if spec.revision == v0_1.UNKNOWN_REVISION:
+            causes.append("code that was never released")
+        if causes:
+            difference += f"; it was made with {', '.join(causes)}"
+        return DIFFERENT, difference

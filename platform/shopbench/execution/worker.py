@@ -1,4 +1,4 @@
-"""The Ray actor: it lives as long as the sweep, and takes its runs in batches."""
+"""The Ray actor. It lives as long as the command, and takes its tasks in batches."""
 
 import gc
 import time
@@ -13,25 +13,19 @@ from shopbench.ledger.results import StoredResult, stored_result
 from shopsolvers.engine.codehash import digest, package_hash
 
 
-class Job(NamedTuple):
-    spec_key: str
-    task: Task
-    run_input: Any  # references, so that each object crosses to a node once
-    user_code: Any
-    seeds: list[int]
-
-
 class Introduction(NamedTuple):
+    """What a new worker tells the driver before it gets any task."""
+
     code: str
     host: str
-    cores: int  # physical ones that it may use
+    cores: int  # the physical ones that it may use
 
 
 def worker_code() -> str:
-    """A hash of all the code that a worker and its driver must share."""
-    package = Path(__file__).parents[1]
-    files = [*package.glob("execution/*.py"), *package.glob("plugins/*.py"), package / "ledger" / "results.py"]
-    return digest([package_hash(), *(path.read_text(encoding="utf-8") for path in sorted(files))])
+    """A hash of the code that a worker and its driver must share, which is all of both packages."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    sources = [path.read_text(encoding="utf-8") for path in files]
+    return digest([package_hash(), *sources])
 
 
 @lru_cache(maxsize=16)
@@ -41,7 +35,17 @@ def _fetched(reference: Any) -> Any:
     return None if reference is None else ray.get(reference)
 
 
+def _with_objects(task: Task) -> Task:
+    return task._replace(
+        instance=_fetched(task.instance),
+        user_code=_fetched(task.user_code),
+        instance_file=_fetched(task.instance_file),
+    )
+
+
 class Worker:
+    """The actor's methods, which the driver calls."""
+
     def __init__(self) -> None:
         gc.set_threshold(50_000)  # a full collection among Numba's objects would stall a timed run
         self._runner = Runner()
@@ -49,17 +53,18 @@ class Worker:
     def introduce(self) -> Introduction:
         return Introduction(worker_code(), this_host(), usable_cores())
 
-    def work(self, jobs: list[Job], longest: float) -> tuple[list[StoredResult], float]:
-        """The records of the first so many runs, and the seconds that they took. The rest goes back."""
-        records: list[StoredResult] = []
+    def work(self, batch: list[Task], longest: float) -> tuple[list[StoredResult], float]:
+        """Returns the results and the seconds that they took. After `longest` seconds, the other runs are left out."""
+        results = []
         began = time.monotonic()
-        for job, seed in ((each, seed) for each in jobs for seed in each.seeds):
-            started = time.time()
-            result = self._runner.run(job.task, _fetched(job.user_code), _fetched(job.run_input), seed)
-            records.append(stored_result(job.spec_key, seed, started, result))
-            if time.monotonic() - began > longest:
-                break
-        return records, time.monotonic() - began
+        for task in map(_with_objects, batch):
+            for seed in task.seeds:
+                started = time.time()
+                result = self._runner.run(task, seed)
+                results.append(stored_result(task.spec_key, seed, started, result))
+                if time.monotonic() - began > longest:
+                    return results, time.monotonic() - began
+        return results, time.monotonic() - began
 
     def close(self) -> None:
         self._runner.close()

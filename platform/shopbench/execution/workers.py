@@ -28,15 +28,24 @@ _INSTALL = "install the driver's Shopbench on it"
 
 @dataclass(eq=False)
 class Actor:
+    """One worker, as the driver sees it."""
+
     handle: Any
     node: str
     host: str = ""  # known once it has introduced itself
     calls: dict[Future, Batch] = field(default_factory=dict)
     busy_at: float = field(default_factory=time.monotonic)
 
+    @property
+    def is_introduced(self) -> bool:
+        return bool(self.host)
+
 
 class Workers:
-    """Dictionaries stand for ordered sets, so that no step for one result looks at every actor."""
+    """Starts and stops the actors, and keeps track of the batches that each holds.
+
+    Dictionaries stand for ordered sets, so that no step for one result looks at every actor.
+    """
 
     def __init__(
         self, backlog: Backlog, cores: int, most: int | None, is_shared: bool, say: Callable[[str], None]
@@ -48,19 +57,24 @@ class Workers:
         self.holding: dict[int, dict[Actor, None]] = defaultdict(dict)  # the ready ones, by their number of batches
         self.batches = 0  # under way
         self._answers: SimpleQueue[tuple[Actor, Future]] = SimpleQueue()
-        self._hired: Counter[str] = Counter()  # by node
-        self._hired_at: dict[str, float] = {}
+        self._started: Counter[str] = Counter()  # by node
+        self._started_at: dict[str, float] = {}
         self._names: dict[str, str] = {}
         self._refused: dict[str, str] = {}
         self._false_starts: Counter[str] = Counter()
         self._requested, self._has_warned, self._is_crowded = 0, False, False
-        self.staffed = time.monotonic()
+        self._had_workers_at = time.monotonic()
+
+    def restart_patience(self) -> None:
+        """The wait for a first worker counts from now."""
+        self._had_workers_at = time.monotonic()
 
     def send(self, actor: Actor, reference: Any, batch: Batch) -> Future:
         self.holding[len(actor.calls)].pop(actor, None)
-        actor.calls[call := reference.future()] = batch
+        call = reference.future()
+        actor.calls[call] = batch
         self.batches += bool(batch)
-        self._file(actor)
+        self._note_load(actor)
         call.add_done_callback(lambda _: self._answers.put((actor, call)))
         return call
 
@@ -78,11 +92,11 @@ class Workers:
         self.holding[len(actor.calls)].pop(actor, None)
         batch, actor.busy_at = actor.calls.pop(call), time.monotonic()
         self.batches -= bool(batch)
-        self._file(actor)
+        self._note_load(actor)
         return batch
 
-    def _file(self, actor: Actor) -> None:
-        if actor.host:
+    def _note_load(self, actor: Actor) -> None:
+        if actor.is_introduced:
             self.holding[len(actor.calls)][actor] = None
 
     def admit(self, actor: Actor, said: Introduction) -> None:
@@ -91,11 +105,12 @@ class Workers:
             cause = f"it has other solver code than the driver (Shopbench {version}, {said.code[:8]})"
             return self.refuse(actor.node, f"is refused: {cause}; {_INSTALL}")
         actor.host, self._false_starts[actor.node] = said.host, 0
-        (colleagues := self.ready.setdefault(actor.node, {}))[actor] = None
-        if self._is_shared and len(colleagues) * self._cores > said.cores and not self._is_crowded:
+        on_node = self.ready.setdefault(actor.node, {})
+        on_node[actor] = None
+        if self._is_shared and len(on_node) * self._cores > said.cores and not self._is_crowded:
             self._is_crowded = True
             self._say(crowding_warning(f"node {self._names[actor.node]}", said.cores))
-        return self._file(actor)
+        return self._note_load(actor)
 
     def note_false_start(self, actor: Actor, error: str) -> None:
         self._false_starts[actor.node] += 1
@@ -117,8 +132,8 @@ class Workers:
         self.batches -= sum(map(bool, actor.calls.values()))
         actor.calls.clear()
         del self.actors[actor]
-        self._hired -= Counter([actor.node])
-        if actor.host:
+        self._started -= Counter([actor.node])
+        if actor.is_introduced:
             del self.ready[actor.node][actor]
             if not self.ready[actor.node]:
                 del self.ready[actor.node]
@@ -128,40 +143,57 @@ class Workers:
     def is_growing(self) -> bool:
         """Whether a node's first worker is still starting, and not just waiting for a core that someone else holds."""
         recently = time.monotonic() - _LONGEST_IDLE
-        return any(node not in self.ready and self._hired_at[node] > recently for node in self._hired)
+        return any(node not in self.ready and self._started_at[node] > recently for node in self._started)
 
     def is_alive(self, node: str) -> bool:
         return any(each["Alive"] and each["NodeID"] == node for each in ray.nodes())
 
     def survey(self) -> None:
-        now, nodes = time.monotonic(), {node["NodeID"]: node for node in ray.nodes() if node["Alive"]}
+        """Bring the actors in line with the nodes and with the work that is left."""
+        now = time.monotonic()
+        nodes = {node["NodeID"]: node for node in ray.nodes() if node["Alive"]}
+        self._dismiss_unneeded(nodes, now)
+
+        places = {}
+        for key, node in nodes.items():
+            count = int(node["Resources"].get("CPU", 0) // self._cores)
+            if count and key not in self._refused:
+                places[key] = count
+
+        under_way = sum(size_of(batch) for actor in self.actors for batch in actor.calls.values())
+        runs = len(self._backlog) + under_way
+        wanted = min(runs, self._most or runs)
+
+        # One that still waits for a core that someone else holds does not count, or it would block other nodes.
+        present = sum(actor.is_introduced or now - actor.busy_at < _LONGEST_IDLE for actor in self.actors)
+        lacking = wanted - present
+        for key, count in places.items():
+            for _ in range(min(count - self._started[key], lacking)):
+                self._start_actor(nodes[key])
+                lacking -= 1
+
+        self._ask_autoscaler(min(wanted, math.ceil(self._backlog.seconds / _WORTH_A_WORKER)))
+        refusals = [cause for key, cause in self._refused.items() if key in nodes]
+        self._require_workers(now, bool(places), refusals)
+
+    def _dismiss_unneeded(self, nodes: dict[str, Any], now: float) -> None:
+        """Those whose node is gone, and on a shared cluster those that have had nothing to do for a while."""
         has_spares = self._is_shared and not self._backlog
         for actor in list(self.actors):
             is_idle = now - actor.busy_at > _LONGEST_IDLE and not any(actor.calls.values())
             if actor.node not in nodes or (has_spares and is_idle):
                 self.dismiss(actor)
-        places = {key: int(node["Resources"].get("CPU", 0) // self._cores) for key, node in nodes.items()}
-        usable = {key: count for key, count in places.items() if count and key not in self._refused}
-        runs = len(self._backlog) + sum(size_of(batch) for actor in self.actors for batch in actor.calls.values())
-        wanted = min(runs, self._most or runs)
-        # One that still waits for a core that someone else holds does not count, or it would block other nodes.
-        lacking = wanted - sum(bool(actor.host) or now - actor.busy_at < _LONGEST_IDLE for actor in self.actors)
-        for key, count in usable.items():
-            for _ in range(min(count - self._hired[key], lacking)):
-                self._hire(nodes[key])
-                lacking -= 1
-        self._request(min(wanted, math.ceil(self._backlog.seconds / _WORTH_A_WORKER)))
-        self._require_workers(now, bool(usable), [cause for key, cause in self._refused.items() if key in nodes])
 
-    def _hire(self, node: dict[str, Any]) -> None:
+    def _start_actor(self, node: dict[str, Any]) -> None:
         options = {"num_cpus": self._cores, "label_selector": {"ray.io/node-id": node["NodeID"]}}
-        self.actors[actor := Actor(self._class.options(**options).remote(), node["NodeID"])] = None
-        self._hired[actor.node] += 1
-        self._hired_at[actor.node] = actor.busy_at
+        actor = Actor(self._class.options(**options).remote(), node["NodeID"])
+        self.actors[actor] = None
+        self._started[actor.node] += 1
+        self._started_at[actor.node] = actor.busy_at
         self._names[actor.node] = f"{node['NodeManagerHostname']} ({node['NodeManagerAddress']})"
         self.send(actor, actor.handle.introduce.remote(), [])
 
-    def _request(self, workers: int) -> None:
+    def _ask_autoscaler(self, workers: int) -> None:
         if self._is_shared and workers != self._requested:
             from ray.autoscaler.sdk import request_resources
 
@@ -170,12 +202,12 @@ class Workers:
 
     def _require_workers(self, now: float, has_room: bool, refusals: list[str]) -> None:
         if self.ready:
-            self.staffed, self._has_warned = now, False
+            self._had_workers_at, self._has_warned = now, False
         elif refusals and not has_room:
             raise InputError(f"no node can take runs: {refusals[0]}")
-        elif (not has_room and not self._is_shared) or now - self.staffed > _LONGEST_WAIT:
+        elif (not has_room and not self._is_shared) or now - self._had_workers_at > _LONGEST_WAIT:
             raise InputError(f"no node has {self._cores} free cores for a run; lower `cores`, or add a node")
-        elif now - self.staffed > _LONGEST_IDLE and not self._has_warned:
+        elif now - self._had_workers_at > _LONGEST_IDLE and not self._has_warned:
             self._has_warned = True
             self._say(f"waiting for a node with {self._cores} free cores")
 
@@ -185,4 +217,4 @@ class Workers:
                 ray.wait(closing, num_returns=len(closing), timeout=1)
             for actor in self.actors:
                 ray.kill(actor.handle)
-            self._request(0)
+            self._ask_autoscaler(0)

@@ -1,4 +1,4 @@
-"""One SQLite file a study. Runs are only ever added to it. docs/files.md describes the format.
+"""One SQLite file a study. Runs are only ever added to it. docs/stored-formats.md describes the format.
 
 Every statement must work on SQLite 3.26, which rules out RETURNING.
 """
@@ -16,11 +16,13 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from shopbench.ledger.disks import journal_for
+from shopbench.ledger.releases import v0_1
 from shopbench.ledger.results import StoredResult
 from shopbench.ledger.specs import StoredSpec
 from shopsolvers.model.errors import InputError
 
-LEDGER_FILE, LEDGER_VERSION = "ledger.sqlite", 1
+LEDGER_FILE = "ledger.sqlite"
+LEDGER_VERSION = 1
 _DRIVER_LOCK = ".driver.lock"
 _APPLICATION = 0x53484F50  # "SHOP"
 _SCHEMA = f"""
@@ -40,15 +42,42 @@ CREATE TABLE runs (
 CREATE UNIQUE INDEX each_run_once ON runs (cell, seed) WHERE replaced = 0;
 """
 _FIELDS = ", ".join(StoredResult._fields)
-Runs = Iterable[tuple[int, StoredResult]]  # each with its spec's number
+_SELECT_RUNS = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs"
+_CURRENT = "replaced = 0"  # a run that was rerun stays in the table
+
+RunKey = tuple[int, int]  # the number of a run's specification, and its seed
+NewRuns = Iterable[tuple[int, StoredResult]]  # each result with the number of its specification
 
 
 class StoredRun(NamedTuple):
+    """One row of the table of runs."""
+
     id: int
     spec: int
     host: int | None
     replaces: int | None
-    record: StoredResult
+    result: StoredResult
+
+
+class RunSummary(NamedTuple):
+    """A run without its large parts, which are its solutions, its curve and its slices."""
+
+    id: int
+    spec: int
+    host: int | None
+    seed: int
+    status: str
+    objective: float | None
+    evaluations: int
+    seconds: float
+    bound: float | None
+    notes: str
+    metrics: str
+
+
+def _stored_run(row: tuple) -> StoredRun:
+    number, spec, host, replaces, *result = row
+    return StoredRun(number, spec, host, replaces, StoredResult._make(result))
 
 
 def _require_readable(path: Path) -> None:
@@ -129,126 +158,183 @@ def writing(folder: Path) -> Iterator["Ledger"]:
         if not path.exists():
             _create(path)
         ledger = stack.enter_context(reading(folder))
-        ledger.database.executescript(f"PRAGMA query_only = 0; {journal}")
+        ledger._database.executescript(f"PRAGMA query_only = 0; {journal}")
         try:
             yield ledger
         finally:
             with contextlib.suppress(sqlite3.Error):  # at rest it is one file, which a read-only disk can serve
-                ledger.database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
+                ledger._database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
 
 
 class Ledger:
+    """Every statement on a ledger. Get one from `reading` or `writing`."""
+
     def __init__(self, folder: Path, database: sqlite3.Connection) -> None:
-        self.folder, self.database = folder, database
-        self._hosts: dict[str, int] = {}
+        self.folder = folder
+        self._database = database
+        self._host_numbers: dict[str, int] = {}
+
+    def _first(self, query: str, *values: object) -> Any:
+        """The first column of the first row, or None if there is no row."""
+        row = self._database.execute(query, values).fetchone()
+        return row[0] if row else None
+
+    def transaction(self) -> contextlib.AbstractContextManager[Any]:
+        return self._database
+
+    # The table `meta`: JSON under a key
 
     def get(self, key: str, default: Any = None) -> Any:
-        row = self.database.execute("SELECT value FROM meta WHERE key = ?", [key]).fetchone()
-        return json.loads(row[0]) if row else default
+        text = self._first("SELECT value FROM meta WHERE key = ?", key)
+        return default if text is None else json.loads(text)
 
     def put(self, **values: Any) -> None:
-        with self.database:
-            rows = [(key, json.dumps(value)) for key, value in values.items()]
-            self.database.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
+        rows = [(key, json.dumps(value)) for key, value in values.items()]
+        with self.transaction():
+            self._database.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
+
+    def claim(self, name: str, kind: str) -> None:
+        """Name the ledger. One that holds a study cannot be used for a tuning, and the other way round."""
+        held = self.get("kind", kind)
+        if held != kind:
+            raise InputError(f"it holds a {held}; give this {kind} another `name`", file=self.folder)
+        self.put(name=name, kind=kind)
+
+    def plan_count(self) -> int:
+        """The newest plan is under the key `plan`, and each earlier one under `plan NUMBER`."""
+        return self._first("SELECT count(*) FROM meta WHERE key = 'plan' OR key GLOB 'plan *'")
+
+    # Documents: instances and user code
 
     def has_document(self, key: str) -> bool:
-        return self.database.execute("SELECT 1 FROM documents WHERE key = ?", [key]).fetchone() is not None
+        return self._first("SELECT 1 FROM documents WHERE key = ?", key) is not None
 
-    def add_document(self, key: str, document: Any) -> None:
-        content = zlib.compress(json.dumps(document, separators=(",", ":")).encode(), 1)
-        with self.database:
-            self.database.execute("INSERT OR IGNORE INTO documents VALUES (?, ?)", [key, content])
+    def add_document(self, key: str, document: dict[str, Any]) -> None:
+        text = json.dumps(document, separators=(",", ":"))
+        content = zlib.compress(text.encode(), 1)
+        with self.transaction():
+            self._database.execute("INSERT OR IGNORE INTO documents VALUES (?, ?)", [key, content])
 
-    def document(self, key: str) -> Any:
-        (content,) = self.database.execute("SELECT content FROM documents WHERE key = ?", [key]).fetchone()
-        return json.loads(zlib.decompress(content))
+    def document(self, key: str) -> dict[str, Any]:
+        content = self._first("SELECT content FROM documents WHERE key = ?", key)
+        return v0_1.upgraded_document(json.loads(zlib.decompress(content)))
+
+    # Run specifications
 
     def add_spec(self, spec: StoredSpec) -> int:
-        """Like `update_cell`, it leaves the commit to its caller."""
+        """Returns its number. Like `update_spec`, it leaves the commit to its caller."""
         statement = "INSERT INTO cells (key, description) VALUES (?, ?)"
-        return self.database.execute(statement, [spec.key, spec.to_json()]).lastrowid or 0
+        return self._database.execute(statement, [spec.key, spec.to_json()]).lastrowid or 0
 
     def update_spec(self, number: int, spec: StoredSpec) -> None:
-        self.database.execute("UPDATE cells SET description = ? WHERE id = ?", [spec.to_json(), number])
+        self._database.execute("UPDATE cells SET description = ? WHERE id = ?", [spec.to_json(), number])
 
     def spec(self, number: int) -> StoredSpec:
-        key, text = self.database.execute("SELECT key, description FROM cells WHERE id = ?", [number]).fetchone()
+        key, text = self._database.execute("SELECT key, description FROM cells WHERE id = ?", [number]).fetchone()
         return StoredSpec.from_json(key, text)
 
     def specs(self) -> dict[int, StoredSpec]:
-        rows = self.database.execute("SELECT id, key, description FROM cells")
+        rows = self._database.execute("SELECT id, key, description FROM cells")
         return {number: StoredSpec.from_json(key, text) for number, key, text in rows}
 
     def spec_number(self, key: str) -> int | None:
-        return next((number for (number,) in self.database.execute("SELECT id FROM cells WHERE key = ?", [key])), None)
+        return self._first("SELECT id FROM cells WHERE key = ?", key)
 
     def spec_key(self, number: int) -> str:
-        return self.database.execute("SELECT key FROM cells WHERE id = ?", [number]).fetchone()[0]
+        return self._first("SELECT key FROM cells WHERE id = ?", number)
+
+    # Hosts
 
     def hosts(self) -> dict[int, dict[str, Any]]:
-        return {number: json.loads(text) for number, text in self.database.execute("SELECT * FROM hosts")}
+        rows = self._database.execute("SELECT id, description FROM hosts")
+        return {number: json.loads(text) for number, text in rows}
 
-    def _host(self, description: str) -> int:
-        if description not in self._hosts:
-            self.database.execute("INSERT OR IGNORE INTO hosts (description) VALUES (?)", [description])
-            query = self.database.execute("SELECT id FROM hosts WHERE description = ?", [description])
-            self._hosts[description] = query.fetchone()[0]
-        return self._hosts[description]
+    def _host_number(self, description: str) -> int:
+        if description not in self._host_numbers:
+            self._database.execute("INSERT OR IGNORE INTO hosts (description) VALUES (?)", [description])
+            self._host_numbers[description] = self._first("SELECT id FROM hosts WHERE description = ?", description)
+        return self._host_numbers[description]
 
-    def add_runs(self, host: str | None, runs: Runs) -> None:
+    # Adding runs
+
+    def add_runs(self, host: str | None, runs: NewRuns) -> None:
         self.add_runs_by_host([(host, runs)])
 
-    def add_runs_by_host(self, groups: Iterable[tuple[str | None, Runs]], unwanted: Container = ()) -> None:
-        """In one transaction. A run whose spec and seed are `unwanted` gives way to the new one, and stays stored."""
-        insert = (
-            f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES (?, ?, ?{', ?' * len(StoredResult._fields)})"
-        )
-        current = "SELECT id FROM runs WHERE cell = ? AND seed = ? AND replaced = 0"
-        with self.database:
+    def add_runs_by_host(self, groups: Iterable[tuple[str | None, NewRuns]], reruns: Container[RunKey] = ()) -> None:
+        """Add them in one transaction. A run in `reruns` replaces the earlier one, which stays stored."""
+        marks = ", ".join("?" * (3 + len(StoredResult._fields)))
+        insert = f"INSERT INTO runs (cell, host, replaces, {_FIELDS}) VALUES ({marks})"
+        with self.transaction():
             for host, runs in groups:
-                number = self._host(host) if host else None
-                for spec, record in runs:
+                host_number = self._host_number(host) if host else None
+                for spec, result in runs:
                     earlier = None
-                    if (spec, record.seed) in unwanted:
-                        (earlier,) = self.database.execute(current, [spec, record.seed]).fetchone()
-                        self.database.execute("UPDATE runs SET replaced = 1 WHERE id = ?", [earlier])
-                    self.database.execute(insert, [spec, number, earlier, *record])
+                    if (spec, result.seed) in reruns:
+                        earlier = self._mark_as_replaced(spec, result.seed)
+                    self._database.execute(insert, [spec, host_number, earlier, *result])
 
-    def made(self) -> set[tuple[int, int]]:
-        """The spec and the seed of every run."""
-        return set(self.database.execute("SELECT cell, seed FROM runs WHERE replaced = 0"))
+    def _mark_as_replaced(self, spec: int, seed: int) -> int:
+        number = self._first(f"SELECT id FROM runs WHERE cell = ? AND seed = ? AND {_CURRENT}", spec, seed)
+        self._database.execute("UPDATE runs SET replaced = 1 WHERE id = ?", [number])
+        return number
 
-    def failed(self) -> set[tuple[int, int]]:
-        return set(self.database.execute("SELECT cell, seed FROM runs WHERE replaced = 0 AND status = 'failed'"))
+    # The current runs
+
+    def finished_runs(self) -> set[RunKey]:
+        return set(self._database.execute(f"SELECT cell, seed FROM runs WHERE {_CURRENT}"))
+
+    def failed_runs(self) -> set[RunKey]:
+        return set(self._database.execute(f"SELECT cell, seed FROM runs WHERE {_CURRENT} AND status = 'failed'"))
+
+    def statuses(self) -> dict[RunKey, tuple[str, str]]:
+        """The status and the error of each run."""
+        rows = self._database.execute(f"SELECT cell, seed, status, error FROM runs WHERE {_CURRENT}")
+        return {(spec, seed): (status, error) for spec, seed, status, error in rows}
+
+    def run_summaries(self) -> Iterator[RunSummary]:
+        columns = "id, cell, host, seed, status, objective, evaluations, seconds, bound, notes, metrics"
+        return map(RunSummary._make, self._database.execute(f"SELECT {columns} FROM runs WHERE {_CURRENT}"))
+
+    def notes_named(self, name: str) -> dict[int, Any]:
+        """One note of each run that has it, by the run's number."""
+        query = f"SELECT id, notes FROM runs WHERE {_CURRENT} AND instr(notes, ?)"
+        rows = self._database.execute(query, [f"{json.dumps(name)}: "])
+        notes = {number: json.loads(text) for number, text in rows}
+        return {number: each[name] for number, each in notes.items() if name in each}
 
     def run_counts(self) -> dict[int, int]:
-        return dict(self.database.execute("SELECT cell, count(*) FROM runs WHERE replaced = 0 GROUP BY cell"))
+        """By the number of the specification."""
+        return dict(self._database.execute(f"SELECT cell, count(*) FROM runs WHERE {_CURRENT} GROUP BY cell"))
 
     def outcomes(self, spec: int) -> dict[int, tuple[str, float | None]]:
-        """Status and objective by seed."""
-        rows = self.database.execute("SELECT seed, status, objective FROM runs WHERE cell = ? AND replaced = 0", [spec])
-        return {seed: (status, objective) for seed, status, objective in rows}
+        """The status and the objective of one specification's runs, by seed."""
+        query = f"SELECT seed, status, objective FROM runs WHERE cell = ? AND {_CURRENT}"
+        return {seed: (status, objective) for seed, status, objective in self._database.execute(query, [spec])}
 
     def longest_run(self, spec: int) -> float:
-        """In seconds; infinite if none has worked."""
-        query = "SELECT max(seconds) FROM runs WHERE cell = ? AND replaced = 0 AND status != 'failed'"
-        return self.database.execute(query, [spec]).fetchone()[0] or math.inf
+        """In seconds. It is infinite if no run of the specification has worked."""
+        query = f"SELECT max(seconds) FROM runs WHERE cell = ? AND {_CURRENT} AND status != 'failed'"
+        return self._first(query, spec) or math.inf
+
+    def runs_of(self, spec: int) -> list[StoredRun]:
+        rows = self._database.execute(f"{_SELECT_RUNS} WHERE cell = ? AND {_CURRENT} ORDER BY seed", [spec])
+        return list(map(_stored_run, rows))
+
+    # All runs, also those that were replaced
 
     @property
     def newest_run(self) -> int:
-        return self.database.execute("SELECT coalesce(max(id), 0) FROM runs").fetchone()[0]
+        return self._first("SELECT coalesce(max(id), 0) FROM runs")
+
+    def replaced_runs(self) -> set[int]:
+        return {number for (number,) in self._database.execute("SELECT id FROM runs WHERE replaced")}
 
     def runs(self, after: int = 0, most: int = -1) -> Iterator[StoredRun]:
-        query = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs WHERE id > ? ORDER BY id LIMIT ?"
-        for row in self.database.execute(query, [after, most]):
-            yield StoredRun(row[0], row[1], row[2], row[3], StoredResult._make(row[4:]))
-
-    def runs_of(self, spec: int) -> list[StoredRun]:
-        query = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs WHERE cell = ? AND replaced = 0 ORDER BY seed"
-        return [StoredRun(*row[:4], StoredResult._make(row[4:])) for row in self.database.execute(query, [spec])]  # type: ignore[call-arg]
-
-    def trace(self, number: int) -> bytes:
-        return self.database.execute("SELECT trace FROM runs WHERE id = ?", [number]).fetchone()[0]
+        rows = self._database.execute(f"{_SELECT_RUNS} WHERE id > ? ORDER BY id LIMIT ?", [after, most])
+        return map(_stored_run, rows)
 
     def run(self, number: int) -> StoredRun:
         return next(self.runs(number - 1, 1))
+
+    def trace(self, number: int) -> bytes:
+        return self._first("SELECT trace FROM runs WHERE id = ?", number)

@@ -1,4 +1,4 @@
-"""Plans: which runs make up a study as it was started, and under which names. A ledger keeps every one."""
+"""Plans: which runs make up a study as it was started, and under which names. A ledger keeps every plan."""
 
 import hashlib
 import json
@@ -8,17 +8,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from shopbench.ledger.database import Ledger
+from shopbench.ledger.database import Ledger, RunKey
 from shopbench.ledger.provenance import software
+from shopbench.ledger.releases import v0_1
+from shopbench.ledger.tuning_outcome import TuningOutcome
 from shopbench.study.instances import StudyInstance
+from shopbench.study.resolved import ResolvedStudy
 from shopbench.study.study import AlgorithmEntry, Study
 from shopsolvers.model.errors import InputError, InputWarning
+
+# The fields that are stored under another name. Stored keys never change.
+_STORED_KEYS = {"specs": "cells", "is_deterministic": "once", "parameter_source": "design"}
+_FIELD_NAMES = {key: name for name, key in _STORED_KEYS.items()}
 
 
 @dataclass(frozen=True)
 class PlannedInstance:
+    """An instance as a plan knows it: all that a report needs, without the instance's data."""
+
     name: str
-    base: str  # the name before a configuration was swept
+    base: str  # the name before a setting was swept
     factors: dict[str, Any]
     swept: list[str]
     lower: float | None  # as a table of bounds lists them
@@ -29,43 +38,47 @@ class PlannedInstance:
     document: str
     fingerprint: str
     specs: list[int]  # a number for each column
-    once: list[bool]  # whether the column's algorithm is deterministic here
+    is_deterministic: list[bool]  # for each column's algorithm, on this instance's problem
     origin: str = ""  # of the listed bounds
     size: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Design:
-    """How a column came by its parameters."""
+class ParameterSource:
+    """How a column came by its parameters: from a tuning, from a grid, or from neither."""
 
     tuning: str = ""  # in words, as in "by gp in 1,000 runs"
-    seen: int | None = None  # the study's instances that it was tuned on; None where that is not known
+    seen: int | None = None  # how many of the study's instances it was tuned on; None where that is not known
     grid: str = ""
     levels: dict[str, Any] = field(default_factory=dict)  # within the grid
 
 
 @dataclass(frozen=True)
 class Column:
+    """An algorithm entry, which is one column of the tables."""
+
     label: str
     seeds: list[int]
-    design: Design = field(default_factory=Design)
+    parameter_source: ParameterSource = field(default_factory=ParameterSource)
 
 
 @dataclass(frozen=True)
-class TakenColumn:
-    """Results from elsewhere. It may lack instances, and have other seeds on each."""
+class ImportedColumn:
+    """Results from a table or from another study. It may lack instances, and have other seeds on each."""
 
     label: str
     position: int  # how many of the study's own columns come before it
     origin: str  # the table or the study, in words
     source: str  # to cite
     is_reported: bool  # its values are as a table has them, and nothing has checked them
-    runs: dict[str, tuple[int, list[int]]]  # the spec and the seeds, by instance
-    design: Design = field(default_factory=Design)
+    runs: dict[str, tuple[int, list[int]]]  # the specification and the seeds, by instance
+    parameter_source: ParameterSource = field(default_factory=ParameterSource)
 
     @property
     def cited(self) -> str:
-        return f"{self.source} ({self.origin})" if self.source else self.origin
+        if self.source:
+            return f"{self.source} ({self.origin})"
+        return self.origin
 
 
 class Slot(NamedTuple):
@@ -79,109 +92,113 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
+    """The instances and the columns of a study at one time."""
+
     number: int  # from 1
     objective: str
     baselines: list[str]
-    resolved: dict[str, Any]  # the study file, with every default filled in
+    resolved: ResolvedStudy
     instances: list[PlannedInstance]
     columns: list[Column]
     started: float | None  # seconds since 1970
     software: dict[str, str]  # the driver's
-    tuning: dict[str, Any] | None  # a tuning's outcome; the plan itself is then its test
-    taken: Sequence[TakenColumn] = ()
+    tuning: TuningOutcome | None  # in a tuning, the plan itself is the validation
+    imported: Sequence[ImportedColumn] = ()
 
     @property
     def labels(self) -> list[str]:
-        places = [(each.position, 0, each.label) for each in self.taken]
-        places += [(position, 1, each.label) for position, each in enumerate(self.columns)]
-        return [label for *_, label in sorted(places, key=lambda place: place[:2])]
+        """In the order of the study file."""
+        labels = [column.label for column in self.columns]
+        by_position = sorted(self.imported, key=lambda column: column.position)
+        for inserted, column in enumerate(by_position):
+            labels.insert(column.position + inserted, column.label)
+        return labels
 
     @property
-    def designs(self) -> dict[str, Design]:
-        """By label. A plan of 0.1 says only in its study file which algorithms were tuned."""
-        designs, tune = (
-            {each.label: each.design for each in self.columns} | {each.label: each.design for each in self.taken},
-            self.resolved.get("tune"),
-        )
-        if tune and not any(each.tuning for each in designs.values()):
-            old = Design(f"by {tune['method']} in {tune['runs']:,} runs", 0)
-            return designs | dict.fromkeys(tune.get("algorithms", ()), old)
-        return designs
-
-    def taken_slots(self) -> Iterator[Slot]:
-        for instance in self.instances:
-            yield from (
-                Slot(instance.name, each.label, *each.runs[instance.name])
-                for each in self.taken
-                if instance.name in each.runs
-            )
+    def parameter_sources(self) -> dict[str, ParameterSource]:
+        columns: list[Column | ImportedColumn] = [*self.columns, *self.imported]
+        return {column.label: column.parameter_source for column in columns}
 
     def slots(self) -> Iterator[Slot]:
-        """The runs that are the study's own to make."""
+        """The study's own runs."""
         for instance in self.instances:
-            for column, spec, once in zip(self.columns, instance.specs, instance.once, strict=True):
-                yield Slot(instance.name, column.label, spec, [1] if once else column.seeds)
+            for position, column in enumerate(self.columns):
+                seeds = [1] if instance.is_deterministic[position] else column.seeds
+                yield Slot(instance.name, column.label, instance.specs[position], seeds)
 
-    def progress(self, made: set[tuple[int, int]]) -> tuple[int, int]:
-        """How many of its runs are among the pairs of spec and seed, and how many it has."""
-        found = [(slot.spec, seed) in made for slot in self.slots() for seed in slot.seeds]
-        return sum(found), len(found)
+    def imported_slots(self) -> Iterator[Slot]:
+        for instance in self.instances:
+            for column in self.imported:
+                if instance.name in column.runs:
+                    spec, seeds = column.runs[instance.name]
+                    yield Slot(instance.name, column.label, spec, seeds)
+
+    def all_slots(self) -> list[Slot]:
+        return [*self.slots(), *self.imported_slots()]
+
+    def progress(self, finished: set[RunKey]) -> tuple[int, int]:
+        """How many of its own runs are finished, and how many it has."""
+        is_finished = [(slot.spec, seed) in finished for slot in self.slots() for seed in slot.seeds]
+        return sum(is_finished), len(is_finished)
 
     def stored(self) -> dict[str, Any]:
-        """Under the keys of 0.1, which so can still open the ledger, and replay its own runs."""
-        instances, columns = list(map(_stored_instance, self.instances)), list(map(_flat, self.columns))
-        own = {name: getattr(self, name) for name in ("objective", "baselines", "resolved", "started")}
-        own["taken"] = list(map(_flat, self.taken))
-        return {
-            "plan": own | {"cases": instances, "contenders": columns},
-            "software": self.software,
-            "tuning": self.tuning,
+        """Its three keys in the ledger."""
+        plan = {
+            "objective": self.objective,
+            "baselines": self.baselines,
+            "resolved": self.resolved.keys,
+            "started": self.started,
+            "taken": list(map(_as_stored, self.imported)),
+            "cases": list(map(_as_stored, self.instances)),
+            "contenders": list(map(_as_stored, self.columns)),
         }
+        tuning = self.tuning.stored() if self.tuning else None
+        return {"plan": plan, "software": self.software, "tuning": tuning}
 
 
-def _stored_instance(instance: PlannedInstance) -> dict[str, Any]:
-    return {"cells" if name == "specs" else name: value for name, value in vars(instance).items()}
+def _as_stored(part: PlannedInstance | Column | ImportedColumn) -> dict[str, Any]:
+    stored = {_STORED_KEYS.get(name, name): value for name, value in vars(part).items()}
+    if "design" in stored:
+        stored["design"] = vars(stored["design"])
+    return stored
 
 
-def _planned_instance_from(stored: dict[str, Any]) -> PlannedInstance:
-    fields = dict(stored)
-    fields["specs"] = fields.pop("cells")
-    return PlannedInstance(**fields)
+def _as_fields(stored: dict[str, Any]) -> dict[str, Any]:
+    fields = {_FIELD_NAMES.get(key, key): value for key, value in stored.items()}
+    if "parameter_source" in fields:
+        fields["parameter_source"] = ParameterSource(**fields["parameter_source"])
+    return fields
 
 
-def _flat(column: Column | TakenColumn) -> dict[str, Any]:
-    return vars(column) | {"design": vars(column.design)}
+def _read_plan(ledger: Ledger, number: int) -> Plan:
+    stored = ledger.get(f"plan {number}")
+    if stored is None:  # it is the newest
+        stored = {key: ledger.get(key) for key in ("plan", "software", "tuning")}
 
+    tuning = None
+    if stored["tuning"]:
+        tuning = TuningOutcome.model_validate(v0_1.upgraded_tuning(ledger, stored["tuning"]))
 
-def _unflat(stored: dict[str, Any]) -> dict[str, Any]:
-    return stored | {"design": Design(**stored.get("design", {}))}
-
-
-def _newest_number(ledger: Ledger) -> int:
-    """The newest plan is under the key `plan`, and each earlier one under `plan NUMBER`."""
-    return ledger.database.execute("SELECT count(*) FROM meta WHERE key = 'plan' OR key GLOB 'plan *'").fetchone()[0]
-
-
-def _read(ledger: Ledger, number: int) -> Plan:
-    stored = ledger.get(f"plan {number}") or {key: ledger.get(key) for key in ("plan", "software", "tuning")}
-    plan = stored["plan"]
-    return Plan(
+    keys = stored["plan"]
+    plan = Plan(
         number=number,
-        objective=plan["objective"],
-        baselines=plan["baselines"],
-        resolved=plan["resolved"],
-        instances=[_planned_instance_from(instance) for instance in plan["cases"]],
-        columns=[Column(**_unflat(column)) for column in plan["contenders"]],
-        started=plan.get("started"),
+        objective=keys["objective"],
+        baselines=keys["baselines"],
+        resolved=ResolvedStudy(keys["resolved"]),
+        instances=[PlannedInstance(**_as_fields(each)) for each in keys["cases"]],
+        columns=[Column(**_as_fields(each)) for each in keys["contenders"]],
+        started=keys.get("started"),
         software=stored["software"],
-        tuning=stored["tuning"],
-        taken=[TakenColumn(**_unflat(column)) for column in plan.get("taken", ())],
+        tuning=tuning,
+        imported=[ImportedColumn(**_as_fields(each)) for each in keys.get("taken", ())],
     )
+    return v0_1.upgraded_plan(plan)
 
 
 def plans(ledger: Ledger) -> Iterator[Plan]:
     """The newest first."""
-    return (_read(ledger, number) for number in range(_newest_number(ledger), 0, -1))
+    for number in range(ledger.plan_count(), 0, -1):
+        yield _read_plan(ledger, number)
 
 
 def newest_plan(ledger: Ledger) -> Plan | None:
@@ -190,10 +207,10 @@ def newest_plan(ledger: Ledger) -> Plan | None:
 
 def standing_plan(ledger: Ledger) -> Plan | None:
     """The plan that a folder's report is of: the newest that is finished, or else the newest."""
-    if _newest_number(ledger) > 1:
-        made = ledger.made()
+    if ledger.plan_count() > 1:
+        finished = ledger.finished_runs()
         for plan in plans(ledger):
-            done, total = plan.progress(made)
+            done, total = plan.progress(finished)
             if done == total:
                 return plan
     return newest_plan(ledger)
@@ -201,13 +218,15 @@ def standing_plan(ledger: Ledger) -> Plan | None:
 
 def plan_of(ledger: Ledger, number: int | None = None) -> Plan:
     """The plan that the user asks for by its number, or else the standing one."""
-    newest = _newest_number(ledger)
+    newest = ledger.plan_count()
     if number is not None and newest:
         if not 1 <= number <= newest:
             cause = f"there is no plan {number}; `shopbench status` lists the plans, from 1 to {newest}"
             raise InputError(cause, file=ledger.folder)
-        return _read(ledger, number)
-    if (plan := standing_plan(ledger)) is None:
+        return _read_plan(ledger, number)
+
+    plan = standing_plan(ledger)
+    if plan is None:
         raise InputError("it has no results to compare yet; run or tune it again to finish", file=ledger.folder)
     if plan.number < newest:
         advice = f"so this is plan {plan.number}, the last that was finished; --plan {newest} takes the other"
@@ -215,7 +234,8 @@ def plan_of(ledger: Ledger, number: int | None = None) -> Plan:
     return plan
 
 
-def planned_instance(instance: StudyInstance, specs: Sequence[int] = (), once: Sequence[bool] = ()) -> PlannedInstance:
+def planned_instance(instance: StudyInstance) -> PlannedInstance:
+    """Without any column yet."""
     return PlannedInstance(
         name=instance.name,
         base=instance.base,
@@ -229,81 +249,79 @@ def planned_instance(instance: StudyInstance, specs: Sequence[int] = (), once: S
         problem=instance.problem,
         document=instance.document_key,
         fingerprint=instance.fingerprint,
-        specs=list(specs),
-        once=list(once),
+        specs=[],
+        is_deterministic=[],
         size=instance.size,
     )
 
 
-def _design(study: Study, algorithm_entry: AlgorithmEntry) -> Design:
-    design, tuned = Design(grid=algorithm_entry.grid, levels=dict(algorithm_entry.levels)), algorithm_entry.solver.tuned
-    if tuned and tuned.tuning:
-        words = f"by {tuned.tuning.method} in {tuned.tuning.runs:,} runs"
-        return replace(design, tuning=words, seen=len(study.seen_in_tuning(algorithm_entry)))
-    return replace(design, tuning="in a tuning of their own") if tuned else design
+def _parameter_source(study: Study, entry: AlgorithmEntry) -> ParameterSource:
+    source = ParameterSource(grid=entry.grid, levels=dict(entry.levels))
+    tuned = entry.solver.tuned
+    if tuned is None:
+        return source
+    if tuned.tuning is None:
+        return replace(source, tuning="in a tuning of their own")
+    words = f"by {tuned.tuning.method} in {tuned.tuning.runs:,} runs"
+    return replace(source, tuning=words, seen=len(study.seen_in_tuning(entry)))
 
 
 def store_plan(
     ledger: Ledger,
     study: Study,
     specs: Sequence[int],
-    tuning: dict[str, Any] | None = None,
-    taken: Sequence[TakenColumn] = (),
+    tuning: TuningOutcome | None = None,
+    imported: Sequence[ImportedColumn] = (),
 ) -> Plan:
-    """`specs` go by case, then by algorithm entry."""
-    width, instances = len(study.algorithm_entries), []
-    for index, instance in enumerate(study.instances):
-        once = [each.solver.version(instance.problem).deterministic for each in study.algorithm_entries]
-        instances.append(planned_instance(instance, specs[index * width : (index + 1) * width], once))
-    columns = [
-        Column(each.label, list(each.seeds), Design() if tuning else _design(study, each))
-        for each in study.algorithm_entries
-    ]
-    objective, resolved = str(study.objective), study.resolved
-    plan = Plan(1, objective, study.baselines, resolved, instances, columns, time.time(), software(), tuning, taken)
+    """`specs` are the numbers of the specifications, by instance and then by algorithm entry."""
+    entries = study.algorithm_entries
+    instances = []
+    for row, instance in enumerate(study.instances):
+        first = row * len(entries)
+        own_specs = list(specs[first : first + len(entries)])
+        is_deterministic = [entry.solver.for_problem(instance.problem).deterministic for entry in entries]
+        instances.append(replace(planned_instance(instance), specs=own_specs, is_deterministic=is_deterministic))
+
+    columns = []
+    for entry in entries:
+        source = ParameterSource() if tuning else _parameter_source(study, entry)
+        columns.append(Column(entry.label, list(entry.seeds), source))
+
+    plan = Plan(
+        number=1,
+        objective=str(study.objective),
+        baselines=study.baselines,
+        resolved=study.resolved,
+        instances=instances,
+        columns=columns,
+        started=time.time(),
+        software=software(),
+        tuning=tuning,
+        imported=imported,
+    )
     return add_plan(ledger, study.name, plan)
+
+
+def _content(plan: Plan) -> tuple[list[Slot], str | None]:
+    """Two plans with the same content are one plan."""
+    search = plan.tuning.identity if plan.tuning else None
+    return plan.all_slots(), search
 
 
 def add_plan(ledger: Ledger, name: str, plan: Plan) -> Plan:
     """A plan of other runs than the newest one's gets a number of its own."""
-
-    def content(each: Plan) -> list[Any]:
-        return [*each.slots(), *each.taken_slots(), _search_of(each)]
-
-    earlier, kept = newest_plan(ledger), {}
-    if earlier and content(earlier) == content(plan):
+    earlier = newest_plan(ledger)
+    archived = {}
+    if earlier and _content(earlier) == _content(plan):
         plan = replace(plan, number=earlier.number, started=earlier.started)
     elif earlier:
-        plan, kept = replace(plan, number=earlier.number + 1), {f"plan {earlier.number}": earlier.stored()}
-    ledger.put(name=name, **plan.stored(), **kept)
+        plan = replace(plan, number=earlier.number + 1)
+        archived[f"plan {earlier.number}"] = earlier.stored()
+    ledger.put(name=name, **plan.stored(), **archived)
     return plan
 
 
-def _search_of(plan: Plan) -> str | None:
-    return plan.tuning["identity"] if plan.tuning else None
-
-
-class TuningSpec(NamedTuple):
-    spec: int
-    phase: str  # train, test or ablation
-    trial: str | None
-    seeds: list[int]
-
-
-def tuning_specs(ledger: Ledger, plan: Plan) -> list[TuningSpec]:
-    """Every run that the plan's tuning used. 0.1 did not list them, and tagged their specs."""
-    if plan.tuning is None:
-        return []
-    if "cells" in plan.tuning:
-        return list(map(TuningSpec._make, plan.tuning["cells"]))
-    return [
-        TuningSpec(number, spec.tags["phase"], spec.tags.get("trial"), sorted(ledger.outcomes(number)))
-        for number, spec in ledger.specs().items()
-        if spec.tags.get("tuning") == plan.tuning["identity"]
-    ]
-
-
 def stamp(ledger: Ledger, plan: Plan) -> str:
-    """Changes whenever the plan's report would."""
+    """A hash that changes whenever the plan's report would."""
     state = [ledger.get("id"), ledger.newest_run, plan.stored(), software()["shopbench"]]
     return hashlib.sha256(json.dumps(state).encode()).hexdigest()[:16]

@@ -3,10 +3,8 @@
 import json
 import os
 import platform
-from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
-from typing import Any
 
 from shopbench.host import processor
 from shopsolvers.engine.codehash import package_hash
@@ -24,7 +22,3 @@ def software() -> dict[str, str]:
 def this_host() -> str:
     hardware = {"host": platform.node(), "processor": processor(), "cores": os.cpu_count()}
     return json.dumps(hardware | {"system": f"{platform.system()} {platform.machine()}"} | software(), sort_keys=True)
-
-
-def is_first_release(host: Mapping[str, Any]) -> bool:
-    return host["shopbench"].startswith("0.1.")

@@ -11,13 +11,15 @@ from shopbench.plugins.plain_data import packed, unpacked
 from shopsolvers.model.result import Result, Slice
 from shopsolvers.model.schedule import Schedule
 
-REPORTED = "reported"  # the status of a value from a table. A summary is one record, with its figures as notes
+REPORTED = "reported"  # the status of a value from a table. A summary is one result, with its statistics as notes
 UNKNOWN_SECONDS = -1.0
 CPU_SECONDS = "cpu_seconds"  # a note, so that the table of runs stays as earlier releases know it
 _JSON = b"json"
 
 
 class StoredResult(NamedTuple):
+    """The columns of a run's row that a worker fills in."""
+
     seed: int
     status: str
     objective: float | None
@@ -43,12 +45,19 @@ def _unpacked(content: bytes) -> np.ndarray:
     return np.frombuffer(zlib.decompress(content) if content else b"", "<i8").astype(np.int64)
 
 
-def seal_of(spec_key: str, record: StoredResult) -> str:
-    """A checksum of the whole record, so that a changed one shows without running it again."""
+def _sealed_bytes(value: object) -> bytes:
+    if isinstance(value, bytes):
+        return value
+    if isinstance(value, float):
+        return (value + 0.0).hex().encode()  # SQLite does not keep the sign of a zero
+    return str(value).encode()
+
+
+def seal_of(spec_key: str, stored: StoredResult) -> str:
+    """A checksum of the whole result, so that a changed one shows without running it again."""
     content = hashlib.sha256(spec_key.encode())
-    for value in record[:-1]:
-        text = (value + 0.0).hex() if isinstance(value, float) else str(value) if not isinstance(value, bytes) else ""
-        content.update(b"\0" + (value if isinstance(value, bytes) else text.encode()))
+    for value in stored[:-1]:
+        content.update(b"\0" + _sealed_bytes(value))
     return content.hexdigest()[:16]
 
 
@@ -61,37 +70,44 @@ def _stored_solutions(solutions: list[Any]) -> bytes:
 
 
 def stored_result(spec_key: str, seed: int, started: float, result: Result) -> StoredResult:
-    solutions = [each for each in (result.schedule, *(point.schedule for point in result.front)) if each is not None]
-    measured = {} if result.cpu_seconds is None else {CPU_SECONDS: float(f"{result.cpu_seconds:.5g}")}
-    record = StoredResult(
+    solutions = [result.schedule, *(point.schedule for point in result.front)]
+    solutions = [solution for solution in solutions if solution is not None]
+    notes = result.notes
+    if result.cpu_seconds is not None:
+        notes = {CPU_SECONDS: float(f"{result.cpu_seconds:.5g}")} | notes
+    objective = None if result.objective is None else float(result.objective)
+    bound = None if result.bound is None or result.bound < 0 else float(result.bound)
+    front = json.dumps([point.metrics for point in result.front]) if result.front else ""
+
+    stored = StoredResult(
         seed=seed,
         status=str(result.status),
-        objective=None if result.objective is None else float(result.objective),
-        bound=None if result.bound is None or result.bound < 0 else float(result.bound),
+        objective=objective,
+        bound=bound,
         evaluations=int(result.evaluations),
         seconds=float(result.seconds),
         started=started,
         metrics=json.dumps(result.metrics),
-        notes=json.dumps(measured | result.notes),
+        notes=json.dumps(notes),
         error=result.error[-8000:].encode(errors="replace").decode().replace("\0", ""),
-        front=json.dumps([point.metrics for point in result.front]) if result.front else "",
+        front=front,
         trace=np.array(result.trace, "<f8").tobytes(),
         schedules=_stored_solutions(solutions),
         slices=_packed(result.slices),
         seal="",
     )
-    return record._replace(seal=seal_of(spec_key, record))
+    return stored._replace(seal=seal_of(spec_key, stored))
 
 
-def schedules_in(record: StoredResult) -> list[Any]:
-    if record.schedules.startswith(_JSON):
-        return unpacked(json.loads(zlib.decompress(record.schedules.removeprefix(_JSON))))
-    count = 1 + len(json.loads(record.front or "[]"))
-    return list(map(Schedule, _unpacked(record.schedules).reshape(count, -1, 4))) if record.schedules else []
+def solutions_in(stored: StoredResult) -> list[Any]:
+    if stored.schedules.startswith(_JSON):
+        return unpacked(json.loads(zlib.decompress(stored.schedules.removeprefix(_JSON))))
+    count = 1 + len(json.loads(stored.front or "[]"))
+    return list(map(Schedule, _unpacked(stored.schedules).reshape(count, -1, 4))) if stored.schedules else []
 
 
-def slices_in(record: StoredResult) -> list[Slice]:
-    return list(map(Slice._make, _unpacked(record.slices).reshape(-1, 2).tolist()))
+def slices_in(stored: StoredResult) -> list[Slice]:
+    return list(map(Slice._make, _unpacked(stored.slices).reshape(-1, 2).tolist()))
 
 
 def curve(trace: bytes) -> np.ndarray:

@@ -1,16 +1,25 @@
-"""Which stored runs a study takes over from another revision, and what it says of those that it makes anew."""
+"""Which stored runs a study reuses, and what it tells the user about those and about the ones that it reruns."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from shopbench.ledger.plan import Plan
+from shopbench.ledger.database import Ledger, RunKey
+from shopbench.ledger.plan import ImportedColumn, Plan, standing_plan, store_plan
+from shopbench.ledger.releases import v0_1
 from shopbench.ledger.spec_index import SpecIndex
 from shopbench.ledger.specs import StoredSpec
 from shopbench.plugins.programs import Program
 from shopbench.study.study import RunSpec, Study
 from shopsolvers.model.errors import counted, some_of
 
-Made = set[tuple[int, int]]  # the spec and the seed of each run that need not be made again
+
+class PlannedStudy(NamedTuple):
+    """A study whose plan is stored."""
+
+    plan: Plan
+    specs: list[RunSpec]  # one for each of the plan's own slots
+    notices: list[str]  # for the user
 
 
 def kept_notice(label: str, stored: StoredSpec, spec: RunSpec, what: str) -> str:
@@ -18,95 +27,87 @@ def kept_notice(label: str, stored: StoredSpec, spec: RunSpec, what: str) -> str
     which = "the newer" if installed > (stored.revision or 0) else "the older"
     return (
         f"{label}: finished with {stored.version} of {stored.algorithm}, and kept. "
-        f"This Shopbench has {which} revision {installed}; --remake makes {what} anew with it."
+        f"This Shopbench has {which} revision {installed}; --remake reruns {what} with it."
     )
 
 
+def reuse_notice(ledger: Ledger, label: str, program: Program, what: str) -> str:
+    files = some_of(program.compared) if program.compared else "no file"
+    notice = f"{label}: {what} reused, after comparing its command and {files}. Name any other under `needs`."
+    return " ".join([notice, *v0_1.program_remarks(ledger, program)])
+
+
+def programs_of(study: Study) -> dict[str, Program]:
+    """By label."""
+    programs = {}
+    for entry in study.algorithm_entries:
+        if isinstance(entry.solver.user_code, Program):
+            programs[entry.label] = entry.solver.user_code
+    return programs
+
+
+def _program_notices(ledger: Ledger, study: Study, plan: Plan, finished: set[RunKey]) -> Iterator[str]:
+    for label, program in programs_of(study).items():
+        slots = [slot for slot in plan.slots() if slot.label == label]
+        reused = sum((slot.spec, seed) in finished for slot in slots for seed in slot.seeds)
+        if reused:
+            verb = "are" if reused > 1 else "is"
+            yield reuse_notice(ledger, label, program, f"{counted(reused, 'run')} {verb}")
+
+
 def _finished_revision(
-    index: SpecIndex, wanted: Sequence[tuple[RunSpec, Sequence[int]]], made: Made
+    index: SpecIndex, specs: Sequence[RunSpec], seeds: Sequence[Sequence[int]], finished: set[RunKey]
 ) -> list[int] | None:
-    """The specs of the newest other revision that has all these runs, unless the installed one has."""
+    """The specifications of the newest other revision that has all these runs, unless the installed one has them."""
 
-    def is_whole(numbers: Sequence[int | None]) -> bool:
-        return all((number, seed) in made for number, (_, seeds) in zip(numbers, wanted, strict=True) for seed in seeds)
+    def has_all_runs(numbers: Sequence[int | None]) -> bool:
+        return all((number, seed) in finished for number, own in zip(numbers, seeds, strict=True) for seed in own)
 
-    revisions = index.other_revisions(wanted[0][0])
-    if not revisions or is_whole([index.find(spec) for spec, _ in wanted]):
+    revisions = index.other_revisions(specs[0])
+    if not revisions or has_all_runs([index.find(spec) for spec in specs]):
         return None
-    others = [index.other_revisions(spec) for spec, _ in wanted]
+    others = [index.other_revisions(spec) for spec in specs]
     for revision in sorted(revisions, reverse=True):
-        if is_whole(numbers := [each.get(revision, -1) for each in others]):
+        numbers = [each.get(revision, -1) for each in others]
+        if has_all_runs(numbers):
             return numbers
     return None
 
 
-def _programs(study: Study) -> dict[str, Program]:
-    return {
-        each.label: each.solver.user_code
-        for each in study.algorithm_entries
-        if isinstance(each.solver.user_code, Program)
-    }
-
-
-def adopt_programs(index: SpecIndex, study: Study, remake: bool) -> None:
-    for program in _programs(study).values():
-        index.adopt(program, not remake)
-
-
-def reuse_notice(index: SpecIndex, label: str, program: Program, what: str) -> str:
-    files = some_of(program.compared) if program.compared else "no file"
-    notice = f"{label}: {what} reused, after comparing its command and {files}. Name any other under `needs`."
-    if program.is_target_runner and index.has_first_release:
-        notice += (
-            " If it prints its time on a line of its own, Shopbench 0.1 took that for its cost: use another --out."
-        )
-    if index.adopt(program):
-        return f"{notice} Shopbench 0.1 compared only the files that the study names; --remake makes its runs anew."
-    return notice
-
-
-def program_notices(index: SpecIndex, study: Study, plan: Plan, made: Made) -> Iterator[str]:
-    for label, program in _programs(study).items():
-        slots = [slot for slot in plan.slots() if slot.label == label]
-        if runs := sum((slot.spec, seed) in made for slot in slots for seed in slot.seeds):
-            yield reuse_notice(index, label, program, f"{counted(runs, 'run')} {'are' if runs > 1 else 'is'}")
-
-
-def choose_specs(
-    index: SpecIndex, study: Study, made: Made, remake: bool
-) -> tuple[list[RunSpec], list[int], list[str]]:
-    """The study's specs by case and algorithm entry, their numbers in the ledger, and a line for each column that is kept."""
-    pairs = [(instance, algorithm_entry) for instance in study.instances for algorithm_entry in study.algorithm_entries]
-    specs = [study.spec(*pair) for pair in pairs]
-    adopt_programs(index, study, remake)
-    columns: dict[tuple[str, int], list[int]] = {}  # one name may stand for an algorithm on each problem
+def _kept_columns(
+    index: SpecIndex, specs: Sequence[RunSpec], seeds: Sequence[Sequence[int]], finished: set[RunKey]
+) -> tuple[dict[int, int], list[str]]:
+    """The columns that another revision has finished: their numbers by position in `specs`, and a notice for each."""
+    columns = defaultdict(list)
     for position, spec in enumerate(specs):
-        columns.setdefault((spec.label, id(spec.algorithm)), []).append(position)
+        columns[spec.label, id(spec.algorithm)].append(position)  # a name may be another algorithm on each problem
+
     numbers: dict[int, int] = {}
     notices = []
     for (label, _), positions in columns.items():
-        wanted = [(specs[position], study.seeds(*pairs[position])) for position in positions]
-        if not remake and (kept := _finished_revision(index, wanted, made)):
-            numbers |= zip(positions, kept, strict=True)
-            runs = sum(len(seeds) for _, seeds in wanted)
-            notices.append(kept_notice(label, index.specs[kept[0]], wanted[0][0], f"its {runs:,} runs"))
-    others = [position for position in range(len(specs)) if position not in numbers]
-    numbers |= zip(others, index.register([specs[position] for position in others]), strict=True)
-    return specs, [numbers[position] for position in range(len(specs))], notices
+        column_specs = [specs[position] for position in positions]
+        column_seeds = [seeds[position] for position in positions]
+        kept = _finished_revision(index, column_specs, column_seeds, finished)
+        if kept:
+            numbers.update(zip(positions, kept, strict=True))
+            runs = sum(map(len, column_seeds))
+            notices.append(kept_notice(label, index.specs[kept[0]], column_specs[0], f"its {runs:,} runs"))
+    return numbers, notices
 
 
-def differences(index: SpecIndex, old: StoredSpec, new: StoredSpec) -> Iterator[str]:
-    is_same_version = index.version_of(old) == index.version_of(new)
-    if not is_same_version and old.algorithm != new.algorithm:
-        yield f"the algorithm was {old.algorithm} and is now {new.algorithm}"
-    elif not is_same_version:
-        yield "its code has changed" if new.outside else f"it was at {old.version} and is now at {new.version}"
+def _differences(index: SpecIndex, old: StoredSpec, new: StoredSpec) -> Iterator[str]:
+    if index.version_of(old) != index.version_of(new):
+        if old.algorithm != new.algorithm:
+            yield f"the algorithm was {old.algorithm} and is now {new.algorithm}"
+        elif new.is_user_code:
+            yield "its code has changed"
+        else:
+            yield f"it was at {old.version} and is now at {new.version}"
     if old.fingerprint != new.fingerprint:
-        yield (
-            "an instance's content, or its problem's code, has changed"
-            if index.has_own_problem(new)
-            else "an instance's content has changed"
-        )
+        if index.has_own_problem(new):
+            yield "an instance's content, or its problem's code, has changed"
+        else:
+            yield "an instance's content has changed"
     if old.objective != new.objective:
         yield f"the objective was {old.objective} and is now {new.objective}"
     if old.budget != new.budget:
@@ -116,18 +117,51 @@ def differences(index: SpecIndex, old: StoredSpec, new: StoredSpec) -> Iterator[
         yield f"{', '.join(sorted(changed))} changed among its parameters"
 
 
-def rerun_notices(index: SpecIndex, earlier: Plan, plan: Plan, made: Made) -> Iterator[str]:
+def _rerun_notices(index: SpecIndex, earlier: Plan, plan: Plan, finished: set[RunKey]) -> Iterator[str]:
     """A line for each column in which runs of the earlier plan give way to new ones."""
-    before = {(slot.instance, slot.label): slot.spec for slot in earlier.slots()}
+    earlier_specs = {(slot.instance, slot.label): slot.spec for slot in earlier.slots()}
     counts: Counter[str] = Counter()
-    causes: dict[str, dict[str, None]] = {}
-    for instance, label, spec, seeds in plan.slots():
-        old = before.get((instance, label), spec)
-        if runs := sum((old, seed) in made and (spec, seed) not in made for seed in seeds):
-            counts[label] += runs
-            causes.setdefault(label, {}).update(dict.fromkeys(differences(index, index.specs[old], index.specs[spec])))
-    for label, runs in counts.items():
+    causes: dict[str, list[str]] = defaultdict(list)
+    for slot in plan.slots():
+        old = earlier_specs.get((slot.instance, slot.label), slot.spec)
+        reruns = sum((old, seed) in finished and (slot.spec, seed) not in finished for seed in slot.seeds)
+        if reruns:
+            counts[slot.label] += reruns
+            causes[slot.label] += _differences(index, index.specs[old], index.specs[slot.spec])
+
+    for label, reruns in counts.items():
+        because = "; ".join(dict.fromkeys(causes[label]))
         yield (
-            f"{label}: {'; '.join(causes[label])}, so {runs:,} finished runs are made anew. "
+            f"{label}: {because}, so {reruns:,} finished runs are rerun. "
             f"The earlier ones stay in the ledger, as plan {earlier.number}."
         )
+
+
+def plan_study(
+    ledger: Ledger, study: Study, imported: Sequence[ImportedColumn], finished: set[RunKey], remake: bool
+) -> PlannedStudy:
+    """Store the study's plan. `finished` are the runs that may be reused; with `remake`, other revisions' are not."""
+    earlier = standing_plan(ledger)
+    index = SpecIndex(ledger)
+    index.adopt(list(programs_of(study).values()), is_wanted=not remake)
+
+    specs = []
+    seeds = []
+    for instance in study.instances:
+        for entry in study.algorithm_entries:
+            specs.append(study.spec(instance, entry))
+            seeds.append(study.seeds(instance, entry))
+
+    numbers: dict[int, int] = {}
+    notices: list[str] = []
+    if not remake:
+        numbers, notices = _kept_columns(index, specs, seeds, finished)
+    others = [position for position in range(len(specs)) if position not in numbers]
+    registered = index.register([specs[position] for position in others])
+    numbers.update(zip(others, registered, strict=True))
+
+    plan = store_plan(ledger, study, [numbers[position] for position in range(len(specs))], imported=imported)
+    notices += _program_notices(ledger, study, plan, finished)
+    if earlier:
+        notices += _rerun_notices(index, earlier, plan, finished)
+    return PlannedStudy(plan, specs, notices)

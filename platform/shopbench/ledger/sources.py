@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from shopbench.ledger.database import LEDGER_FILE, Ledger, reading
-from shopbench.ledger.plan import Plan, PlannedInstance, TakenColumn, plan_of
+from shopbench.ledger.plan import ImportedColumn, Plan, PlannedInstance, plan_of
 from shopbench.ledger.results import REPORTED, UNKNOWN_SECONDS, StoredResult, seal_of
 from shopbench.ledger.specs import StoredSpec
 from shopbench.published.results import ListedInstance, Published, Reported, read_published
@@ -21,82 +21,148 @@ UNNAMED_OBJECTIVE = "objective"
 
 
 class Offer(NamedTuple):
+    """The runs of one column on one instance, ready to be copied."""
+
     spec: StoredSpec
     runs: list[tuple[str | None, StoredResult]]  # each with its host
 
 
 @dataclass
 class Source:
+    """An open table or study that results are imported from."""
+
     entry: Import
     name: str
     objective: str  # empty where it does not say
     instances: list[PlannedInstance]  # a table's have the problem REPORTED, and no content
-    columns: list[TakenColumn]  # with the source's own numbers for specs
+    columns: list[ImportedColumn]  # with the source's own numbers for specs
     offer: Callable[[int, list[int]], Offer]  # from a spec's number and its seeds
     document: Callable[[str], Any]  # None where it has no such document
 
 
-def _named_instance(name: str, listed: ListedInstance, origin: str) -> PlannedInstance:
-    lower, upper, _ = listed.bounds
-    factors, content = listed.size | listed.factors, digest([REPORTED, name])
+def _listed_instance(name: str, listed: ListedInstance, origin: str) -> PlannedInstance:
     return PlannedInstance(
-        name, name, factors, [], lower, upper, 0, 1, REPORTED, "", content, [], [], origin, listed.size
+        name=name,
+        base=name,
+        factors=listed.size | listed.factors,
+        swept=[],
+        lower=listed.bounds.lower,
+        upper=listed.bounds.upper,
+        bound=0,
+        scale=1,
+        problem=REPORTED,
+        document="",
+        fingerprint=digest([REPORTED, name]),
+        specs=[],
+        is_deterministic=[],
+        origin=origin,
+        size=listed.size,
     )
 
 
-def _reported_results(reported: Reported) -> Iterator[StoredResult]:
-    def record(seed: int, value: float | None, seconds: float | None, notes: dict[str, float]) -> StoredResult:
-        objective, taken = None if value is None else float(value), UNKNOWN_SECONDS if seconds is None else seconds
-        return StoredResult(
-            seed, REPORTED, objective, None, 0, float(taken), 0.0, "{}", json.dumps(notes), "", "", b"", b"", b"", ""
-        )
+def _reported_result(seed: int, value: float | None, seconds: float | None, notes: dict[str, float]) -> StoredResult:
+    if seconds is None:
+        seconds = UNKNOWN_SECONDS
+    result = StoredResult(
+        seed=seed,
+        status=REPORTED,
+        objective=None if value is None else float(value),
+        bound=None,
+        evaluations=0,
+        seconds=float(seconds),
+        started=0.0,
+        metrics="{}",
+        notes=json.dumps(notes),
+        error="",
+        front="",
+        trace=b"",
+        schedules=b"",
+        slices=b"",
+        seal="",
+    )
+    return result._replace(seal=seal_of("", result))
 
-    if summary := reported.summary:
-        notes = {f"{REPORTED}_{name}": value for name, value in summary.items() if name != "seconds"}
-        yield record(0, None, summary.get("seconds"), notes)
-    yield from (record(seed, *run, {}) for seed, run in sorted(reported.runs.items()))
+
+def _reported_results(reported: Reported) -> Iterator[StoredResult]:
+    if reported.summary:
+        notes = {f"{REPORTED}_{name}": value for name, value in reported.summary.items() if name != "seconds"}
+        yield _reported_result(0, None, reported.summary.get("seconds"), notes)
+    for seed, run in sorted(reported.runs.items()):
+        yield _reported_result(seed, run.value, run.seconds, {})
+
+
+def _reported_spec(label: str) -> StoredSpec:
+    """The instance and the objective are filled in as the runs are copied."""
+    return StoredSpec(
+        key="",
+        instance="",
+        factors={},
+        document="",
+        fingerprint="",
+        label=label,
+        algorithm=label,
+        code="",
+        is_user_code=True,
+        revision=None,
+        evaluation="own",
+        deterministic=False,
+        parameters={},
+        chosen={},
+        objective=Objective.parse(UNNAMED_OBJECTIVE),
+        budget=Budget(),
+        tags={},
+    )
 
 
 def _table_source(entry: Import, published: Published) -> Source:
-    origin, columns, offers = f"the table {entry.path.name}", [], list[Offer]()
-    objective = Objective.parse(UNNAMED_OBJECTIVE)
-    for label, results in published.results.items():
-        spec = StoredSpec(
-            "", "", {}, "", "", label, label, "", True, None, "own", False, {}, {}, objective, Budget(), {}
-        )
+    origin = f"the table {entry.path.name}"
+    columns = []
+    offers: list[Offer] = []
+    for label, by_instance in published.results.items():
+        spec = _reported_spec(label)
         runs = {}
-        for instance, reported in results.items():
-            records = [each._replace(seal=seal_of("", each)) for each in _reported_results(reported)]
-            runs[instance] = len(offers), [each.seed for each in records]
-            offers.append(Offer(spec, [(None, each) for each in records]))
-        columns.append(TakenColumn(label, 0, origin, "; ".join(filter(None, published.sources[label])), True, runs))
-    instances = [_named_instance(name, listed, origin) for name, listed in published.instances.items()]
-    name = entry.path.name.partition(".")[0]
+        for instance, reported in by_instance.items():
+            results = list(_reported_results(reported))
+            runs[instance] = (len(offers), [result.seed for result in results])
+            offers.append(Offer(spec, [(None, result) for result in results]))
+        cited = "; ".join(filter(None, published.sources[label]))
+        columns.append(ImportedColumn(label, 0, origin, cited, is_reported=True, runs=runs))
+
     return Source(
-        entry, name, published.objective, instances, columns, lambda number, _: offers[number], lambda _: None
+        entry=entry,
+        name=entry.path.name.partition(".")[0],
+        objective=published.objective,
+        instances=[_listed_instance(name, listed, origin) for name, listed in published.instances.items()],
+        columns=columns,
+        offer=lambda number, _: offers[number],
+        document=lambda _: None,
     )
 
 
 def _study_source(entry: Import, ledger: Ledger, plan: Plan) -> Source:
-    done, total = plan.progress(ledger.made())
+    done, total = plan.progress(ledger.finished_runs())
     if done < total:
         raise InputError(f"it has made {done:,} of its {total:,} runs; run it again to finish", file=ledger.folder)
-    name, hosts = ledger.get("name"), {key: json.dumps(each, sort_keys=True) for key, each in ledger.hosts().items()}
-    columns, designs = {each.label: each for each in plan.taken}, plan.designs
-    for instance, label, spec, seeds in plan.slots():
-        column = columns.setdefault(label, TakenColumn(label, 0, f"the study {name}", "", False, {}, designs[label]))
-        column.runs[instance] = spec, seeds
+
+    name = ledger.get("name")
+    hosts = {number: json.dumps(host, sort_keys=True) for number, host in ledger.hosts().items()}
+    columns = {column.label: column for column in plan.imported}
+    for own in plan.columns:
+        columns[own.label] = ImportedColumn(own.label, 0, f"the study {name}", "", False, {}, own.parameter_source)
+    for slot in plan.slots():
+        columns[slot.label].runs[slot.instance] = (slot.spec, slot.seeds)
 
     def offer(number: int, seeds: list[int]) -> Offer:
         wanted = set(seeds)
-        runs = [(hosts.get(run.host or 0), run.record) for run in ledger.runs_of(number) if run.record.seed in wanted]
-        return Offer(ledger.spec(number), runs)
+        runs = [run for run in ledger.runs_of(number) if run.result.seed in wanted]
+        return Offer(ledger.spec(number), [(hosts.get(run.host or 0), run.result) for run in runs])
 
     def document(key: str) -> Any:
         return ledger.document(key) if ledger.has_document(key) else None
 
     objective = "" if plan.objective == UNNAMED_OBJECTIVE else plan.objective
-    return Source(entry, name, objective, plan.instances, [columns[label] for label in plan.labels], offer, document)
+    ordered = [columns[label] for label in plan.labels]
+    return Source(entry, name, objective, plan.instances, ordered, offer, document)
 
 
 def is_study(entry: Import) -> bool:

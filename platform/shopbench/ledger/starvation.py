@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shopbench.ledger.database import Ledger
+from shopbench.ledger.database import Ledger, RunKey
 from shopbench.ledger.results import CPU_SECONDS
 
 _SHARE_OF_ONE, _SHARE_OF_SEVERAL = 0.75, 0.5  # a parallel search has stretches on one core
@@ -19,16 +19,14 @@ def is_starved(seconds: Any, cpu_seconds: Any, workers: Any) -> Any:
     return (cpu_seconds < share * due) & (due - cpu_seconds > _LEAST_LOSS)
 
 
-def starved_runs(ledger: Ledger) -> set[tuple[int, int]]:
-    """The spec and the seed of each."""
-    cores = {number: spec.budget.cores for number, spec in ledger.specs().items() if spec.budget.seconds}
-    found = set()
-    for spec, seed, seconds, text in ledger.database.execute(
-        "SELECT cell, seed, seconds, notes FROM runs WHERE replaced = 0"
-    ):
-        notes = json.loads(text) if spec in cores else {}
-        numbers = {key: value for key, value in notes.items() if isinstance(value, int | float)}
-        if CPU_SECONDS in numbers:
-            workers = min(numbers.get("workers", 1), cores[spec])
-            found |= {(spec, seed)} if is_starved(seconds, numbers[CPU_SECONDS], workers) else set()
-    return found
+def starved_runs(ledger: Ledger) -> set[RunKey]:
+    timed_cores = {number: spec.budget.cores for number, spec in ledger.specs().items() if spec.budget.seconds}
+    starved = set()
+    for run in ledger.run_summaries():
+        if run.spec not in timed_cores:
+            continue
+        numbers = {name: note for name, note in json.loads(run.notes).items() if isinstance(note, int | float)}
+        workers = min(numbers.get("workers", 1), timed_cores[run.spec])
+        if CPU_SECONDS in numbers and is_starved(run.seconds, numbers[CPU_SECONDS], workers):
+            starved.add((run.spec, run.seed))
+    return starved

@@ -4,9 +4,12 @@ import os
 import re
 import shutil
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from shopbench.plugins.bundles import Bundle, needed_files
 from shopbench.plugins.imports import local_imports
+from shopbench.plugins.programs import Program
 
 # Upgrading one of these must not make a finished study stale.
 _INTERPRETER = re.compile(r"(python|pypy|perl|ruby|node|julia|java|Rscript|(ba|da|z|k)?sh|env|nice|timeout)[\d.]*")
@@ -71,3 +74,27 @@ def further_files(command: Sequence[str], named: Sequence[str], folder: Path) ->
         found |= dict.fromkeys(new)
         waiting += new
     return sorted(found.keys() - {*given})
+
+
+def with_files(program: Program, names: Sequence[str], folder: Path) -> Program:
+    """Files under the study's folder travel with the program. Other files are only hashed."""
+    inside = [name for name in names if not os.path.isabs(name) and not name.startswith("..")]
+    outside = set(names) - set(inside)
+    return replace(
+        program,
+        bundle=Bundle.of(folder, inside),
+        outside_checksum=Bundle.of(folder, outside).checksum,
+        compared=tuple(dict.fromkeys(names)),
+    )
+
+
+def with_all_files(program: Program, needs: Sequence[str], folder: Path) -> Program:
+    """With the files that the study names, and those that these name in turn."""
+    listed = (*program.command, *needed_files(needs, folder))
+    named = [os.path.normpath(name) for name in listed if os.path.isfile(folder / name)]
+    further = []
+    for path in further_files(program.command, named, folder):
+        if path.is_relative_to(folder.resolve()):
+            path = path.relative_to(folder.resolve())
+        further.append(str(path))
+    return replace(with_files(program, named + further, folder), named_files=tuple(named))

@@ -31,7 +31,7 @@ from shopsolvers.model.instance import Instance
 PLACEHOLDER = re.compile(r"\{([^\W\d][\w.]*)\}")
 PLACEHOLDERS = ("instance", "instance_json", "seed", "seconds", "evaluations", "cores", "output", "switches")
 TARGET_RUNNER = ("{configuration_id}", "{instance_id}", "{seed}", "{instance}", "{switches}")
-_FIRST_SALT = "25f72de69470263a9c99723684128db2"  # 0.1 put it into every hash, and its runs must still be found
+_SALT = "25f72de69470263a9c99723684128db2"  # part of every stored program's identity, so it never changes
 
 
 def _text(value: object) -> str:
@@ -77,7 +77,7 @@ class Program:
     switches: Mapping[str, str] = field(default_factory=dict)
     outside_checksum: str = ""  # of files that it names, but that do not travel
     compared: tuple[str, ...] = ()  # the names of all those files
-    narrower_code: str = ""  # its code in 0.1, which compared only the files that the study names
+    named_files: tuple[str, ...] = ()  # those of them that the study itself names
     is_target_runner: bool = False
     is_deterministic: bool = False
     folder: str = "."  # in which it runs, from the study's
@@ -87,7 +87,7 @@ class Program:
 
     @property
     def code(self) -> str:
-        parts = [self.bundle.checksum, self.outside_checksum, json.dumps(self.switches), _FIRST_SALT]
+        parts = [self.bundle.checksum, self.outside_checksum, json.dumps(self.switches), _SALT]
         return digest([*self.command, *parts])
 
     def algorithm(self, original: Bundle | None = None, limits: Limits = Limits()) -> Algorithm:  # noqa: B008

@@ -84,8 +84,7 @@ class Plugin:
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Plugin":
         files = {name: text.encode(errors="surrogateescape") for name, text in stored["files"].items()}
-        entry = stored.get("entry", "" if stored["module"] else next(iter(files)))
-        return cls(Bundle("", files), stored["module"], entry, stored.get("home", ""))
+        return cls(Bundle("", files), stored["module"], stored["entry"], stored["home"])
 
     def stored(self) -> dict[str, Any]:
         files = {name: content.decode(errors="surrogateescape") for name, content in self.bundle.files.items()}

@@ -154,7 +154,9 @@ class SearchSpace:
                     drawn := self.build(lambda each, chosen: each.at(draws.random(), chosen), configuration)
                 ):
                     return drawn
-        raise InputError("every setting that was tried is forbidden; loosen the rules, or give one under `params`")
+        raise InputError(
+            "every configuration that was tried is forbidden; loosen the rules, or give one under `params`"
+        )
 
     def forbids(self, configuration: Mapping[str, Value]) -> bool:
         return any(rule.holds(configuration) for rule in self.forbidden)

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from shopbench.plugins.bundles import Bundle, needed_files
+from shopbench.plugins.bundles import Bundle
 from shopbench.plugins.irace.parameters import Parameters, read_parameters
-from shopbench.plugins.program_files import further_files
+from shopbench.plugins.program_files import with_all_files
 from shopbench.plugins.programs import PLACEHOLDER, PLACEHOLDERS, TARGET_RUNNER, Program
 from shopbench.plugins.python_code import Plugin, installed
 from shopbench.spaces.expressions import formula
@@ -17,7 +17,7 @@ from shopbench.spaces.space import Configuration, Dimension, SearchSpace
 from shopbench.study.configurations import read_configurations, typed
 from shopbench.study.schema import AlgorithmSchema, IraceRunner, TunedFile
 from shopbench.study.space_files import read_switches, shipped_space
-from shopsolvers.engine.parameters import Parameter, Value, resolve
+from shopsolvers.engine.parameters import Parameter, Value, aliases_of, resolve, without_aliases
 from shopsolvers.engine.registry import Algorithm, built_in, named
 from shopsolvers.io.yaml_files import read_yaml
 from shopsolvers.model.errors import InputError, located, quoted, unknown
@@ -37,15 +37,20 @@ class Solver:
     switch_space: SearchSpace | None = None
     tuned: TunedFile | None = None  # where its parameters come from a tuning
 
-    def version(self, problem: str) -> Algorithm:
+    def for_problem(self, problem: str) -> Algorithm:
         return next((each for each in self.versions if each.solves(problem)), self.versions[0])
 
+    def with_stored_names(self, given: Mapping[str, Value]) -> dict[str, Value]:
+        """With each alias replaced by its parameter's own name."""
+        parameters = [parameter for algorithm in self.versions for parameter in algorithm.parameters.values()]
+        return without_aliases(given, aliases_of(parameters))
+
     def usual_space(self, problem: str) -> Path | None:
-        return self.space_file if self.user_code else shipped_space(self.name, self.version(problem).problems[0])
+        return self.space_file if self.user_code else shipped_space(self.name, self.for_problem(problem).problems[0])
 
     def configuration(self, problem: str, size: Mapping[str, int], given: Mapping[str, Value]) -> dict[str, Value]:
         """Every parameter's value. A number may be given as a formula of the instance's size."""
-        declared, values = self.version(problem).parameters, dict(given)
+        declared, values = self.for_problem(problem).parameters, dict(given)
         for name, value in given.items():
             if isinstance(value, str) and name in declared and declared[name].kind in (int, float):
                 with located(f"parameter {name}"):
@@ -69,14 +74,14 @@ class Solver:
             space.forbidden,
         )
         if not others.free or all(each.name not in whole for each in others.free):
-            raise InputError(f"the setting {quoted(whole)} is forbidden")
+            raise InputError(f"the configuration {quoted(whole)} is forbidden")
         return others.nearest_allowed(whole)
 
 
 def _usual(dimension: Dimension, chosen: Configuration) -> Value:
     """irace's parameters have no defaults. One that is not given takes its first choice, or its middle.
 
-    That has four decimals where those are enough, as the runs that 0.1 stored have.
+    The middle has four decimals where those are enough. Stored runs are found by that value, so the rule stays.
     """
     middle = dimension.at(0.5 * (dimension.kind != "categorical"), chosen)
     if dimension.kind != "real" or dimension.digits is not None:
@@ -89,25 +94,6 @@ def _usual(dimension: Dimension, chosen: Configuration) -> Value:
 def _switch_parameter(dimension: Dimension) -> Parameter:
     kind = {"integer": int, "real": float}.get(dimension.kind) or type(dimension.choices[0])
     return Parameter(dimension.name, kind, None, choices=dimension.choices)
-
-
-def _with_files(program: Program, names: list[str], folder: Path) -> Program:
-    """Files under the study's folder travel. Other files are only hashed."""
-    inside = [name for name in names if not os.path.isabs(name) and not name.startswith("..")]
-    outside = Bundle.of(folder, set(names) - set(inside)).checksum
-    compared = tuple(dict.fromkeys(names))
-    return replace(program, bundle=Bundle.of(folder, inside), outside_checksum=outside, compared=compared)
-
-
-def _with_all_files(program: Program, needs: list[str], folder: Path) -> Program:
-    listed = (*program.command, *needed_files(needs, folder))
-    named = [os.path.normpath(name) for name in listed if os.path.isfile(folder / name)]
-    further = [
-        str(path.relative_to(folder.resolve()) if path.is_relative_to(folder.resolve()) else path)
-        for path in further_files(program.command, named, folder)
-    ]
-    narrow = _with_files(program, named, folder)
-    return replace(_with_files(program, named + further, folder), narrower_code=narrow.code) if further else narrow
 
 
 def _switches(path: Path, project: IraceRunner | None, folder: Path) -> Parameters:
@@ -148,7 +134,7 @@ def _program(entry: AlgorithmSchema, name: str, given: dict[str, Value], folder:
     )
     if project:
         program = replace(program, folder=project.folder, is_deterministic=project.deterministic)
-    program = _with_all_files(program, entry.needs, folder)
+    program = with_all_files(program, entry.needs, folder)
     return Solver(name, (program.algorithm(),), program, typed(defaults, declared) | given, space_file, space)
 
 
@@ -169,21 +155,36 @@ def load_solver(entry: AlgorithmSchema, folder: Path) -> Solver:
     return replace(_solver(entry, tuned, folder), tuned=tuned)
 
 
+def _given_values(entry: AlgorithmSchema, tuned: TunedFile | None, solver: Solver | None = None) -> dict[str, Value]:
+    """An entry's `params` come before the tuned values, unless they only declare a command's parameters."""
+    own = dict(entry.params)
+    from_tuning = dict(tuned.params) if tuned else {}
+    if solver:
+        own = solver.with_stored_names(own)
+        from_tuning = solver.with_stored_names(from_tuning)
+    if entry.command:
+        return own | from_tuning
+    return from_tuning | own
+
+
 def _solver(entry: AlgorithmSchema, tuned: TunedFile | None, folder: Path) -> Solver:
     if entry.results:
         raise InputError("'results' cannot be run; it belongs under a study's `algorithms`")
-    name, given = entry.name, dict(entry.params)
-    if tuned:
-        if name not in (None, tuned.algorithm):
-            raise InputError(f"{entry.tuned} holds a setting of {tuned.algorithm}, not of {name}")
-        # A program's `params` declare its parameters and their defaults, so they give way to the tuned values.
-        name, given = tuned.algorithm, given | tuned.params if entry.command else tuned.params | given
+    if tuned and entry.name not in (None, tuned.algorithm):
+        raise InputError(f"{entry.tuned} holds a configuration of {tuned.algorithm}, not of {entry.name}")
+    name = tuned.algorithm if tuned else entry.name
+    given = _given_values(entry, tuned)
+
     if entry.file or name is None:
         return _plugin(Plugin.of_file(folder / str(entry.file), entry.needs, folder), name, given)
     if entry.command or entry.target_runner:
         return _program(entry, name, given, folder)
-    if ours := named(name):
-        return Solver(name, ours, None, given)
-    if name in (packages := installed()):
+    if named(name):
+        solver = Solver(name, named(name))
+        return replace(solver, given=_given_values(entry, tuned, solver))
+
+    packages = installed()
+    if name in packages:
         return _plugin(Plugin.of_entry_point(packages[name]), name, given)
-    raise InputError(unknown("algorithm", name, sorted({*(each.name for each in built_in()), *packages})))
+    known = {algorithm.name for algorithm in built_in()} | packages.keys()
+    raise InputError(unknown("algorithm", name, sorted(known)))

@@ -7,13 +7,14 @@ from pathlib import Path
 from shopbench.plugins.irace.parameters import lines_of
 from shopbench.spaces.space import Configuration
 from shopbench.study.schema import TunedFile
-from shopsolvers.engine.parameters import Parameter, Value, resolve
+from shopsolvers.engine.parameters import Parameter, Value, aliases_of, resolve, without_aliases
 from shopsolvers.io.yaml_files import read_yaml, scalar
 from shopsolvers.model.errors import InputError
 
 
 def typed(configuration: Mapping[str, Value], declared: Mapping[str, Parameter]) -> Configuration:
     """The values that are given, each in its parameter's own type."""
+    configuration = without_aliases(configuration, aliases_of(declared.values()))
     kinds = {name: each.kind for name, each in declared.items()}
     values = {
         name: scalar(each) if isinstance(each, str) and kinds.get(name) is not str else each
@@ -40,5 +41,5 @@ def read_configurations(path: Path) -> list[Configuration]:
         else:
             raise InputError(f"it has {len(words)} values for {len(names)} names", place, path)
     if not configurations:
-        raise InputError("it lists no setting under its line of names", file=path)
+        raise InputError("it lists no configuration under its line of names", file=path)
     return configurations

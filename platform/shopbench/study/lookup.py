@@ -68,19 +68,3 @@ def named_instance(
     if file and file.is_file() and which is None:
         FILES[instance] = file.absolute()
     return name, instance
-
-
-def read_instance(
-    path: str | Path,
-    format: str | None = None,
-    *,
-    instance: str | int | None = None,
-    read: Mapping[Any, Any] | None = None,
-    problem: Problem | str | Path | None = None,
-) -> Instance:
-    """Read a file, a workbook, a folder of CSV files, or a suite's instance by its name.
-
-    `format` settles a file that fits two, `instance` picks one of several, `read` gives columns their roles, and
-    `problem` is your own.
-    """
-    return named_instance(path, format, instance, read, problem)[1]

@@ -205,7 +205,7 @@ class Experiment(Versioned):
     limits: LimitsSchema = Field(default_factory=LimitsSchema)
 
 
-class Method(Strict):
+class MethodSchema(Strict):
     train: Instances
     runs: Runs
     method: Literal["tpe", "gp", "random", "taguchi"] = "gp"
@@ -214,7 +214,7 @@ class Method(Strict):
     test_seeds: Annotated[int, Field(ge=1, le=1000)] = 5
 
 
-class TuneSchema(Method):
+class TuneSchema(MethodSchema):
     algorithms: list[Name] | None = None
     spaces: dict[Name, Space] = Field(default_factory=dict)
 
@@ -257,7 +257,7 @@ class StudyFile(Experiment):
     report: ReportSchema = Field(default_factory=ReportSchema)
 
 
-class TuningFile(Experiment, Method):
+class TuningFile(Experiment, MethodSchema):
     algorithm: AlgorithmSchema
     test: Instances
     space: Space = Field(default_factory=SpaceSchema)

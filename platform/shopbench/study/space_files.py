@@ -1,6 +1,7 @@
 """Search spaces from YAML, checked against the parameters that the algorithm declares."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from shopbench.spaces.expressions import Expression
 from shopbench.spaces.space import Bound, Dimension, SearchSpace
 from shopbench.study.schema import DimensionSchema, SpaceFile, SpaceSchema
 from shopbench.study.shipped import shipped_files
-from shopsolvers.engine.parameters import Parameter
+from shopsolvers.engine.parameters import Parameter, aliases_of, without_aliases
 from shopsolvers.io.yaml_files import Location, read_yaml, scalar
 from shopsolvers.model.errors import InputError, located, quoted, unknown
 
@@ -22,6 +23,13 @@ _WIDE_RANGE = 1000  # high over low, from which a declared range is log-scaled
 def shipped_space(algorithm: str, problem: str) -> Path | None:
     files = shipped_files("search_spaces")
     return files.get(f"{algorithm}.{problem}") or files.get(algorithm)
+
+
+def _expression(text: str, declared: Declared, arithmetic_only: bool = False) -> Expression:
+    """With each alias replaced by its parameter's own name, so that a space has one identity however it is written."""
+    for alias, name in aliases_of(declared.values()).items():
+        text = re.sub(rf"\b{alias}\b", name, text)
+    return Expression(text, declared, arithmetic_only)
 
 
 def _checked(dimension: Dimension, declared: Declared) -> Dimension:
@@ -52,7 +60,7 @@ def _dimension(name: str, entry: DimensionSchema, earlier: Dimension | None, dec
     """What the entry leaves out stays as it was in the earlier space."""
 
     def bound(end: float | str) -> Bound:
-        return Expression(end, declared, arithmetic_only=True) if isinstance(end, str) else end
+        return _expression(end, declared, arithmetic_only=True) if isinstance(end, str) else end
 
     if name not in declared:
         raise InputError(unknown("parameter", name, declared))
@@ -74,18 +82,21 @@ def _dimension(name: str, entry: DimensionSchema, earlier: Dimension | None, dec
         raise InputError("give a 'range', 'choices', 'levels' or a fixed value")
     if bool(dimension.choices) != (dimension.kind in ("categorical", "ordinal")):
         raise InputError(f"a parameter of type {dimension.kind} needs {'a range' if dimension.choices else 'choices'}")
-    when = Expression(entry.when, declared) if entry.when else earlier.when if earlier else None
+    when = _expression(entry.when, declared) if entry.when else earlier.when if earlier else None
     return _checked(replace(dimension, levels=tuple(entry.levels or dimension.levels), when=when), declared)
 
 
 def _extended(space: SearchSpace, file: SpaceFile, location: Location, declared: Declared) -> SearchSpace:
     dimensions, forbidden = dict(space.dimensions), list(space.forbidden)
-    for name, entry in file.parameters.items():
-        with location["parameters"][name].blame():
+    aliases = aliases_of(declared.values())
+    for written, entry in file.parameters.items():
+        name = aliases.get(written, written)
+        with location["parameters"][written].blame():
+            without_aliases(file.parameters, aliases)  # it refuses a parameter that comes under both names
             dimensions[name] = _dimension(name, entry, dimensions.get(name), declared)
     for index, rule in enumerate(file.forbidden):
         with location["forbidden"][index].blame():
-            forbidden.append(Expression(rule, declared))
+            forbidden.append(_expression(rule, declared))
     with location["parameters"].blame():
         return SearchSpace(dimensions.values(), forbidden)
 
@@ -121,13 +132,22 @@ def load_space(
     entry: SpaceSchema, location: Location, usual: Path | SearchSpace | None, declared: Declared
 ) -> SearchSpace:
     """The usual space or the user's own, as the entry narrows it."""
-    path = location.folder / entry.file if entry.file else usual
-    space = read_space(path, declared) if isinstance(path, Path) else _typed(path or SearchSpace([]), declared)
-    if not path and (entry.only or not entry.parameters):
-        space = SearchSpace(each for each in declared_dimensions(declared) if each.name not in entry.parameters)
-    for name in entry.only or ():
-        if name not in space.dimensions and name not in entry.parameters:
+    aliases = aliases_of(declared.values())
+    listed = [aliases.get(name, name) for name in entry.parameters]
+    only = None if entry.only is None else [aliases.get(name, name) for name in entry.only]
+
+    source = location.folder / entry.file if entry.file else usual
+    if isinstance(source, Path):
+        space = read_space(source, declared)
+    elif source:
+        space = _typed(source, declared)
+    elif only or not listed:
+        space = SearchSpace(dimension for dimension in declared_dimensions(declared) if dimension.name not in listed)
+    else:
+        space = SearchSpace([])
+
+    for name in only or ():
+        if name not in space.dimensions and name not in listed:
             raise location["only"].error(unknown("parameter", name, space.dimensions))
-    wanted = space.dimensions if entry.only is None else entry.only
-    kept = [each for name, each in space.dimensions.items() if name in wanted or name in entry.parameters]
+    kept = [each for name, each in space.dimensions.items() if only is None or name in only or name in listed]
     return _extended(SearchSpace(kept, space.forbidden), entry, location, declared)

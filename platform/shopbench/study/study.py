@@ -8,7 +8,6 @@ from functools import cached_property
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Any
 
 from shopbench.plugins.agreement import require_agreement
 from shopbench.plugins.programs import Program
@@ -19,7 +18,8 @@ from shopbench.spaces.space import Configuration
 from shopbench.study.algorithms import Solver, load_solver
 from shopbench.study.dictionaries import Given, read_given
 from shopbench.study.instances import StudyInstance, load_instances
-from shopbench.study.schema import AlgorithmSchema, BudgetSchema, Experiment, StudyFile
+from shopbench.study.resolved import ResolvedStudy
+from shopbench.study.schema import AlgorithmSchema, BudgetSchema, Experiment, StudyFile, TunedFile
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
@@ -51,7 +51,7 @@ class RunSpec:
 
     @property
     def algorithm(self) -> Algorithm:
-        return self.solver.version(self.instance.problem)
+        return self.solver.for_problem(self.instance.problem)
 
     @property
     def chosen(self) -> Configuration:
@@ -105,10 +105,11 @@ class Study:
     cores: int
     limits: Limits
     baselines: list[str]
-    resolved: dict[str, Any]  # the file, with every default filled in
+    resolved: ResolvedStudy
     folder: Path  # where its paths start
     problem: Plugin | None  # the code of the user's own
     imports: Sequence[Import] = ()
+    tuned_here: Sequence[str] = ()  # the labels that its own `tune` has tuned so far
 
     def spec(
         self, instance: StudyInstance, algorithm_entry: AlgorithmEntry, given: Mapping[str, Value] | None = None
@@ -125,7 +126,9 @@ class Study:
         return RunSpec(instance, solver, self.objective, configuration, frozenset(given), budget, algorithm_entry.label)
 
     def seeds(self, instance: StudyInstance, algorithm_entry: AlgorithmEntry) -> Sequence[int]:
-        return range(1, 2) if algorithm_entry.solver.version(instance.problem).deterministic else algorithm_entry.seeds
+        return (
+            range(1, 2) if algorithm_entry.solver.for_problem(instance.problem).deterministic else algorithm_entry.seeds
+        )
 
     def seen_in_tuning(self, algorithm_entry: AlgorithmEntry) -> list[str]:
         tuned = algorithm_entry.solver.tuned
@@ -137,10 +140,21 @@ class Study:
             content = instance.load()
             for algorithm_entry in self.algorithm_entries:
                 with algorithm_entry.location.blame(), located(f"on the instance {instance.name}"):
-                    algorithm_entry.solver.version(instance.problem).require_support(content, self.objective)
+                    algorithm_entry.solver.for_problem(instance.problem).require_support(content, self.objective)
                 self.spec(instance, algorithm_entry)
         for instance in instances[:_TRIED_INSTANCES] if self.problem else ():
             require_agreement(instance.load(), instance.name)
+
+    def with_tuned(self, entry: AlgorithmEntry, tuned: TunedFile) -> "Study":
+        """With the tuned configuration in the entry of that label."""
+        solver = replace(entry.solver, given=tuned.params, tuned=tuned)
+        entries = list(self.algorithm_entries)
+        labels = [each.label for each in entries]
+        entries[labels.index(entry.label)] = replace(entry, solver=solver)
+
+        tuned_labels = [*self.tuned_here, entry.label]
+        resolved = self.resolved.with_tuned_labels(tuned_labels)
+        return replace(self, algorithm_entries=entries, resolved=resolved, tuned_here=tuned_labels)
 
     def slice(self, count: int) -> "Study":
         """A few instances, spread over the study, with two seeds."""
@@ -200,7 +214,7 @@ def study_of(
     with location["budget"].blame():
         for instance in instances:
             budget_for(file.budget, instance, file.cores)
-    resolved = file.model_dump(mode="json", by_alias=True, exclude_none=True) | {"name": name}
+    resolved = ResolvedStudy.of(file, name)
     allowed = Limits(**dict(file.limits))
     study = Study(
         name,

@@ -1,10 +1,10 @@
 """Whether our own MLflow store has all of a study, seen without the seconds that it takes to import MLflow."""
 
 import contextlib
-import json
 import sqlite3
 from pathlib import Path
 
+from shopbench.analysis.summary import read_summary
 from shopbench.ledger.database import reading
 from shopbench.tracking.location import (
     ARTIFACTS,
@@ -28,7 +28,8 @@ WHERE experiments.lifecycle_stage = 'active' AND experiments.artifact_location =
 
 def is_up_to_date(folder: Path, out: Path) -> bool:
     """False wherever it cannot tell."""
-    if tracking_uri(out) != own_store(out):
+    summary = read_summary(folder)
+    if summary is None or tracking_uri(out) != own_store(out):
         return False
     with reading(folder) as ledger:
         identity, newest = ledger.get("id"), ledger.newest_run
@@ -37,7 +38,6 @@ def is_up_to_date(folder: Path, out: Path) -> bool:
         contextlib.suppress(sqlite3.Error, OSError, ValueError),
         contextlib.closing(sqlite3.connect(f"{store.as_uri()}?mode=ro", uri=True, timeout=0)) as database,
     ):
-        stamp = json.loads((folder / "report" / "summary.json").read_bytes())["stamp"]
-        wanted = [LEDGER_TAG, identity, CURSOR_TAG, str(newest), STAMP_TAG, stamp, artifacts.as_uri()]
+        wanted = [LEDGER_TAG, identity, CURSOR_TAG, str(newest), STAMP_TAG, summary.stamp, artifacts.as_uri()]
         return any((artifacts / run / "artifacts" / "report").is_dir() for (run,) in database.execute(_REPORTS, wanted))
     return False

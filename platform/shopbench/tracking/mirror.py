@@ -1,4 +1,4 @@
-"""Bring MLflow up to date with a ledger. This module is the logger's own process; see `feeder`."""
+"""Bring MLflow up to date with a ledger. This module is the logger's own process; see `logger`."""
 
 import atexit
 import contextlib
@@ -14,6 +14,7 @@ from typing import Any
 
 from filelock import FileLock
 
+from shopbench.analysis.summary import read_summary
 from shopbench.ledger.database import Ledger, reading
 from shopbench.ledger.plan import newest_plan
 from shopbench.ledger.results import REPORTED
@@ -31,57 +32,75 @@ class Mirror:
         os.environ.update(SETTINGS)
         from shopbench.tracking.bulk_sink import open_sink
 
-        self._ledger, self._out, self._entries = ledger, out, MlflowRuns(ledger)
+        self._ledger, self._out, self._mlflow_runs = ledger, out, MlflowRuns(ledger)
         self.sink = open_sink(tracking_uri(out), out, ledger.get("name"), ledger.get("id"))
         self._groups: dict[str, str] = {}
         self._share_views()
 
     def _share_views(self) -> None:
-        plan, experiment, shown = newest_plan(self._ledger), self.sink.experiment, None
+        plan = newest_plan(self._ledger)
+        fingerprint = None
         if plan:
-            chosen = plan.resolved.get("report", {}).get("convergence") or []
-            shown = next(
-                (instance for instance in plan.instances if instance.name in chosen), plan.instances[-1]
-            ).fingerprint
-        for key, view in view_tags(shown).items():
+            chosen = [each for each in plan.instances if each.name in (plan.resolved.report.convergence or ())]
+            shown = chosen[0] if chosen else plan.instances[-1]
+            fingerprint = shown.fingerprint
+
+        experiment = self.sink.experiment
+        for key, view in view_tags(fingerprint).items():
             if experiment.tags.get(key) != view:
                 self.sink.client.set_experiment_tag(experiment.experiment_id, key, view)
 
     def step(self) -> int:
         """Log the next runs, and return their number."""
-        runs, entries = list(self._ledger.runs(self.sink.cursor, self.sink.chunk)), []
+        runs = list(self._ledger.runs(self.sink.cursor, self.sink.chunk))
+        to_log = []
         passed = 0
         for run in runs:
             if run.replaces and run.replaces > self.sink.cursor:
                 break  # the run that it replaces goes first
             passed += 1
-            if run.record.status == REPORTED:
+            if run.result.status == REPORTED:
                 continue  # a value from a table is no run
-            if run.replaces and (failed := self.sink.find(str(run.replaces))):
-                self.sink.client.delete_run(failed)
-            entries.append(entry := self._entries.of(run))
-            if "tuning" in (spec := self._entries.spec(run.spec)).tags:
-                entry.tags[PARENT_TAG] = self._parent(spec, entry.start)
+            if run.replaces:
+                self._delete_run(run.replaces)
+            mlflow_run = self._mlflow_runs.of(run)
+            spec = self._mlflow_runs.spec(run.spec)
+            if "tuning" in spec.tags:
+                mlflow_run.tags[PARENT_TAG] = self._parent(spec, mlflow_run.start)
+            to_log.append(mlflow_run)
         if passed:
-            self.sink.add_runs(entries, runs[passed - 1].id)
+            self.sink.add_runs(to_log, runs[passed - 1].id)
         return passed
+
+    def _delete_run(self, number: int) -> None:
+        run_id = self.sink.find(str(number))
+        if run_id:
+            self.sink.client.delete_run(run_id)
 
     def amend(self, best: dict[str, float], now: int) -> None:
         """Names change with the study file, and gaps with the best value found."""
-        self._entries = entries = MlflowRuns(self._ledger)
-        entries.best |= best
-        logged, specs, renamed, gaps = self.sink.logged(), self._ledger.specs(), [], {}
-        for number, spec, seed, value in self._ledger.database.execute("SELECT id, cell, seed, objective FROM runs"):
-            if old := logged.get(str(number)):
-                if (gap := entries.gap(specs[spec], value)) not in (None, old.gap):
-                    gaps[old.run_id] = gap
-                if old.name != run_name(specs[spec], seed) or not old.has_dataset:
-                    renamed.append((old, number))
+        self._mlflow_runs = MlflowRuns(self._ledger)
+        self._mlflow_runs.best |= best
+        logged = self.sink.logged()
+        specs = self._ledger.specs()
+
+        gaps = {}
+        renamed = []
+        for run in self._ledger.run_summaries():
+            old = logged.get(str(run.id))
+            if old is None:
+                continue
+            gap = self._mlflow_runs.gap(specs[run.spec], run.objective)
+            if gap is not None and gap != old.gap:
+                gaps[old.run_id] = gap
+            if old.name != run_name(specs[run.spec], run.seed) or not old.has_dataset:
+                renamed.append((old, run.id))
+
         if gaps:
             self.sink.set_gaps(gaps, now)
         for first in range(0, len(renamed), self.sink.chunk):
             part = renamed[first : first + self.sink.chunk]
-            self.sink.rename([(old, entries.of(self._ledger.run(number))) for old, number in part])
+            self.sink.rename([(old, self._mlflow_runs.of(self._ledger.run(number))) for old, number in part])
 
     def _group(self, key: str, name: str, kind: str, moment: int, params: dict[str, Any], parent: str = "") -> str:
         if key not in self._groups:
@@ -104,25 +123,35 @@ class Mirror:
 
     def summarise(self) -> None:
         """The report and the best schedules go on a summary run, or on a tuning's parent run."""
-        report, client, now = self._ledger.folder / "report", self.sink.client, int(time.time() * 1000)
-        if not (report / "summary.json").is_file():
+        summary = read_summary(self._ledger.folder)
+        if summary is None:
             return
-        summary, tuning = json.loads((report / "summary.json").read_bytes()), self._ledger.get("tuning")
-        run_id = self._tuning(tuning["identity"], now) if tuning else self._group(_SUMMARY, _SUMMARY, _SUMMARY, now, {})
+        client = self.sink.client
+        now = int(time.time() * 1000)
+        plan = newest_plan(self._ledger)
+        tuning = plan.tuning if plan else None
+        if tuning:
+            run_id = self._tuning(tuning.identity, now)
+        else:
+            run_id = self._group(_SUMMARY, _SUMMARY, _SUMMARY, now, {})
+
         run = client.get_run(run_id)
-        if run.data.tags.get(STAMP_TAG) == summary["stamp"] and client.list_artifacts(run_id):
+        if run.data.tags.get(STAMP_TAG) == summary.stamp and client.list_artifacts(run_id):
             return
         if run.info.lifecycle_stage != "active":
             client.restore_run(run_id)
-        self.amend(summary.get("best", {}), now)
-        for trial in tuning["trials"] if tuning else ():
-            scores = numbers({"score": trial["score"], "runs": trial["runs"]}, now)
-            self.sink.add_metrics(self._trial(tuning["identity"], trial["number"], trial["setting"], now), scores)
-        self.sink.add_metrics(run_id, numbers(summary["metrics"], now))
+
+        self.amend(summary.best, now)
+        if tuning:
+            for trial in tuning.trials:
+                trial_id = self._trial(tuning.identity, trial.number, trial.configuration, now)
+                self.sink.add_metrics(trial_id, numbers({"score": trial.score, "runs": trial.runs}, now))
+        self.sink.add_metrics(run_id, numbers(summary.metrics, now))
+
         if self.sink.artifacts:
             shutil.rmtree(self._out / ARTIFACTS / self._ledger.get("id") / run_id, ignore_errors=True)
-        client.log_artifacts(run_id, str(report), "report")
-        client.set_tag(run_id, STAMP_TAG, summary["stamp"])
+        client.log_artifacts(run_id, str(self._ledger.folder / "report"), "report")
+        client.set_tag(run_id, STAMP_TAG, summary.stamp)
 
 
 def _follow(folder: Path, out: Path, only_looks: bool) -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from shopbench.ledger.database import Ledger, StoredRun
 from shopbench.ledger.plan import newest_plan
-from shopbench.ledger.releases.v0_1 import UNPROVEN_STATUS, distrust
+from shopbench.ledger.releases.v0_1 import FalseProofs
 from shopbench.ledger.results import StoredResult, curve
 from shopbench.ledger.specs import StoredSpec
 
@@ -72,14 +72,14 @@ def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
     return [Metric(key, float(value), moment, 0) for key, value in kept.items() if math.isfinite(value)]
 
 
-def _best_curve(record: StoredResult) -> list[tuple]:
+def _best_curve(result: StoredResult) -> list[tuple]:
     """At steps that all runs share, as MLflow's mean of a group is over those of its runs that have the step."""
-    if not (points := curve(record.trace).tolist()):
+    if not (points := curve(result.trace).tolist()):
         return []
-    last, spent = max(record.evaluations, int(points[-1][0])), [point[0] for point in points]
+    last, spent = max(result.evaluations, int(points[-1][0])), [point[0] for point in points]
     steps = _STEPS[bisect_left(_STEPS, max(spent[0], last / 10**_DECADES)) : bisect_left(_STEPS, last)]
     found = [(step, *points[bisect_right(spent, step) - 1][1:]) for step in steps]
-    return [*found, (last, max(record.seconds, points[-1][1]), points[-1][2])]
+    return [*found, (last, max(result.seconds, points[-1][1]), points[-1][2])]
 
 
 def run_name(spec: StoredSpec, seed: int) -> str:
@@ -93,7 +93,7 @@ class MlflowRuns:
         self.best = (
             {instance.fingerprint: instance.upper for instance in plan.instances} if plan else {}
         )  # until a report has more
-        self._is_unproven = distrust(ledger)
+        self._false_proofs = FalseProofs(ledger)
         self._hosts: dict[int, dict[str, Any]] = {}
         self.spec = lru_cache(maxsize=1024)(ledger.spec)
         self._params = lru_cache(maxsize=1024)(self._spec_params)
@@ -120,36 +120,36 @@ class MlflowRuns:
         return round(float(100 * (value - best) / abs(best or 1)), 4)
 
     def of(self, run: StoredRun) -> MlflowRun:
-        spec, record = self.spec(run.spec), run.record
-        if self._is_unproven(spec, record.status):
-            record = record._replace(status=UNPROVEN_STATUS.get(record.status, record.status), bound=None)
+        spec, result = self.spec(run.spec), run.result
+        if self._false_proofs.is_unproven(spec, result.status):
+            result = result._replace(status=FalseProofs.without_proof(result.status), bound=None)
         if run.host not in self._hosts:
             self._hosts = self._ledger.hosts()
-        host, start = self._hosts[run.host or 0], int(record.started * 1000)
-        end = start + int(record.seconds * 1000)
-        measured = {name: getattr(record, name) for name in ("objective", "bound", "evaluations", "seconds")}
-        measured |= {GAP: self.gap(spec, record.objective), "seconds": float(f"{record.seconds:.5g}")}
-        metrics = numbers(json.loads(record.notes) | json.loads(record.metrics) | measured | {"best": None}, end)
+        host, start = self._hosts[run.host or 0], int(result.started * 1000)
+        end = start + int(result.seconds * 1000)
+        measured = {name: getattr(result, name) for name in ("objective", "bound", "evaluations", "seconds")}
+        measured |= {GAP: self.gap(spec, result.objective), "seconds": float(f"{result.seconds:.5g}")}
+        metrics = numbers(json.loads(result.notes) | json.loads(result.metrics) | measured | {"best": None}, end)
         metrics += [
-            Metric("best", value, start + int(seconds * 1000), step) for step, seconds, value in _best_curve(record)
+            Metric("best", value, start + int(seconds * 1000), step) for step, seconds, value in _best_curve(result)
         ]
         tags = {
             KIND_TAG: "run",
-            "status": record.status,
+            "status": result.status,
             "code": f"{spec.algorithm} {spec.version}, Shopbench {host['shopbench']}",
             "instance_hash": spec.fingerprint,
             "host": f"{host['host']}, {host['processor']}",
             **spec.tags,
-            **({"error": record.error[-4000:]} if record.error else {}),
+            **({"error": result.error[-4000:]} if result.error else {}),
         }
         return MlflowRun(
             key=str(run.id),
-            name=run_name(spec, record.seed),
+            name=run_name(spec, result.seed),
             start=start,
             end=end,
-            params=self._params(run.spec) | {"seed": str(record.seed)},
+            params=self._params(run.spec) | {"seed": str(result.seed)},
             tags=texts(tags),
             metrics=metrics,
-            status="FAILED" if record.status == "failed" else "FINISHED",
+            status="FAILED" if result.status == "failed" else "FINISHED",
             dataset=Dataset(spec.instance[:500], spec.fingerprint[:8], "local", json.dumps({"uri": spec.instance})),
         )

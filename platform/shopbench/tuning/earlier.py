@@ -1,96 +1,150 @@
-"""Whether a tuning that the ledger holds is the one that is asked for, whichever version finished it."""
+"""Whether a tuning that the ledger holds is the one that is asked for, whichever release finished it."""
 
-import json
-from typing import Any
+from collections import defaultdict
+from typing import NamedTuple
 
-from shopbench.ledger.database import Ledger
-from shopbench.ledger.plan import Plan, tuning_specs
+from shopbench.execution.executor import Options
+from shopbench.execution.progress import tell
+from shopbench.ledger.database import RunKey
+from shopbench.ledger.plan import Plan, plans
+from shopbench.ledger.releases import v0_1
+from shopbench.ledger.reuse import kept_notice
 from shopbench.ledger.spec_index import SpecIndex
-from shopbench.ledger.specs import StoredSpec
-from shopbench.plugins.programs import Program
-from shopbench.study.schema import SpaceSchema
 from shopbench.study.study import RunSpec
 from shopbench.tuning.scenario import Scenario
-from shopsolvers.engine.codehash import digest
 
-_FIRST_DEFAULT_METHOD = "tpe"  # what 0.1 tuned with where a file named none
-
-
-def _written(resolved: dict[str, Any], label: str) -> tuple[list[Any], SpaceSchema]:
-    """The method and the space, as a tuning's or a study's file gave them."""
-    method = resolved.get("tune", resolved)
-    space = method["spaces"].get(label, {}) if "tune" in resolved else method["space"]
-    return [method.get(key) for key in ("method", "opening", "seed")], SpaceSchema.model_validate(space)
-
-
-def _first_release_key(spec: RunSpec, stored: StoredSpec) -> str:
-    """The key that 0.1 gave to this spec, with the code and the defaults of a spec that it stored."""
-    configuration = stored.parameters | {name: spec.configuration[name] for name in spec.given}
-    name = "" if isinstance(spec.solver.user_code, Program) else spec.solver.name  # a program's name was no part of it
-    parts = [spec.objective.terms, name, stored.code, configuration, vars(spec.budget)]
-    return digest([spec.instance.fingerprint, json.dumps(parts, sort_keys=True)])
+_OTHER_KEYS = "its method, runs or seed changed"
 
 
 class EarlierTuning:
-    def __init__(self, ledger: Ledger, index: SpecIndex, plan: Plan, scenario: Scenario) -> None:
-        assert plan.tuning is not None
-        self._index, self._scenario, self.plan = index, scenario, plan
-        self.specs = tuning_specs(ledger, plan)
-        self.outcome: dict[str, Any] = plan.tuning | {"cells": self.specs}
-        self._defaults = [each.spec for each in self.specs if (each.phase, each.trial) == ("train", "0")]
-        self.runs: int = plan.resolved.get("tune", plan.resolved)["runs"]
-        self.default = index.specs[plan.instances[0].specs[0]]
+    """A finished tuning in the ledger, beside the scenario that is asked for now."""
 
-    def _is_default_of(self, spec: RunSpec, number: int) -> bool:
+    def __init__(self, index: SpecIndex, plan: Plan, scenario: Scenario) -> None:
+        assert plan.tuning is not None
+        self.plan = plan
+        self.outcome = plan.tuning
+        self.runs = plan.resolved.tuning.runs  # that were asked for
+        self.default = index.specs[plan.instances[0].specs[0]]
+        self._index = index
+        self._scenario = scenario
+
+    def _is_stored_as(self, spec: RunSpec, number: int) -> bool:
         return number == self._index.find(spec) or number in self._index.other_revisions(spec).values()
+
+    def _has_same_method(self) -> bool:
+        stored = self.plan.resolved.tuning
+        wanted = self._scenario.keys
+        had_old_default = stored.method == v0_1.DEFAULT_METHOD and "method" not in wanted.model_fields_set
+        is_same_method = stored.method == wanted.method or had_old_default
+        return is_same_method and stored.opening == wanted.opening and stored.seed == wanted.seed
+
+    def _has_same_default(self, defaults: dict[str, RunSpec]) -> bool:
+        for used in self.outcome.specs:
+            if used.phase == "train" and used.trial == "0":
+                fingerprint = self._index.specs[used.spec].fingerprint
+                if not self._is_stored_as(defaults[fingerprint], used.spec):
+                    return False
+        return True
+
+    def _has_same_space(self, defaults: dict[str, RunSpec]) -> bool:
+        scenario = self._scenario
+        label = scenario.algorithm_entry.label
+        is_written_alike = self.plan.resolved.space_of(label) == scenario.study.resolved.space_of(label)
+        if scenario.has_shipped_space and is_written_alike:  # a shipped space may change with a release
+            return True
+        if self.outcome.space_hash is not None:
+            return self.outcome.space_hash == scenario.space_hash
+        keys = [v0_1.spec_key(defaults[instance.fingerprint], self.default) for instance in scenario.train]
+        return self.outcome.identity == scenario.identity_from(keys, self.outcome.method, self.runs)
 
     def difference(self) -> str:
         """What keeps its search from being the scenario's, if anything. Another revision or more runs do not."""
-        scenario, label = self._scenario, self._scenario.algorithm_entry.label
-        method, space = _written(self.plan.resolved, label)
-        new_method, new_space = _written(scenario.study.resolved, label)
-        train = {
-            instance.fingerprint: scenario.study.spec(instance, scenario.algorithm_entry) for instance in scenario.train
-        }
-        if method[0] == _FIRST_DEFAULT_METHOD and "method" not in scenario.method.model_fields_set:
-            new_method[0] = method[0]
-        if method != new_method:
-            return "its method, runs or seed changed"
-        if self.outcome.get("start", []) != scenario.start:
-            return "the settings that it starts from changed"
-        if list(self.outcome["train"].values()) != [instance.fingerprint for instance in scenario.train]:
+        scenario = self._scenario
+        defaults = {each.fingerprint: scenario.study.spec(each, scenario.algorithm_entry) for each in scenario.train}
+        if not self._has_same_method():
+            return _OTHER_KEYS
+        if self.outcome.start != scenario.start:
+            return "the configurations that it starts from changed"
+        if list(self.outcome.train.values()) != [instance.fingerprint for instance in scenario.train]:
             return "its training instances changed"
-        if not all(self._is_default_of(train[self._index.specs[each].fingerprint], each) for each in self._defaults):
+        if not self._has_same_default(defaults):
             return "the algorithm's code, parameters, objective or budget changed"
-        if not (scenario.has_shipped_space and space == new_space) and not self._has_same_space(train):
+        if not self._has_same_space(defaults):
             return "its search space changed"
         return ""
 
-    def _has_same_space(self, train: dict[str, RunSpec]) -> bool:
-        scenario = self._scenario
-        if "space_hash" in self.outcome:
-            return self.outcome["space_hash"] == scenario.space_hash
-        keys = [_first_release_key(train[instance.fingerprint], self.default) for instance in scenario.train]
-        return self.outcome["identity"] == scenario.identity_from(keys, self.outcome["method"], self.runs)
+    def has_all_runs_in(self, reusable: set[RunKey]) -> bool:
+        return all((used.spec, seed) in reusable for used in self.outcome.specs for seed in used.seeds)
 
     def pairs(self, first_seed: int) -> dict[int, list[int]]:
-        """The pairs that each trial met, by its number."""
-        met: dict[int, list[int]] = {}
-        for each in (each for each in self.specs if each.phase == "train" and each.trial):
-            met.setdefault(int(str(each.trial)), []).extend(seed - first_seed for seed in each.seeds)
-        return met
+        """The pairs that each trial was evaluated on, by the trial's number."""
+        pairs: dict[int, list[int]] = defaultdict(list)
+        for used in self.outcome.specs:
+            if used.phase == "train" and used.trial:
+                pairs[int(used.trial)] += [seed - first_seed for seed in used.seeds]
+        return pairs
 
-    def test_specs(self, seeds: list[int]) -> list[int] | None:
-        """Its specs for the scenario's test instances, if it was tested on just those, with these seeds."""
-        study, stored = self._scenario.study, {instance.fingerprint: instance.specs for instance in self.plan.instances}
-        if (
-            stored.keys() != {instance.fingerprint for instance in study.instances}
-            or self.plan.columns[0].seeds != seeds
-        ):
+    def test_specs(self) -> list[int] | None:
+        """The specifications of its validation, if that had just the scenario's test instances and seeds."""
+        scenario = self._scenario
+        instances = scenario.study.instances
+        stored = {instance.fingerprint: instance.specs for instance in self.plan.instances}
+        if stored.keys() != {instance.fingerprint for instance in instances}:
             return None
-        for instance in study.instances:
-            if not self._is_default_of(
-                study.spec(instance, self._scenario.algorithm_entry), stored[instance.fingerprint][0]
-            ):
+        if self.plan.columns[0].seeds != scenario.test_seeds:
+            return None
+        for instance in instances:
+            default = scenario.study.spec(instance, scenario.algorithm_entry)
+            if not self._is_stored_as(default, stored[instance.fingerprint][0]):
                 return None
-        return [number for instance in study.instances for number in stored[instance.fingerprint]]
+        return [number for instance in instances for number in stored[instance.fingerprint]]
+
+
+class Reuse(NamedTuple):
+    """What the ledger can give to a tuning. At most one of the two is set."""
+
+    finished: EarlierTuning | None = None  # its search need not be repeated
+    shorter: EarlierTuning | None = None  # the search goes on from it
+
+
+def find_earlier(index: SpecIndex, scenario: Scenario, reusable: set[RunKey], options: Options) -> Reuse:
+    """Look through the finished tunings, the newest first, and tell the user what is kept or has changed."""
+    tunings = [EarlierTuning(index, plan, scenario) for plan in plans(index.ledger) if plan.tuning]
+    if not tunings:
+        return Reuse()
+    if index.ledger.get("tuning"):  # store it with its runs listed, before a new search gives them other tags
+        index.ledger.put(tuning=tunings[0].outcome.stored())
+
+    name = scenario.study.name
+    default = scenario.study.spec(scenario.study.instances[0], scenario.algorithm_entry)
+    causes = []
+    shorter = []
+    for earlier in tunings:
+        difference = earlier.difference()
+        is_current = earlier.default.revision in (None, default.algorithm.revision)
+        if difference:
+            causes.append(difference)
+        elif not earlier.has_all_runs_in(reusable):
+            retried = "starved" if options.retry_starved else "failed"
+            causes.append(f"its {retried} runs are tried again")
+        elif earlier.runs != scenario.runs:
+            causes.append(_OTHER_KEYS)
+            if is_current and earlier.runs < scenario.runs and not scenario.method.is_fixed_design:
+                shorter.append(earlier)
+        elif is_current:
+            return Reuse(finished=earlier)
+        elif earlier.test_specs() and not options.remake:
+            tell(kept_notice(name, earlier.default, default, "the tuning"))
+            return Reuse(finished=earlier)
+        else:
+            causes.append(f"it was made with {earlier.default.version}, and {default.algorithm.revision} is installed")
+
+    if shorter:
+        longest = max(shorter, key=lambda earlier: earlier.runs)
+        tell(f"{name}: it goes on from its {longest.outcome.runs:,} runs, to {scenario.runs:,}.")
+        return Reuse(shorter=longest)
+    tell(
+        f"{name}: {causes[0]}, so the tuning is rerun, in up to {scenario.runs:,} runs and its test. "
+        f"The earlier one stays in the ledger, as plan {tunings[0].plan.number}."
+    )
+    return Reuse()

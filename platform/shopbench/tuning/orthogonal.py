@@ -1,14 +1,14 @@
-"""Taguchi designs: the smallest orthogonal array that fits, as an Optuna sampler."""
+"""Taguchi designs: the smallest orthogonal array that fits a search space, and its rows as configurations."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import optuna
 import pydoe
 
 from shopbench.spaces.space import Configuration, Dimension, SearchSpace
-from shopbench.tuning.sampling import ask
+from shopbench.tuning.sampling import ListedSampler, ask
 from shopsolvers.engine.parameters import Value
 from shopsolvers.model.errors import InputError
 
@@ -16,36 +16,57 @@ _MOST_LEVELS = 5
 
 
 class Design(NamedTuple):
-    array: str
+    """An orthogonal array, with a parameter in each of its columns."""
+
+    array: str  # its name, such as L18
     levels: dict[str, tuple[Value, ...]]
-    rows: np.ndarray  # [row, factor]: the level's position
+    rows: np.ndarray  # [row, factor]: the position of the level
+
+    def values_at(self, positions: Sequence[int]) -> Configuration:
+        """Each factor's value, from the position of its level."""
+        return {name: levels[at] for (name, levels), at in zip(self.levels.items(), positions, strict=True)}
+
+
+def _columns_for(array: np.ndarray, counts: Sequence[int]) -> list[int] | None:
+    """A column for each factor: the narrowest that has enough levels. It is None if the array is too small."""
+    free = dict(enumerate((array.max(axis=0) + 1).tolist()))  # the count of levels, by column
+    columns = [0] * len(counts)
+    for factor in sorted(range(len(counts)), key=lambda each: -counts[each]):
+        wide_enough = [column for column, levels in free.items() if levels >= counts[factor]]
+        if not wide_enough:
+            return None
+        columns[factor] = min(wide_enough, key=free.__getitem__)
+        del free[columns[factor]]
+    return columns
 
 
 def smallest_array(counts: Sequence[int]) -> tuple[str, np.ndarray]:
     """A factor may take a column with more levels than it has, and repeat some. Main effects stay orthogonal."""
-    fitting = []
+    fitting = {}
     for name in pydoe.list_orthogonal_arrays():
         array = np.asarray(pydoe.get_orthogonal_array(name))
-        free, taken = dict(enumerate((array.max(axis=0) + 1).tolist())), {}
-        for factor in sorted(range(len(counts)), key=lambda each: -counts[each]):
-            if columns := [column for column, levels in free.items() if levels >= counts[factor]]:
-                taken[factor] = column = min(columns, key=free.__getitem__)
-                del free[column]
-        if len(taken) == len(counts):
-            chosen = array[:, [taken[factor] for factor in range(len(counts))]]
-            fitting.append(((len(array), int(chosen.max(axis=0).sum())), name, chosen % np.array(counts)))
+        columns = _columns_for(array, counts)
+        if columns is not None:
+            fitting[name] = array[:, columns]
     if not fitting:
         raise InputError(f"no orthogonal array holds {len(counts)} factors with these levels; tune fewer, with `only`")
-    return min(fitting, key=lambda each: each[0])[1:]
+
+    def rows_and_levels(name: str) -> tuple[int, int]:
+        return len(fitting[name]), int(fitting[name].max(axis=0).sum())
+
+    smallest = min(fitting, key=rows_and_levels)
+    return smallest, fitting[smallest] % np.array(counts)
 
 
 def _levels(dimension: Dimension) -> tuple[Value, ...]:
-    if not dimension.levels and (
-        len(dimension.choices) > _MOST_LEVELS or not (dimension.choices or dimension.ends({}))
-    ):
+    if dimension.levels:
+        return dimension.levels
+    if 0 < len(dimension.choices) <= _MOST_LEVELS:
+        return dimension.choices
+    if dimension.choices or not dimension.ends({}):
         raise InputError(f"give {dimension.name} two to five `levels` for the Taguchi design")
-    spread = (dimension.at(share, {}) for share in (0, 0.5, 1))
-    return dimension.levels or dimension.choices or tuple(dict.fromkeys(spread))
+    ends_and_middle = [dimension.at(share, {}) for share in (0, 0.5, 1)]
+    return tuple(dict.fromkeys(ends_and_middle))
 
 
 def design_for(space: SearchSpace) -> Design:
@@ -54,36 +75,17 @@ def design_for(space: SearchSpace) -> Design:
     return Design(name, levels, rows)
 
 
-class TaguchiSampler(optuna.samplers.BaseSampler):
-    """Trial n takes row n. An ordinal parameter is sampled as its position among the choices."""
-
-    def __init__(self, design: Design, positions: Mapping[str, Sequence[Value]]) -> None:
-        self._design, self._positions = design, positions
-
-    def infer_relative_search_space(self, study: optuna.Study, trial: optuna.trial.FrozenTrial) -> dict[str, Any]:
-        return {}
-
-    def sample_relative(
-        self, study: optuna.Study, trial: optuna.trial.FrozenTrial, search_space: Any
-    ) -> dict[str, Any]:
-        return {}
-
-    def sample_independent(
-        self, study: optuna.Study, trial: optuna.trial.FrozenTrial, param_name: str, param_distribution: Any
-    ) -> Any:
-        levels = self._design.levels
-        value = levels[param_name][self._design.rows[trial.number, list(levels).index(param_name)]]
-        return self._positions[param_name].index(value) if param_name in self._positions else value
-
-
 def configurations_of(design: Design, space: SearchSpace, base: Configuration) -> list[Configuration | None]:
     """Each row's configuration, or None where the space forbids it."""
-    positions = {each.name: each.choices for each in space.free if each.kind == "ordinal"}
-    study, configurations = optuna.create_study(sampler=TaguchiSampler(design, positions)), list[Configuration | None]()
-    for row in design.rows:
-        exact = {name: values[level] for (name, values), level in zip(design.levels.items(), row, strict=True)}
-        asked = ask(study, space, base)
-        # A sampled real number is shortened for print, but a level stands as it was given.
-        configuration = asked and asked | {name: value for name, value in exact.items() if name in asked}
-        configurations.append(configuration if configuration is not None and space.allows(configuration) else None)
+    rows = [design.values_at(row) for row in design.rows]
+    study = optuna.create_study(sampler=ListedSampler(rows, space))
+    configurations: list[Configuration | None] = []
+    for row in rows:
+        configuration = ask(study, space, base)
+        if configuration is not None:
+            # A sampled real number is shortened for print, but a level stands as it was given.
+            configuration |= {name: value for name, value in row.items() if name in configuration}
+            if not space.allows(configuration):
+                configuration = None
+        configurations.append(configuration)
     return configurations

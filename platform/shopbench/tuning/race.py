@@ -1,4 +1,4 @@
-"""The configurations of a tuning, the instance-seed pairs that they all meet, and their scores."""
+"""The configurations of a tuning, the instance-seed pairs that they are evaluated on, and their scores."""
 
 import hashlib
 import json
@@ -21,18 +21,30 @@ Decision = TypeVar("Decision")  # anything that JSON holds
 
 
 class Pair(NamedTuple):
+    """A training instance, by its position, and a seed."""
+
     instance: int
     seed: int
 
 
 @dataclass(eq=False)
 class Trial:
+    """One configuration, and the values of its runs."""
+
     number: int
     configuration: Configuration
     origin: str  # default, given, design, sampled or predicted
     values: dict[int, float | None] = field(default_factory=dict)  # by the pair's number
     started: set[int] = field(default_factory=set)  # those pairs, and the ones under way
     score: float = 0.0  # the estimate that the sampler sees
+
+
+class Finalist(NamedTuple):
+    """A trial's result in the final race."""
+
+    trial: Trial
+    pairs: int
+    score: float  # on those pairs
 
 
 Evaluate = Callable[[Sequence[tuple[Trial, Pair]]], Iterable[float | None]]  # starts them; to iterate is to wait
@@ -48,47 +60,65 @@ def first_seed(tuning_seed: int) -> int:
 
 
 class Race:
+    """Keeps the trials and the budget of a tuning. A method decides which runs to start."""
+
     def __init__(
         self, instances: int, runs: int, seed: int, evaluate: Evaluate, recall: Recall | None = None, seeds: bool = True
     ) -> None:
-        """Without `seeds`, which a deterministic algorithm has no use for, there is one pair an instance."""
+        """Without `seeds`, which a deterministic algorithm has no use for, there is one pair for each instance."""
+        self.instances = instances
+        self.runs = runs
+        self.seed = seed
         self.most_pairs = _SEEDS_A_TUNING // 2 if seeds else instances
-        self._under_way: deque[tuple[list[tuple[Trial, int]], Iterable[float | None]]] = deque()
-        self._recall, self._history = recall, hashlib.sha256()
-        self.instances, self.runs, self.seed, self._evaluate = instances, runs, seed, evaluate
         self.trials: list[Trial] = []
         self.spent = 0
-        self._known: dict[str, Trial] = {}
-        self._order = Draws("pairs", seed).permutation(instances).tolist()
-        self._references: dict[int, float] = {}
+
+        self._evaluate = evaluate
+        self._recall = recall
+        self._history = hashlib.sha256()  # of all that has happened; stored decisions are found by it
+        self._waves: deque[tuple[list[tuple[Trial, int]], Iterable[float | None]]] = deque()  # under way
+        self._by_identity: dict[str, Trial] = {}
+        self._instance_order = Draws("pairs", seed).permutation(instances).tolist()
+        self._first_values: dict[int, float] = {}  # by the instance's place in that order
 
     @property
     def left(self) -> int:
         return self.runs - self.spent
 
+    @property
+    def default(self) -> Trial:
+        return self.trials[0]
+
     def pair(self, number: int) -> Pair:
         """The instances take turns, in one shuffled order, and every pair has a seed of its own."""
-        return Pair(self._order[number % self.instances], first_seed(self.seed) + number)
+        instance = self._instance_order[number % self.instances]
+        return Pair(instance, first_seed(self.seed) + number)
 
     def decided(self, question: str, decide: Callable[[], Decision]) -> Decision:
         """What was decided when the race last stood as it does now, or else what `decide` says.
 
-        Models and samplers round differently on each processor, so their answers cannot be worked out again.
+        Models and samplers round differently on each processor, so their answers cannot be computed again.
         """
-        return self._recall(f"{question} {self._history.hexdigest()[:24]}", decide) if self._recall else decide()
+        if self._recall is None:
+            return decide()
+        return self._recall(f"{question} {self._history.hexdigest()[:24]}", decide)
 
     def seed_of_step(self, purpose: str) -> int:
-        return int(digest(map(str, (self.seed, self.spent, len(self.trials), purpose)))[:7], 16)
+        parts = (self.seed, self.spent, len(self.trials), purpose)
+        return int(digest(map(str, parts))[:7], 16)
 
     def knows(self, configuration: Configuration) -> bool:
-        return identity(configuration) in self._known
+        return identity(configuration) in self._by_identity
 
     def enter(self, configuration: Configuration, origin: str) -> Trial:
-        if not self.knows(configuration):
-            self.trials.append(Trial(len(self.trials), configuration, origin))
-            self._known[identity(configuration)] = self.trials[-1]
-            self._history.update(identity(configuration).encode())
-        return self._known[identity(configuration)]
+        """The trial of that configuration, which is new unless the race knows it."""
+        key = identity(configuration)
+        if key not in self._by_identity:
+            trial = Trial(len(self.trials), configuration, origin)
+            self.trials.append(trial)
+            self._by_identity[key] = trial
+            self._history.update(key.encode())
+        return self._by_identity[key]
 
     def start(self, wanted: Iterable[tuple[Trial, int]]) -> int:
         """Start those of the runs that are new, and return their count."""
@@ -100,30 +130,34 @@ class Race:
         self.spent += len(new)
         self._history.update(f"{self.spent};".encode())
         if new:
-            self._under_way.append((new, self._evaluate([(trial, self.pair(pair)) for trial, pair in new])))
+            values = self._evaluate([(trial, self.pair(pair)) for trial, pair in new])
+            self._waves.append((new, values))
         return len(new)
 
     def wait(self, under_way: int = 0) -> None:
         """Take in the earliest waves, until no more than so many runs are left under way.
 
-        A later wave's values stay unseen even if they are there, so no decision depends on who finishes first.
+        A later wave's values stay unseen even if they are there, so no decision depends on which run ends first.
         """
-        while sum(len(runs) for runs, _ in self._under_way) > under_way:
-            self._take_in(*self._under_way.popleft())
+        while sum(len(runs) for runs, _ in self._waves) > under_way:
+            runs, values = self._waves.popleft()
+            self._take_in(runs, values)
 
     def run(self, wanted: Iterable[tuple[Trial, Iterable[int]]]) -> None:
         self.start((trial, pair) for trial, pairs in wanted for pair in pairs)
         self.wait()
 
     def _take_in(self, runs: list[tuple[Trial, int]], values: Iterable[float | None]) -> None:
-        for (trial, pair), value in sorted(zip(runs, values, strict=True), key=lambda each: each[0][0].number):
+        results = [(trial, pair, value) for (trial, pair), value in zip(runs, values, strict=True)]
+        results.sort(key=lambda result: result[0].number)
+        for trial, pair, value in results:
             trial.values[pair] = value
             self._history.update(f"{trial.number} {pair} {value};".encode())
             if value is not None:
-                self._references.setdefault(pair % self.instances, value)
+                self._first_values.setdefault(pair % self.instances, value)
 
-    def scores(self, trial: Trial, pairs: Iterable[int]) -> np.ndarray:
-        """Each value against the first that its instance got: the default's, wherever that has one."""
-        known = [(trial.values[pair], self._references.get(pair % self.instances)) for pair in pairs]
-        values, references = np.array(known, dtype=float).T
+    def scores(self, trial: Trial, pairs: Sequence[int]) -> np.ndarray:
+        """Each value against the first that its instance got. That is the default's, wherever the default has one."""
+        values = np.array([trial.values[pair] for pair in pairs], dtype=float)
+        references = np.array([self._first_values.get(pair % self.instances) for pair in pairs], dtype=float)
         return np.nan_to_num(relative_change(values, references), nan=FAILURE)

@@ -1,45 +1,66 @@
-"""Bayesian and random search, and the final race that ends it.
+"""Racing: how a search spends its runs, and the final race that ends it.
 
-Runs go out in small waves. Each is planned from the results of all but the last few, so workers need not wait for a
-slow run, and the answer does not depend on how many there are. A wave has new configurations, each on a few pairs, and more
-pairs for the leaders.
+Runs go out in small waves. Each wave is chosen from the results of all but the last few waves. So workers need not
+wait for a slow run, and the answer does not depend on the number of workers. A wave has new configurations, each on a
+few pairs, and more pairs for the leading trials.
 """
 
 import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain, zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypedDict
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from shopbench.spaces.space import Configuration, SearchSpace
-from shopbench.tuning.race import Race, Trial
-from shopbench.tuning.sampling import proposals
+from shopbench.tuning.race import Finalist, Race, Trial
 from shopbench.tuning.scores import Scores, scores_of
 from shopbench.tuning.surrogate import Surrogate
 from shopbench.tuning.unit_space import UnitSpace
 
-_TRIALS, _FEWEST_PAIRS = 330, 3  # new configurations in a large search; the pairs that each meets
-_FEWEST_TO_MODEL = 8
-_RUNS_A_PAIR = 10  # in the end. The pairs are all open after a third of the search
-_LEADERS_SHARE = {"gp": 0.12, "tpe": 0.2, "random": 0.5}
-_FINAL_SHARES = 0.05, 0.2  # of the runs, for each of the two finalists: at least, and at most to meet every instance
+_TRIALS = 330  # new configurations in a large search
+_FEWEST_PAIRS = 3  # for a new configuration
+_FEWEST_TO_MODEL = 8  # trials
+_RUNS_A_PAIR = 10  # in the end. All the pairs are in use after a third of the search
+_LEAST_FINAL_SHARE = 0.05  # of the runs, for each of the two finalists
+_MOST_FINAL_SHARE = 0.2  # where that lets them run on every instance
 _LEAST_RUNS = 40
 _HEAD_START = 0.5  # of the model's doubt
 
 
-class Finalist(NamedTuple):
-    trial: Trial
-    pairs: int
-    score: float  # on the final race's pairs
+class Proposer(Protocol):
+    """The part of a method that racing needs."""
+
+    leaders_share: float  # of all the runs, which the leading trials get
+    uses_model: bool
+
+    def propose(self, race: Race, space: SearchSpace, model: Surrogate | None, count: int) -> list[Configuration]:
+        """Fewer than `count` if the space has run out. There is no model while the race has too few results."""
 
 
 class _Estimate(NamedTuple):
+    """A trial's true score, as far as it is known."""
+
     trial: Trial
     mean: float
     error: float
+
+
+class _Wave(TypedDict):
+    """A decision that is stored in the ledger, under these keys."""
+
+    leaders: list[tuple[int, int]]  # each trial's number, and how many more pairs it gets
+    new: list[Configuration]
+    shape: list[float] | None  # the model's, from which its next fit starts
+
+
+class _Final(TypedDict):
+    """The last decision that is stored before the final race."""
+
+    settings: list[Configuration]  # of the finalists
+    doubt: float | None  # the model's, about their difference
 
 
 def fewest_runs(opening: int) -> int:
@@ -52,164 +73,230 @@ def _most_under_way(runs: int) -> int:
 
 
 def _shrunk(scores: Scores) -> list[_Estimate]:
-    """Without a model: a score from few runs is drawn towards that of the better half."""
+    """Estimates without a model: each score is drawn towards the mean of the better half."""
     better = scores.means[scores.means <= np.median(scores.means)]
-    usual, spread, noise = better.mean(), better.var() + 1e-18, scores.noise**2 / scores.runs + 1e-24
-    trust = spread / (spread + noise)
-    return list(map(_Estimate, scores.trials, usual + trust * (scores.means - usual), np.sqrt(trust * noise)))
+    usual = better.mean()
+
+    # A mean from few runs is mostly noise, so it is shrunk further. The tiny terms prevent a division by 0.
+    variance_between = better.var() + 1e-18
+    variance_of_mean = scores.noise**2 / scores.runs + 1e-24
+    trust = variance_between / (variance_between + variance_of_mean)
+
+    means = usual + trust * (scores.means - usual)
+    errors = np.sqrt(trust * variance_of_mean)
+    return list(map(_Estimate, scores.trials, means, errors))
+
+
+def _updated_scores(race: Race) -> Scores:
+    scores = scores_of(race.trials)
+    for trial, score in zip(scores.trials, scores.means.tolist(), strict=True):
+        trial.score = score
+    return scores
 
 
 class _Search:
-    def __init__(self, race: Race, space: SearchSpace, method: str) -> None:
-        self._race, self._space, self._method = race, space, method
-        self._units, runs = UnitSpace(space, race.trials[0].configuration), race.left
-        least, most = (int(share * runs) for share in _FINAL_SHARES)
-        self._final_pairs = min(max(least, min(race.instances, most)), race.most_pairs)
-        self._budget = race.runs - 2 * self._final_pairs
-        self._pairs = min(max(_FEWEST_PAIRS, math.ceil(self._budget / _TRIALS * 0.9)), race.most_pairs)
-        self._window = max(4 * self._pairs, _most_under_way(runs))
-        self._wave = max(2 * self._pairs, self._window // 5)
-        self._uses = Counter(pair for trial in race.trials for pair in trial.started)
-        self._shape: list[float] | None = None
+    """One search, from its first wave to its final race."""
 
-    def _pick(self, trial: Trial, count: int, planned: int, draws: np.random.RandomState) -> list[int]:
+    def __init__(self, race: Race, space: SearchSpace, proposer: Proposer) -> None:
+        self._race = race
+        self._space = space
+        self._proposer = proposer
+        self._units = UnitSpace(space, race.default.configuration)
+        self._pair_uses = Counter(pair for trial in race.trials for pair in trial.started)
+        self._model_shape: list[float] | None = None
+
+        final_pairs = min(race.instances, int(_MOST_FINAL_SHARE * race.left))
+        final_pairs = max(final_pairs, int(_LEAST_FINAL_SHARE * race.left))
+        final_pairs = min(final_pairs, race.most_pairs)
+        self._budget = race.runs - 2 * final_pairs  # for all that comes before the final race
+
+        pairs = max(_FEWEST_PAIRS, math.ceil(self._budget / _TRIALS * 0.9))
+        self._pairs_a_trial = min(pairs, race.most_pairs)
+        self._most_under_way = max(4 * self._pairs_a_trial, _most_under_way(race.left))
+        self._runs_a_wave = max(2 * self._pairs_a_trial, self._most_under_way // 5)
+
+    def _pick_pairs(self, trial: Trial, count: int, spent: int, draws: np.random.RandomState) -> list[int]:
         """The least used of the pairs that are open by now, and one at random, which links the new with the old."""
-        wanted = max(min(3 * planned, self._budget) // _RUNS_A_PAIR, self._pairs + 1, len(trial.started) + count)
-        free = [
-            pair for pair in draws.permutation(min(wanted, self._race.most_pairs)).tolist() if pair not in trial.started
-        ]
-        picked = (free[:1] + sorted(free[1:], key=self._uses.__getitem__))[:count]
-        self._uses.update(picked)
+        open_pairs = min(3 * spent, self._budget) // _RUNS_A_PAIR
+        open_pairs = max(open_pairs, self._pairs_a_trial + 1, len(trial.started) + count)
+        open_pairs = min(open_pairs, self._race.most_pairs)
+
+        free = [pair for pair in draws.permutation(open_pairs).tolist() if pair not in trial.started]
+        least_used = sorted(free[1:], key=self._pair_uses.__getitem__)
+        picked = (free[:1] + least_used)[:count]
+        self._pair_uses.update(picked)
         return picked
 
     def _start(self, wanted: Sequence[tuple[Trial, int]]) -> int:
-        """Each trial's first run goes ahead, so that a fault of one configuration is not taken for the program's."""
-        race, counts = self._race, Counter[Trial]()
+        """Give each trial so many more pairs, as far as the budget allows. Returns the count of runs."""
+        race = self._race
+        counts: Counter[Trial] = Counter()
         for trial, count in wanted:
             counts[trial] += min(count, self._budget - race.spent - counts.total())
-        draws, planned = np.random.RandomState(race.seed_of_step("pairs")), race.spent + counts.total()
-        runs = [[(trial, pair) for pair in self._pick(trial, count, planned, draws)] for trial, count in counts.items()]
-        return race.start(filter(None, chain(*zip_longest(*runs))))
 
-    def _judged(self) -> tuple[list[_Estimate], Surrogate | None]:
-        scores = scores_of(self._race.trials)
-        for trial, score in zip(scores.trials, scores.means.tolist(), strict=True):
-            trial.score = score
-        if self._method == "random" or len(scores.trials) < _FEWEST_TO_MODEL or not np.ptp(scores.means):
+        draws = np.random.RandomState(race.seed_of_step("pairs"))
+        spent = race.spent + counts.total()
+        by_trial = []
+        for trial, count in counts.items():
+            by_trial.append([(trial, pair) for pair in self._pick_pairs(trial, count, spent, draws)])
+
+        # Each trial's first run goes ahead, so that a fault of one configuration is not taken for the program's.
+        in_turns = chain.from_iterable(zip_longest(*by_trial))
+        return race.start(run for run in in_turns if run is not None)
+
+    def _estimates(self) -> tuple[list[_Estimate], Surrogate | None]:
+        if not any(trial.values for trial in self._race.trials):
+            return [], None
+        scores = _updated_scores(self._race)
+        can_be_modelled = len(scores.trials) >= _FEWEST_TO_MODEL and np.ptp(scores.means) > 0
+        if not self._proposer.uses_model or not can_be_modelled:
             return _shrunk(scores), None
-        model = Surrogate(self._units, scores, self._shape)
+        model = Surrogate(self._units, scores, self._model_shape)
         return list(map(_Estimate, model.trials, model.means, model.errors)), model
 
-    def _leaders(self, estimates: list[_Estimate], room: int) -> list[tuple[int, int]]:
-        """Those that may yet be the best meet up to twice as many pairs, as far as others have met them."""
-        most, steps = max(4 * self._pairs, self._race.spent / _RUNS_A_PAIR), []
-        for trial, *_ in sorted(estimates, key=lambda each: (each.mean - each.error, each.trial.number)):
-            met = len(trial.started)
-            if room > 0 and met == len(trial.values) and met < min(most, self._race.most_pairs):
-                steps.append((trial.number, min(met, room, self._race.most_pairs - met)))
-                room -= steps[-1][1]
-        return steps
-
-    def _plan_wave(self) -> dict[str, Any]:
-        race, runs = self._race, min(self._wave, self._budget - self._race.spent)
-        estimates, model = self._judged() if any(trial.values for trial in race.trials) else ([], None)
-        progress = race.spent / self._budget
-        leaders = self._leaders(estimates, int(runs * min(1, 2 * progress * _LEADERS_SHARE[self._method])))
-        count = math.ceil((runs - sum(more for _, more in leaders)) / self._pairs)
-        if len(new := proposals(race, self._space, self._method, model, count)) < count:
-            leaders = self._leaders(estimates, runs - len(new) * self._pairs)
-        return {"leaders": leaders, "new": new, "shape": model.shape if model else None}
-
-    def _next_wave(self, first: Sequence[tuple[Trial, int]] = ()) -> int:
+    def _leaders(self, estimates: list[_Estimate], runs: int) -> list[tuple[int, int]]:
+        """Share out so many runs. A trial that may still be the best gets up to as many pairs again as it has."""
         race = self._race
-        wave = race.decided("wave", self._plan_wave)
-        self._shape, leaders = wave["shape"], [(race.trials[number], more) for number, more in wave["leaders"]]
-        return self._start(
-            [*first, *leaders, *((race.enter(configuration, "sampled"), self._pairs) for configuration in wave["new"])]
-        )
+        most_pairs = min(max(4 * self._pairs_a_trial, race.spent / _RUNS_A_PAIR), race.most_pairs)
+        most_hopeful_first = sorted(estimates, key=lambda each: (each.mean - each.error, each.trial.number))
+
+        leaders = []
+        for estimate in most_hopeful_first:
+            pairs = len(estimate.trial.started)
+            has_all_results = pairs == len(estimate.trial.values)
+            if runs > 0 and has_all_results and pairs < most_pairs:
+                more = min(pairs, runs, race.most_pairs - pairs)
+                leaders.append((estimate.trial.number, more))
+                runs -= more
+        return leaders
+
+    def _choose_wave(self) -> _Wave:
+        race = self._race
+        runs = min(self._runs_a_wave, self._budget - race.spent)
+        estimates, model = self._estimates()
+
+        # The leaders get nothing at first, and twice their share in the end.
+        progress = race.spent / self._budget
+        share = min(1, 2 * progress * self._proposer.leaders_share)
+        leaders = self._leaders(estimates, int(runs * share))
+
+        runs_for_new = runs - sum(more for _, more in leaders)
+        count = math.ceil(runs_for_new / self._pairs_a_trial)
+        new = self._proposer.propose(race, self._space, model, count)
+        if len(new) < count:
+            leaders = self._leaders(estimates, runs - len(new) * self._pairs_a_trial)
+        return _Wave(leaders=leaders, new=new, shape=model.shape if model else None)
+
+    def _start_wave(self, first: Sequence[tuple[Trial, int]] = ()) -> int:
+        race = self._race
+        wave = race.decided("wave", self._choose_wave)
+        self._model_shape = wave["shape"]
+        leaders = [(race.trials[number], more) for number, more in wave["leaders"]]
+        new = [(race.enter(configuration, "sampled"), self._pairs_a_trial) for configuration in wave["new"]]
+        return self._start([*first, *leaders, *new])
 
     def explore(self, opening: Sequence[Trial]) -> None:
         race = self._race
         if opening:
-            first = [(trial, self._pairs * (1 if trial.origin == "design" else 2)) for trial in opening]
-            self._next_wave(first)
+            # The default and the user's own configurations get twice the pairs of a design's row.
+            shares = [1 if trial.origin == "design" else 2 for trial in opening]
+            self._start_wave(
+                [(trial, share * self._pairs_a_trial) for trial, share in zip(opening, shares, strict=True)]
+            )
+
         while race.spent < self._budget:
-            race.wait(self._window - self._wave)
-            if not self._next_wave():
-                race.wait()
-                if not self._next_wave():
-                    break
+            race.wait(self._most_under_way - self._runs_a_wave)
+            if self._start_wave():
+                continue
+            race.wait()  # the results that are under way may give a leader something to do
+            if not self._start_wave():
+                break
         race.wait()
 
-    def _plan_final(self) -> dict[str, Any]:
-        """The model's optimum against the best configuration that was run; or against the default, if that may be as good."""
-        estimates, model = self._judged()
-        default = self._race.trials[0]
+    def _choose_finalists(self) -> _Final:
+        """The model's optimum and the best configuration that was run; or the default, if that may be as good."""
+        default = self._race.default
+        estimates, model = self._estimates()
         ranked = sorted(estimates, key=lambda each: (each.mean + each.error / 2, each.trial.number))
-        configurations = [each.trial.configuration for each in ranked[:2]]
-        if model and (
-            optimum := model.optimum(default.configuration, np.random.RandomState(self._race.seed_of_step("final")))
-        ):
-            configurations = [optimum, *(each for each in configurations if each != optimum)]
-        is_near = any(each.trial is default and each.mean - each.error <= ranked[0].mean for each in ranked)
-        if is_near and default.configuration not in configurations[:2]:
-            configurations.insert(1, default.configuration)
-        return {
-            "settings": configurations[:2],
-            "doubt": model.doubt(*configurations[:2]) if model and configurations[1:] else None,
-        }
+        candidates = [estimate.trial.configuration for estimate in ranked[:2]]
+
+        if model:
+            draws = np.random.RandomState(self._race.seed_of_step("final"))
+            optimum = model.optimum(default.configuration, draws)
+            if optimum:
+                candidates = [optimum, *(each for each in candidates if each != optimum)]
+
+        may_be_as_good = any(each.trial is default and each.mean - each.error <= ranked[0].mean for each in ranked)
+        if may_be_as_good and default.configuration not in candidates[:2]:
+            candidates.insert(1, default.configuration)
+
+        doubt = None
+        if model and len(candidates) > 1:
+            doubt = model.doubt(candidates[0], candidates[1])
+        return _Final(settings=candidates[:2], doubt=doubt)
+
+    def _run_finalists(self, trials: list[Trial]) -> range:
+        """Spend all that is left on fresh seeds. Returns the pairs on which every finalist ran."""
+        race = self._race
+        first = max(self._pair_uses, default=-1) + 1
+        if race.most_pairs == race.instances:  # a deterministic algorithm has no fresh seeds
+            first = 0
+        shared = range(first, min(first + race.left // len(trials), race.most_pairs))
+
+        with_one_more = range(first, min(shared.stop + 1, race.most_pairs))  # for an odd run that is left over
+        runs = [(trial, pair) for pair in with_one_more for trial in trials if pair not in trial.started]
+        race.start(runs[: race.left])
+        race.wait()
+        return shared
 
     def final_race(self) -> list[Finalist]:
-        """All that is left goes to fresh seeds. Their verdict is weighed together with the model's."""
+        """The finalists, the winner first. The race's verdict is weighed together with the model's."""
         race = self._race
-        plan = race.decided("final", self._plan_final)
-        field = [race.enter(configuration, "predicted") for configuration in plan["settings"]]
-        first = 0 if race.most_pairs == race.instances else max(self._uses, default=-1) + 1
-        pairs = range(first, min(first + race.left // len(field), race.most_pairs))
-        runs = [(trial, pair) for pair in range(first, min(pairs.stop + 1, race.most_pairs)) for trial in field]
-        race.start([(trial, pair) for trial, pair in runs if pair not in trial.started][: race.left])
-        race.wait()
-        scores = scores_of(race.trials)
-        for trial, score in zip(scores.trials, scores.means.tolist(), strict=True):
-            trial.score = score
-        field = [trial for trial in field if trial.values]
-        found = np.array([[scores.by_run[trial, pair] for pair in pairs] for trial in field])
-        finalists = [
-            Finalist(trial, len(pairs), float(row.mean()) if pairs else trial.score)
-            for trial, row in zip(field, found, strict=True)
-        ]
-        if (
-            len(field) == 2
-            and pairs
-            and race.decided("winner", lambda: _second_wins(field, pairs, found, plan["doubt"]))
-        ):
+        final = race.decided("final", self._choose_finalists)
+        trials = [race.enter(configuration, "predicted") for configuration in final["settings"]]
+        pairs = self._run_finalists(trials)
+
+        by_run = _updated_scores(race).by_run
+        trials = [trial for trial in trials if trial.values]
+        scores = np.array([[by_run[trial, pair] for pair in pairs] for trial in trials])
+        finalists = []
+        for trial, own in zip(trials, scores, strict=True):
+            score = float(own.mean()) if pairs else trial.score
+            finalists.append(Finalist(trial, len(pairs), score))
+
+        is_contested = len(trials) == 2 and len(pairs) > 0
+        if is_contested and race.decided("winner", lambda: _second_wins(trials, pairs, scores, final["doubt"])):
             finalists.reverse()
         return finalists
 
 
-def _second_wins(field: list[Trial], pairs: range, scores: np.ndarray, doubt: float | None) -> bool:
-    """Fewer runs without a value come first. A tie goes to the earlier trial, and so to the default.
+def _second_wins(trials: list[Trial], pairs: range, scores: np.ndarray, doubt: float | None) -> bool:
+    """Fewer runs without a value come first. A tie goes to the earlier trial, and so to the default."""
+    first, second = trials
+    failures_of_first = sum(first.values[pair] is None for pair in pairs)
+    failures_of_second = sum(second.values[pair] is None for pair in pairs)
+    if failures_of_first != failures_of_second:
+        return failures_of_second < failures_of_first
 
-    The model's optimum pools every run, so it is expected to lead. The noisier the race, the more that counts.
-    """
-    first, second = (sum(trial.values[pair] is None for pair in pairs) for trial in field)
-    if first != second:
-        return second < first
     differences = scores[0] - scores[1]
     if not differences.any():
-        return field[1].number < field[0].number
-    head_start = _HEAD_START * differences.var(ddof=1) / len(pairs) / doubt if doubt and len(pairs) > 1 else 0.0
+        return second.number < first.number
+
+    # The model's optimum pools every run, so it is expected to lead. The noisier the race, the more that counts.
+    head_start = 0.0
+    if doubt and len(pairs) > 1:
+        head_start = _HEAD_START * differences.var(ddof=1) / len(pairs) / doubt
     return bool(differences.mean() > head_start)
 
 
-def search(race: Race, space: SearchSpace, method: str, opening: Sequence[Configuration]) -> list[Finalist]:
-    """The race's first trial is the default, and it may have others, with results or without.
+def search(race: Race, space: SearchSpace, proposer: Proposer, rows: Sequence[Configuration]) -> list[Finalist]:
+    """Returns the finalists, the winner first. `rows` are those of a design, to be tried first.
 
-    Returns the final race's result, the winner first.
+    The race's first trial is the default. It may have other trials already, with results or without.
     """
-    for configuration in opening:
+    for configuration in rows:
         race.enter(configuration, "design")
-    with threadpool_limits(1):  # one thread gives the same sums on any machine's cores, and leaves the rest to the runs
-        method_search = _Search(race, space, method)
-        method_search.explore([trial for trial in race.trials if not trial.started])
-        return method_search.final_race()
+    with threadpool_limits(1):  # one thread gives the same sums on any host, and leaves the other cores to the runs
+        this_search = _Search(race, space, proposer)
+        this_search.explore([trial for trial in race.trials if not trial.started])
+        return this_search.final_race()

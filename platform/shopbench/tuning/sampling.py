@@ -1,22 +1,28 @@
-"""New configurations from Optuna's samplers. Each wave has a seed of its own, as Optuna stores no random state."""
+"""Between our search spaces and Optuna's samplers. Each wave has its own seed, as Optuna stores no random state."""
 
+import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
 from shopbench.spaces.space import Configuration, Dimension, EmptyRange, SearchSpace
 from shopbench.tuning.race import Race, Trial, identity
-from shopbench.tuning.surrogate import Surrogate
 from shopsolvers.engine.parameters import Value
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
-_GUIDED_TRIES, _TRIES = 3, 300  # at a configuration that is new and allowed
-_FEWEST_TRIALS = 12
+
+FEWEST_TRIALS = 12  # from which Optuna's models are trusted
+_GUIDED_TRIES = 3  # at a configuration that is new and allowed; the other tries are at random
+_TRIES = 300
+
+
+def quietly() -> contextlib.AbstractContextManager[Any]:
+    """Optuna warns of its experimental features, which is nothing that our users can act on."""
+    return warnings.catch_warnings(action="ignore")
 
 
 def distribution(dimension: Dimension, configuration: Mapping[str, Value]) -> BaseDistribution:
@@ -30,26 +36,29 @@ def distribution(dimension: Dimension, configuration: Mapping[str, Value]) -> Ba
     return FloatDistribution(low, high, log=dimension.log)
 
 
-def frozen(trial: Trial, space: SearchSpace) -> FrozenTrial:
+def _as_sampled(dimension: Dimension, value: Value) -> Value:
+    if dimension.kind == "ordinal":
+        return dimension.choices.index(value)
+    return value
+
+
+def frozen_trial(configuration: Configuration, origin: str, runs: int, score: float, space: SearchSpace) -> FrozenTrial:
     """A value outside the space, which a default may have, is in the attributes only."""
-    configuration = trial.configuration
-    inside = [
-        each
-        for each in space.free
-        if each.name in configuration and each.holds(configuration[each.name], configuration)
-    ]
-    positions = {each.name: each.choices.index(configuration[each.name]) for each in inside if each.kind == "ordinal"}
-    return optuna.trial.create_trial(
-        params={each.name: configuration[each.name] for each in inside} | positions,
-        distributions={each.name: distribution(each, configuration) for each in inside},
-        value=trial.score,
-        user_attrs={"setting": configuration, "origin": trial.origin, "runs": len(trial.values)},
-    )
+    params = {}
+    distributions = {}
+    for dimension in space.free:
+        value = configuration.get(dimension.name)
+        if value is not None and dimension.holds(value, configuration):
+            params[dimension.name] = _as_sampled(dimension, value)
+            distributions[dimension.name] = distribution(dimension, configuration)
+    attributes = {"setting": configuration, "origin": origin, "runs": runs}
+    return optuna.trial.create_trial(params=params, distributions=distributions, value=score, user_attrs=attributes)
 
 
 def study_of(trials: Sequence[Trial], space: SearchSpace) -> optuna.Study:
     study = optuna.create_study()
-    study.add_trials(frozen(trial, space) for trial in trials)
+    for trial in trials:
+        study.add_trial(frozen_trial(trial.configuration, trial.origin, len(trial.values), trial.score, space))
     return study
 
 
@@ -57,35 +66,32 @@ def ask(study: optuna.Study, space: SearchSpace, base: Configuration) -> Configu
     """The sampler's next configuration, or None if the space forbids it."""
     trial = study.ask()
 
-    def suggest(dimension: Dimension, configuration: Configuration) -> Value:
-        allowed: Any = distribution(dimension, configuration)
+    def suggest(dimension: Dimension, chosen: Configuration) -> Value:
+        allowed: Any = distribution(dimension, chosen)
         if dimension.kind == "categorical":
             return trial.suggest_categorical(dimension.name, allowed.choices)
         if dimension.kind == "real":
-            return dimension.tidy(
-                trial.suggest_float(dimension.name, allowed.low, allowed.high, log=allowed.log), configuration
-            )
+            real = trial.suggest_float(dimension.name, allowed.low, allowed.high, log=allowed.log)
+            return dimension.tidy(real, chosen)
         whole = trial.suggest_int(dimension.name, allowed.low, allowed.high, log=allowed.log)
-        return dimension.choices[whole] if dimension.choices else whole
+        if dimension.kind == "ordinal":
+            return dimension.choices[whole]
+        return whole
 
-    try:
-        if not space.forbids(configuration := space.build(suggest, base)):
+    with contextlib.suppress(EmptyRange):
+        configuration = space.build(suggest, base)
+        if not space.forbids(configuration):
             return configuration
-    except EmptyRange:
-        pass
     study.tell(trial, state=optuna.trial.TrialState.FAIL)
     return None
 
 
-class SurrogateSampler(optuna.samplers.BaseSampler):
-    """Thompson sampling from our Gaussian process, which draws a whole wave's configurations at once."""
+class ListedSampler(optuna.samplers.BaseSampler):
+    """Trial n gets the values of configuration n."""
 
-    def __init__(self, surrogate: Surrogate, count: int, seed: int) -> None:
-        self._dimensions = surrogate.units.space.dimensions
-        self._configurations = surrogate.promising(count, np.random.RandomState(seed))
-
-    def __len__(self) -> int:
-        return len(self._configurations)
+    def __init__(self, configurations: Sequence[Configuration], space: SearchSpace) -> None:
+        self._configurations = configurations
+        self._dimensions = space.dimensions
 
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         return {}
@@ -96,55 +102,47 @@ class SurrogateSampler(optuna.samplers.BaseSampler):
     def sample_independent(
         self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: Any
     ) -> Any:
-        value, dimension = self._configurations[trial.number][param_name], self._dimensions[param_name]
-        return dimension.choices.index(value) if dimension.kind == "ordinal" else value
+        value = self._configurations[trial.number][param_name]
+        return _as_sampled(self._dimensions[param_name], value)
 
 
-def _tpe(seed: int) -> optuna.samplers.BaseSampler:
-    """Scores are noisy. A joint density, or the best of many candidates, clings to the first lucky trial."""
-    return optuna.samplers.TPESampler(
-        seed=seed,
-        n_startup_trials=_FEWEST_TRIALS,
-        multivariate=False,
-        n_ei_candidates=6,
-        gamma=lambda trials: min(int(np.ceil(0.15 * trials)), 25),
-    )
-
-
-def proposals(
-    race: Race, space: SearchSpace, method: str, surrogate: Surrogate | None, count: int
+def new_configurations(
+    race: Race, space: SearchSpace, count: int, guide: optuna.Study | None = None
 ) -> list[Configuration]:
-    """Fewer than `count` if the space has run out. Only the Gaussian process may ask for a known configuration again."""
-    seed, base = race.seed_of_step("sample"), race.trials[0].configuration
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if surrogate and method == "gp":
-            study = optuna.create_study(sampler=(sampler := SurrogateSampler(surrogate, count, seed)))
-            return list(filter(None, (ask(study, space, base) for _ in range(len(sampler)))))
-        guided = blind = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
-        if surrogate:
-            guided = study_of([trial for trial in race.trials if trial.values], space)
-            guided.sampler = _tpe(seed)
-        found: dict[str, Configuration] = {}
+    """Configurations that the race does not know, from `guide` or at random. Fewer if the space has run out."""
+    found: dict[str, Configuration] = {}
+    blind = optuna.create_study(sampler=optuna.samplers.RandomSampler(race.seed_of_step("sample")))
+
+    def next_new() -> Configuration | None:
+        for attempt in range(_TRIES):
+            study = guide if guide and attempt < _GUIDED_TRIES else blind
+            asked = ask(study, space, race.default.configuration)
+            if asked is not None and not race.knows(asked) and identity(asked) not in found:
+                return asked
+        return None
+
+    with quietly():
         while len(found) < count:
-            asked = (ask(guided if attempt < _GUIDED_TRIES else blind, space, base) for attempt in range(_TRIES))
-            new = (each for each in asked if each is not None and not race.knows(each) and identity(each) not in found)
-            if (configuration := next(new, None)) is None:
+            configuration = next_new()
+            if configuration is None:
                 break
             found[identity(configuration)] = configuration
-        return list(found.values())
+    return list(found.values())
 
 
 def importances(trials: Sequence[Trial], space: SearchSpace) -> dict[str, float]:
-    """By PED-ANOVA: how far the best trials' values of each parameter stand out from all trials'."""
-    if len(trials) < _FEWEST_TRIALS or len({trial.score for trial in trials}) < 2:
+    """By PED-ANOVA: how far the best trials' values of each parameter stand out from all trials' values."""
+    if len(trials) < FEWEST_TRIALS or len({trial.score for trial in trials}) < 2:
         return {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.2)
-        steady = [
-            each.name for each in space.free if all(isinstance(end, int | float) for end in (each.low, each.high))
-        ]
+    with quietly():
         study = study_of(trials, space)
-        names = [name for name in steady if sum(name in trial.params for trial in study.get_trials(False)) > 1]
-        return optuna.importance.get_param_importances(study, evaluator=evaluator, params=names) if names else {}
+        names = []
+        for dimension in space.free:
+            has_fixed_range = all(isinstance(end, int | float) for end in (dimension.low, dimension.high))
+            uses = sum(dimension.name in trial.params for trial in study.get_trials(deepcopy=False))
+            if has_fixed_range and uses > 1:
+                names.append(dimension.name)
+        if not names:
+            return {}
+        evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.2)
+        return optuna.importance.get_param_importances(study, evaluator=evaluator, params=names)

@@ -1,41 +1,68 @@
-"""A tuning as the user asked for it, checked in full before any run is made."""
+"""A tuning as the user asked for it, checked in full before any run."""
 
 import json
+import re
 import warnings
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from shopbench.spaces.space import Configuration, SearchSpace
+from shopbench.ledger.database import LEDGER_FILE, reading
+from shopbench.ledger.plan import standing_plan
+from shopbench.ledger.releases import v0_1
+from shopbench.spaces.space import Configuration, Dimension, SearchSpace
 from shopbench.study.configurations import read_configurations, typed
 from shopbench.study.dictionaries import Given, read_given
 from shopbench.study.instances import StudyInstance, load_instances
-from shopbench.study.schema import Method, SpaceSchema, StudyFile, TuningFile
+from shopbench.study.schema import MethodSchema, SpaceSchema, TuneSchema, TuningFile
 from shopbench.study.space_files import declared_dimensions, load_space
 from shopbench.study.study import AlgorithmEntry, Study, algorithm_entry_of, study_of
-from shopbench.tuning import racing
 from shopbench.tuning.irace_scenario import UntestedProject, is_irace_scenario, read_scenario
-from shopbench.tuning.methods import taguchi
+from shopbench.tuning.methods import METHODS
+from shopbench.tuning.methods.protocol import Method
 from shopbench.tuning.orthogonal import Design, configurations_of, design_for
-from shopbench.tuning.race import identity
+from shopbench.tuning.race import first_seed, identity
 from shopsolvers.engine.codehash import digest
+from shopsolvers.engine.parameters import Value
+from shopsolvers.engine.registry import Algorithm
 from shopsolvers.io.yaml_files import Location
 from shopsolvers.model.errors import InputError, InputWarning, quoted, unknown
+
+_TEST_SEEDS = 9_000_000  # past the tuning's first seed, and past any that its search can reach
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """Everything that a tuning is given."""
+
     study: Study  # its instances are the test instances
     algorithm_entry: AlgorithmEntry
     train: list[StudyInstance]
-    method: Method
+    keys: MethodSchema
     space: SearchSpace
     default: Configuration
     design: Design | None
-    rows: list[Configuration]
+    rows: list[Configuration]  # of the design, without those that the space forbids
     has_shipped_space: bool
+    folder: Path  # for its results, inside the folder that `--out` names
     start: list[Configuration] = field(default_factory=list)  # besides the default
-    is_unseen: bool = True  # an irace project may have no test instances, and is then tried on training ones
+    is_held_out: bool = True  # an irace project may have no test instances, and is then tried on training ones
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.keys.method]
+
+    @property
+    def runs(self) -> int:
+        return self.keys.runs
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.algorithm_entry.solver.for_problem(self.train[0].problem)
+
+    @property
+    def test_seeds(self) -> list[int]:
+        first = first_seed(self.keys.seed) + _TEST_SEEDS
+        return list(range(first, first + self.keys.test_seeds))
 
     @property
     def space_hash(self) -> str:
@@ -46,177 +73,235 @@ class Scenario:
 
     @property
     def identity(self) -> str:
-        """The same for two tunings that make the same trials."""
-        specs = [self.study.spec(instance, self.algorithm_entry, self.default).identity for instance in self.train]
-        return self.identity_from([*specs, *map(identity, self.start)], self.method.method, self.method.runs)
+        """The same for two tunings that have the same trials."""
+        defaults = [self.study.spec(instance, self.algorithm_entry, self.default).identity for instance in self.train]
+        starts = [identity(configuration) for configuration in self.start]
+        return self.identity_from(defaults + starts, self.method.name, self.runs)
 
-    def identity_from(self, specs: list[str], name: str, runs: int) -> str:
-        """`specs` stand for the default configuration on each training instance."""
+    def identity_from(self, spec_keys: list[str], method: str, runs: int) -> str:
+        """`spec_keys` stand for the default configuration on each training instance."""
         rules = [rule.text for rule in self.space.forbidden]
-        method = self.method.model_dump(include={"opening", "seed"}) | {"method": name, "runs": runs}
-        return digest([*specs, json.dumps([self.space.describe(), rules, method, self.rows], sort_keys=True)])[:8]
+        keys = {"opening": self.keys.opening, "seed": self.keys.seed, "method": method, "runs": runs}
+        described = json.dumps([self.space.describe(), rules, keys, self.rows], sort_keys=True)
+        return digest([*spec_keys, described])[:8]
 
 
-def _default(study: Study, algorithm_entry: AlgorithmEntry) -> Configuration:
-    """Formulas stay formulas, so they follow each instance's size."""
-    spec, declared = (
-        study.spec(study.instances[0], algorithm_entry),
-        algorithm_entry.solver.version(study.instances[0].problem).parameters,
-    )
-    given = algorithm_entry.solver.given
-    formulas = {
-        name: text for name, text in given.items() if isinstance(text, str) and declared[name].kind in (int, float)
-    }
-    return spec.configuration | formulas
+def _default_configuration(study: Study, entry: AlgorithmEntry) -> Configuration:
+    """Formulas stay formulas, so that they follow each instance's size."""
+    spec = study.spec(study.instances[0], entry)
+    default = dict(spec.configuration)
+    for name, value in entry.solver.given.items():
+        if isinstance(value, str) and spec.algorithm.parameters[name].kind in (int, float):
+            default[name] = value
+    return default
 
 
-def _with_allowed_default(study: Study, algorithm_entry: AlgorithmEntry, space: SearchSpace) -> AlgorithmEntry:
-    if not space.forbids(default := study.spec(study.instances[0], algorithm_entry).configuration):
-        return algorithm_entry
-    with algorithm_entry.location.blame():
+def _with_allowed_default(study: Study, entry: AlgorithmEntry, space: SearchSpace) -> AlgorithmEntry:
+    default = study.spec(study.instances[0], entry).configuration
+    if not space.forbids(default):
+        return entry
+    with entry.location.blame():
         allowed = space.nearest_allowed(default)
+
     changes = {name: value for name, value in allowed.items() if default.get(name) != value}
     shown = ", ".join(f"{name} {value}" for name, value in changes.items())
-    warnings.warn(InputWarning(f"the default of {algorithm_entry.label} is forbidden, so it has {shown}"), stacklevel=2)
-    return replace(
-        algorithm_entry, solver=replace(algorithm_entry.solver, given={**algorithm_entry.solver.given, **changes})
-    )
+    warnings.warn(InputWarning(f"the default of {entry.label} is forbidden, so it has {shown}"), stacklevel=2)
+    solver = replace(entry.solver, given={**entry.solver.given, **changes})
+    return replace(entry, solver=solver)
 
 
 def _completed(given: Configuration, scenario: Scenario) -> Configuration:
     """What it leaves out is as in the default."""
-    space, wanted = scenario.space, scenario.default | given
-    configuration = space.build(lambda each, chosen: wanted.get(each.name, each.at(0.5, chosen)), scenario.default)
-    is_kept = all(configuration.get(name, value) == value for name, value in given.items())
-    if not is_kept or (configuration != scenario.default and not space.allows(configuration)):
-        raise InputError(f"the setting {quoted(given)} is forbidden, or outside the search space")
+    wanted = scenario.default | given
+
+    def choose(dimension: Dimension, chosen: Configuration) -> Value:
+        return wanted.get(dimension.name, dimension.at(0.5, chosen))
+
+    configuration = scenario.space.build(choose, scenario.default)
+    keeps_given = all(configuration.get(name, value) == value for name, value in given.items())
+    is_allowed = configuration == scenario.default or scenario.space.allows(configuration)
+    if not keeps_given or not is_allowed:
+        raise InputError(f"the configuration {quoted(given)} is forbidden, or outside the search space")
     return configuration
 
 
 def _with_start(scenario: Scenario, file: TuningFile, location: Location) -> Scenario:
-    solver, configurations = scenario.algorithm_entry.solver, []
-    declared = solver.version(scenario.train[0].problem).parameters
-    if file.start and file.method == "taguchi":
-        raise location["start"].error("a Taguchi design has no room for other settings; use `opening: taguchi`")
+    if not file.start:
+        return scenario
+    if scenario.method.is_fixed_design:
+        raise location["start"].error("a Taguchi design has no room for other configurations; use `opening: taguchi`")
+
+    configurations = []
     for index, entry in enumerate(file.start):
         with location["start"][index].blame():
-            for given in [entry] if isinstance(entry, dict) else read_configurations(location.folder / entry):
-                configurations.append(_completed(typed(given, declared), scenario))
-    if file.runs < (fewest := racing.fewest_runs(len(scenario.rows) + 2 * len(configurations))) and configurations:
+            listed = [entry] if isinstance(entry, dict) else read_configurations(location.folder / entry)
+            for given in listed:
+                configurations.append(_completed(typed(given, scenario.algorithm.parameters), scenario))
+
+    opening = len(scenario.rows) + 2 * len(configurations)  # each gets twice the pairs of a row
+    fewest = scenario.method.fewest_runs(opening, len(scenario.train))
+    if file.runs < fewest:
         raise location["runs"].error(f"{file.runs} runs are too few to start from these; give at least {fewest}")
     return replace(scenario, start=[each for each in configurations if each != scenario.default])
 
 
-def _space(study: Study, algorithm_entry: AlgorithmEntry, entry: SpaceSchema, location: Location) -> SearchSpace:
-    problem, solver = study.instances[0].problem, algorithm_entry.solver
-    usual = solver.switch_space or solver.usual_space(problem)
-    space = load_space(entry, location, usual, solver.version(problem).parameters)
+def _search_space(study: Study, entry: AlgorithmEntry, keys: SpaceSchema, location: Location) -> SearchSpace:
+    problem = study.instances[0].problem
+    usual = entry.solver.switch_space or entry.solver.usual_space(problem)
+    space = load_space(keys, location, usual, entry.solver.for_problem(problem).parameters)
     if not space.free:
-        raise location.error(
-            f"there is nothing to tune in {algorithm_entry.label}; declare a Range, or give one under `space`"
-        )
+        raise location.error(f"there is nothing to tune in {entry.label}; declare a Range, or give one under `space`")
     return space
 
 
-def _training_instances(study: Study, method: Method, location: Location) -> list[StudyInstance]:
-    train, tested = (
-        load_instances(method.train, location["train"], study.objective, study.problem),
-        {instance.unswept for instance in study.instances},
-    )
+def _training_instances(study: Study, keys: MethodSchema, location: Location) -> list[StudyInstance]:
+    train = load_instances(keys.train, location["train"], study.objective, study.problem)
+    tested = {instance.fingerprint for instance in study.instances}
+    tested_unswept = {instance.unswept for instance in study.instances}
     for instance in train:
-        if instance.unswept in tested:
-            copy = (
-                ", but for a swept setting"
-                if all(instance.fingerprint != each.fingerprint for each in study.instances)
-                else ""
-            )
-            raise location["train"].error(
-                f"{instance.name} is also a test instance{copy}; a gain must show on unseen ones"
-            )
+        if instance.unswept in tested_unswept:
+            cause = f"{instance.name} is also a test instance"
+            if instance.fingerprint not in tested:
+                cause += ", but for a swept setting"
+            raise location["train"].error(f"{cause}; a gain must show on held-out ones")
     study.require_support(train)
     return train
 
 
+def _require_fair_runs(study: Study, entry: AlgorithmEntry, train: list[StudyInstance], location: Location) -> None:
+    algorithms = [entry.solver.for_problem(instance.problem) for instance in (*train, *study.instances)]
+    if any(algorithm is not algorithms[0] for algorithm in algorithms):
+        raise location["train"].error(f"{entry.label} is another algorithm on each problem; tune on one problem")
+
+    has_budget = entry.budget.seconds is not None or entry.budget.evaluations is not None
+    if not has_budget and algorithms[0].evaluation != "own":
+        cause = "a tuning needs a `budget` in evaluations or seconds, or the configuration that does the most work wins"
+        raise location["budget"].error(cause)
+
+
+def _design(
+    keys: MethodSchema, space: SearchSpace, default: Configuration
+) -> tuple[Design | None, list[Configuration]]:
+    """The orthogonal array and its allowed rows, where the method or its opening needs one."""
+    needs_every_row = METHODS[keys.method].is_fixed_design
+    if not needs_every_row and keys.opening is None:
+        return None, []
+    design = design_for(space)
+    rows = configurations_of(design, space, default)
+    if needs_every_row and None in rows:
+        raise InputError(f"row {rows.index(None) + 1} of {design.array} is forbidden; choose other levels")
+    return design, [row for row in rows if row is not None]
+
+
 def _scenario(
     study: Study,
-    algorithm_entry: AlgorithmEntry,
+    entry: AlgorithmEntry,
     train: list[StudyInstance],
-    method: Method,
-    entry: SpaceSchema,
-    at_space: Location,
+    keys: MethodSchema,
+    space_keys: SpaceSchema,
+    space_location: Location,
     location: Location,
 ) -> Scenario:
-    space = _space(study, algorithm_entry, entry, at_space)
-    if len({id(algorithm_entry.solver.version(instance.problem)) for instance in (*train, *study.instances)}) > 1:
-        raise location["train"].error(
-            f"{algorithm_entry.label} is another algorithm on each problem; tune on one problem"
-        )
-    has_budget = algorithm_entry.budget.seconds is not None or algorithm_entry.budget.evaluations is not None
-    if not has_budget and algorithm_entry.solver.version(train[0].problem).evaluation != "own":
-        cause = "a tuning needs a `budget` in evaluations or seconds, or the setting that does the most work wins"
-        raise location["budget"].error(cause)
-    algorithm_entry = _with_allowed_default(study, algorithm_entry, space)
-    default, design, rows = _default(study, algorithm_entry), None, []
+    space = _search_space(study, entry, space_keys, space_location)
+    _require_fair_runs(study, entry, train, location)
+    entry = _with_allowed_default(study, entry, space)
+    default = _default_configuration(study, entry)
     with location["method"].blame():
-        if "taguchi" in (method.method, method.opening):
-            design = design_for(space)
-            configurations = configurations_of(design, space, default)
-            rows = [configuration for configuration in configurations if configuration is not None]
-            if method.method == "taguchi" and len(rows) < len(configurations):
-                raise InputError(
-                    f"row {configurations.index(None) + 1} of {design.array} is forbidden; choose other levels"
-                )
-    if design and method.method == "taguchi":
-        fewest = taguchi.fewest_runs(design, len(train))
-    else:
-        fewest = racing.fewest_runs(len(rows))
-    if method.runs < fewest:
-        cause = f"{method.runs} runs are too few for {method.method} on {len(train)} instances; give at least {fewest}"
+        design, rows = _design(keys, space, default)
+
+    fewest = METHODS[keys.method].fewest_runs(len(rows), len(train))
+    if keys.runs < fewest:
+        cause = f"{keys.runs} runs are too few for {keys.method} on {len(train)} instances; give at least {fewest}"
         raise location["runs"].error(cause)
-    is_shipped = not entry.file and algorithm_entry.solver.user_code is None
-    alone = replace(study, algorithm_entries=[algorithm_entry])
-    return Scenario(alone, algorithm_entry, train, method, space, default, design, rows, is_shipped)
+
+    return Scenario(
+        study=replace(study, algorithm_entries=[entry]),
+        algorithm_entry=entry,
+        train=train,
+        keys=keys,
+        space=space,
+        default=default,
+        design=design,
+        rows=rows,
+        has_shipped_space=not space_keys.file and entry.solver.user_code is None,
+        folder=Path(study.name),
+    )
 
 
 def load_tuning(given: Given) -> Scenario:
-    path = Path(given) if isinstance(given, str | Path) else None
-    if path and is_irace_scenario(path):
-        file, location = read_scenario(path)
+    """From a tuning file, a dictionary with its keys, or irace's scenario.txt."""
+    if isinstance(given, str | Path) and is_irace_scenario(Path(given)):
+        file, location = read_scenario(Path(given))
     else:
         file, location = read_given(given, TuningFile, "studies/tunings", "tuning")
-    algorithm_entry = algorithm_entry_of(file.algorithm, location["algorithm"], 1, file.budget)
-    study = study_of(file, location, "test", [algorithm_entry], [])
-    if is_unseen := not isinstance(file, UntestedProject):
+    entry = algorithm_entry_of(file.algorithm, location["algorithm"], 1, file.budget)
+    study = study_of(file, location, "test", [entry], [])
+
+    is_held_out = not isinstance(file, UntestedProject)
+    if is_held_out:
         train = _training_instances(study, file, location)
     else:
         train = load_instances(file.train, location["train"], study.objective)
-    scenario = _scenario(study, algorithm_entry, train, file, file.space, location["space"], location)
-    return replace(_with_start(scenario, file, location), is_unseen=is_unseen)
+
+    scenario = _scenario(study, entry, train, file, file.space, location["space"], location)
+    return replace(_with_start(scenario, file, location), is_held_out=is_held_out)
 
 
-def tunings_in(study: Study, file: StudyFile, location: Location, untuned: Collection[str] = ()) -> list[Scenario]:
-    """A study's `tune`: the named algorithms, or else each that has a search space.
+def _is_tuned_by_default(entry: AlgorithmEntry, problem: str, by_declared_ranges: bool) -> bool:
+    """Whether it is stochastic and has a search space. The exact solver is left as its authors set it."""
+    algorithm = entry.solver.for_problem(problem)
+    if algorithm.deterministic or algorithm.evaluation == "conflicts":
+        return False
+    if entry.solver.usual_space(problem):
+        return True
+    return by_declared_ranges and entry.solver.user_code is not None and any(declared_dimensions(algorithm.parameters))
 
-    For the labels in `untuned`, declared ranges do not count as one.
-    """
-    if (tune := file.tune) is None:
-        return []
-    location, algorithm_entries = location["tune"], {each.label: each for each in study.algorithm_entries}
-    for label in (*(tune.algorithms or ()), *tune.spaces):
-        if label not in algorithm_entries:
-            raise location.error(unknown("algorithm label", label, algorithm_entries))
-    train, problem, scenarios = _training_instances(study, tune, location), study.instances[0].problem, []
-    for label, algorithm_entry in algorithm_entries.items():
-        solver = algorithm_entry.solver
-        has_ranges = solver.user_code and any(declared_dimensions(solver.version(problem).parameters))
-        has_ranges = has_ranges and label not in untuned
-        is_tunable = (solver.usual_space(problem) or has_ranges) and solver.version(problem).evaluation != "conflicts"
-        is_usual = label in tune.spaces or (is_tunable and not solver.version(problem).deterministic)
-        if algorithm_entry.grid and (label in (tune.algorithms or ()) or label in tune.spaces):
-            raise location.error(f"{label} is one entry of a grid, which a tuning would undo")
-        if label in tune.algorithms if tune.algorithms is not None else is_usual and not algorithm_entry.grid:
-            entry = tune.spaces.get(label, SpaceSchema())
-            scenarios.append(_scenario(study, algorithm_entry, train, tune, entry, location["spaces"][label], location))
+
+def _left_untuned(folder: Path) -> set[str]:
+    if not (folder / LEDGER_FILE).exists():
+        return set()
+    with reading(folder) as ledger:
+        return v0_1.labels_left_untuned(ledger, standing_plan(ledger))
+
+
+def _inside_study(scenario: Scenario) -> Scenario:
+    """With a name and a folder of its own, beneath the study's."""
+    study = scenario.study
+    name = scenario.algorithm_entry.label
+    if not re.fullmatch(r"\w[\w+-]{0,59}", name):  # it cannot name a folder
+        name = digest([name])[:12]
+    renamed = replace(study, name=f"{study.name}/{name}")
+    return replace(scenario, study=renamed, folder=Path(study.name, "tunings", name))
+
+
+def scenarios_in(study: Study, tune: TuneSchema, location: Location, folder: Path, remake: bool) -> list[Scenario]:
+    """For a study's key `tune`: the algorithms that it names, or else each one that has a search space."""
+    location = location["tune"]
+    labels = [entry.label for entry in study.algorithm_entries]
+    named = [*(tune.algorithms or ()), *tune.spaces]
+    for label in named:
+        if label not in labels:
+            raise location.error(unknown("algorithm label", label, labels))
+
+    train = _training_instances(study, tune, location)
+    problem = study.instances[0].problem
+    left_untuned = set() if remake else _left_untuned(folder)
+    scenarios = []
+    for entry in study.algorithm_entries:
+        if entry.grid and entry.label in named:
+            raise location.error(f"{entry.label} is one entry of a grid, which a tuning would undo")
+        if tune.algorithms is not None:
+            is_tuned = entry.label in tune.algorithms
+        elif entry.grid:
+            is_tuned = False
+        else:
+            is_tuned = entry.label in named or _is_tuned_by_default(entry, problem, entry.label not in left_untuned)
+
+        if is_tuned:
+            space_keys = tune.spaces.get(entry.label, SpaceSchema())
+            scenario = _scenario(study, entry, train, tune, space_keys, location["spaces"][entry.label], location)
+            scenarios.append(_inside_study(scenario))
+
     if not scenarios:
         raise location.error("none of the algorithms has a search space; give one under `spaces`")
     return scenarios

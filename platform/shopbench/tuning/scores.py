@@ -1,7 +1,7 @@
-"""One score for each configuration, though each has met other instances and seeds.
+"""One score for each configuration, although each was evaluated on other instances and seeds.
 
-Each value's logarithm is taken as the sum of its configuration's score and its pair's level. Both are fitted at once, so what
-an instance showed of one configuration helps to judge every other that met it.
+The logarithm of each value is taken as the sum of a score for its configuration and a level for its pair. Both are
+fitted at once. So what a pair showed about one configuration helps to judge every other that ran on it.
 """
 
 from collections.abc import Sequence
@@ -14,12 +14,16 @@ from scipy.sparse.linalg import spsolve
 from shopbench.tuning.race import FAILURE, Trial
 
 _LINEAR_UNDER = 0.05  # of the usual value. Nearer to 0 than that, differences count and not ratios
+_REWEIGHTINGS = 3
+_RIDGE = 1e-7
 
 
 class Scores(NamedTuple):
+    """Smaller is better, and 0.01 is about one percent. The first trial with a value scores 0."""
+
     trials: list[Trial]  # those that have any result
-    means: np.ndarray  # against the first trial with a value; 0.01 is about one percent worse
-    runs: np.ndarray
+    means: np.ndarray  # [trial]
+    runs: np.ndarray  # [trial]
     noise: float  # the standard deviation of one run of a good configuration
     by_run: dict[tuple[Trial, int], float]
 
@@ -29,37 +33,60 @@ def _logarithms(values: np.ndarray) -> np.ndarray:
     return np.arcsinh(values / (_LINEAR_UNDER * usual))
 
 
-def _levels(trial: np.ndarray, pair: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """By weighted least squares, with the trials' own terms taken out first."""
+def _pair_levels(trial: np.ndarray, pair: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """By weighted least squares, with the trials' own terms taken out first. Each argument has an entry a run."""
     meetings = sparse.csr_array((weights, (trial, pair)))
-    totals = np.maximum(meetings.sum(axis=1), 1e-12)
-    centred = values - (np.bincount(trial, weights * values) / totals)[trial]
-    own = meetings.sum(axis=0)
-    system = sparse.diags_array(own + 1e-7) - meetings.T @ sparse.diags_array(1 / totals) @ meetings
-    plain = np.bincount(pair, weights * values) / np.maximum(own, 1e-12)  # decides only where nothing links the pairs
-    return np.atleast_1d(spsolve(system.tocsc(), np.bincount(pair, weights * centred) + 1e-7 * plain))
+    trial_weights = np.maximum(meetings.sum(axis=1), 1e-12)
+    pair_weights = meetings.sum(axis=0)
+
+    trial_means = np.bincount(trial, weights * values) / trial_weights
+    centred = values - trial_means[trial]
+
+    # The ridge pulls each level towards its pair's plain mean. That decides only where nothing links the pairs.
+    pair_means = np.bincount(pair, weights * values) / np.maximum(pair_weights, 1e-12)
+    through_trials = meetings.T @ sparse.diags_array(1 / trial_weights) @ meetings
+    system = sparse.diags_array(pair_weights + _RIDGE) - through_trials
+    right_side = np.bincount(pair, weights * centred) + _RIDGE * pair_means
+    return np.atleast_1d(spsolve(system.tocsc(), right_side))
 
 
-def scores_of(every: Sequence[Trial]) -> Scores:
-    trials = [each for each in every if each.values]
-    runs = [(place, *each) for place, trial in enumerate(trials) for each in trial.values.items()]
-    trial, pair, values = (np.array(each, dtype=float) for each in zip(*runs, strict=True))
-    trial, pair, has_value = trial.astype(int), pair.astype(int), ~np.isnan(values)
-    changes, noise, counts = np.full(len(runs), FAILURE), 0.0, np.bincount(trial)
+def _fitted(trial: np.ndarray, pair: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, float]:
+    """The score of each run that has a value, and the noise."""
+    logarithms = _logarithms(values)
+    runs_of_trial = np.maximum(np.bincount(trial), 1)
+    weights = np.ones(len(trial))
+    for _ in range(_REWEIGHTINGS):
+        scores = logarithms - _pair_levels(trial, pair, logarithms, weights)[pair]
+        trial_means = (np.bincount(trial, scores) / runs_of_trial)[trial]
+
+        # Poor configurations scatter more, and so they say less about a pair.
+        good, middle = np.quantile(trial_means, [0.1, 0.5])
+        poorness = np.maximum(trial_means - middle, 0) / (middle - good + 1e-9)
+        weights = 1 / (1 + poorness**2).clip(max=1000)
+
+    noise = 0.0
+    shows_noise = (trial_means <= middle) & (runs_of_trial[trial] > 1)
+    if shows_noise.any():
+        squares = np.square(scores - trial_means)[shows_noise]
+        unbiased = squares / (1 - 1 / runs_of_trial[trial][shows_noise])
+        noise = float(np.sqrt(unbiased.mean()))
+    return np.minimum(scores - trial_means[0], 0.99 * FAILURE), noise
+
+
+def scores_of(all_trials: Sequence[Trial]) -> Scores:
+    trials = [trial for trial in all_trials if trial.values]
+    runs = [(trial, pair) for trial in trials for pair in trial.values]
+    counts = np.array([len(trial.values) for trial in trials])
+    trial_of_run = np.repeat(np.arange(len(trials)), counts)
+    pair_of_run = np.array([pair for _, pair in runs])
+    values = np.array([trial.values[pair] for trial, pair in runs], dtype=float)
+
+    scores = np.full(len(runs), FAILURE)
+    noise = 0.0
+    has_value = ~np.isnan(values)
     if has_value.any():
-        own, met, logs = trial[has_value], pair[has_value], _logarithms(values[has_value])
-        valued, weights = np.maximum(np.bincount(own), 1), np.ones(len(own))
-        for _ in range(3):  # poor configurations scatter more, and so say less about an instance
-            found = logs - _levels(own, met, logs, weights)[met]
-            means = (np.bincount(own, found) / valued)[own]
-            good, middle = np.quantile(means, [0.1, 0.5])
-            weights = 1 / (1 + (np.maximum(means - middle, 0) / (middle - good + 1e-9)) ** 2).clip(max=1000)
-        changes[has_value] = np.minimum(found - means[0], 0.99 * FAILURE)
-        is_good = (means <= middle) & (valued[own] > 1)
-        spread = np.square(found - means)[is_good] / (1 - 1 / valued[own][is_good])
-        noise = float(np.sqrt(spread.mean())) if is_good.any() else 0.0
-    changes = changes.round(12)
-    by_run = {
-        (trials[place], number): change for (place, number, _), change in zip(runs, changes.tolist(), strict=True)
-    }
-    return Scores(trials, np.bincount(trial, changes) / counts, counts, noise, by_run)
+        scores[has_value], noise = _fitted(trial_of_run[has_value], pair_of_run[has_value], values[has_value])
+    scores = scores.round(12)
+
+    means = np.bincount(trial_of_run, scores) / counts
+    return Scores(trials, means, counts, noise, dict(zip(runs, scores.tolist(), strict=True)))

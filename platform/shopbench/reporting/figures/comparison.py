@@ -6,43 +6,43 @@ from textwrap import fill
 import numpy as np
 from matplotlib.colors import to_rgba
 
-from shopbench.analysis.comparison import MOST_DRAWN, Results
+from shopbench.analysis.comparison import MOST_DRAWN, Comparison
 from shopbench.analysis.standings import ranked_instances
 from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, short
-from shopbench.reporting.tables.comparison import coverage_notes, ranking_notes
 from shopbench.reporting.tables.factors import swept_means
+from shopbench.reporting.tables.overview import coverage_notes, ranking_notes
 from shopbench.reporting.tables.significance import Significance
 from shopbench.reporting.tables.table import SURVIVORS
 
 
-def numbered(results: Results) -> list[tuple[int, str]]:
+def numbered(comparison: Comparison) -> list[tuple[int, str]]:
     """The algorithms that have values, each with the number of its look."""
-    return [(results.looks[label], label) for label in results.compared]
+    return [(comparison.positions[label], label) for label in comparison.compared]
 
 
-def legend_of(results: Results) -> list[tuple[int, str]]:
-    return [(index, results.shown(label)) for index, label in numbered(results)]
+def legend_of(comparison: Comparison) -> list[tuple[int, str]]:
+    return [(index, comparison.shown(label)) for index, label in numbered(comparison)]
 
 
-def deviation_label(results: Results) -> str:
-    return "relative deviation index" if results.uses_index else "gap to the best, %"
+def deviation_label(comparison: Comparison) -> str:
+    return "relative deviation index" if comparison.references.uses_index else "gap to the best, %"
 
 
-def mean_caveats(results: Results) -> tuple[str, ...]:
-    return tuple(note.removeprefix(f"{SURVIVORS} ") for note in coverage_notes(results))
+def mean_caveats(comparison: Comparison) -> tuple[str, ...]:
+    return tuple(note.removeprefix(f"{SURVIVORS} ") for note in coverage_notes(comparison))
 
 
 def tick_name(name: str) -> str:
     return fill(short(name, 44), 22)
 
 
-def boxes(results: Results) -> NamedFigure:
-    shown, figure = numbered(results), canvas(0.7 + 0.27 * len(results.compared))
-    axes, gaps = figure.subplots(), results.deviation(results.means.loc[results.common])
+def boxes(comparison: Comparison) -> NamedFigure:
+    shown, figure = numbered(comparison), canvas(0.7 + 0.27 * len(comparison.compared))
+    axes, gaps = figure.subplots(), comparison.references.deviation(comparison.means.loc[comparison.common])
     parts = axes.boxplot(
         [gaps[label] for _, label in shown],
         orientation="horizontal",
-        tick_labels=[tick_name(name) for _, name in legend_of(results)],
+        tick_labels=[tick_name(name) for _, name in legend_of(comparison)],
         patch_artist=True,
         widths=0.6,
         medianprops={"color": "black"},
@@ -51,35 +51,35 @@ def boxes(results: Results) -> NamedFigure:
     for box, (index, _) in zip(parts["boxes"], shown, strict=True):
         box.set_facecolor(to_rgba(look(index)["color"], 0.35))
     axes.invert_yaxis()
-    axes.set_xlabel(deviation_label(results))
+    axes.set_xlabel(deviation_label(comparison))
     axes.grid(True, axis="x")
-    return NamedFigure("boxes", f"The deviation of each instance's {results.statistic}.", figure)
+    return NamedFigure("boxes", f"The deviation of each instance's {comparison.statistic}.", figure)
 
 
-def profile(results: Results) -> NamedFigure:
+def profile(comparison: Comparison) -> NamedFigure:
     """Where one of its runs has no value, an algorithm is never within any distance."""
-    whole = results.means.mask(results.is_incomplete).loc[ranked_instances(results)]
-    gaps, figure = results.deviation(whole), canvas()
+    whole = comparison.means.mask(comparison.is_incomplete).loc[ranked_instances(comparison)]
+    gaps, figure = comparison.references.deviation(whole), canvas()
     axes, least, most = figure.subplots(), np.nanmin(gaps, initial=0), np.nanmax(gaps, initial=0.1)
-    for index, label in numbered(results):
+    for index, label in numbered(comparison):
         steps = np.unique(np.concatenate([gaps[label].dropna(), np.linspace(least, 1.03 * most, 60)]))
         shares = np.searchsorted(np.sort(gaps[label].dropna()), steps, "right") / len(gaps)
         axes.step(steps, 100 * shares, where="post", markevery=(0.02 * index, 0.15), **look(index))
-    axes.set(xlabel=deviation_label(results), ylabel="instances within it, %", ylim=(-2, 102))
+    axes.set(xlabel=deviation_label(comparison), ylabel="instances within it, %", ylim=(-2, 102))
     axes.grid(True)
-    legend(figure, legend_of(results))
+    legend(figure, legend_of(comparison))
     lacking = "An instance on which a run has no value is never within any deviation."
-    caveats = (lacking,) if results.is_incomplete.any(axis=None) else ()
-    caption = f"Performance profile: the share of instances whose {results.statistic} is within a deviation."
+    caveats = (lacking,) if comparison.is_incomplete.any(axis=None) else ()
+    caption = f"Performance profile: the share of instances whose {comparison.statistic} is within a deviation."
     return NamedFigure(
         "profile",
         caption,
         figure,
-        (*caveats, *(note for note in ranking_notes(results) if "smaller share" not in note)),
+        (*caveats, *(note for note in ranking_notes(comparison) if "smaller share" not in note)),
     )
 
 
-def critical_difference(results: Results, tests: Significance) -> NamedFigure:
+def critical_difference(comparison: Comparison, tests: Significance) -> NamedFigure:
     ranked = sorted(tests.ranks, key=tests.ranks.__getitem__)
     count, groups = len(ranked), list[tuple[int, int]]()
     for first in range(count):
@@ -97,7 +97,7 @@ def critical_difference(results: Results, tests: Significance) -> NamedFigure:
         rank, is_left = tests.ranks[label], place < half
         depth, edge = top + (place if is_left else count - 1 - place), 0.9 if is_left else count + 0.1
         axes.plot([rank, rank, edge], [0, depth, depth], color="black", linewidth=0.8, clip_on=False)
-        name, side = fill(f"{short(results.shown(label), 28)} ({rank:.2f})", 15), -1 if is_left else 1
+        name, side = fill(f"{short(comparison.shown(label), 28)} ({rank:.2f})", 15), -1 if is_left else 1
         placing = {"ha": "right" if is_left else "left", "va": "center", "annotation_clip": False, "fontsize": 8}
         axes.annotate(name, (edge, depth), (2 * side, 0), textcoords="offset points", **placing)  # type: ignore[arg-type]
     for level, (first, last) in enumerate(groups):
@@ -109,30 +109,36 @@ def critical_difference(results: Results, tests: Significance) -> NamedFigure:
     axes.spines["top"].set_visible(True)
     axes.spines[["left", "bottom"]].set_visible(False)
     test = "A bar joins algorithms that paired Wilcoxon tests with Holm's correction do not tell apart at 5 %."
-    return NamedFigure("critical_difference", "Critical-difference diagram.", figure, (test, *ranking_notes(results)))
+    return NamedFigure(
+        "critical_difference", "Critical-difference diagram.", figure, (test, *ranking_notes(comparison))
+    )
 
 
-def sensitivity_lines(results: Results) -> Iterator[NamedFigure]:
-    for setting, (means, instances) in swept_means(results).items():
+def sensitivity_lines(comparison: Comparison) -> Iterator[NamedFigure]:
+    for setting, (means, instances) in swept_means(comparison).items():
         figure = canvas()
         axes = figure.subplots()
-        for index, label in numbered(results):
+        for index, label in numbered(comparison):
             axes.plot(means.index, means[label], **look(index))
-        axes.set(xlabel=setting, ylabel=fill(f"{results.statistic} {results.objective}", 32), xticks=list(means.index))
+        axes.set(
+            xlabel=setting,
+            ylabel=fill(f"{comparison.statistic} {comparison.study.plan.objective}", 32),
+            xticks=list(means.index),
+        )
         axes.grid(True)
-        legend(figure, legend_of(results))
+        legend(figure, legend_of(comparison))
         yield NamedFigure(
             f"sensitivity_{setting}",
             f"Sensitivity to {setting}, over {instances} instances.",
             figure,
-            tuple(coverage_notes(results)),
+            tuple(coverage_notes(comparison)),
         )
 
 
-def comparison_figures(results: Results, tests: Significance) -> Iterator[NamedFigure]:
-    if len(results.common):
-        yield boxes(results)._replace(caveats=mean_caveats(results))
-        yield profile(results)
+def comparison_figures(comparison: Comparison, tests: Significance) -> Iterator[NamedFigure]:
+    if len(comparison.common):
+        yield boxes(comparison)._replace(caveats=mean_caveats(comparison))
+        yield profile(comparison)
     if 0 < len(tests.ranks) <= MOST_DRAWN:
-        yield critical_difference(results, tests)
-    yield from sensitivity_lines(results)
+        yield critical_difference(comparison, tests)
+    yield from sensitivity_lines(comparison)

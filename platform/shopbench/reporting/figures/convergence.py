@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.comparison import Comparison
 from shopbench.ledger.results import curve
 from shopbench.reporting.figures.comparison import deviation_label, legend_of, mean_caveats, numbered
 from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, plain_log_axis, short
@@ -19,36 +19,42 @@ _MOST_BANDS = 4  # more would hide the lines
 _USUAL_TARGET = 1.0
 
 
-class Progress:
-    def __init__(self, results: Results) -> None:
-        self.results = results = results.view("mean", results.made).leading
-        by_count = all(budget.evaluations for label in results.compared for budget in results.budgets(label))
+class Convergence:
+    """The curves of the runs, along evaluations where every budget counts those, and along seconds otherwise."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        self.comparison = comparison = comparison.view("mean", comparison.run_by_us).leading
+        by_count = all(
+            budget.evaluations for label in comparison.compared for budget in comparison.study.budgets(label)
+        )
         self._column, self.unit = (0, "evaluations") if by_count else (1, "seconds")
-        self._runs = results.runs[results.runs["instance"].isin(results.common)]
-        self.target = _USUAL_TARGET if results.choices.target is None else results.choices.target
+        self._runs = comparison.runs[comparison.runs["instance"].isin(comparison.common)]
+        self.target = _USUAL_TARGET if comparison.study.choices.target is None else comparison.study.choices.target
 
     def _curves(self, runs: pd.DataFrame) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each run's moments and values. One that kept none has its end."""
         for run, value, end in zip(runs["run"].astype(int), runs["objective"], runs[self.unit], strict=True):
-            points = curve(self.results.ledger.trace(run))
+            points = curve(self.comparison.study.ledger.trace(run))
             yield np.append(points[:, self._column], end), np.append(points[:, 2], value)
 
     def _draw(self, axes: Axes, runs: pd.DataFrame, as_gap: bool) -> None:
         """A line begins once nearly every run has a value. Early values would dwarf the rest, and are cut off."""
-        runs, results = runs[runs["objective"].notna()], self.results
+        runs, comparison = runs[runs["objective"].notna()], self.comparison
         end = max(float(runs[self.unit].max()), 1e-6)
         grid, ends = np.geomspace(max(end / 1000, self.unit == "evaluations"), end, _GRID), []
-        for index, label in numbered(results):
+        for index, label in numbered(comparison):
             own = runs[runs["algorithm"] == label]
             own = own.iloc[np.random.RandomState(1).permutation(len(own))[:_MOST_CURVES]]
             lines = np.empty((len(own), _GRID))
             for line, (moments, values) in zip(lines, self._curves(own), strict=True):
                 line[:] = np.append(np.nan, values)[np.searchsorted(moments, grid * (1 + 1e-9), "right")]
-            lines = results.deviation(pd.DataFrame(lines, own["instance"])).to_numpy() if as_gap else lines
+            lines = (
+                comparison.references.deviation(pd.DataFrame(lines, own["instance"])).to_numpy() if as_gap else lines
+            )
             if not len(own) or not (shown := np.isfinite(lines).mean(axis=0) >= 0.95).any():
                 continue
             low, middle, high = np.nanquantile(lines[:, shown], [0.25, 0.5, 0.75], axis=0)
-            if has_band := len(results.compared) <= _MOST_BANDS:
+            if has_band := len(comparison.compared) <= _MOST_BANDS:
                 axes.fill_between(grid[shown], low, high, color=look(index)["color"], alpha=0.13, linewidth=0)
             marked = list(range(len(middle) - 1 - index % 6, -1, -6))
             axes.plot(grid[shown], middle, markevery=marked or None, **look(index))
@@ -63,32 +69,39 @@ class Progress:
         axes.grid(True)
 
     def _convergence(self, name: str, instance: str | None) -> NamedFigure:
-        results, figure = self.results, canvas()
+        comparison, figure = self.comparison, canvas()
         axes = figure.subplots()
-        self._draw(axes, results.runs[results.runs["instance"] == instance] if instance else self._runs, not instance)
-        axes.set_ylabel(fill(results.objective, 32) if instance else deviation_label(results))
+        self._draw(
+            axes, comparison.runs[comparison.runs["instance"] == instance] if instance else self._runs, not instance
+        )
+        axes.set_ylabel(fill(comparison.study.plan.objective, 32) if instance else deviation_label(comparison))
         axes.set_title(short(instance or "", 44))
-        legend(figure, legend_of(results))
-        band = ", in a band from the first to the third quartile" if len(results.compared) <= _MOST_BANDS else ""
+        legend(figure, legend_of(comparison))
+        band = ", in a band from the first to the third quartile" if len(comparison.compared) <= _MOST_BANDS else ""
         caption = f"Convergence{f' on {instance}' if instance else ''}: the median of the runs{band}."
-        return NamedFigure(name, caption, figure, mean_caveats(results))
+        return NamedFigure(name, caption, figure, mean_caveats(comparison))
 
     def times_to_target(self) -> pd.Series:
         """For each run; infinite where it never gets there."""
-        runs, results = self._runs[self._runs["objective"].notna()], self.results
-        reached = results.deviation(runs.set_index("instance")[["objective"]])["objective"] <= self.target + 1e-9
+        runs, comparison = self._runs[self._runs["objective"].notna()], self.comparison
+        reached = (
+            comparison.references.deviation(runs.set_index("instance")[["objective"]])["objective"]
+            <= self.target + 1e-9
+        )
         runs, times = runs[reached.to_numpy()], pd.Series(np.inf, self._runs.index)
-        goals = runs["instance"].map(results.value_at(self.target + 1e-9)).clip(lower=runs["objective"])
+        goals = runs["instance"].map(comparison.references.value_at(self.target + 1e-9)).clip(lower=runs["objective"])
         curves = zip(self._curves(runs), goals, strict=True)
         times[runs.index] = np.array([moments[np.argmax(values <= goal)] for (moments, values), goal in curves])
         return times
 
     @property
     def _goal(self) -> str:
-        return f"an index of {self.target:g}" if self.results.uses_index else f"a gap of {self.target:g} %"
+        return (
+            f"an index of {self.target:g}" if self.comparison.references.uses_index else f"a gap of {self.target:g} %"
+        )
 
     def target_table(self, times: pd.Series) -> Table:
-        labels, by_label = self.results.compared, self._runs["algorithm"]
+        labels, by_label = self.comparison.compared, self._runs["algorithm"]
         reached, spent = np.isfinite(times).groupby(by_label), times.where(np.isfinite(times), self._runs[self.unit])
         expected = spent.astype(float).groupby(by_label).sum() / reached.sum().where(reached.sum() > 0)
         digits, median = (
@@ -101,7 +114,7 @@ class Progress:
             [number(each, digits) for each in median[labels]],
             least_in_bold(expected[labels].tolist(), digits),
         ]
-        rows = [[text(self.results.shown(label)), *row] for label, *row in zip(labels, *columns, strict=True)]
+        rows = [[text(self.comparison.shown(label)), *row] for label, *row in zip(labels, *columns, strict=True)]
         notes = [
             "The median is over all runs, so there is none unless more than half get there. Expected: all that the "
             "runs spent until the target or their end, divided by those that reached it. A run's value is looked at "
@@ -109,27 +122,27 @@ class Progress:
         ]
         header = ["Algorithm", "Runs", "Reached %", "Median", "Expected"]
         title = f"{self.unit.capitalize()} to reach {self._goal}"
-        return Table("time_to_target", title, header, rows, notes, list(mean_caveats(self.results)))
+        return Table("time_to_target", title, header, rows, notes, list(mean_caveats(self.comparison)))
 
     def _target_figure(self, times: pd.Series) -> NamedFigure:
         figure, end = canvas(), max(float(self._runs[self.unit].max()), 1e-6)
         first = min(times[times > 0].min(), end / 10) if (times > 0).any() else end / 10
         axes, grid = figure.subplots(), np.geomspace(0.8 * first, end * (1 + 1e-9), 200)
-        for index, label in numbered(self.results):
+        for index, label in numbered(self.comparison):
             own = np.sort(times[self._runs["algorithm"] == label])
             shares = 100 * np.searchsorted(own, grid, "right") / len(own)
             axes.step(grid, shares, where="post", markevery=(0.02 * index, 0.15), **look(index))
         axes.set(xscale="log", xlabel=self.unit, ylabel=f"runs at {self._goal}, %", ylim=(-2, 102))
         plain_log_axis(axes.xaxis)
         axes.grid(True)
-        legend(figure, legend_of(self.results))
+        legend(figure, legend_of(self.comparison))
         caption = f"Time to target: the share of runs that have reached {self._goal}."
-        return NamedFigure("time_to_target", caption, figure, mean_caveats(self.results))
+        return NamedFigure("time_to_target", caption, figure, mean_caveats(self.comparison))
 
     def figures(self, times: pd.Series) -> Iterator[NamedFigure]:
-        results = self.results
+        comparison = self.comparison
         yield self._convergence("convergence", None)
-        valued = set(results.runs.loc[results.runs["objective"].notna(), "instance"])
-        chosen = [name for name in results.choices.convergence or results.common[-1:] if name in valued]
+        valued = set(comparison.runs.loc[comparison.runs["objective"].notna(), "instance"])
+        chosen = [name for name in comparison.study.choices.convergence or comparison.common[-1:] if name in valued]
         yield from (self._convergence(f"convergence_{place}", name) for place, name in enumerate(chosen, 1))
         yield self._target_figure(times)

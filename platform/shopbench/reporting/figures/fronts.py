@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.fronts import Fronts
+from shopbench.analysis.runs import CHECKED
 from shopbench.reporting.figures.comparison import legend_of
 from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, short
 
@@ -29,17 +30,17 @@ def _panels(fronts: Fronts) -> tuple[Figure, dict[str, Axes]]:
     return figure, panels
 
 
-def _best_fronts(results: Results, fronts: Fronts) -> NamedFigure:
-    (figure, panels), runs = _panels(fronts), results.runs[results.runs["status"].isin(["optimal", "feasible"])]
+def _best_fronts(comparison: Comparison, fronts: Fronts) -> NamedFigure:
+    (figure, panels), runs = _panels(fronts), comparison.runs[comparison.runs["status"].isin(CHECKED)]
     for name, axes in panels.items():
         own = runs[runs["instance"] == name].sort_values("objective", kind="stable").drop_duplicates("algorithm")
         for label, run in zip(own["algorithm"], own["run"], strict=True):
-            record = results.ledger.run(int(run)).record
+            record = comparison.study.ledger.run(int(run)).result
             stored = json.loads(record.front or f"[{record.metrics}]")
             points = np.array([[point[key] for key in fronts.metrics[name][:2]] for point in stored], dtype=float)
             points = moocore.filter_dominated(points)
-            axes.step(*points[points[:, 0].argsort()].T, where="post", **look(results.looks[label]))
-    legend(figure, legend_of(results.view("mean", results.made)))
+            axes.step(*points[points[:, 0].argsort()].T, where="post", **look(comparison.positions[label]))
+    legend(figure, legend_of(comparison.view("mean", comparison.run_by_us)))
     return NamedFigure("fronts", "The Pareto front, or the one point, of each algorithm's best run.", figure)
 
 
@@ -55,28 +56,28 @@ def surfaces(runs: list[np.ndarray], along: np.ndarray) -> np.ndarray:
 
 
 def _attainment(fronts: Fronts) -> NamedFigure:
-    (figure, panels), results = _panels(fronts), fronts.results
-    has_bands = len(results.labels) <= _MOST_BANDS
+    (figure, panels), comparison = _panels(fronts), fronts.comparison
+    has_bands = len(comparison.labels) <= _MOST_BANDS
     for name, axes in panels.items():
         every = np.vstack([points for runs in fronts.points[name].values() for points in runs.values()])[:, :2]
         ends = every.max(axis=0) + 0.08 * np.where(np.ptp(every, axis=0) > 0, np.ptp(every, axis=0), 1)
         along = np.append(np.unique(every[:, 0]), ends[0])
         for label, runs in fronts.points[name].items():
             best, median, worst = np.minimum(surfaces(list(runs.values()), along), ends[1])
-            style, first = look(results.looks[label]), max(0, int(np.argmax(median < ends[1])) - 1)
+            style, first = look(comparison.positions[label]), max(0, int(np.argmax(median < ends[1])) - 1)
             if has_bands:
                 axes.fill_between(along, best, worst, step="post", color=style["color"], alpha=0.15, linewidth=0)
             axes.step(along[first:], median[first:], where="post", markevery=(0.1, 0.2), **style)
         axes.set_xlim(right=ends[0])
         axes.set_ylim(top=ends[1] - 0.01 * (ends[1] - every[:, 1].min()))
-    legend(figure, legend_of(results))
+    legend(figure, legend_of(comparison))
     note = "A line: what half the runs attain." + (
         " Its band: from what one attains to what all do." if has_bands else ""
     )
     return NamedFigure("attainment", "Attainment surfaces.", figure, (note,))
 
 
-def front_figures(results: Results, fronts: Fronts) -> Iterator[NamedFigure]:
+def front_figures(comparison: Comparison, fronts: Fronts) -> Iterator[NamedFigure]:
     if any(len(metrics) > 1 for metrics in fronts.metrics.values()):
-        yield _best_fronts(results, fronts)
+        yield _best_fronts(comparison, fronts)
         yield _attainment(fronts)

@@ -7,25 +7,27 @@ from itertools import combinations, product
 import numpy as np
 from matplotlib.figure import Figure
 
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.variance import blocked_anova, tukey_margin
 from shopbench.reporting.figures.comparison import deviation_label, mean_caveats
 from shopbench.reporting.figures.file_names import file_stems
 from shopbench.reporting.figures.means import TUKEY, anova_table, blocks, draw_lines
 from shopbench.reporting.figures.style import NamedFigure, canvas, legend, short
-from shopbench.reporting.tables.comparison import coverage_notes, deviation_note
+from shopbench.reporting.tables.overview import coverage_notes, deviation_note
 from shopbench.reporting.tables.table import Table, least_in_bold, number, text
 
 _MOST_INTERACTIONS = 6  # drawn, the strongest first
 
 
 class Grid:
-    def __init__(self, results: Results, label: str, suffix: str, levels: dict[str, list], members: list[str]) -> None:
+    def __init__(
+        self, comparison: Comparison, label: str, suffix: str, levels: dict[str, list], members: list[str]
+    ) -> None:
         """`members` are in the order of the product of the levels."""
-        self._results, self._label, self._suffix = results.view("mean", members), label, suffix
+        self._comparison, self._label, self._suffix = comparison.view("mean", members), label, suffix
         self._levels = {name: values for name, values in levels.items() if len(values) > 1}
         self._names = list(self._levels)
-        gaps = blocks(self._results).reindex(columns=members).to_numpy()
+        gaps = blocks(self._comparison).reindex(columns=members).to_numpy()
         self.is_whole = bool(self._levels) and len(gaps) > 0 and not np.isnan(gaps).any()
         self._gaps = gaps.reshape(len(gaps), *map(len, self._levels.values())) if self.is_whole else gaps
         self._terms = blocked_anova(self._gaps) if self.is_whole else []
@@ -36,8 +38,8 @@ class Grid:
         return means, tukey_margin(self._terms[-1], means.size, self._gaps.size // means.size)
 
     def tables(self) -> Iterator[Table]:
-        results, rows = self._results, []
-        table = anova_table(f"grid_anova{self._suffix}", results, self._terms, self._names)
+        comparison, rows = self._comparison, []
+        table = anova_table(f"grid_anova{self._suffix}", comparison, self._terms, self._names)
         yield replace(
             table, title=f"The parameters of {self._label}: analysis of variance, with the instances as blocks"
         )
@@ -45,13 +47,16 @@ class Grid:
             means, margin = self._effect(axis)
             for value, mean, entry in zip(values, means, least_in_bold(means.tolist(), 2), strict=True):
                 rows.append([text(name), text(value), entry, number(mean - margin), number(mean + margin)])
-        header, title = ["Parameter", "Level", results.deviation_name, "From", "To"], f"Main effects of {self._label}"
-        notes = [f"From, To: {TUKEY}. {deviation_note(results)}"]
-        yield Table(f"grid_effects{self._suffix}", title, header, rows, notes, coverage_notes(results), keys=2)
+        header, title = (
+            ["Parameter", "Level", comparison.references.deviation_name, "From", "To"],
+            f"Main effects of {self._label}",
+        )
+        notes = [f"From, To: {TUKEY}. {deviation_note(comparison)}"]
+        yield Table(f"grid_effects{self._suffix}", title, header, rows, notes, coverage_notes(comparison), keys=2)
 
     def _picture(self, name: str, caption: str, figure: Figure) -> NamedFigure:
         note = f"{TUKEY}." if self._terms[-1].freedom else "One instance, so no intervals."
-        return NamedFigure(f"grid_{name}{self._suffix}", caption, figure, (note, *mean_caveats(self._results)))
+        return NamedFigure(f"grid_{name}{self._suffix}", caption, figure, (note, *mean_caveats(self._comparison)))
 
     def _main_effects(self) -> NamedFigure:
         down = -(-len(self._levels) // 2)
@@ -63,7 +68,7 @@ class Grid:
             axes.set_xlabel(short(name, 22))
         for axes in panels[len(self._levels) :]:
             axes.remove()
-        figure.supylabel(deviation_label(self._results))
+        figure.supylabel(deviation_label(self._comparison))
         return self._picture("main_effects", f"Main effects of the parameters of {self._label}.", figure)
 
     def figures(self) -> Iterator[NamedFigure]:
@@ -78,16 +83,16 @@ class Grid:
             )
             axes = (figure := canvas()).subplots()
             draw_lines(axes, self._levels[across], dict(enumerate(means.T)), np.nan_to_num(margin))
-            axes.set(xlabel=short(across, 44), ylabel=deviation_label(self._results))
+            axes.set(xlabel=short(across, 44), ylabel=deviation_label(self._comparison))
             legend(figure, [(place, f"{lines} {value}") for place, value in enumerate(self._levels[lines])])
             name = "_".join(["interaction", *file_stems([across, lines]).values()])
             yield self._picture(name, f"Interaction of {across} with {lines}, in {self._label}.", figure)
 
 
-def grids(results: Results) -> list[Grid]:
+def grids(comparison: Comparison) -> list[Grid]:
     """Those whose every combination has a value on some instance, whichever algorithms are in view."""
     entries: dict[str, dict[str, dict]] = {}
-    for label, design in results.plan.designs.items():
+    for label, design in comparison.study.plan.parameter_sources.items():
         if design.grid:
             entries.setdefault(design.grid, {})[label] = design.levels
     found: list[Grid] = []
@@ -97,5 +102,5 @@ def grids(results: Results) -> list[Grid]:
         by_levels = {tuple(each.get(name) for name in names): member for member, each in members.items()}
         if len(by_levels) == len(members) == len(every := list(product(*levels.values()))):
             suffix = f"_{len(found) + 1}" if len(entries) > 1 else ""
-            found.append(Grid(results, label, suffix, levels, [by_levels[each] for each in every]))
+            found.append(Grid(comparison, label, suffix, levels, [by_levels[each] for each in every]))
     return [grid for grid in found if grid.is_whole]

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.groups import heading, levels_by
 from shopbench.analysis.standings import families
 from shopbench.analysis.variance import Term, blocked_anova, pooled_residual, tukey_margin
 from shopbench.reporting.figures.comparison import deviation_label, legend_of, mean_caveats, numbered, tick_name
 from shopbench.reporting.figures.file_names import file_stems
 from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, short
-from shopbench.reporting.tables.comparison import coverage_notes, deviation_note
+from shopbench.reporting.tables.overview import coverage_notes, deviation_note
 from shopbench.reporting.tables.table import Table, count, least_in_bold, number, probability, text
 from shopsolvers.model.errors import some_of
 
@@ -22,18 +22,18 @@ _MOST_FACTORS, _MOST_LEVELS = 6, 24
 TUKEY = "Tukey's 95 % intervals, with the instances as blocks"
 
 
-def blocks(results: Results, names: pd.Index | None = None) -> pd.DataFrame:
+def blocks(comparison: Comparison, names: pd.Index | None = None) -> pd.DataFrame:
     """[unit, algorithm]: the deviations. An instance's swept variants are one unit."""
-    names = results.common if names is None else results.common_among(names)
-    gaps = results.deviation(results.means.loc[names, results.compared])
-    return gaps.groupby(families(results.instances)[names], sort=False).mean()
+    names = comparison.common if names is None else comparison.common_among(names)
+    gaps = comparison.references.deviation(comparison.means.loc[names, comparison.compared])
+    return gaps.groupby(families(comparison.study.instances)[names], sort=False).mean()
 
 
-def has_variance(results: Results) -> bool:
-    return len(results.compared) > 1 and len(blocks(results)) > 1
+def has_variance(comparison: Comparison) -> bool:
+    return len(comparison.compared) > 1 and len(blocks(comparison)) > 1
 
 
-def anova_table(name: str, results: Results, terms: Sequence[Term], factors: Sequence[str]) -> Table:
+def anova_table(name: str, comparison: Comparison, terms: Sequence[Term], factors: Sequence[str]) -> Table:
     sources = ["instance", *factors]
     rows = [
         [text(" × ".join(sources[axis] for axis in term.factors) or "residual"), count(term.freedom)]
@@ -41,45 +41,45 @@ def anova_table(name: str, results: Results, terms: Sequence[Term], factors: Seq
         for term in terms
     ]
     notes = [
-        f"The response is the deviation of the {results.statistic} on each instance. {deviation_note(results)}",
-        f"The algorithms: {some_of(list(map(results.shown, results.compared)))}.",
+        f"The response is the deviation of the {comparison.statistic} on each instance. {deviation_note(comparison)}",
+        f"The algorithms: {some_of(list(map(comparison.shown, comparison.compared)))}.",
         "The tests take the residuals for normal and alike in spread; the Wilcoxon tests do not.",
     ]
     title = "Analysis of variance, with the instances as blocks"
-    return Table(name, title, ["Source", "DF", "SS", "MS", "F", "p"], rows, notes, coverage_notes(results))
+    return Table(name, title, ["Source", "DF", "SS", "MS", "F", "p"], rows, notes, coverage_notes(comparison))
 
 
-def _means_and_margin(results: Results) -> tuple[pd.Series, float]:
-    gaps = blocks(results)
+def _means_and_margin(comparison: Comparison) -> tuple[pd.Series, float]:
+    gaps = blocks(comparison)
     return gaps.mean(), tukey_margin(blocked_anova(gaps.to_numpy())[-1], gaps.shape[1], len(gaps))
 
 
-def variance_tables(results: Results) -> list[Table]:
-    if not has_variance(results):
+def variance_tables(comparison: Comparison) -> list[Table]:
+    if not has_variance(comparison):
         return []
-    means, margin = _means_and_margin(results)
+    means, margin = _means_and_margin(comparison)
     rows = [
-        [text(results.shown(str(label))), entry, number(mean - margin), number(mean + margin)]
+        [text(comparison.shown(str(label))), entry, number(mean - margin), number(mean + margin)]
         for (label, mean), entry in zip(means.items(), least_in_bold(means.tolist(), 2), strict=True)
     ]
-    notes = [f"Two algorithms differ where their intervals do not overlap. {deviation_note(results)}"]
-    header = ["Algorithm", results.deviation_name, "From", "To"]
+    notes = [f"Two algorithms differ where their intervals do not overlap. {deviation_note(comparison)}"]
+    header = ["Algorithm", comparison.references.deviation_name, "From", "To"]
     return [
-        anova_table("anova", results, blocked_anova(blocks(results).to_numpy()), ["algorithm"]),
-        Table("tukey", f"Means and {TUKEY}", header, rows, notes, coverage_notes(results)),
+        anova_table("anova", comparison, blocked_anova(blocks(comparison).to_numpy()), ["algorithm"]),
+        Table("tukey", f"Means and {TUKEY}", header, rows, notes, coverage_notes(comparison)),
     ]
 
 
-def _means_plot(results: Results) -> NamedFigure:
-    (means, margin), figure = _means_and_margin(results), canvas(0.7 + 0.27 * len(results.compared))
+def _means_plot(comparison: Comparison) -> NamedFigure:
+    (means, margin), figure = _means_and_margin(comparison), canvas(0.7 + 0.27 * len(comparison.compared))
     axes = figure.subplots()
-    for place, (index, label) in enumerate(numbered(results)):
+    for place, (index, label) in enumerate(numbered(comparison)):
         axes.errorbar(means[label], place, xerr=margin, capsize=3, **look(index))
-    axes.set_yticks(range(len(means)), [tick_name(name) for _, name in legend_of(results)])
-    axes.set(ylim=(len(means) - 0.5, -0.5), xlabel=deviation_label(results))
+    axes.set_yticks(range(len(means)), [tick_name(name) for _, name in legend_of(comparison)])
+    axes.set(ylim=(len(means) - 0.5, -0.5), xlabel=deviation_label(comparison))
     axes.grid(True, axis="x")
     note = f"{TUKEY}: two means differ where they do not overlap."
-    return NamedFigure("means", "Means plot.", figure, (note, *mean_caveats(results)))
+    return NamedFigure("means", "Means plot.", figure, (note, *mean_caveats(comparison)))
 
 
 def draw_lines(
@@ -95,29 +95,31 @@ def draw_lines(
     axes.grid(True, axis="y")
 
 
-def _interaction_plot(results: Results, factor: str, name: str) -> Iterator[NamedFigure]:
-    groups = {level: gaps for level, names in levels_by(results, factor).items() if len(gaps := blocks(results, names))}
+def _interaction_plot(comparison: Comparison, factor: str, name: str) -> Iterator[NamedFigure]:
+    groups = {
+        level: gaps for level, names in levels_by(comparison, factor).items() if len(gaps := blocks(comparison, names))
+    }
     if not 1 < len(groups) <= _MOST_LEVELS:
         return
     residual = pooled_residual([gaps.to_numpy() for gaps in groups.values()])
-    margins = np.array([tukey_margin(residual, len(results.compared), len(gaps)) for gaps in groups.values()])
-    lines = {index: np.array([gaps[label].mean() for gaps in groups.values()]) for index, label in numbered(results)}
+    margins = np.array([tukey_margin(residual, len(comparison.compared), len(gaps)) for gaps in groups.values()])
+    lines = {index: np.array([gaps[label].mean() for gaps in groups.values()]) for index, label in numbered(comparison)}
     axes = (figure := canvas()).subplots()
     draw_lines(axes, list(groups), lines, np.nan_to_num(margins))
-    axes.set(xlabel=fill(short(heading(factor), 80), 40), ylabel=deviation_label(results))
-    legend(figure, legend_of(results))
+    axes.set(xlabel=fill(short(heading(factor), 80), 40), ylabel=deviation_label(comparison))
+    legend(figure, legend_of(comparison))
     note = (
         f"{TUKEY}, for the algorithms within a level." if residual.freedom else "One instance a level, so no intervals."
     )
     yield NamedFigure(
-        name, f"Interaction of the algorithms with {heading(factor)}.", figure, (note, *mean_caveats(results))
+        name, f"Interaction of the algorithms with {heading(factor)}.", figure, (note, *mean_caveats(comparison))
     )
 
 
-def means_figures(results: Results) -> Iterator[NamedFigure]:
-    if not has_variance(results):
+def means_figures(comparison: Comparison) -> Iterator[NamedFigure]:
+    if not has_variance(comparison):
         return
-    yield _means_plot(results)
-    factors = dict.fromkeys([*(results.choices.group_by or ()), *results.varying])
+    yield _means_plot(comparison)
+    factors = dict.fromkeys([*(comparison.study.choices.group_by or ()), *comparison.study.varying])
     for factor, name in file_stems(list(factors)[:_MOST_FACTORS]).items():
-        yield from _interaction_plot(results, factor, f"interaction_{name}")
+        yield from _interaction_plot(comparison, factor, f"interaction_{name}")

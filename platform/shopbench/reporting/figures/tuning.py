@@ -2,29 +2,27 @@
 
 from collections.abc import Iterator
 from textwrap import fill
-from typing import Any
 
 import numpy as np
 
+from shopbench.ledger.tuning_outcome import TaguchiAnalysis, TuningOutcome
 from shopbench.reporting.figures.style import COLOURS, NamedFigure, add_legend, canvas, short
 
 _ACROSS = 2
 
 
-def _history(tuning: dict[str, Any]) -> NamedFigure:
-    trials, figure = tuning["trials"], canvas()
-    axes, scores = figure.subplots(), 100 * np.array([trial["score"] for trial in trials])
+def _history(tuning: TuningOutcome) -> NamedFigure:
+    trials, figure = tuning.trials, canvas()
+    axes, scores = figure.subplots(), 100 * np.array([trial.score for trial in trials])
     ceiling = max(np.quantile(scores, 0.9), scores[0])
-    sizes, is_cut = np.array([3 + min(trial["runs"], 40) for trial in trials]), scores > ceiling
+    sizes, is_cut = np.array([3 + min(trial.runs, 40) for trial in trials]), scores > ceiling
     numbers = np.arange(len(trials))
     axes.scatter(numbers[~is_cut], scores[~is_cut], sizes[~is_cut], COLOURS[0], alpha=0.5, linewidths=0, label="trial")
     if is_cut.any():
         axes.scatter(numbers[is_cut], [ceiling] * is_cut.sum(), 14, COLOURS[0], marker="^", label="higher than shown")
     axes.step(numbers, np.minimum.accumulate(scores), where="post", color="black", linewidth=1, label="best so far")
     axes.axhline(scores[0], color=COLOURS[1], linestyle="--", label="default")
-    axes.plot(
-        tuning["winner"], min(scores[tuning["winner"]], ceiling), "*", color="black", markersize=12, label="winner"
-    )
+    axes.plot(tuning.winner, min(scores[tuning.winner], ceiling), "*", color="black", markersize=12, label="winner")
     axes.set(xlabel="trial", ylabel="score, % (lower is better)")
     axes.locator_params(axis="x", integer=True)
     axes.grid(True)
@@ -45,14 +43,14 @@ def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> Named
     return NamedFigure(name, caption, figure)
 
 
-def _main_effects(analysis: dict[str, Any]) -> NamedFigure:
-    levels = analysis["levels"]
+def _main_effects(analysis: TaguchiAnalysis) -> NamedFigure:
+    levels = analysis.levels
     down = -(-len(levels) // _ACROSS)
     figure = canvas(0.9 + 1.2 * down)
     panels = figure.subplots(down, min(len(levels), _ACROSS), sharey=True, squeeze=False).ravel()
-    for axes, (name, values), means in zip(panels, levels.items(), analysis["level_means"], strict=False):
+    for axes, (name, values), means in zip(panels, levels.items(), analysis.level_means, strict=False):
         axes.plot(range(len(means)), means, "o-", color=COLOURS[0])
-        axes.axhline(np.mean(analysis["ratios"]), color="black", linestyle=":", linewidth=0.8)
+        axes.axhline(np.mean(analysis.ratios), color="black", linestyle=":", linewidth=0.8)
         axes.set_xticks(range(len(means)), [short(str(value), 8) for value in values])
         axes.margins(x=0.2)
         axes.set_title(short(name, 20))
@@ -62,12 +60,12 @@ def _main_effects(analysis: dict[str, Any]) -> NamedFigure:
     return NamedFigure("main_effects", "Main effects on the S/N ratio. The dotted line is the overall mean.", figure)
 
 
-def tuning_figures(tuning: dict[str, Any]) -> Iterator[NamedFigure]:
-    if tuning["taguchi"]:
-        yield _main_effects(tuning["taguchi"])
+def tuning_figures(tuning: TuningOutcome) -> Iterator[NamedFigure]:
+    if tuning.taguchi:
+        yield _main_effects(tuning.taguchi)
     yield _history(tuning)
-    if tuning["importance"]:
-        yield _bars("importance", "Parameter importance, by PED-ANOVA.", tuning["importance"], "share of importance")
-    if steps := {each["change"]: each["gain"] for each in tuning["ablation"]}:
-        caption = "Ablation: the gain after each change, from the default down to the tuned setting."
+    if tuning.importance:
+        yield _bars("importance", "Parameter importance, by PED-ANOVA.", tuning.importance, "share of importance")
+    if steps := {each.change: each.gain for each in tuning.ablation}:
+        caption = "Ablation: the gain after each change, from the default down to the tuned configuration."
         yield _bars("ablation", caption, steps, "gain over the default so far, %")

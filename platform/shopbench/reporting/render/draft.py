@@ -7,15 +7,15 @@ from pathlib import Path
 
 from filelock import FileLock
 
-_MARK = "summary.json"  # it is there only while the report is whole
+from shopbench.analysis.summary import SUMMARY_FILE
 
 
 def _publish(draft: Path, home: Path) -> None:
     """Renames only, and safe to repeat. Files that the user put beside the report's own stay."""
     (home / "report").mkdir(exist_ok=True)
-    parts = sorted([*draft.glob("runs.csv"), *draft.glob("report/*")], key=lambda part: part.name == _MARK)
+    parts = sorted([*draft.glob("runs.csv"), *draft.glob("report/*")], key=lambda part: part.name == SUMMARY_FILE)
     if parts:
-        (home / "report" / _MARK).unlink(missing_ok=True)
+        (home / "report" / SUMMARY_FILE).unlink(missing_ok=True)
     for part in parts:
         target = home / part.relative_to(draft)
         if target.is_dir():

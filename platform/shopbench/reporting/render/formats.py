@@ -1,7 +1,11 @@
 """Tables as Markdown, CSV and Excel. Users' text stays text in each."""
 
+import math
 import re
 from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
 
 from shopbench.reporting.render.latex import (
     one_line,
@@ -46,3 +50,17 @@ def workbook(tables: Sequence[Table]) -> bytes:
         for table in fitting
     }
     return workbook_bytes(sheets | {"notes": [["Sheet", "Title", "Notes"], *notes]}, bold)
+
+
+def _plain_value(value: Any) -> Any:
+    if value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return None
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e18:
+        return int(value)
+    return value
+
+
+def frame_csv(frame: pd.DataFrame) -> bytes:
+    """Whole numbers have no decimals, and a missing value is an empty cell."""
+    rows = (list(map(_plain_value, row)) for row in frame.itertuples(index=False, name=None))
+    return csv_bytes([list(frame.columns)]) + csv_bytes(rows)

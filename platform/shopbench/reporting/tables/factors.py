@@ -6,34 +6,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shopbench.analysis.comparison import Results
+from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.groups import groups_by, levels_by
-from shopbench.reporting.tables.comparison import coverage_notes, marks
+from shopbench.reporting.tables.decimals import decimals_of
+from shopbench.reporting.tables.overview import coverage_notes, marks
 from shopbench.reporting.tables.table import NOTHING, Table, count, least_in_bold, number, text
 
 
-def _groups(results: Results) -> Iterator[tuple[str, Any, pd.Index, list[str]]]:
+def _groups(comparison: Comparison) -> Iterator[tuple[str, Any, pd.Index, list[str]]]:
     """Each factor and level, the instances that its means are over, and each algorithm's mark."""
-    for factor in results.varying:
-        for level, names in levels_by(results, factor).items():
-            if len(common := results.common_among(names)):
-                yield factor, level, common, marks(results, names)
-    yield "all", "", results.common, marks(results, results.instances.index)
+    for factor in comparison.study.varying:
+        for level, names in levels_by(comparison, factor).items():
+            if len(common := comparison.common_among(names)):
+                yield factor, level, common, marks(comparison, names)
+    yield "all", "", comparison.common, marks(comparison, comparison.study.instances.index)
 
 
 def _saving(baseline: float, value: float) -> float:
     return 100 * (baseline - value) / abs(baseline) if baseline else 0.0 if value == 0 else np.nan
 
 
-def by_factor(results: Results) -> Table | None:
-    if not results.varying or results.common.empty:
+def by_factor(comparison: Comparison) -> Table | None:
+    if not comparison.study.varying or comparison.common.empty:
         return None
-    least, most = results.figure("best"), results.figure("worst")
-    decimals, rows = results.decimals[1], []
-    for factor, level, names, marked in _groups(results):
+    least, most = comparison.table("best"), comparison.table("worst")
+    decimals, rows = decimals_of(comparison).mean, []
+    for factor, level, names, marked in _groups(comparison):
         parts = [
             least_in_bold(each.loc[names].mean(skipna=False).tolist(), decimals, marked)
-            for each in (least, results.figure("mean"), most)
+            for each in (least, comparison.table("mean"), most)
         ]
         rows.append(
             [
@@ -44,23 +45,25 @@ def by_factor(results: Results) -> Table | None:
             ]
         )
     notes = ["Each instance's least, mean and largest value over its seeds, averaged over the level's instances."]
-    title = f"{results.objective} by factor level"
+    title = f"{comparison.study.plan.objective} by factor level"
     header = ["Factor", "Level", "Instances"]
-    table = Table("by_factor", title, header, rows, notes, coverage_notes(results), keys=3, totals=1)
-    for label in results.labels:
-        table.add_span(results.shown(label), ["min", "mean", "max"])
+    table = Table("by_factor", title, header, rows, notes, coverage_notes(comparison), keys=3, totals=1)
+    for label in comparison.labels:
+        table.add_span(comparison.shown(label), ["min", "mean", "max"])
     return table
 
 
-def improvement(results: Results) -> Table | None:
+def improvement(comparison: Comparison) -> Table | None:
     """Over the chosen baselines, or else over the last algorithm."""
-    baselines = [label for label in results.choices.baseline if label in results.labels] or results.labels[-1:]
-    pairs = [(label, base) for label in results.labels for base in baselines if label not in baselines]
-    if not pairs or results.common.empty:
+    baselines = [
+        label for label in comparison.study.choices.baseline if label in comparison.labels
+    ] or comparison.labels[-1:]
+    pairs = [(label, base) for label in comparison.labels for base in baselines if label not in baselines]
+    if not pairs or comparison.common.empty:
         return None
     rows, savings = [], []
-    for factor, level, names, marked in _groups(results):
-        means, short = results.means.loc[names].mean(), dict(zip(results.labels, marked, strict=True))
+    for factor, level, names, marked in _groups(comparison):
+        means, short = comparison.means.loc[names].mean(), dict(zip(comparison.labels, marked, strict=True))
         savings.append([_saving(means[base], means[label]) for label, base in pairs])
         stars = [short[label] or short[base] for label, base in pairs]
         rows.append(
@@ -82,73 +85,73 @@ def improvement(results: Results) -> Table | None:
         notes.append(
             "A level with values near 0 can dominate the mean of levels; the row `all` compares the overall means."
         )
-    header = ["Factor", "Level", *(f"{results.shown(label)} over {results.shown(base)}" for label, base in pairs)]
+    header = ["Factor", "Level", *(f"{comparison.shown(label)} over {comparison.shown(base)}" for label, base in pairs)]
     return Table(
         "improvement",
-        f"Improvement in the {results.statistic}, in percent",
+        f"Improvement in the {comparison.statistic}, in percent",
         header,
         rows,
         notes,
-        coverage_notes(results),
+        coverage_notes(comparison),
         keys=2,
     )
 
 
-def ratio_to_bound(results: Results) -> Table | None:
-    bounds = results.lower
-    if results.common.empty or not (bounds[results.common] > 0).all():
+def ratio_to_bound(comparison: Comparison) -> Table | None:
+    bounds = comparison.references.lower
+    if comparison.common.empty or not (bounds[comparison.common] > 0).all():
         return None
-    ratios, factors = results.means.div(bounds, axis=0), results.varying
+    ratios, factors = comparison.means.div(bounds, axis=0), comparison.study.varying
     rows = [
         [
             *map(text, key or ["all"]),
             count(len(common)),
-            *least_in_bold(ratios.loc[common].mean().tolist(), 3, marks(results, names)),
+            *least_in_bold(ratios.loc[common].mean().tolist(), 3, marks(comparison, names)),
         ]
-        for key, names in groups_by(results, factors).items()
-        if len(common := results.common_among(names))
+        for key, names in groups_by(comparison, factors).items()
+        if len(common := comparison.common_among(names))
     ]
-    header = [*(factors or ["Group"]), "Instances", *map(results.shown, results.labels)]
+    header = [*(factors or ["Group"]), "Instances", *map(comparison.shown, comparison.labels)]
     notes = ["The bound is the larger of the listed one and Shopbench's own, which no run's result changes."]
     return Table(
         "ratio_to_bound",
-        f"{results.statistic.capitalize()} {results.objective} over its lower bound",
+        f"{comparison.statistic.capitalize()} {comparison.study.plan.objective} over its lower bound",
         header,
         rows,
         notes,
-        coverage_notes(results),
+        coverage_notes(comparison),
         keys=len(factors) or 1,
     )
 
 
-def swept_means(results: Results) -> dict[str, tuple[pd.DataFrame, int]]:
+def swept_means(comparison: Comparison) -> dict[str, tuple[pd.DataFrame, int]]:
     """For each swept setting: [level, algorithm] over the instances with a value at every level, and their number."""
     found = {}
-    for setting in dict.fromkeys(name for swept in results.instances["swept"] for name in swept):
-        instances = results.instances[[setting in swept for swept in results.instances["swept"]]]
-        is_common = instances["fingerprint"].isin(results.instances.loc[results.common, "fingerprint"])
-        is_copy = instances.assign(level=results.factors[setting]).duplicated(["fingerprint", "level"])
+    for setting in dict.fromkeys(name for swept in comparison.study.instances["swept"] for name in swept):
+        instances = comparison.study.instances[[setting in swept for swept in comparison.study.instances["swept"]]]
+        is_common = instances["fingerprint"].isin(comparison.study.instances.loc[comparison.common, "fingerprint"])
+        is_copy = instances.assign(level=comparison.study.factors[setting]).duplicated(["fingerprint", "level"])
         names = instances.index[is_common.groupby(instances["base"]).transform("all") & ~is_copy]
         if len(names):
-            levels = results.factors.loc[names, setting].astype(float)
-            found[setting] = results.means.loc[names].groupby(levels).mean(), instances.loc[names, "base"].nunique()
+            levels = comparison.study.factors.loc[names, setting].astype(float)
+            found[setting] = comparison.means.loc[names].groupby(levels).mean(), instances.loc[names, "base"].nunique()
     return found
 
 
-def sensitivity(results: Results) -> Table | None:
-    decimals, rows = results.decimals[1], []
-    for setting, (means, instances) in swept_means(results).items():
-        stars = marks(results, results.instances.index)
+def sensitivity(comparison: Comparison) -> Table | None:
+    decimals, rows = decimals_of(comparison).mean, []
+    for setting, (means, instances) in swept_means(comparison).items():
+        stars = marks(comparison, comparison.study.instances.index)
         for index, level in enumerate(means.index):
             now, before = means.iloc[index], means.iloc[index - 1]
-            gains = [number(_saving(before[label], now[label])) if index else NOTHING for label in results.labels]
+            gains = [number(_saving(before[label], now[label])) if index else NOTHING for label in comparison.labels]
             pairs = zip(least_in_bold(now.tolist(), decimals, stars), gains, strict=True)
             rows.append(
                 [text(setting), text(f"{level:.12g}"), count(instances), *(each for pair in pairs for each in pair)]
             )
-    header = [name for label in map(results.shown, results.labels) for name in (label, f"{label} gain %")]
+    header = [name for label in map(comparison.shown, comparison.labels) for name in (label, f"{label} gain %")]
     notes = ["Gain: on the level before. Only instances with a value at every level count."]
-    title = f"Sensitivity of {results.objective}"
+    title = f"Sensitivity of {comparison.study.plan.objective}"
     return (
         Table(
             "sensitivity",
@@ -156,7 +159,7 @@ def sensitivity(results: Results) -> Table | None:
             ["Setting", "Level", "Instances", *header],
             rows,
             notes,
-            coverage_notes(results),
+            coverage_notes(comparison),
             keys=3,
         )
         if rows

@@ -5,10 +5,10 @@ from itertools import combinations
 
 import pandas as pd
 
-from shopbench.analysis import statistics as stats
+from shopbench.analysis import statistics
 from shopbench.analysis.fronts import Fronts
 from shopbench.analysis.standings import families
-from shopbench.reporting.tables.comparison import coverage_notes, marks, survivors_note
+from shopbench.reporting.tables.overview import coverage_notes, marks, survivors_note
 from shopbench.reporting.tables.significance import significance
 from shopbench.reporting.tables.table import SURVIVORS, Table, count, least_in_bold, number, probability, text
 
@@ -26,27 +26,35 @@ _INDICATORS = {"hypervolume": ("Hypervolume", "ratio", -1), "igd_plus": ("IGD+",
 
 
 def _stars(fronts: Fronts, name: str) -> list[str]:
-    return [SURVIVORS if each else "" for each in fronts.results.is_incomplete.loc[name]]
+    return [SURVIVORS if each else "" for each in fronts.comparison.is_incomplete.loc[name]]
 
 
 def _hypervolume(fronts: Fronts) -> Table:
-    results = fronts.results
-    has_front = results.extra("front_size").notna()
-    is_fixed = "hypervolume" in results.extras and results.extra("hypervolume")[has_front].notna().all()
-    volumes = results.by_cell(results.extra("hypervolume")) if is_fixed else fronts.indicators["box"]
-    sizes, rows = results.by_cell(results.extra("front_size")), []
+    comparison = fronts.comparison
+    has_front = comparison.extra("front_size").notna()
+    is_fixed = "hypervolume" in comparison.study.extras and comparison.extra("hypervolume")[has_front].notna().all()
+    volumes = comparison.by_cell(comparison.extra("hypervolume")) if is_fixed else fronts.indicators["box"]
+    sizes, rows = comparison.by_cell(comparison.extra("front_size")), []
     for name, values, points in zip(volumes.index, volumes.to_numpy().tolist(), sizes.to_numpy().tolist(), strict=True):
         bold = least_in_bold(values, 4, _stars(fronts, name), sign=-1)
         rows.append([text(name), *bold, *(number(each, 1) for each in points)])
-    header = ["Instance", *map(results.shown, results.labels), *(f"{label} points" for label in results.labels)]
-    return Table("hypervolume", "Hypervolume", header, rows, [_FIXED if is_fixed else _POOLED], survivors_note(results))
+    header = [
+        "Instance",
+        *map(comparison.shown, comparison.labels),
+        *(f"{label} points" for label in comparison.labels),
+    ]
+    return Table(
+        "hypervolume", "Hypervolume", header, rows, [_FIXED if is_fixed else _POOLED], survivors_note(comparison)
+    )
 
 
 def _quality(fronts: Fronts) -> Table:
-    results, rows = fronts.results, []
-    for name in [*results.instances.index, None]:
+    comparison, rows = fronts.comparison, []
+    for name in [*comparison.study.instances.index, None]:
         names, marked = (
-            ([name], _stars(fronts, name)) if name else (results.common, marks(results, results.instances.index))
+            ([name], _stars(fronts, name))
+            if name
+            else (comparison.common, marks(comparison, comparison.study.instances.index))
         )
         parts = [
             least_in_bold(fronts.indicators[key].loc[names].mean().tolist(), 4, marked, sign)
@@ -54,16 +62,16 @@ def _quality(fronts: Fronts) -> Table:
         ]
         rows.append([text(name or "Mean"), *(entry for pair in zip(*parts, strict=True) for entry in pair)])
     title = "Fronts against the pooled front"
-    table = Table("front_quality", title, ["Instance"], rows, [_SCALED], coverage_notes(results), totals=1)
-    for label in results.labels:
-        table.add_span(results.shown(label), ["HV", "IGD+"])
+    table = Table("front_quality", title, ["Instance"], rows, [_SCALED], coverage_notes(comparison), totals=1)
+    for label in comparison.labels:
+        table.add_span(comparison.shown(label), ["HV", "IGD+"])
     return table
 
 
 def _tests(fronts: Fronts) -> list[Table]:
     tables = []
     for name, (title, key, sign) in _INDICATORS.items():
-        if table := significance(fronts.results, sign * fronts.indicators[key]).table:
+        if table := significance(fronts.comparison, sign * fronts.indicators[key]).table:
             tables.append(
                 replace(table, name=f"significance_{name}", title=f"{title}: {table.title[0].lower()}{table.title[1:]}")
             )
@@ -71,26 +79,26 @@ def _tests(fronts: Fronts) -> list[Table]:
 
 
 def _coverage(fronts: Fronts) -> list[Table]:
-    results, pairs = fronts.results, list(combinations(fronts.results.labels, 2))
-    units, shares = families(results.instances)[results.common], []
+    comparison, pairs = fronts.comparison, list(combinations(fronts.comparison.labels, 2))
+    units, shares = families(comparison.study.instances)[comparison.common], []
     for pair in pairs:
         both = pd.DataFrame({"ours": fronts.coverage(*pair), "theirs": fronts.coverage(*pair[::-1])})
-        shares.append(both.reindex(results.common).groupby(units).mean().dropna())
-    tests = [stats.wilcoxon((each["theirs"] - each["ours"]).round(12).to_numpy()) for each in shares]
-    adjusted, rows = stats.holm([1.0 if test.p is None else test.p for test in tests]), []
+        shares.append(both.reindex(comparison.common).groupby(units).mean().dropna())
+    tests = [statistics.wilcoxon((each["theirs"] - each["ours"]).round(12).to_numpy()) for each in shares]
+    adjusted, rows = statistics.holm([1.0 if test.p is None else test.p for test in tests]), []
     for pair, both, test, corrected in zip(pairs, shares, tests, adjusted, strict=True):
         verdict = test.why_not or "no difference shown"
-        if corrected < stats.LEVEL:
+        if corrected < statistics.LEVEL:
             verdict = f"{pair[0] if test.effect < 0 else pair[1]} covers more"
         p_values = map(probability, [test.p, None if test.p is None else corrected])
         figures = [count(len(both)), *least_in_bold(both.mean().tolist(), 3, sign=-1), *p_values]
-        rows.append([*(text(results.shown(label)) for label in pair), *figures, text(verdict)])
+        rows.append([*(text(comparison.shown(label)) for label in pair), *figures, text(verdict)])
     header = ["A", "B", "Instances", "C(A, B)", "C(B, A)", "p", "Holm p", "At the 5 % level"]
     notes = [
         "C(A, B): the share of a front of B that a front of A dominates or equals, over all pairs of their runs. "
         "The test is Wilcoxon's, on its difference from C(B, A) by instance."
     ]
-    return [Table("coverage", "Set coverage", header, rows, notes, coverage_notes(results), keys=2)] if rows else []
+    return [Table("coverage", "Set coverage", header, rows, notes, coverage_notes(comparison), keys=2)] if rows else []
 
 
 def front_tables(fronts: Fronts) -> list[Table]:

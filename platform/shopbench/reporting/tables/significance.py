@@ -6,10 +6,10 @@ from math import comb
 import numpy as np
 import pandas as pd
 
-from shopbench.analysis import statistics as stats
-from shopbench.analysis.comparison import Results
+from shopbench.analysis import statistics
+from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.standings import Differences, Standings
-from shopbench.reporting.tables.comparison import ranking_notes
+from shopbench.reporting.tables.overview import ranking_notes
 from shopbench.reporting.tables.table import NOTHING, Table, count, number, probability, text
 
 
@@ -26,13 +26,15 @@ class Significance:
 def _friedman(ranks: pd.DataFrame) -> tuple[str, bool]:
     if ranks.shape[1] == 2:
         return "With two algorithms the Wilcoxon test stands alone.", True
-    statistic, p = stats.friedman(ranks.to_numpy())
+    statistic, p = statistics.friedman(ranks.to_numpy())
     shown = "p < 0.0001" if p < 1e-4 else f"p = {p:.4f}"
     outcome = (
-        "they do not all perform alike" if p < stats.LEVEL else "no difference is shown, so no pair is called different"
+        "they do not all perform alike"
+        if p < statistics.LEVEL
+        else "no difference is shown, so no pair is called different"
     )
     figures = f"χ² = {statistic:.2f}, {ranks.shape[1] - 1} degrees of freedom, {shown}"
-    return f"Friedman test over {len(ranks)} instances: {figures}; {outcome}.", p < stats.LEVEL
+    return f"Friedman test over {len(ranks)} instances: {figures}; {outcome}.", p < statistics.LEVEL
 
 
 def _verdict(pair: tuple[str, str], effect: float, differences: Differences) -> str:
@@ -43,35 +45,37 @@ def _verdict(pair: tuple[str, str], effect: float, differences: Differences) -> 
     return f"{ahead} is better"
 
 
-def significance(results: Results, shares: pd.DataFrame | None = None) -> Significance:
+def significance(comparison: Comparison, shares: pd.DataFrame | None = None) -> Significance:
     """`shares` takes the place of the means, as in `Standings`."""
-    labels = results.labels
+    labels = comparison.labels
     if len(labels) < 2:
         return Significance("There is no second algorithm, so there is nothing to test.")
-    standings = Standings(results, joins_variants=True, shares=shares)
+    standings = Standings(comparison, joins_variants=True, shares=shares)
     ranks, units = standings.ranks, len(standings.ranks)
-    if units < stats.FEWEST_PAIRS:
-        return Significance(f"Too few instances for a statistical test: {units}, and it takes {stats.FEWEST_PAIRS}.")
+    if units < statistics.FEWEST_PAIRS:
+        return Significance(
+            f"Too few instances for a statistical test: {units}, and it takes {statistics.FEWEST_PAIRS}."
+        )
     if (ranks.nunique(axis=1) == 1).all():
         return Significance("The algorithms tie on every instance, so there is nothing to test.")
     sentence, may_differ = _friedman(ranks)
-    pairs = results.pairs()
+    pairs = comparison.pairs()
     changes = [standings.differences(*pair) for pair in pairs]
-    tests = [stats.wilcoxon(change.ordered) for change in changes]
+    tests = [statistics.wilcoxon(change.ordered) for change in changes]
     untested = [1.0] * (comb(len(labels), 2) - len(pairs))  # the best was picked by its results, so all pairs count
-    adjusted = stats.holm([1.0 if test.p is None else test.p for test in tests] + untested)[: len(pairs)]
+    adjusted = statistics.holm([1.0 if test.p is None else test.p for test in tests] + untested)[: len(pairs)]
     rows, differing, conflicts = [], set(), []
     for pair, change, test, corrected in zip(pairs, changes, tests, adjusted, strict=True):
         verdict = test.why_not or "no difference shown"
-        if may_differ and corrected < stats.LEVEL:
+        if may_differ and corrected < statistics.LEVEL:
             differing.add(frozenset(pair))
             verdict = _verdict(pair, test.effect, change)
             if not verdict.endswith(" is better"):
                 conflicts.append(f"Between {pair[0]} and {pair[1]}, {verdict}.")
         p_values = [NOTHING, NOTHING] if test.p is None else [probability(test.p), probability(corrected)]
         percent = change.percent
-        sizes = [percent.mean(), *stats.bootstrap_interval(percent)] if len(percent) else [np.nan] * 3
-        names = [text(results.shown(each)) for each in pair]
+        sizes = [percent.mean(), *statistics.bootstrap_interval(percent)] if len(percent) else [np.nan] * 3
+        names = [text(comparison.shown(each)) for each in pair]
         figures = [count(np.count_nonzero(change.ordered)), *map(number, [*sizes, test.effect]), *p_values]
         rows.append([*names, *figures, text(verdict)])
     header = [
@@ -88,14 +92,14 @@ def significance(results: Results, shares: pd.DataFrame | None = None) -> Signif
     ]
     notes = [
         sentence,
-        f"Difference: between the two {results.statistic}s on an instance, in percent of its best value, or of a tenth "
+        f"Difference: between the two {comparison.statistic}s on an instance, in percent of its best value, or of a tenth "
         "of the mean best value if that is more; negative favours the first."
         if shares is None
         else "Difference: between the two means on an instance, in hundredths; negative favours the first.",
         "From, To: the 95 % bootstrap interval of its mean. Effect: the rank-biserial correlation.",
     ]
     table = Table("significance", f"Paired Wilcoxon tests over {units} instances", header, rows, notes, keys=2)
-    table.caveats = ranking_notes(results)
-    if results.is_incomplete.any(axis=None):
+    table.caveats = ranking_notes(comparison)
+    if comparison.is_incomplete.any(axis=None):
         table.caveats.append("Difference, From and To leave out the instances on which either lacks a value.")
     return Significance(sentence, table, dict(zip(labels, ranks.mean(), strict=True)), units, differing, conflicts)

@@ -150,16 +150,3 @@ def with_decimals(table: Table, decimals: int) -> Table:
         return number(entry.value, decimals, entry.bold or (is_leading and not _is_doubtful(entry.mark)), entry.mark)
 
     return replace(table, rows=[list(map(rounded, row)) for row in table.rows])
-
-
-def printed_decimals(value: float) -> int:
-    return len(f"{value:.9f}".rstrip("0").partition(".")[2])
-
-
-def decimals_for(values: pd.DataFrame | pd.Series) -> tuple[int, int]:
-    """For single values, and for their means: enough to show four digits of a typical one."""
-    sizes = pd.Series(values.to_numpy().ravel(), dtype=float).abs().dropna()
-    if (sizes % 1 == 0).all():
-        return 0, 2
-    decimals = min(9, max(2, 3 - math.floor(math.log10(sizes[sizes > 0].median()))))
-    return decimals, decimals
