@@ -25,8 +25,10 @@ def _words(path: Path) -> list[str]:
 def _control_groups(controller: str) -> Iterator[Path]:
     """This process's group and those above it, in either version of cgroups. The limits of all of them hold."""
     for line in _words(ROOT / "proc/self/cgroup"):
-        if (found := re.fullmatch(r"\d+:([^:]*):/(.*)", line)) and (not found[1] or controller in found[1].split(",")):
-            top, own = ROOT / "sys/fs/cgroup" / (controller if found[1] else ""), Path(found[2])
+        found = re.fullmatch(r"\d+:([^:]*):/(.*)", line)
+        if found and (not found[1] or controller in found[1].split(",")):
+            top = ROOT / "sys/fs/cgroup" / (controller if found[1] else "")
+            own = Path(found[2])
             yield from (top / group for group in (own, *own.parents))
 
 
@@ -58,7 +60,8 @@ def processor() -> str:
     with contextlib.suppress(OSError, subprocess.SubprocessError):
         if platform.system() == "Darwin":
             return subprocess.check_output(["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"], text=True).strip()
-        if found := re.search(r"^model name\s*:\s*(.+)", (ROOT / "proc/cpuinfo").read_text(), re.MULTILINE):
+        found = re.search(r"^model name\s*:\s*(.+)", (ROOT / "proc/cpuinfo").read_text(), re.MULTILINE)
+        if found:
             return " ".join(found[1].split())
     return platform.processor() or platform.machine()
 

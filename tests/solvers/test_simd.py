@@ -19,8 +19,7 @@ from shopsolvers.engine.registry import find
 from shopsolvers.engine.rng import seeded
 from shopsolvers.io.instances import from_document
 from shopsolvers.model.objective import Objective
-from shopsolvers.problems.flow_shop.kernels import beam, sequence, sums
-from shopsolvers.problems.flow_shop.kernels import insertion_search as sweeps
+from shopsolvers.problems.flow_shop.kernels import beam, insertion_search, sequence, sums
 from shopsolvers.problems.flow_shop.kernels.greedy import refresh
 from shopsolvers.problems.job_shop.kernels.windows import FEWEST_OPERATIONS
 from shopsolvers.problems.parallel_machines.kernels import one_machine
@@ -31,7 +30,7 @@ from support import PROJECT, generated
 compiled = numba.njit(_nrt=False)
 SEEDS, JOBS, MACHINES = st.integers(0, 10**6), st.integers(2, 70), st.integers(1, 4)
 best_place = compiled(lambda state, job: sequence.best_place(state, job))
-best_move = compiled(lambda state, sweep, first, count, rng: sweeps.best_move(state, sweep, first, count, rng))
+best_move = compiled(lambda state, scan, first, count, rng: insertion_search.best_move(state, scan, first, count, rng))
 cheapest_place = compiled(lambda weights, order, length: sums.cheapest_place(weights, order, length))
 
 
@@ -74,7 +73,7 @@ def test_the_best_move_of_a_run_of_jobs(seed, jobs, machines, longest):
         for target in range(jobs)
         if target != origin
     }
-    origin, target, makespan = best_move(state, sweeps.empty_sweep(state), first, count, seeded(seed))
+    origin, target, makespan = best_move(state, insertion_search.empty_scan(state), first, count, seeded(seed))
     assert makespan == min(makespans.values()) == makespans[origin, target]
 
 

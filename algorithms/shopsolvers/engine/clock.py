@@ -28,7 +28,8 @@ def processor_now() -> float:
 
 def pause() -> None:
     if _pauses.depth == 0:
-        _pauses.since, _pauses.processor_since = time.perf_counter(), time.process_time()
+        _pauses.since = time.perf_counter()
+        _pauses.processor_since = time.process_time()
     _pauses.depth += 1
 
 

@@ -13,7 +13,9 @@ _IMPORT = re.compile(r"^\s*from (shopsolvers[\w.]*) import (\([^)]*\)|.*)", re.M
 @cache
 def _source(module: str) -> str | None:
     path = _ROOT.joinpath(*module.split(".")[1:]).with_suffix(".py")
-    return path.read_text(encoding="utf-8") if "." in module and path.is_file() else None
+    if "." in module and path.is_file():
+        return path.read_text(encoding="utf-8")
+    return None
 
 
 @cache
@@ -30,7 +32,8 @@ def digest(texts: Iterable[str]) -> str:
 
 @cache
 def module_hash(*modules: str) -> str:
-    reached, frontier = set(modules), list(modules)
+    reached = set(modules)
+    frontier = list(modules)
     while frontier:
         new = _imports(frontier.pop()) - reached
         reached |= new

@@ -66,7 +66,8 @@ def _compiled(decode: Dispatcher, kind: Any) -> tuple[Any, Dispatcher, Dispatche
 
         return load
 
-    borrow, take = loader(is_kept=True), loader(is_kept=False)
+    borrow = loader(is_kept=True)
+    take = loader(is_kept=False)
 
     def entry(context: Any, order: Any, choices: Any, metrics: Any) -> None:
         values = decode(borrow(context[CONTEXT]), numba.carray(order, context[0]), numba.carray(choices, context[1]))[0]
@@ -108,7 +109,8 @@ class Entry:
             self._function, hold, release = _compiled(decode, kind)
             native = decode.targetctx.get_value_type(kind)
             room = np.zeros(decode.targetctx.get_abi_sizeof(native) // 8 + 1, np.int64)
-            self.address, self.context[CONTEXT] = self._function.address, room.ctypes.data
+            self.address = self._function.address
+            self.context[CONTEXT] = room.ctypes.data
             hold(room.ctypes.data, data)
             weakref.finalize(self, lambda _: release(room.ctypes.data), data).atexit = False
         else:

@@ -33,7 +33,9 @@ class Scorer(NamedTuple):
 @step
 def score(scorer: Scorer, order: np.ndarray, choices: np.ndarray) -> float:
     """NaN, and a fault, where the decoder gives no metrics. From `RULED_OUT` on, the solution is infeasible."""
-    state, values, cost = scorer.state, scorer.values, 0.0
+    state = scorer.state
+    values = scorer.values
+    cost = 0.0
     values[0] = values[-1] = math.nan
     if len(order) == state[_ITEMS] and len(choices) == state[_CHOICES]:
         call_entry(state[_ENTRY], state[_CONTEXT], order.ctypes.data, choices.ctypes.data, values.ctypes.data)
@@ -126,9 +128,11 @@ class Evaluator(Scorer):
 
     def __new__(cls, instance: Instance, objective: str | Mapping[str, float] | Objective = "makespan") -> "Evaluator":
         with clock.paused():
-            if (encoding := instance.encoding()) is None:
+            encoding = instance.encoding()
+            if encoding is None:
                 raise InputError(f"the problem {instance.problem} has no encoding")
-            weights, names = dict(Objective.parse(objective).terms), tuple(instance.objectives)
+            weights = dict(Objective.parse(objective).terms)
+            names = tuple(instance.objectives)
             instance.require_metrics(weights)
             items = np.array(_whole_numbers(encoding.order, "order"), np.int64)
             each_options = (range(each) if isinstance(each, int | np.integer) else each for each in encoding.choices)
@@ -139,8 +143,12 @@ class Evaluator(Scorer):
         state = np.array([entry.address, entry.context.ctypes.data, len(items), len(options), 0, 0])
         weighting = np.array([weights.get(name, 0.0) for name in names])
         self = super().__new__(cls, state, weighting, np.zeros(len(names)), np.full(1, math.inf))
-        self.names, self.items, self.options = names, items, options
-        self._instance, self._encoding, self._entry = instance, encoding, entry
+        self.names = names
+        self.items = items
+        self.options = options
+        self._instance = instance
+        self._encoding = encoding
+        self._entry = entry
         return self
 
     @property
@@ -160,7 +168,8 @@ class Evaluator(Scorer):
         Raises:
             ValueError: If the order and the choices are not a solution of this encoding.
         """
-        order, choices = np.ascontiguousarray(order, np.int64), np.ascontiguousarray(choices, np.int64)
+        order = np.ascontiguousarray(order, np.int64)
+        choices = np.ascontiguousarray(choices, np.int64)
         if order.ndim > 1 or choices.ndim > 1:
             return self._table(order, choices)[:, 0]
         cost = _score_one(*self, order, choices)
@@ -191,21 +200,24 @@ class Evaluator(Scorer):
         orders, choices = (each if each.size else np.zeros((members, 0), np.int64) for each in (orders, choices))
         if orders.ndim != 2 or choices.ndim != 2 or len(orders) != len(choices):
             raise ValueError("a population needs a row of order and a row of choices for each member")
-        _score_all(self.scorer, orders, choices, table := np.empty((members, 1 + len(self.names))))
+        table = np.empty((members, 1 + len(self.names)))
+        _score_all(self.scorer, orders, choices, table)
         for member in np.flatnonzero(np.isnan(table[:, 0]))[:1]:
             self.raise_fault(orders[member], choices[member])
         return table
 
     def raise_fault(self, order: np.ndarray, choices: np.ndarray) -> None:
         """For genes that got no metrics. A compiled decoder is called again, from where its error can be raised."""
-        error, self._entry.error = self._entry.error, None
+        error = self._entry.error
+        self._entry.error = None
         if error is not None:
             raise error
         values = self.decoded(order, choices)[0]
         raise ValueError(f"the decoder gave {quoted(values)} for the metrics {', '.join(self.names)}")
 
     def decoded(self, order: Any, choices: Any) -> tuple[Any, Any]:
-        order, choices = np.array(order, np.int64), np.array(choices, np.int64)
+        order = np.array(order, np.int64)
+        choices = np.array(choices, np.int64)
         if choices.shape != (len(self.options),) or not np.array_equal(np.sort(order), np.sort(self.items)):
             raise ValueError(_NO_SOLUTION)
         return self._encoding.decode(self._encoding.data, order, choices)
@@ -224,7 +236,9 @@ class Evaluator(Scorer):
             ValueError: If the order and the choices are not a solution of this encoding.
         """
         values, solution = self.decoded(order, choices)
-        return self._instance.solution_from(solution) if (np.abs(values) < RULED_OUT).all() else None
+        if not (np.abs(values) < RULED_OUT).all():
+            return None
+        return self._instance.solution_from(solution)
 
     def random(self, generator: np.random.Generator) -> Genes:
         """Draw an encoded solution at random.
@@ -235,7 +249,10 @@ class Evaluator(Scorer):
         Returns:
             An order and choices.
         """
-        drawn = generator.integers(0, [len(each) for each in self.options]).tolist() if self.options else []
+        if self.options:
+            drawn = generator.integers(0, [len(each) for each in self.options]).tolist()
+        else:
+            drawn = []
         chosen = [each[index] for each, index in zip(self.options, drawn, strict=True)]
         return generator.permutation(self.items), np.array(chosen, np.int64)
 

@@ -41,7 +41,8 @@ event.register("numba:compiler_lock", _PauseWhileCompiling())
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. The machine code is cached on disk."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache, load_or_compile = KernelCache(function), dispatcher.compile
+    dispatcher._cache = KernelCache(function)
+    load_or_compile = dispatcher.compile
 
     def compile_once(signature: object) -> object:
         with dispatcher._cache.compiling:
@@ -129,7 +130,8 @@ def relocate(values: np.ndarray, origin: int, destination: int) -> None:
 def sort_by(items: np.ndarray, keys: np.ndarray) -> None:
     """Sort `items` by `keys[item]`, keeping ties in order. Made for short or nearly sorted arrays."""
     for position in range(1, len(items)):
-        item, place = items[position], position
+        item = items[position]
+        place = position
         while place > 0 and keys[items[place - 1]] > keys[item]:
             items[place] = items[place - 1]
             place -= 1

@@ -53,7 +53,8 @@ class KernelCache(caching.FunctionCache):
         return None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (found := self._loaded(signature, context)) is not None:
+        found = self._loaded(signature, context)
+        if found is not None:
             return found
         from filelock import FileLock
 

@@ -78,7 +78,9 @@ class Parameter:
         if self.kind in (bool, str):
             return "true or false" if self.kind is bool else "text"
         number = "a whole number" if self.kind is int else "a number"
-        return number if self.range == Range() else f"{number} from {self.range.low:.15g} to {self.range.high:.15g}"
+        if self.range == Range():
+            return number
+        return f"{number} from {self.range.low:.15g} to {self.range.high:.15g}"
 
     def accept(self, value: object) -> Value:
         """The value in the parameter's own type, so that 1 and 1.0 make the same run."""

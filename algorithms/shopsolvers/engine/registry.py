@@ -121,7 +121,10 @@ class Algorithm:
         if instance.constraints:
             raise InputError(f"{self.name} cannot honour {', '.join(instance.constraints)}; {_GENERAL}")
 
-        known = problem_named(bases[0]).metrics if self.foreign_code else instance.native
+        if self.foreign_code:
+            known = problem_named(bases[0]).metrics
+        else:
+            known = instance.native
         others = [metric for metric in objective.weights if metric not in known]
         if others:
             raise InputError(f"{self.name} cannot minimise {', '.join(others)}; {_GENERAL}")
@@ -175,7 +178,11 @@ def algorithm(
         >>> shopbench.solve("product-a", guess).objective >= 29
         True
     """
-    problems = (problem,) if isinstance(problem, str) else tuple(problem)
+    problems: tuple[str, ...]
+    if isinstance(problem, str):
+        problems = (problem,)
+    else:
+        problems = tuple(problem)
 
     def declare(function: Callable[..., Any]) -> Algorithm:
         summary, _, _ = (inspect.getdoc(function) or "").partition("\n")

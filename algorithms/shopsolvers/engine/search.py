@@ -23,7 +23,9 @@ from shopsolvers.model.schedule import Schedule
 
 UNLIMITED = 2**62
 _SLICES_A_RUN = 100
-_SHORTEST_SLICE, _LONGEST_SLICE = 0.001, 0.05  # seconds
+# Seconds.
+_SHORTEST_SLICE = 0.001
+_LONGEST_SLICE = 0.05
 _LARGEST_SLICE = 20_000_000  # evaluations times operations: Ctrl-C is heard between slices
 _UNKNOWN_SIZE = 1000
 current_run: ContextVar["Run | None"] = ContextVar("current_run", default=None)
@@ -53,8 +55,13 @@ class Budget:
         if self.seconds is not None:
             text = f"{self.seconds:g} s"
         else:
-            text = f"{self.evaluations:,} evaluations" if self.evaluations else "its own stop"
-        return text if self.cores == 1 else f"{text} on {self.cores} cores"
+            if self.evaluations:
+                text = f"{self.evaluations:,} evaluations"
+            else:
+                text = "its own stop"
+        if self.cores == 1:
+            return text
+        return f"{text} on {self.cores} cores"
 
 
 @inline
@@ -89,7 +96,9 @@ class Run:
         replay: Sequence[Slice] | None = None,
         start: Schedule | None = None,
     ) -> None:
-        self.objective, self.seed, self.budget = objective, seed, budget
+        self.objective = objective
+        self.seed = seed
+        self.budget = budget
         self.notes: dict[str, Any] = {}
         self.rng = seeded(seed)
         self.bound: Fraction = instance.lower_bound(objective)
@@ -106,7 +115,8 @@ class Run:
         self.is_native = instance.is_native(objective)
         self.checks = 0  # calls of the checker, and evaluations of whole runs that this one made
         self._improvements = 0  # evaluations that our local search made for it
-        self.instance, self._replay = instance, replay
+        self.instance = instance
+        self._replay = replay
         self._started = clock.now()
 
     @property
@@ -134,11 +144,15 @@ class Run:
         """
         meter = self.meter
         for _ in self.each_slice(default):
-            count, until = int(meter.spent), int(meter.until)
+            count = int(meter.spent)
+            until = int(meter.until)
             while count < until:
                 meter.spent = count + 1
                 yield count
-                count = self.take_stock() if "evaluator" in vars(self) else count + 1
+                if "evaluator" in vars(self):
+                    count = self.take_stock()
+                else:
+                    count = count + 1
                 if meter.best <= meter.goal:
                     break
 
@@ -163,7 +177,10 @@ class Run:
     @property
     def work(self) -> int:
         """Every evaluation, also those that a plug-in made beyond one in each turn of its loop."""
-        evaluated = int(self.evaluator.state[COUNT]) if "evaluator" in vars(self) else 0
+        if "evaluator" in vars(self):
+            evaluated = int(self.evaluator.state[COUNT])
+        else:
+            evaluated = 0
         return max(self.take_stock(), evaluated + self._improvements + self.checks)
 
     def improve(self, order: Any, choices: Any, evaluations: int) -> Genes:
@@ -177,19 +194,28 @@ class Run:
         Returns:
             An order and choices that are no worse.
         """
-        evaluator, instance = self.evaluator, self.instance
+        evaluator = self.evaluator
+        instance = self.instance
         given = np.array(order, np.int64), np.array(choices, np.int64)
-        if (count := min(evaluations, int(self.meter.limit) - self.take_stock()) - 2) < 1:  # two for the comparison
+        count = min(evaluations, int(self.meter.limit) - self.take_stock()) - 2
+        if count < 1:  # two for the comparison
             return given
-        auto, seed = find("auto", instance.problem), self.seed * 1_000_003 + int(self.meter.spent)
+        auto = find("auto", instance.problem)
+        seed = self.seed * 1_000_003 + int(self.meter.spent)
         start = evaluator.solution(*given) if self.is_native else None
         inner = Run(instance, self.objective, seed, Budget(evaluations=count), start=start)
         if not self.is_native:
-            inner.evaluator, inner.first_genes = evaluator, given
+            inner.evaluator = evaluator
+            inner.first_genes = given
         found = auto.function(self.given, inner)
         self._improvements += int(inner.meter.spent) if self.is_native else 0
-        genes = instance.genes_of(found) if self.is_native and found else inner.first_genes or given
-        return genes if evaluator.cost(*genes) <= evaluator.cost(*given) else given
+        if self.is_native and found:
+            genes = instance.genes_of(found)
+        else:
+            genes = inner.first_genes or given
+        if evaluator.cost(*genes) <= evaluator.cost(*given):
+            return genes
+        return given
 
     def cost(self, schedule: Any) -> float:
         """Have the checker score a solution, and feed the convergence curve. The evaluator is far faster.
@@ -202,7 +228,10 @@ class Run:
         """
         self.checks += 1
         verdict = self.instance.check(self.instance.solution_from(schedule))
-        cost = float(self.objective.value(verdict.exact)) if verdict.feasible else math.inf
+        if verdict.feasible:
+            cost = float(self.objective.value(verdict.exact))
+        else:
+            cost = math.inf
         self.record(cost)
         return cost
 
@@ -249,7 +278,8 @@ class Run:
 
     def _timed_slices(self, seconds: float) -> Iterator[Slice]:
         usual = min(max(seconds / _SLICES_A_RUN, _SHORTEST_SLICE), _LONGEST_SLICE)
-        work, began = 1, self.seconds
+        work = 1
+        began = self.seconds
         while True:
             spent = int(self.meter["spent"])
             expected = int(spent * seconds / began) if spent else UNLIMITED
@@ -260,4 +290,5 @@ class Run:
             # Slices shrink near the end, so a sudden slowdown costs little.
             wanted = min(usual, (seconds - ended) / 3 + 5e-5)
             done = int(self.meter["spent"]) - spent
-            work, began = max(1, min(3 * work, int(done * wanted / max(ended - began, 1e-7)))), ended
+            work = max(1, min(3 * work, int(done * wanted / max(ended - began, 1e-7))))
+            began = ended

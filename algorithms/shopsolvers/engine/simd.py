@@ -45,7 +45,8 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _spread(context: Any, builder: Any, value: Any, given: types.Type, wanted: _Lanes) -> Any:
     if given == wanted:
         return value
-    vector, number = context.get_value_type(wanted), context.cast(builder, value, given, wanted.dtype)
+    vector = context.get_value_type(wanted)
+    number = context.cast(builder, value, given, wanted.dtype)
     first = builder.insert_element(vector(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, vector(ir.Undefined), ir.VectorType(ir.IntType(32), LANES)(None))
 
@@ -89,7 +90,8 @@ def _added(builder: Any, dtype: types.Type, one: Any, other: Any) -> Any:
         return builder.fadd(one, other)
     if dtype.signed:
         return builder.add(one, other)
-    kind, name = ir.FunctionType(one.type, [one.type] * 2), f"llvm.uadd.sat.v{LANES}i{dtype.bitwidth}"
+    kind = ir.FunctionType(one.type, [one.type] * 2)
+    name = f"llvm.uadd.sat.v{LANES}i{dtype.bitwidth}"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [one, other])
 
 

@@ -44,7 +44,9 @@ def execute(
     processor_began = clock.processor_now()
     try:
         returned = algorithm.function(run.given, run, **parameters)
-        seconds, cpu_seconds, evaluations = run.seconds, clock.processor_now() - processor_began, run.work
+        seconds = run.seconds
+        cpu_seconds = clock.processor_now() - processor_began
+        evaluations = run.work
         result = _judge(instance, run, returned)
         notes = json.loads(json.dumps(run.notes, default=lambda value: np.asarray(value).tolist()))
     except InputError as error:
@@ -56,14 +58,22 @@ def execute(
         return Result(Status.FAILED, seconds=run.seconds, error=traceback.format_exc())
     finally:
         current_run.reset(outer)
-    trace = [] if result.objective is None else _curve(run.trace, Point(evaluations, seconds, result.objective))
+    if result.objective is None:
+        trace = []
+    else:
+        trace = _curve(run.trace, Point(evaluations, seconds, result.objective))
     effort: dict[str, Any] = {"evaluations": evaluations, "seconds": seconds, "cpu_seconds": cpu_seconds}
     return replace(result, trace=trace, slices=run.slices, notes=notes, **effort)
 
 
 def _judge(instance: Instance, run: Run, returned: object) -> Result:
     bound = None if run.bound == UNBOUNDED else plain(run.bound)
-    solutions = [] if returned is None else returned if run.front and isinstance(returned, list) else [returned]
+    if returned is None:
+        solutions = []
+    elif run.front and isinstance(returned, list):
+        solutions = returned
+    else:
+        solutions = [returned]
     if isinstance(returned, list) and not returned and instance.definition.schedules:
         solutions = []
     if not solutions and not run.start:
@@ -75,10 +85,14 @@ def _judge(instance: Instance, run: Run, returned: object) -> Result:
     value = run.objective.value(verdict.exact)
     if value < run.bound:
         raise RunError(f"the schedule scores {plain(value)}, under the lower bound {plain(run.bound)}")
-    metrics, front = verdict.metrics, _front(checked, run.front)
+    metrics = verdict.metrics
+    front = _front(checked, run.front)
     if front:
         metrics |= _hypervolume(instance, front, run.front) | {"front_size": len(front)}
-    status = Status.OPTIMAL if value == run.bound else Status.FEASIBLE
+    if value == run.bound:
+        status = Status.OPTIMAL
+    else:
+        status = Status.FEASIBLE
     return Result(status, plain(value), metrics, bound, schedule=schedule, front=front)
 
 

@@ -25,7 +25,10 @@ def sheet_roles() -> tuple[str, ...]:
 
 def option(key: str, value: object) -> str:
     """Ready to paste, on the command line and into a study."""
-    in_yaml = key if re.fullmatch(r"\w[\w .]*", key) else json.dumps(key, ensure_ascii=False)
+    if re.fullmatch(r"\w[\w .]*", key):
+        in_yaml = key
+    else:
+        in_yaml = json.dumps(key, ensure_ascii=False)
     return f"--read {shlex.quote(f'{key}={value}')} (in a study, read: {{{in_yaml}: {value}}})"
 
 
@@ -42,7 +45,10 @@ class Advice:
 
     def about(self, name: str, roles: tuple[str, ...]) -> str:
         """The role given to that name, if it is one of `roles`."""
-        keys = [name] if name in self._given else [key for key in self._given if words_of(key) == words_of(name) != ""]
+        if name in self._given:
+            keys = [name]
+        else:
+            keys = [key for key in self._given if words_of(key) == words_of(name) != ""]
         for key in keys:
             if self._given[key] in roles:
                 self._used.add(key)

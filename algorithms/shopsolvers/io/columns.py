@@ -39,7 +39,8 @@ def _find_header(table: Table, advice: Advice) -> bool:
             table.take_header(index)
             return True
     for index in wide[:1]:
-        header, below = top[index], top[index + 1 : index + 2]
+        header = top[index]
+        below = top[index + 1 : index + 2]
         has_corner = not header[0] and all(header[1:]) and bool(below and below[0][0])
         says_times = any(_key_of(name, advice) == "time" or words_of(name) == "p" for name in header)
         has_machines = any(map(is_numbered_machine, header)) or meaning(header[0]) in ("machine", "number", "name")
@@ -88,7 +89,8 @@ def _name_the_rows(table: Table, keys: list[str]) -> None:
         if keys[column] in ("name", "number") or (not keys[column] and column == 0 and _is_index(table.texts(0))):
             keys[column] = IGNORE
     if not any(key in _NAMING for key in keys):
-        table.header, keys[:] = ["job", *table.header], ["job", *keys]
+        table.header = ["job", *table.header]
+        keys[:] = ["job", *keys]
         table.body = [(number, [f"J{job}", *cells]) for job, (number, cells) in enumerate(table.body, 1)]
         table.remarks.append("its jobs have no names, and are numbered")
 
@@ -106,7 +108,8 @@ def _sums_the_others(table: Table, column: int, machines: list[int]) -> bool:
 
 def _may_be_a_machine(table: Table, keys: list[str], column: int, open_columns: list[int]) -> bool:
     """It is one of a numbered set, such as `Lathe 1` and `Lathe 2`, or no other column could hold the times."""
-    name, stem = table.header[column], numbered_part(table.header[column])
+    name = table.header[column]
+    stem = numbered_part(table.header[column])
     has_sisters = stem is not None and any(name != other and other.startswith(stem[0]) for other in table.header)
     return has_sisters or ("time" not in keys and sum(keys[each] != IGNORE for each in open_columns) == 1)
 
@@ -116,14 +119,18 @@ def _by_shape(table: Table, keys: list[str], open_columns: list[int]) -> None:
     series = {column for column in open_columns if is_numbered_machine(table.header[column])}
     has_times = "time" in keys
     for column in open_columns:
-        name, texts = table.header[column], table.texts(column)
+        name = table.header[column]
+        texts = table.texts(column)
         is_counter = len(texts) > 2 and _counts_rows(texts) and column not in series
         if is_counter and not _may_be_a_machine(table, keys, column, open_columns):
             keys[column] = IGNORE
             advice = f"if it is a machine, give {option(name, TIMES_ON_MACHINE)}"
             table.warn(f"it counts the rows, so it is left out; {advice}", column=column)
         elif times_role(name):
-            keys[column] = "spare" if has_times or "operation" in keys else times_role(name)
+            if has_times or "operation" in keys:
+                keys[column] = "spare"
+            else:
+                keys[column] = times_role(name)
         elif has_times:
             keys[column] = "spare"
         elif column not in series and len(series) >= max(2, len(open_columns) - len(series)):
@@ -157,7 +164,8 @@ def _point_out_zeros(table: Table, advice: Advice) -> None:
     machines = [column for column, key in enumerate(table.keys) if key == TIMES_ON_MACHINE]
     if len(machines) < 2 or "0" in table.ineligible or advice.about("0", ("time",)):
         return
-    if zeros := sum(bool(re.fullmatch(r"0([.,]0*)?", text)) for column in machines for text in table.texts(column)):
+    zeros = sum(bool(re.fullmatch(r"0([.,]0*)?", text)) for column in machines for text in table.texts(column))
+    if zeros:
         table.warn(
             f"{zeros} times are 0, and are read as work that takes no time. If 0 means that the machine is not "
             f"eligible, give {option('0', INELIGIBLE)}; {option('0', 'time')} keeps this reading"
@@ -167,7 +175,8 @@ def _point_out_zeros(table: Table, advice: Advice) -> None:
 def _settle_written(table: Table, advice: Advice, sheet: str) -> None:
     """Shopbench wrote the table, so a machine may have any name. One that looks like an added column is pointed out."""
     for column, name in enumerate(table.header):
-        key, told = table.keys[column], advice.about(name, column_roles())
+        key = table.keys[column]
+        told = advice.about(name, column_roles())
         if sheet == "times" and column and name and not told:
             if key in (*_WHY_REFUSED, *column_roles(), "number", "note") or times_role(name):
                 table.warn(f"it is read as a machine; if it is none, give {option(name, IGNORE)}", column=column)

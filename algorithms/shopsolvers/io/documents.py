@@ -13,7 +13,8 @@ from shopsolvers.io.text import plain_name
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, quoted, unknown
 
-INSTANCE_FORMAT, INSTANCE_VERSION = "shopbench-instance", 1
+INSTANCE_FORMAT = "shopbench-instance"
+INSTANCE_VERSION = 1
 
 Document = dict[str, Any]
 Item = TypeVar("Item")
@@ -36,9 +37,10 @@ class Strict(BaseModel):
     @classmethod
     def _known_keys_only(cls, data: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in data if isinstance(data, dict) else ():
-            if key not in known:
-                raise UnknownKey(key, unknown("key", key, known))
+        if isinstance(data, dict):
+            for key in data:
+                if key not in known:
+                    raise UnknownKey(key, unknown("key", key, known))
         return data
 
 
@@ -67,7 +69,8 @@ def describe(data: Any, path: Path) -> str:
             name = data.get("name") if isinstance(data, dict) else None
             text += f"[{part}]" + (f" ({name})" if isinstance(name, str) else "")
         elif isinstance(data, dict) and part in data:
-            data, text = data[part], f"{text}.{part}"
+            data = data[part]
+            text = f"{text}.{part}"
     return text.lstrip(".")
 
 
@@ -80,7 +83,8 @@ def validated(model: type[Model], data: Any, place: Callable[[Path], str] | None
         error = max(
             errors[:20], key=lambda each: (not each["type"].endswith("_type"), len(describe(data, each["loc"])))
         )
-        path, raised = error["loc"], error.get("ctx", {}).get("error")
+        path = error["loc"]
+        raised = error.get("ctx", {}).get("error")
         if isinstance(raised, UnknownKey):
             path = (*path, raised.key)
         if raised:
@@ -102,7 +106,8 @@ def require_version(data: Mapping[str, Any], newest: int) -> None:
 
 def parse_json(text: str) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(mapping := dict(pairs)) < len(pairs):
+        mapping = dict(pairs)
+        if len(mapping) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
             raise InputError(f"the key {quoted(key)} is given twice", f"in {quoted(mapping)}")
         return mapping
@@ -110,7 +115,10 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=unique)
     except json.JSONDecodeError as error:
-        cut = "; the file may have been cut off" if error.pos >= len(text.rstrip()) or "Unterm" in error.msg else ""
+        if error.pos >= len(text.rstrip()) or "Unterm" in error.msg:
+            cut = "; the file may have been cut off"
+        else:
+            cut = ""
         raise InputError(f"invalid JSON: {error.msg}{cut}", f"line {error.lineno}, column {error.colno}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
@@ -134,7 +142,8 @@ def implied(names: Iterable[str], kind: str) -> list[str]:
     """The names in use, where nothing lists them. Two that differ only in case or width would be a silent slip."""
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(names):
-        if (other := spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+        other = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
             raise InputError(
                 f"it is also written {other!r}; use one spelling, or two clearly different names", f"{kind} {name}"
             )
@@ -189,7 +198,9 @@ def unscaled(values: Any, scale: int, missing: int | None = None) -> Any:
     """Ticks as nested lists in the user's unit, with None for the `missing` value."""
     values = np.asarray(values)
     shown = values if scale == 1 else values / scale
-    return np.where(values == missing, np.array(None), shown).tolist() if (values == missing).any() else shown.tolist()
+    if (values == missing).any():
+        return np.where(values == missing, np.array(None), shown).tolist()
+    return shown.tolist()
 
 
 def without_defaults(**entries: Any) -> dict[str, Any]:

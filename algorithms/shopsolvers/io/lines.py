@@ -76,25 +76,35 @@ class Lines:
         return self._lines[self.taken - 1][1]
 
     def keyword(self, word: str) -> None:
-        if (found := self.text(repr(word))).replace(" ", "").casefold() != word.replace(" ", "").casefold():
+        found = self.text(repr(word))
+        if found.replace(" ", "").casefold() != word.replace(" ", "").casefold():
             raise self.error(f"expected {word!r}, found {quoted(found)}")
 
     def whole(self, token: str, what: str) -> int:
-        digits = token if token.isdigit() else re.sub(r"^\+|[.,]0{1,2}$", "", token)
+        if token.isdigit():
+            digits = token
+        else:
+            digits = re.sub(r"^\+|[.,]0{1,2}$", "", token)
         if digits.isdecimal() and len(digits) < 20 and int(digits) <= limits.LARGEST_NUMBER:
             return int(digits)
         if digits.isdecimal():
             raise self.error(f"{quoted(token)} in {what} is past the limit of {limits.LARGEST_NUMBER:,}")
         if re.fullmatch(r"-[\d.,]+", token):
             raise self.error(f"{quoted(token)} in {what} is negative")
-        hint = "; JSON and spreadsheets take decimals" if re.fullmatch(r"\d*[.,]\d+", token) else ""
+        if re.fullmatch(r"\d*[.,]\d+", token):
+            hint = "; JSON and spreadsheets take decimals"
+        else:
+            hint = ""
         raise self.error(f"{quoted(token)} in {what} is not a whole number{hint}")
 
     def numbers(self, what: str, *counts: int) -> list[int]:
         """The next line's numbers, of which there must be one of `counts`, if any is given."""
         tokens = self.text(what).split()
         if counts and len(tokens) not in counts:
-            cut = "; the file may have been cut off" if not self.left and len(tokens) < min(counts) else ""
+            if not self.left and len(tokens) < min(counts):
+                cut = "; the file may have been cut off"
+            else:
+                cut = ""
             raise self.error(f"expected {' or '.join(map(str, counts))} numbers for {what}, found {len(tokens)}{cut}")
         return [self.whole(token, what) for token in tokens]
 
@@ -102,7 +112,10 @@ class Lines:
         """A table of numbers. `what` names a row, with {} for its number."""
         texts = [line for _, line in self._lines[self.taken : self.taken + rows]]
         try:
-            table = np.loadtxt(texts, np.int64, comments=None, ndmin=2) if texts else np.zeros(0)
+            if texts:
+                table = np.loadtxt(texts, np.int64, comments=None, ndmin=2)
+            else:
+                table = np.zeros((0, 0), np.int64)
             if table.shape == (rows, columns) and table.min() >= 0 and table.max() <= limits.LARGEST_NUMBER:
                 self.taken += rows
                 return table

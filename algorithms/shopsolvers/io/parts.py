@@ -26,7 +26,8 @@ def _or_library(lines: Lines) -> dict[str, Lines]:
 
 def _taillard(lines: Lines) -> dict[str, Lines]:
     """Each instance starts with a line of words, and has no name."""
-    numbered, head = lines.numbered, re.compile(TAILLARD_HEAD, re.IGNORECASE)
+    numbered = lines.numbered
+    head = re.compile(TAILLARD_HEAD, re.IGNORECASE)
     starts = [index for index, (_, line) in enumerate(numbered) if not line[0].isdigit() and head.match(line[:200])]
     spans = pairwise([*starts, len(numbered)])
     return {str(number): Lines(numbered[first:stop]) for number, (first, stop) in enumerate(spans, 1)}

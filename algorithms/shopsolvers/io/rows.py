@@ -26,14 +26,16 @@ def fill_merged_cells(table: Table) -> None:
     if "machine" in table.keys:
         spanned.append("operation")
     columns = [table.keys.index(key) for key in spanned if key in table.keys]
-    filled, above = list[tuple[int, Cells]](), [""] * len(columns)
+    filled: list[tuple[int, Cells]] = []
+    above = [""] * len(columns)
     texts = [table.texts(column) for column in columns]
     for index, (number, cells) in enumerate(table.body):
         row: list[Any] = [*cells, *[None] * (len(table.keys) - len(cells))]
         for place, column in enumerate(columns):
             if texts[place][index] and texts[place][index] != above[place]:
                 above[place:] = [texts[place][index], *[""] * (len(columns) - place - 1)]
-            row[column] = row[column] if texts[place][index] else above[place]
+            if not texts[place][index]:
+                row[column] = above[place]
         filled.append((number, row))
     if columns:
         table.body = filled
@@ -76,15 +78,20 @@ def drop_sum_rows(table: Table) -> None:
 
 def machine_times(row: Row, key: str, of: str) -> list[tuple[str, int | float | None]]:
     """A row's machines, each with its time. `1,2` with `3,5` is two machines; `Press, big` with `3,5` is one."""
-    machines, times = row.items(key), row.items("time")
+    machines = row.items(key)
+    times = row.items("time")
     if len(machines) == 1 and all(_MACHINE_CODE.fullmatch(each) for each in re.split(r"[ /]+", machines[0])):
         machines = re.split(r"[ /]+", machines[0])
-        times = re.split(r"[ /]+", times[0]) if len(times) == 1 < len(machines) else times
+        if len(times) == 1 < len(machines):
+            times = re.split(r"[ /]+", times[0])
     are_codes = all(map(_MACHINE_CODE.fullmatch, machines))
     if row.table.is_written or not machines or not (are_codes or len(machines) == len(times) > 1):
         return [(row.name(key), row.time("time", of))]
     if len(machines) == 1:
-        time = row.holding("time", row.text("time").strip("[](){}")) if row.text("time")[:1] in "[({" else row
+        if row.text("time")[:1] in "[({":
+            time = row.holding("time", row.text("time").strip("[](){}"))
+        else:
+            time = row
         return [(machines[0], time.time("time", of))]
     if len(times) not in (1, len(machines)):
         raise row.error(f"{of} lists {len(machines)} machines and {len(times)} times; give a time for each", "time")

@@ -26,7 +26,8 @@ def schedule_json(schedule: Schedule, scale: int) -> bytes:
 
 
 def write_schedule(instance: Instance, schedule: Schedule, path: str | Path) -> None:
-    path, records = Path(path), schedule.records(instance.scale)
+    path = Path(path)
+    records = schedule.records(instance.scale)
     if path.suffix.lower() not in SCHEDULE_SUFFIXES:
         raise InputError("name a .json, .csv or .xlsx file for the schedule", file=path)
     if path.suffix.lower() == ".json":

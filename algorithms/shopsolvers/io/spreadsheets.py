@@ -14,14 +14,16 @@ from shopsolvers.io.text import decode, read_bytes, write_bytes
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, located
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
 _BROKEN_CELL = re.compile(
     rb"<c\s[^>]*\bt=\"e\"[^>]*>|<c\s(?![^>]*t=\"str\")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>"
 )
 _QUOTED = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]|"")*+"')
 _NEEDS_QUOTES = re.compile(r'[,;\t|"\r\n]')  # any delimiter that a reader might guess
-_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_576, 16_384
+_EXCEL_ROWS = 1_048_576
+_EXCEL_COLUMNS = 16_384
 
 
 def is_workbook(content: bytes) -> bool:
@@ -29,8 +31,10 @@ def is_workbook(content: bytes) -> bool:
 
 
 def csv_table(text: str, path: Path) -> Table:
-    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        delimiter, text = declared[1], text[declared.end() - 1 :]
+    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    if declared:
+        delimiter = declared[1]
+        text = text[declared.end() - 1 :]
     else:
         delimiter = max(";\t|,", key=lambda each: _agreement(text[:200_000], each))
     limits.require_at_most(text.count(delimiter) + text.count("\n"), limits.SHEET_CELLS, "cells")
@@ -94,7 +98,8 @@ def workbook_tables(content: bytes, path: Path) -> dict[str, Table]:
 def folder_tables(folder: Path) -> dict[str, Table]:
     tables = {}
     for path in sorted(folder.iterdir()):
-        if (found := re.fullmatch(r"([^.~].*)\.[ct]sv(\.gz)?", path.name, re.IGNORECASE)) and path.is_file():
+        found = re.fullmatch(r"([^.~].*)\.[ct]sv(\.gz)?", path.name, re.IGNORECASE)
+        if found and path.is_file():
             if found[1] in tables:
                 raise InputError(f"two files hold the table {found[1]}; keep one", file=folder)
             tables[found[1]] = read_table(path)
@@ -105,11 +110,13 @@ def folder_tables(folder: Path) -> dict[str, Table]:
 
 def read_table(path: Path, content: bytes | None = None, sheet: str = "") -> Table:
     """One table: a CSV file, or the named sheet of a workbook, or else its first."""
-    content = read_bytes(path) if content is None else content
+    if content is None:
+        content = read_bytes(path)
     with located(file=path):
         if not is_workbook(content):
             return csv_table(decode(content, path), path)
-        if not (tables := workbook_tables(content, path)):
+        tables = workbook_tables(content, path)
+        if not tables:
             raise InputError("the workbook is empty")
     return tables.get(sheet) or next(iter(tables.values()))
 
@@ -120,7 +127,9 @@ def csv_bytes(rows: Iterable[Sequence[Any]], mark: bool = False) -> bytes:
     def field(cell: Any) -> str:
         if not isinstance(cell, str):
             return "" if cell is None else str(cell)
-        return '"' + guarded(cell).replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else guarded(cell)
+        if _NEEDS_QUOTES.search(cell):
+            return '"' + guarded(cell).replace('"', '""') + '"'
+        return guarded(cell)
 
     text = "".join(",".join(map(field, row)) + "\n" for row in rows)
     return text.encode("utf-8-sig" if mark and not text.isascii() else "utf-8")
@@ -137,7 +146,8 @@ def workbook_bytes(sheets: Sheets, bold: dict[str, set[tuple[int, int]]] | None 
         for name, rows in sheets.items():
             if len(rows) > _EXCEL_ROWS or len(rows[0]) > _EXCEL_COLUMNS:
                 raise InputError(f"the table {name} is too large for Excel; use CSV or JSON")
-            sheet, strong = book.add_worksheet(name[:31]), (bold or {}).get(name, set())
+            sheet = book.add_worksheet(name[:31])
+            strong = (bold or {}).get(name, set())
             sheet.freeze_panes(1, 0)
             for column in range(min(len(rows[0]), 50)):
                 widest = max(len(str(row[column])) for row in rows[:200] if column < len(row))
@@ -145,7 +155,10 @@ def workbook_bytes(sheets: Sheets, bold: dict[str, set[tuple[int, int]]] | None 
             for number, row in enumerate(rows):
                 for column, cell in enumerate(row):
                     if cell is not None and cell != "":
-                        write = sheet.write_string if isinstance(cell, str) else sheet.write_number
+                        if isinstance(cell, str):
+                            write = sheet.write_string
+                        else:
+                            write = sheet.write_number
                         write(number, column, cell, heavy if number == 0 or (number, column) in strong else None)
     return stream.getvalue()
 

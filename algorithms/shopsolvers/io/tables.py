@@ -41,7 +41,9 @@ def text_of(cell: Any) -> str:
 
 class Table:
     def __init__(self, rows: Sequence[Cells], file: str, sheet: str = "", delimiter: str = "") -> None:
-        self.file, self.sheet, self.delimiter = file, sheet, delimiter
+        self.file = file
+        self.sheet = sheet
+        self.delimiter = delimiter
         self._rows = [(number, row) for number, row in enumerate(rows, 1) if any(map(text_of, row))]
         self.header: list[str] = []
         self._header_index = self._header_row = 0
@@ -56,7 +58,12 @@ class Table:
         return bool(self._rows)
 
     def error(self, cause: str, row: int = 0, column: int | None = None) -> InputError:
-        across, down = ("column", "row") if self.is_turned else ("row", "column")
+        if self.is_turned:
+            across = "column"
+            down = "row"
+        else:
+            across = "row"
+            down = "column"
         parts = [f"sheet {self.sheet}" if self.sheet else "", f"{across} {row}" if row else ""]
         if column is not None:
             parts.append(
@@ -78,7 +85,8 @@ class Table:
         return [[self._name(cell) for cell in row] for _, row in self._rows[:30]]
 
     def take_header(self, index: int) -> None:
-        self._header_index, (self._header_row, row) = index, self._rows[index]
+        self._header_index = index
+        self._header_row, row = self._rows[index]
         self.header = [self._name(cell) for cell in row]
         self.keys = list(map(meaning, self.header))
 
@@ -123,7 +131,8 @@ class Table:
         """Find the named columns. Returns the others by header, which are allowed only with `rest`."""
         if not self.find_header(*required):
             raise self.error(f"no header row names the column {required[0]!r}", self._rows[0][0] if self else 0)
-        known, others = [*required, *optional], {}
+        known = [*required, *optional]
+        others = {}
         self._columns = {}
         for column, (name, key) in enumerate(zip(self.header, self.keys, strict=True)):
             if key in known and key not in self._columns:
@@ -131,7 +140,10 @@ class Table:
             elif key == IGNORE:
                 continue
             elif name in others or key in optional or (key in known and (not rest or self.is_settled)):
-                advice = f"; leave one out with {option(name, IGNORE)}" if self.is_settled else ""
+                if self.is_settled:
+                    advice = f"; leave one out with {option(name, IGNORE)}"
+                else:
+                    advice = ""
                 raise self.error(f"this column comes twice{advice}", self._header_row, column)
             elif self.is_settled and name and (key != TIMES_ON_MACHINE or not rest):
                 cause = f"this table cannot use a column of {key.replace(TIMES_ON_MACHINE, 'times')}"
@@ -153,13 +165,18 @@ class Table:
         for number, cells in self.body:
             for column in (*unnamed, *range(len(self.header), len(cells))):
                 if column < len(cells) and text_of(cells[column]):
-                    hint = "; if it is half of a decimal such as 2,5, write 2.5" if self.delimiter == "," else ""
+                    if self.delimiter == ",":
+                        hint = "; if it is half of a decimal such as 2,5, write 2.5"
+                    else:
+                        hint = ""
                     raise self.error(f"{quoted(cells[column])} has no header above it{hint}", number, column)
             yield Row(self, number, cells)
 
     def _name(self, cell: Any) -> str:
         text = text_of(cell)
-        return text[1:] if self.delimiter and text.startswith("'") and _FORMULA.match(text) else text
+        if self.delimiter and text.startswith("'") and _FORMULA.match(text):
+            return text[1:]
+        return text
 
     @cached_property
     def _decimal_mark(self) -> str:
@@ -176,42 +193,56 @@ class Table:
             if not mark:
                 whole = text[:-4] + text[-3:]
                 raise ValueError(f"{text!r} could be a decimal or {whole}; write {whole} or {text}0")
-            return text.replace(",", ".") if mark in text else text[:-4] + text[-3:]
-        if (grouped := _GROUPED.fullmatch(text)) and not (grouped[2] or "").startswith(grouped[1]):
+            if mark in text:
+                return text.replace(",", ".")
+            return text[:-4] + text[-3:]
+        grouped = _GROUPED.fullmatch(text)
+        if grouped and not (grouped[2] or "").startswith(grouped[1]):
             text = text.replace(grouped[1], "")
         return text.replace(",", ".")
 
 
 class Row:
     def __init__(self, table: Table, number: int, cells: Cells) -> None:
-        self.table, self.row_number, self._cells = table, number, cells
+        self.table = table
+        self.row_number = number
+        self._cells = cells
 
     def _column(self, key: str | int) -> int | None:
-        return key if isinstance(key, int) else self.table._columns.get(key)
+        if isinstance(key, int):
+            return key
+        return self.table._columns.get(key)
 
     def _cell(self, key: str | int) -> Any:
         column = self._column(key)
-        return self._cells[column] if column is not None and column < len(self._cells) else None
+        if column is not None and column < len(self._cells):
+            return self._cells[column]
+        return None
 
     def error(self, cause: str, key: str | int | None = None) -> InputError:
         return self.table.error(cause, self.row_number, None if key is None else self._column(key))
 
     def text(self, key: str | int) -> str:
         """A cell's text; empty for a blank or a dash."""
-        return "" if text_of(self._cell(key)) in _BLANKS else self.table._name(self._cell(key))
+        if text_of(self._cell(key)) in _BLANKS:
+            return ""
+        return self.table._name(self._cell(key))
 
     def name(self, key: str | int) -> str:
-        if not (text := self.table._name(self._cell(key))):
+        text = self.table._name(self._cell(key))
+        if not text:
             raise self.error("the cell is empty; it needs a name", key)
         return text
 
     def number(self, key: str | int, of: str = "", signed: bool = False) -> int | float | None:
         """A cell's number; None for a blank or a dash. `of` names what the number belongs to."""
-        cell, whose = self._cell(key), f" ({of})" if of else ""
+        cell = self._cell(key)
+        whose = f" ({of})" if of else ""
         if isinstance(cell, str) and cell.isascii() and cell.isdigit() and len(cell) < 12:
             return int(cell)
         if isinstance(cell, bool) or not isinstance(cell, int | float):
-            if (text := text_of(cell)) in _BLANKS:
+            text = text_of(cell)
+            if text in _BLANKS:
                 return None
             if isinstance(cell, date | time | timedelta) or _CLOCK.fullmatch(text):
                 advice = "give a plain number in one unit throughout, counted from the plan's start: 1:30 is 90 minutes"
@@ -231,7 +262,8 @@ class Row:
         return int(cell) if cell == int(cell) else cell
 
     def _other_reading(self, key: str | int) -> str:
-        column, table = self._column(key) or 0, self.table
+        column = self._column(key) or 0
+        table = self.table
         if table.keys[column : column + 1] != [TIMES_ON_MACHINE]:
             return ""
         if any(text[:1].isdecimal() for text in table.texts(column)):
@@ -258,13 +290,15 @@ class Row:
         return Row(self.table, self.row_number, cells)
 
     def required_number(self, key: str | int, of: str = "", signed: bool = False) -> int | float:
-        if (number := self.number(key, of, signed)) is None:
+        number = self.number(key, of, signed)
+        if number is None:
             raise self.error("the cell is empty; it needs a number" + (f" ({of})" if of else ""), key)
         return number
 
     def known(self, key: str | int, names: dict[str, Any], kind: str) -> Any:
         """What `names` holds under the cell's name."""
-        if (name := self.name(key)) not in names:
+        name = self.name(key)
+        if name not in names:
             raise self.error(unknown(kind, name, names), key)
         return names[name]
 
@@ -272,7 +306,8 @@ class Row:
 def rows_by_name(table: Table, key: str) -> dict[str, Row]:
     rows: dict[str, Row] = {}
     for row in table:
-        if rows.setdefault(name := row.name(key), row) is not row:
+        name = row.name(key)
+        if rows.setdefault(name, row) is not row:
             raise row.error(f"{name} is already in row {rows[name].row_number}", key)
     if not rows:
         raise table.error("there are no rows under the header")

@@ -33,7 +33,10 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
         try:
             limits.require_at_most(path.stat().st_size, limit, "bytes")
             with path.open("rb") as stream:
-                content = stream.read(limit + 1) if not path.is_file() else stream.read()
+                if not path.is_file():
+                    content = stream.read(limit + 1)
+                else:
+                    content = stream.read()
         except FileNotFoundError:
             others = [other.name for other in path.parent.glob("*")]
             hint = unknown("file", path.name, others).partition("; ")[2]
@@ -44,7 +47,9 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
         most = limit * limits.UNPACKED_BYTES // limits.FILE_BYTES
         if content.startswith(b"PK\x03\x04"):
             return _lone_member(content, most)
-        return _unpack(content, most) if content.startswith(b"\x1f\x8b") else content
+        if content.startswith(b"\x1f\x8b"):
+            return _unpack(content, most)
+        return content
 
 
 def _lone_member(content: bytes, limit: int) -> bytes:
@@ -83,7 +88,8 @@ def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
+    even = content[0:2000:2].count(0)
+    odd = content[1:2000:2].count(0)
     if max(even, odd) > min(len(content), 2000) / 6:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -38,7 +38,8 @@ class _Builder:
         self._count = 0
 
     def value(self, event: Any, keys: Keys) -> Any:
-        line, before = event.start_mark.line + 1, self._count
+        line = event.start_mark.line + 1
+        before = self._count
         self.lines.setdefault(keys, line)
         limits.require_at_most(len(keys), limits.NESTING, "levels of nesting", f"line {line}")
         if isinstance(event, yaml.AliasEvent):
@@ -48,7 +49,8 @@ class _Builder:
         elif event.tag:
             raise InputError(f"tags such as {quoted(event.tag)} are not allowed; put text in quotes", f"line {line}")
         else:
-            value, size = self._plain(event, keys), 1
+            value = self._plain(event, keys)
+            size = 1
         self._count += size
         limits.require_at_most(self._count, limits.YAML_VALUES, "values, with aliases written out,", f"line {line}")
         if event.anchor and not isinstance(event, yaml.AliasEvent):
@@ -70,15 +72,19 @@ class _Builder:
             place = f"line {line}"
             if not isinstance(child, yaml.ScalarEvent):
                 raise InputError("a key must be plain text; put a {placeholder} in quotes", place)
-            if (key := child.value) in mapping:
+            key = child.value
+            if key in mapping:
                 raise InputError(f"the key {quoted(key)} is already given in line {self.lines[*keys, key]}", place)
             self.lines[*keys, key] = line
             mapping[key] = self.value(next(self.events), (*keys, key))
-        return mapping.pop("<<") | mapping if isinstance(mapping.get("<<"), dict) else mapping
+        if isinstance(mapping.get("<<"), dict):
+            return mapping.pop("<<") | mapping
+        return mapping
 
 
 def _parse(text: str) -> tuple[Any, dict[Keys, int]]:
-    builder, documents = _Builder(yaml.parse(text, yaml.SafeLoader)), list[Any]()
+    builder = _Builder(yaml.parse(text, yaml.SafeLoader))
+    documents: list[Any] = []
     try:
         for event in builder.events:
             if isinstance(event, yaml.NodeEvent) and (document := builder.value(event, ())) is not None:
@@ -86,7 +92,10 @@ def _parse(text: str) -> tuple[Any, dict[Keys, int]]:
                     raise InputError("it holds two documents; keep one")
                 documents.append(document)
     except yaml.MarkedYAMLError as error:
-        hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
+        if "\\t" in str(error.problem):
+            hint = "; indent with spaces, not tabs"
+        else:
+            hint = ""
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"invalid YAML: {error.problem}{hint}", f"line {line}") from None
     except yaml.reader.ReaderError as error:
@@ -105,7 +114,10 @@ class Location:
     """A place in a YAML file."""
 
     def __init__(self, path: Path, lines: dict[Keys, int], keys: Keys = ()) -> None:
-        self.path, self.folder, self._lines, self._keys = path, path.parent, lines, keys
+        self.path = path
+        self.folder = path.parent
+        self._lines = lines
+        self._keys = keys
 
     def __getitem__(self, key: str | int) -> "Location":
         return Location(self.path, self._lines, (*self._keys, key))
@@ -113,9 +125,12 @@ class Location:
     def place(self, deeper: Keys = ()) -> str:
         keys: Keys = () if self._lines else (*self._keys, *deeper)  # a dictionary has no lines
         for key in (*self._keys, *deeper):  # keys that the file does not spell out are passed over
-            keys = (*keys, key) if (*keys, key) in self._lines else keys
+            if (*keys, key) in self._lines:
+                keys = (*keys, key)
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
-        return f"line {self._lines[keys]}" + (f" ({path})" if path else "") if self._lines else path
+        if self._lines:
+            return f"line {self._lines[keys]}" + (f" ({path})" if path else "")
+        return path
 
     def blame(self) -> AbstractContextManager[None]:
         return located(self.place(), self.path)

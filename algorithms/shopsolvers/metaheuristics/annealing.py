@@ -13,7 +13,7 @@ _COOL_EVERY = 64
 
 
 def cooling(initial_temperature: float, final_temperature: float, cycle: int) -> Struct:
-    """Geometric cooling from the initial to the final temperature, started again every `cycle` evaluations while the budget allows."""
+    """Geometric cooling between two temperatures. It starts again every `cycle` evaluations."""
     return struct(
         initial_temperature=float(initial_temperature),
         final_temperature=float(final_temperature),
@@ -38,7 +38,8 @@ def _update(state: Struct, meter: Struct) -> bool:
     if length >= 2 * state.cycle:  # otherwise this is the last cycle, and it takes all that is left
         length = state.cycle
         if meter.spent - state.began >= length:
-            state.began, restarted = meter.spent, True
+            state.began = meter.spent
+            restarted = True
             state.cycles += 1
     progress = min(1.0, (meter.spent - state.began) / max(1, length))
     state.temperature = state.initial_temperature * math.pow(

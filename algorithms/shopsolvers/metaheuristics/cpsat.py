@@ -29,7 +29,8 @@ class Model:
         self._library = cp_model
         self.cp = cp_model.CpModel()
         self.sum = cp_model.LinearExpr.weighted_sum
-        self.instance, self.run = instance, run
+        self.instance = instance
+        self.run = run
         self.weights = instance.tick_weights(run.objective)
         self.incumbent: Schedule | None = None
         self.ceiling: Fraction | None = None  # the incumbent's objective
@@ -38,7 +39,8 @@ class Model:
     def start_from(self, schedule: Schedule | None) -> None:
         """Keep a rule's schedule as the hint, and as the answer if CP-SAT finds none better."""
         if schedule is not None and (verdict := self.instance.check(schedule)).feasible:
-            self.incumbent, self.ceiling = schedule, self.run.objective.value(verdict.exact)
+            self.incumbent = schedule
+            self.ceiling = self.run.objective.value(verdict.exact)
             self.run.record(float(self.ceiling))
             self.run.mark()
 
@@ -64,8 +66,10 @@ class Model:
 
     def solve(self, build: Callable[[], Callable[[Any], Schedule]], effort: float) -> Schedule | None:
         """Build the model and search. `build` returns the function that reads a schedule from the solver."""
-        run, library = self.run, self._library
-        run.notes["source"], run.meter.spent = "warm start" if self.incumbent else "none", 1
+        run = self.run
+        library = self._library
+        run.notes["source"] = "warm start" if self.incumbent else "none"
+        run.meter.spent = 1
         if self.ceiling == run.bound:
             return self.incumbent
         try:
@@ -81,7 +85,8 @@ class Model:
             raise ValueError(f"CP-SAT refused the model: {self.cp.validate()}")
         if status == library.INFEASIBLE and self.incumbent:
             raise ValueError("CP-SAT calls the model infeasible, though the checker accepts the warm start")
-        run.meter.spent, run.notes["workers"] = max(1, solver.num_conflicts), solver.parameters.num_workers
+        run.meter.spent = max(1, solver.num_conflicts)
+        run.notes["workers"] = solver.parameters.num_workers
         run.proved_infeasible = status == library.INFEASIBLE
         if status not in (library.OPTIMAL, library.FEASIBLE):
             return self.incumbent
@@ -110,7 +115,8 @@ class Model:
         return unit, is_exact
 
     def _solver(self, effort: float) -> Any:
-        solver, budget = self._library.CpSolver(), self.run.budget
+        solver = self._library.CpSolver()
+        budget = self.run.budget
         solver.parameters.num_workers = budget.cores
         solver.parameters.random_seed = self.run.seed % 2**31
         solver.parameters.catch_sigint_signal = False
@@ -128,7 +134,8 @@ class Model:
         return solver
 
     def _tracer(self, unit: Fraction | None) -> Any:
-        run, began = self.run, self.run.seconds
+        run = self.run
+        began = self.run.seconds
 
         class Tracer(self._library.CpSolverSolutionCallback):  # type: ignore[name-defined]
             def on_solution_callback(self) -> None:

@@ -91,7 +91,9 @@ def randomise(space: Space, order: np.ndarray, choices: np.ndarray, rng: Struct)
 @inline
 def _choose_again(space: Space, choices: np.ndarray, rng: Struct) -> Move:
     choice = space.open_choices[below(rng, len(space.open_choices))]
-    first, last, former = space.first_option[choice], space.first_option[choice + 1] - 1, choices[choice]
+    first = space.first_option[choice]
+    last = space.first_option[choice + 1] - 1
+    former = choices[choice]
     drawn = space.options[first + below(rng, last - first)]
     choices[choice] = space.options[last] if drawn == former else drawn
     return Move(CHOOSE, choice, former)
@@ -131,19 +133,25 @@ def cross(
     space: Space, children: Population, slot: int, parents: Population, mother: int, father: int, rng: Struct
 ) -> None:
     """Half the items keep the mother's places, and the rest follow the father (POX). Choices cross at two points."""
-    kept, spare, drawn, count = space.kept, space.spare, np.uint64(0), 0
+    kept = space.kept
+    spare = space.spare
+    drawn = np.uint64(0)
+    count = 0
     for item in range(len(kept)):
         drawn = drawn >> np.uint64(1) if item % 64 else bits(rng)
         kept[item] = drawn & np.uint64(1)
     for item in parents.order[father]:  # without branches, which random orders would mislead
         spare[count] = item
         count += 1 - kept[item]
-    child, count = children.order[slot], 0
+    child = children.order[slot]
+    count = 0
     for position, item in enumerate(parents.order[mother]):
         child[position] = spare[count] + kept[item] * (item - spare[count])
         count += 1 - kept[item]
     length = parents.machine.shape[1]
-    cut, other_cut = below(rng, length + 1), below(rng, length + 1)
-    first, stop = min(cut, other_cut), max(cut, other_cut)
+    cut = below(rng, length + 1)
+    other_cut = below(rng, length + 1)
+    first = min(cut, other_cut)
+    stop = max(cut, other_cut)
     copy_into(children.machine[slot], parents.machine[mother])
     copy_into(children.machine[slot, first:stop], parents.machine[father, first:stop])

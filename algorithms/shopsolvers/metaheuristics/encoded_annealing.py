@@ -19,13 +19,16 @@ from shopsolvers.metaheuristics.encoded import (
 from shopsolvers.metaheuristics.genetics import Population
 from shopsolvers.model.encoding import RULED_OUT
 
-INITIAL_TEMPERATURE, FINAL_TEMPERATURE, OWN_STOP = 0.2, 0.005, 200_000
+INITIAL_TEMPERATURE = 0.2
+FINAL_TEMPERATURE = 0.005
+OWN_STOP = 200_000
 _SAMPLED = 30  # worse neighbours that set the temperature's unit
 
 
 @kernel
 def _anneal(space: Space, current: Population, schedule: Struct, scalars: Struct, meter: Struct, rng: Struct) -> None:
-    order, choices = current.order[0], current.machine[0]
+    order = current.order[0]
+    choices = current.machine[0]
     while working(meter):
         if meter.spent == 0:
             if not scalars.has_start:
@@ -48,7 +51,8 @@ def anneal_encoded(
     run: Run, initial_temperature: float = INITIAL_TEMPERATURE, final_temperature: float = FINAL_TEMPERATURE
 ) -> Any:
     """Temperatures are shares of how much worse a worse neighbour typically is."""
-    space, current = space_of(run), members(run, 1)
+    space = space_of(run)
+    current = members(run, 1)
     if run.first_genes:
         current.order[0], current.machine[0] = run.first_genes
     scalars = struct(cost=math.inf, unit=0.0, sampled=0, has_start=run.first_genes is not None)

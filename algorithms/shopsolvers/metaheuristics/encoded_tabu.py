@@ -21,17 +21,22 @@ def empty_tabu(space: Space, length: int, candidates: int) -> Tabu:
 
 @step
 def tabu_step(space: Space, tabu: Tabu, order: np.ndarray, choices: np.ndarray, meter: Struct, rng: Struct) -> None:
-    scalars, least, chosen, chosen_key = tabu.scalars, math.inf, Move(-1, 0, 0), 0
+    scalars = tabu.scalars
+    least = math.inf
+    chosen = Move(-1, 0, 0)
+    chosen_key = 0
     scalars.step += 1
     for _ in range(scalars.candidates):
         if exhausted(meter) or meter.finished:
             break
-        move, best_before = random_move(space, order, choices, rng), meter.best
+        move = random_move(space, order, choices, rng)
+        best_before = meter.best
         key = len(space.kept) + move.one if move.kind == CHOOSE else order[move.other] if move.kind >= 0 else 0
         cost = evaluate(space, order, choices, meter)
         is_allowed = tabu.until[key] < scalars.step or cost < best_before
         if (cost < least and is_allowed) or least == meter.best == math.inf:  # until one is feasible, any move will do
-            least, chosen_key = cost, key
+            least = cost
+            chosen_key = key
             chosen = Move(CHOOSE, move.one, choices[move.one]) if move.kind == CHOOSE else move
         undo(order, choices, move)
     if chosen.kind >= 0:

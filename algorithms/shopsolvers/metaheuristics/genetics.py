@@ -68,8 +68,10 @@ def order_crossover(
 ) -> None:
     """Keep a stretch of the mother's order and fill the rest in the father's. Each job brings its machine along."""
     jobs = len(taken)
-    cut, other_cut = below(rng, jobs), below(rng, jobs)
-    first, stop = min(cut, other_cut), max(cut, other_cut) + 1
+    cut = below(rng, jobs)
+    other_cut = below(rng, jobs)
+    first = min(cut, other_cut)
+    stop = max(cut, other_cut) + 1
     fill(taken, 0)
     for position in range(first, stop):
         job = parents.order[mother, position]

@@ -12,7 +12,9 @@ from shopsolvers.model.schedule import Row
 def assignment_violations(instance: Instance, rows: list[Row], time_on: Callable[[int, int], int]) -> list[str]:
     """Every operation runs once, on a machine that can run it, for its own time."""
     found = []
-    names, shown, machines = instance.operation_names, instance.shown, instance.machines
+    names = instance.operation_names
+    shown = instance.shown
+    machines = instance.machines
     for operation, machine, start, end in rows:
         if not 0 <= operation < len(names):
             found.append(f"operation {operation} does not exist: positions run from 0 to {len(names) - 1}")

@@ -35,7 +35,8 @@ def completion_bounds(
 
 def completion_worst(span: int, due: np.ndarray, weight: np.ndarray, scale: int) -> dict[str, Fraction]:
     """No schedule that ends by `span` scores more."""
-    dates, weighted = due[due != NEVER].tolist(), span * sum(map(exact, weight.tolist()))
+    dates = due[due != NEVER].tolist()
+    weighted = span * sum(map(exact, weight.tolist()))
     ticks = {
         **dict.fromkeys(["makespan", "max_tardiness", "max_load", "total_load"], span),
         **dict.fromkeys(["total_flow_time", "total_tardiness"], span * len(due)),

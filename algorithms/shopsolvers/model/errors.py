@@ -26,7 +26,9 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, place: str = "", file: str | PathLike[str] = "") -> None:
         super().__init__(cause)
-        self.cause, self.place, self.file = cause, place, str(file)
+        self.cause = cause
+        self.place = place
+        self.file = str(file)
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.file, self.place, self.cause) if part)
@@ -67,10 +69,15 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
+    if count == 1:
+        return f"{count:,} {thing}"
+    return f"{count:,} {thing}s"
 
 
 def some_of(names: Sequence[str], most: int = 12) -> str:
     """On one line. Of many, the first ones and the last, where a stray column is most likely."""
-    shown = names if len(names) <= most else [*names[: most - 3], "...", *names[-2:]]
+    if len(names) <= most:
+        shown = names
+    else:
+        shown = [*names[: most - 3], "...", *names[-2:]]
     return ", ".join(" ".join(name.split()) for name in shown)

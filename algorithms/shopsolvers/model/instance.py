@@ -66,8 +66,14 @@ class Instance(ABC):
 
     def __str__(self) -> str:
         """What was read, in one line."""
-        steps = f" of {self.operations:,} operations" if self.operations > self.jobs else ""
-        features = f", with {', '.join(sorted(self.features))}" if self.features else ""
+        if self.operations > self.jobs:
+            steps = f" of {self.operations:,} operations"
+        else:
+            steps = ""
+        if self.features:
+            features = f", with {', '.join(sorted(self.features))}"
+        else:
+            features = ""
         machines = f"{counted(self.machines, 'machine')} ({some_of(self.machine_names)})"
         return f"a {self.problem} instance: {counted(self.jobs, 'job')}{steps} on {machines}{features}"
 
@@ -129,7 +135,9 @@ class Instance(ABC):
         return self.definition.chart(self, schedule)
 
     def encoding(self) -> Encoding | None:
-        return self.definition.encoding(self) if self.definition.encoding else None
+        if not self.definition.encoding:
+            return None
+        return self.definition.encoding(self)
 
     def for_algorithm(self) -> Any:
         """What an algorithm is given."""
@@ -145,7 +153,8 @@ class Instance(ABC):
 
     def genes_of(self, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
         """A feasible schedule as an order and choices, in the encoding of one of our own problems."""
-        order, machines = schedule.table[:, 0].copy(), np.zeros(len(schedule), np.int64)
+        order = schedule.table[:, 0].copy()
+        machines = np.zeros(len(schedule), np.int64)
         machines[order] = schedule.table[:, 1]
         return order, machines
 
@@ -166,7 +175,9 @@ class Instance(ABC):
         raise InputError(f"cannot sweep {setting!r}: this {self.problem} instance has no such setting")
 
     def lower_bound(self, objective: Objective) -> Fraction:
-        return objective.value(self.lower_bounds) if objective.weights.keys() <= self.lower_bounds.keys() else UNBOUNDED
+        if objective.weights.keys() <= self.lower_bounds.keys():
+            return objective.value(self.lower_bounds)
+        return UNBOUNDED
 
     def tick_weights(self, objective: Objective) -> dict[str, Fraction]:
         """What one tick of each metric adds to the objective."""

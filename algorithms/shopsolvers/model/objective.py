@@ -41,7 +41,11 @@ class Objective:
     def parse(cls, given: "str | Mapping[str, float] | Objective") -> "Objective":
         if isinstance(given, Objective):
             return given
-        weights = (_ALIASES.get(given) or _terms(given)) if isinstance(given, str) else given
+        weights: Mapping[str, float]
+        if isinstance(given, str):
+            weights = _ALIASES.get(given) or _terms(given)
+        else:
+            weights = given
         for metric, weight in weights.items():
             if not (weight == 0 or 1e-9 <= weight <= 1e9):
                 raise InputError(f"the weight of {metric} is {weight}; it must be 0, or from 1e-9 to 1e9")

@@ -21,7 +21,9 @@ class Row(NamedTuple):
 
 def plain(value: Fraction | int) -> int | float:
     """An exact number as Python's nearest plain one."""
-    return value.numerator if value.denominator == 1 else float(value)
+    if value.denominator == 1:
+        return value.numerator
+    return float(value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,9 @@ def levels_of(instance: PlannedInstance) -> dict[str, Any]:
 
 def level_key(level: Any) -> Any:
     """So that `20x5` in a study file is the size 20×5."""
-    return level.replace("x", "×").replace(" ", "") if isinstance(level, str) else level
+    if isinstance(level, str):
+        return level.replace("x", "×").replace(" ", "")
+    return level
 
 
 def _require_known_levels(group_by: dict[str, list[Any]], instances: Sequence[PlannedInstance], at: Location) -> None:
@@ -125,7 +127,10 @@ def _choices_in_own_file(ledger: Ledger, plan: Plan) -> ReportSchema:
 
 def current_choices(ledger: Ledger, plan: Plan, file: Path | None, baselines: Sequence[str]) -> ReportSchema:
     """`file` and `baselines` are the options of `shopbench report`."""
-    choices = _choices_in(file, plan) if file else _choices_in_own_file(ledger, plan)
+    if file:
+        choices = _choices_in(file, plan)
+    else:
+        choices = _choices_in_own_file(ledger, plan)
     if not baselines:
         return choices
     shown = choices.algorithms or plan.labels

@@ -33,7 +33,10 @@ def chosen_factors(comparison: Comparison) -> list[str]:
 def _level_position(level: Any, listed: Sequence[Any]) -> tuple:
     """The levels that the study lists come first, in its order."""
     keys = [level_key(each) for each in listed]
-    position = keys.index(level_key(level)) if level_key(level) in keys else len(keys)
+    if level_key(level) in keys:
+        position = keys.index(level_key(level))
+    else:
+        position = len(keys)
     return position, natural(level)
 
 

@@ -91,5 +91,8 @@ class References:
         return pd.DataFrame(deviations, table.index, table.columns)
 
     def value_at(self, deviation: float) -> pd.Series:
-        unit = self.worst - self._zero if self.uses_index else self._zero.abs()
+        if self.uses_index:
+            unit = self.worst - self._zero
+        else:
+            unit = self._zero.abs()
         return self._zero + deviation / 100 * unit

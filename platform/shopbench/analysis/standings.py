@@ -47,7 +47,11 @@ class Standings:
     ) -> None:
         """`shares` takes the place of the means: values on one scale on every instance, where smaller is better."""
         names = ranked_instances(comparison)
-        units = families(comparison.study.instances)[names] if joins_variants else names
+        units: pd.Series | pd.Index
+        if joins_variants:
+            units = families(comparison.study.instances)[names]
+        else:
+            units = names
         values = comparison.means if shares is None else shares
         self._means = values.loc[names].groupby(units, sort=False).mean()
         self._lacking = comparison.lacking.loc[names].groupby(units, sort=False).mean().round(12)

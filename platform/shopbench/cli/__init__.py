@@ -75,7 +75,8 @@ def main() -> None:
     except BaseException:
         if not received:
             raise
-    complain(
-        "Stopped." + " Finished runs are kept; the same command goes on from here." * (sys.argv[1] in ("run", "tune"))
-    )
+    if sys.argv[1] in ("run", "tune"):
+        complain("Stopped. Finished runs are kept; the same command goes on from here.")
+    else:
+        complain("Stopped.")
     sys.exit(128 + received[0][0])

@@ -41,15 +41,21 @@ def list_suites(
     for suite in map(Suite, [name] if name else shipped_files("datasets")):
         members = suite.members()
         cached = sum(member.path is not None and member.path.is_file() for member in members)
-        origin = (
-            f"public, {cached} fetched" if suite.file.source else "generated" if suite.file.generator else "shipped"
-        )
+        if suite.file.source:
+            origin = f"public, {cached} fetched"
+        elif suite.file.generator:
+            origin = "generated"
+        else:
+            origin = "shipped"
         rows.append([suite.name, len(members), origin, suite.file.description])
     show_table(["Suite", "Instances", "Origin", "What it is"], rows)
     if name:
         for factor in members[0].factors:
             say(f"{factor}: {', '.join(map(str, sorted({member.factors[factor] for member in members})))}")
-        say(f"name: {', '.join(member.name for member in members[:3])}{', ...' * (len(members) > 3)}")
+        first_names = [member.name for member in members[:3]]
+        if len(members) > 3:
+            first_names.append("...")
+        say(f"name: {', '.join(first_names)}")
         if suite.file.source and any(member.bounds.upper is not None for member in members):
             say(f"Its bounds are on {suite.file.source.objective}.")
         say(suite.file.credit)
@@ -83,7 +89,8 @@ def export(
     from shopbench.study.suites import Suite
     from shopsolvers.io.instances import write_instance
 
-    require_fetched(name, members := Suite(name).picked(_filter(where)))
+    members = Suite(name).picked(_filter(where))
+    require_fetched(name, members)
     for member in members:
         write_instance(member.load(), folder / f"{member.name}.json")
     say(f"Wrote {len(members)} instances to {folder}.")
@@ -150,7 +157,8 @@ def cluster(
     from shopsolvers.problems.parallel_resources.families import needs, with_families, without_resources
 
     grouped = with_families(opened(file, None, read).instance(), families, likeness, setup)
-    (needed, names), rows = needs(grouped), []
+    needed, names = needs(grouped)
+    rows = []
     for family, name in enumerate(grouped.family_names):
         jobs = [job for job, own in zip(grouped.operation_names, grouped.family, strict=True) if own == family]
         counts = zip(names, needed[grouped.family == family].sum(axis=0), strict=True)
@@ -159,5 +167,8 @@ def cluster(
     if target:
         require_new(target)
         write_instance(grouped if keep_resources else without_resources(grouped), target)
-        kept = "stay as constraints" if keep_resources else "only formed the families, and are no longer constraints"
+        if keep_resources:
+            kept = "stay as constraints"
+        else:
+            kept = "only formed the families, and are no longer constraints"
         say(f"Wrote {target}. The tools and resources {kept}.")

@@ -60,7 +60,10 @@ def _instance_file(ledger: Ledger, spec: StoredSpec, instance: Instance, origins
     if (is_program or isinstance(instance, OwnInstance)) and spec.document in origins.instance_files:
         return origins.instance_files[spec.document]
 
-    built_in = instance.base if isinstance(instance, OwnInstance) else instance
+    if isinstance(instance, OwnInstance):
+        built_in = instance.base
+    else:
+        built_in = instance
     if built_in is None:
         return "INSTANCE"
     file = cache_root() / "instances" / f"{spec.document}.json"
@@ -105,7 +108,10 @@ def describe_run(ledger: Ledger, wanted: str) -> list[str]:
     result = run.result
     spec = ledger.spec(run.spec)
 
-    value = "" if result.objective is None else f" {result.objective:.10g},"
+    if result.objective is None:
+        value = ""
+    else:
+        value = f" {result.objective:.10g},"
     lines = [f"{matching[0]}: {result.status},{value} {result.evaluations:,} evaluations in {result.seconds:.3f} s"]
     if result.error:
         lines.append(f"\n{result.error.strip()}")

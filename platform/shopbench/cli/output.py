@@ -6,7 +6,9 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-FAILED, BAD_INPUT = 1, 2  # exit codes
+# Exit codes.
+FAILED = 1
+BAD_INPUT = 2
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -35,7 +37,11 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[Any]], bold: Seque
         is_numeric = all(re.fullmatch(r"[-–\d.,*]*", str(row[column])) for row in rows)
         table.add_column(Text(_harmless(name)), justify="right" if is_numeric else "left", overflow="fold")
     for line, row in enumerate(rows):
-        table.add_row(*(Text(_harmless(cell), "bold" * bool(bold and bold[line][at])) for at, cell in enumerate(row)))
+        cells = []
+        for column, cell in enumerate(row):
+            style = "bold" if bold and bold[line][column] else ""
+            cells.append(Text(_harmless(cell), style))
+        table.add_row(*cells)
     Console(width=None if sys.stdout.isatty() else 160).print(table)
 
 
@@ -54,7 +60,10 @@ def assignments(texts: Sequence[str] | None, option: str, last_sign: bool = Fals
 
     found: dict[str, str] = {}
     for text in texts or ():
-        name, sign, value = text.rpartition("=") if last_sign else text.partition("=")
+        if last_sign:
+            name, sign, value = text.rpartition("=")
+        else:
+            name, sign, value = text.partition("=")
         if not sign or name.strip() in found:
             raise InputError(f"expected name=value, each name once; found {quoted(text)}", option)
         found[name.strip()] = value.strip()

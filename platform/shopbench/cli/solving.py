@@ -28,7 +28,9 @@ Which = Annotated[str | None, typer.Option("--instance", help="Which of the file
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Gantt = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a Gantt chart: .png, .pdf or .svg.")]
 OwnProblem = Annotated[Path | None, typer.Option(metavar="FILE", help="The .py file of your own problem.")]
-_ROWS_SHOWN, _LETTERS_SHOWN, _TRIALS = 40, 400, 200
+_ROWS_SHOWN = 40
+_LETTERS_SHOWN = 400
+_TRIALS = 200
 
 
 def _require_ending(path: Path | None, *endings: str) -> None:
@@ -64,7 +66,9 @@ def _draw(instance: "Instance", schedule: "Schedule", title: str, path: Path) ->
 
 
 def _shown(value: object) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value)
 
 
 def _as_json(instance: "Instance", result: "Result") -> dict[str, Any]:
@@ -77,7 +81,10 @@ def _as_json(instance: "Instance", result: "Result") -> dict[str, Any]:
         {"metrics": point.metrics, "schedule": solution_data(point.schedule, instance.scale)} for point in result.front
     ]
     optional = {"front": front, "notes": result.notes, "error": result.error}
-    schedule = [] if result.schedule is None else solution_data(result.schedule, instance.scale)
+    if result.schedule is None:
+        schedule = []
+    else:
+        schedule = solution_data(result.schedule, instance.scale)
     return (
         plain
         | {"schedule": schedule, "read": str(instance)}
@@ -172,7 +179,10 @@ def solve(
         write_solution(instance, result.schedule, schedule)
     if result.schedule is not None and gantt:
         _draw(instance, result.schedule, f"{name}: {result.objective:.10g}, by {algorithm}", gantt)
-    print(json.dumps(_as_json(instance, result))) if as_json else _describe(instance, result)
+    if as_json:
+        (print(json.dumps(_as_json(instance, result))))
+    else:
+        (_describe(instance, result))
     if result.schedule is None:
         if result.error and not as_json:
             complain(result.error.strip())
@@ -217,7 +227,8 @@ def check(
     if schedule is None:
         return _try_out(instance, as_json)
     with contextlib.redirect_stdout(sys.stderr):
-        verdict = instance.check(given := read_solution(instance, schedule))
+        given = read_solution(instance, schedule)
+        verdict = instance.check(given)
     if verdict.feasible and gantt:
         _draw(instance, given, name, gantt)
     if as_json:
@@ -243,10 +254,14 @@ def algorithms(name: Annotated[str | None, typer.Argument(help="Show this one's 
     if name is None:
         rows = sorted([each.name, ", ".join(each.problems), each.summary] for each in known)
         return show_table(["Algorithm", "Problems", "What it is"], rows)
-    if not (versions := [each for each in known if each.name == name]):
+    versions = [each for each in known if each.name == name]
+    if not versions:
         raise InputError(unknown("algorithm", name, sorted({each.name for each in known})))
     for each in versions:
-        revision = "" if each.foreign_code else f", revision {each.revision}"
+        if each.foreign_code:
+            revision = ""
+        else:
+            revision = f", revision {each.revision}"
         say(f"\n{name}, for {' and '.join(each.problems)}{revision}: {each.summary}")
         say("It is deterministic." if each.deterministic else f"Its evaluations are {each.evaluation}.")
         rows = []

@@ -112,7 +112,8 @@ def report(
     from shopbench.tracking.ui import synchronise
 
     if folder.suffix in (".yaml", ".yml") and folder.is_file():
-        folder, study = Path("results", study_name(folder)), study or folder
+        study = study or folder
+        folder = Path("results", study_name(folder))
     with reading(folder) as ledger:
         plan = plan_of(ledger, number)
         build_report(ledger, plan, current_choices(ledger, plan, study, baseline or ()), _show_summary)
@@ -138,7 +139,10 @@ def _plan_rows(ledger: "Ledger") -> list[list[object]]:
     specs = ledger.specs()
     rows: list[list[object]] = []
     for plan in reversed(list(plans(ledger))):
-        started = time.strftime("%Y-%m-%d %H:%M", time.localtime(plan.started)) if plan.started else "–"
+        if plan.started:
+            started = time.strftime("%Y-%m-%d %H:%M", time.localtime(plan.started))
+        else:
+            started = "–"
         done, total = plan.progress(finished)
         columns = [f"{slot.label} ({specs[slot.spec].version})" for slot in plan.slots()]
         columns += [f"{column.label} ({column.origin})" for column in plan.imported]
@@ -152,7 +156,8 @@ def _show_run(folder: Path, name: str) -> None:
     from shopbench.cli.inspection import describe_run
     from shopbench.ledger.database import reading, studies_in
 
-    if len(studies := studies_in(folder)) > 1:
+    studies = studies_in(folder)
+    if len(studies) > 1:
         raise InputError(f"it holds {len(studies)} studies; name one, such as {studies[0]}", file=folder)
     with reading(studies[0]) as ledger:
         say("\n".join(describe_run(ledger, name)))
@@ -186,7 +191,8 @@ def status(
         if others:
             say(f"The ledger holds {others:,} more runs, of other code, configurations or plans.")
         for error, runs in list(failures.items())[:_ERRORS_SHOWN]:
-            say(f"\nFailed: {runs[0]}{f' and {len(runs) - 1} more' * (len(runs) > 1)}\n{error.strip()}")
+            others_too = f" and {len(runs) - 1} more" if len(runs) > 1 else ""
+            say(f"\nFailed: {runs[0]}{others_too}\n{error.strip()}")
         if len(failures) > _ERRORS_SHOWN:
             say(f"\n{len(failures) - _ERRORS_SHOWN} more errors are in the report's table `without_value`.")
         if failures:
@@ -252,8 +258,10 @@ def init(
         files = {path / Path(name).name: shipped_path(name) for name in ("cluster/slurm.sbatch", "cluster.yaml")}
         advice = f"Edit the one for your cluster, then: sbatch {path / 'slurm.sbatch'} study.yaml, or ray up"
     else:
-        path = path / "study.yaml" if path.is_dir() or not path.suffix else path
-        files, advice = {path: Path(__file__).with_name("starter.yaml")}, f"Edit it, then: shopbench run {path}"
+        if path.is_dir() or not path.suffix:
+            path = path / "study.yaml"
+        files = {path: Path(__file__).with_name("starter.yaml")}
+        advice = f"Edit it, then: shopbench run {path}"
     for target in files:
         require_new(target)
     for target, source in files.items():

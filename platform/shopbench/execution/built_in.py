@@ -25,7 +25,8 @@ def run_built_in(
     start: Schedule | None = None,
 ) -> Result:
     algorithm = find(name, instance.problem)
-    if (kind := (name, instance.problem, objective)) not in _warm:
+    kind = (name, instance.problem, objective)
+    if kind not in _warm:
         # A kernel's first call in a process takes tens of milliseconds, which no budget should pay.
         _warm.add(kind)
         if algorithm.replays_timed and not algorithm.deterministic:

@@ -1,4 +1,4 @@
-"""Ray for the length of a sweep: a cluster's, or our own, which talks to nothing beyond loopback."""
+"""Ray for the length of a study: a cluster's, or our own, which talks to nothing beyond loopback."""
 
 import contextlib
 import logging

@@ -18,7 +18,8 @@ from shopsolvers.engine.kernel_cache import cache_root
 from shopsolvers.model.errors import InputError
 
 _ATTEMPTS = 3
-_COMMAND_OF, _IDLE = "_build_python_executable_command_memory_profileable", "import signal; signal.pause()"
+_COMMAND_OF = "_build_python_executable_command_memory_profileable"
+_IDLE = "import signal; signal.pause()"
 
 
 @contextlib.contextmanager
@@ -29,7 +30,10 @@ def environment(values: dict[str, str]) -> Iterator[None]:
         yield
     finally:
         for key, value in before.items():
-            os.environ.pop(key) if value is None else os.environ.update({key: value})
+            if value is None:
+                (os.environ.pop(key))
+            else:
+                (os.environ.update({key: value}))
 
 
 def in_short(error: Exception) -> str:
@@ -43,7 +47,9 @@ def _lean() -> Iterator[None]:
 
     def command_of(component: str, *arguments: Any, **options: Any) -> list[str]:
         is_idle = component == ray_constants.PROCESS_TYPE_DASHBOARD_AGENT  # the raylet ends if it has none
-        return [sys.executable, "-ISc", _IDLE] if is_idle else usual_command(component, *arguments, **options)
+        if is_idle:
+            return [sys.executable, "-ISc", _IDLE]
+        return usual_command(component, *arguments, **options)
 
     def start_without_ports(own: Any) -> None:
         for port in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"):  # as a minimal Ray's agent does
@@ -51,7 +57,8 @@ def _lean() -> Iterator[None]:
         start(own)
 
     raylet = import_module("ray._raylet")
-    start, usual_command = node.Node.start_ray_processes, getattr(services, _COMMAND_OF)
+    start = node.Node.start_ray_processes
+    usual_command = getattr(services, _COMMAND_OF)
     with contextlib.ExitStack() as stack:
         for name in ("start_api_server", "start_monitor", "start_log_monitor"):
             stack.enter_context(mock.patch.object(node.Node, name))

@@ -78,7 +78,10 @@ class NodeHealth:
         """
         for (algorithm, node), held in list(self._held.items()):
             proven = [each for each in self._works_on[algorithm] if each in nodes]
-            untried = [] if proven else [each for each in nodes if each not in self._fails_on[algorithm]]
+            if proven:
+                untried = []
+            else:
+                untried = [each for each in nodes if each not in self._fails_on[algorithm]]
             if proven:
                 for _ in range(min(len(held), STRIKES - being_repeated[node])):
                     yield held.popleft(), proven[0]

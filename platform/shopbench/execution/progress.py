@@ -34,7 +34,10 @@ class Bar:
             refresh_per_second=2,
             disable=not self._console.is_terminal,
         )
-        self._name, self.total, self._done, self._failed = name, total, 0, 0
+        self._name = name
+        self.total = total
+        self._done = 0
+        self._failed = 0
         self._task = self._progress.add_task(name, total=total, note="starting workers")
         self._first_at: float | None = None
         self._done_at_first = 0

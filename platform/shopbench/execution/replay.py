@@ -162,7 +162,10 @@ class Replay:
         if is_program:
             return CHECKED, "an outside program"
 
-        plugin = Plugin.from_stored(self._document(spec.code)) if spec.is_user_code else None
+        if spec.is_user_code:
+            plugin = Plugin.from_stored(self._document(spec.code))
+        else:
+            plugin = None
         obstacle = self._obstacle(run, instance, plugin)
         if obstacle:
             return CHECKED if result.schedules else UNCHECKED, obstacle

@@ -29,7 +29,8 @@ class Sandbox:
     _output: IO[bytes]
 
     def __init__(self, plugin: Plugin | None, cores: int) -> None:
-        self._plugin, self._cores = plugin, cores
+        self._plugin = plugin
+        self._cores = cores
         self._child: Supervised | None = None
         self._held: Instance | None = None
 
@@ -85,7 +86,8 @@ class Sandbox:
 def _serve(channel: Connection) -> None:
     faulthandler.enable()
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]  # or a crash would lose what it printed
-    watch, plugin = Watch(), channel.recv()
+    watch = Watch()
+    plugin = channel.recv()
     try:
         algorithms = plugin.algorithms() if plugin else []
     except InputError as error:
@@ -97,8 +99,12 @@ def _serve(channel: Connection) -> None:
             instance = sent
         if plugin:
             algorithm = next(each for each in algorithms if each.name == name and each.solves(instance.problem))
-        result = execute(algorithm, instance, *arguments) if plugin else run_built_in(name, instance, *arguments)
-        if files := watch.untracked([each for each in (plugin, getattr(instance, "code", None)) if each]):
+        if plugin:
+            result = execute(algorithm, instance, *arguments)
+        else:
+            result = run_built_in(name, instance, *arguments)
+        files = watch.untracked([each for each in (plugin, getattr(instance, "code", None)) if each])
+        if files:
             result = replace(result, notes=result.notes | {"untracked": {"files": files[:20]}})
         _answer(channel, result)
 

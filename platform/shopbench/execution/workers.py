@@ -50,8 +50,13 @@ class Workers:
     def __init__(
         self, backlog: Backlog, cores: int, most: int | None, is_shared: bool, say: Callable[[str], None]
     ) -> None:
-        self._backlog, self._cores, self._most, self._is_shared, self._say = backlog, cores, most, is_shared, say
-        self._class, self._code = ray.remote(Worker), worker_code()
+        self._backlog = backlog
+        self._cores = cores
+        self._most = most
+        self._is_shared = is_shared
+        self._say = say
+        self._class = ray.remote(Worker)
+        self._code = worker_code()
         self.actors: dict[Actor, None] = {}
         self.ready: dict[str, dict[Actor, None]] = {}  # by node, those that have introduced themselves
         self.holding: dict[int, dict[Actor, None]] = defaultdict(dict)  # the ready ones, by their number of batches
@@ -62,7 +67,9 @@ class Workers:
         self._names: dict[str, str] = {}
         self._refused: dict[str, str] = {}
         self._false_starts: Counter[str] = Counter()
-        self._requested, self._has_warned, self._is_crowded = 0, False, False
+        self._requested = 0
+        self._has_warned = False
+        self._is_crowded = False
         self._had_workers_at = time.monotonic()
 
     def restart_patience(self) -> None:
@@ -90,7 +97,8 @@ class Workers:
 
     def take_back(self, actor: Actor, call: Future) -> Batch:
         self.holding[len(actor.calls)].pop(actor, None)
-        batch, actor.busy_at = actor.calls.pop(call), time.monotonic()
+        batch = actor.calls.pop(call)
+        actor.busy_at = time.monotonic()
         self.batches -= bool(batch)
         self._note_load(actor)
         return batch
@@ -104,7 +112,8 @@ class Workers:
             version = json.loads(said.host)["shopbench"]
             cause = f"it has other solver code than the driver (Shopbench {version}, {said.code[:8]})"
             return self.refuse(actor.node, f"is refused: {cause}; {_INSTALL}")
-        actor.host, self._false_starts[actor.node] = said.host, 0
+        actor.host = said.host
+        self._false_starts[actor.node] = 0
         on_node = self.ready.setdefault(actor.node, {})
         on_node[actor] = None
         if self._is_shared and len(on_node) * self._cores > said.cores and not self._is_crowded:
@@ -202,7 +211,8 @@ class Workers:
 
     def _require_workers(self, now: float, has_room: bool, refusals: list[str]) -> None:
         if self.ready:
-            self._had_workers_at, self._has_warned = now, False
+            self._had_workers_at = now
+            self._has_warned = False
         elif refusals and not has_room:
             raise InputError(f"no node can take runs: {refusals[0]}")
         elif (not has_room and not self._is_shared) or now - self._had_workers_at > _LONGEST_WAIT:
@@ -213,7 +223,8 @@ class Workers:
 
     def close(self) -> None:
         with contextlib.suppress(RayError):
-            if closing := [actor.handle.close.remote() for actor in self.holding[0]]:
+            closing = [actor.handle.close.remote() for actor in self.holding[0]]
+            if closing:
                 ray.wait(closing, num_returns=len(closing), timeout=1)
             for actor in self.actors:
                 ray.kill(actor.handle)

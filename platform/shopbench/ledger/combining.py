@@ -37,7 +37,10 @@ def _all_instances(sources: Sequence[Source]) -> list[PlannedInstance]:
     instances: list[PlannedInstance] = []
     studies_first = sorted(sources, key=lambda source: not is_study(source.entry))
     for source in studies_first:
-        matched = matched_instances(source, instances, {}) if instances else {}
+        if instances:
+            matched = matched_instances(source, instances, {})
+        else:
+            matched = {}
         for position, instance in enumerate(instances):
             if instance.name in matched:
                 instances[position] = _joined(instance, matched[instance.name])

@@ -114,14 +114,21 @@ def _explained(path: Path) -> Iterator[None]:
         if isinstance(error, sqlite3.ProgrammingError | sqlite3.IntegrityError | ChildProcessError | ConnectionError):
             raise
         is_full = any(words in str(error) for words in ("disk is full", "I/O error", "No space", "quota"))
-        advice = ". Finished runs are kept: make room on the disk, and run again" if is_full else ""
-        cause, file = getattr(error, "strerror", None) or error, getattr(error, "filename", None) or path
+        if is_full:
+            advice = ". Finished runs are kept: make room on the disk, and run again"
+        else:
+            advice = ""
+        cause = getattr(error, "strerror", None) or error
+        file = getattr(error, "filename", None) or path
         raise InputError(f"{cause}{advice}", file=file) from None
 
 
 @contextlib.contextmanager
 def reading(folder: Path) -> Iterator["Ledger"]:
-    path = folder if folder.name == LEDGER_FILE else folder / LEDGER_FILE
+    if folder.name == LEDGER_FILE:
+        path = folder
+    else:
+        path = folder / LEDGER_FILE
     with _explained(path):
         _require_readable(path)
         with contextlib.closing(sqlite3.connect(path, timeout=60)) as database:
@@ -132,7 +139,10 @@ def reading(folder: Path) -> Iterator["Ledger"]:
 
 def studies_in(folder: Path) -> list[Path]:
     """The folder itself if it is a study's, and otherwise the studies in it."""
-    inner = [] if (folder / LEDGER_FILE).exists() else sorted(path.parent for path in folder.glob(f"*/{LEDGER_FILE}"))
+    if (folder / LEDGER_FILE).exists():
+        inner = []
+    else:
+        inner = sorted(path.parent for path in folder.glob(f"*/{LEDGER_FILE}"))
     return inner or [folder]
 
 

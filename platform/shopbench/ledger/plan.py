@@ -123,7 +123,10 @@ class Plan:
         """The study's own runs."""
         for instance in self.instances:
             for position, column in enumerate(self.columns):
-                seeds = [1] if instance.is_deterministic[position] else column.seeds
+                if instance.is_deterministic[position]:
+                    seeds = [1]
+                else:
+                    seeds = column.seeds
                 yield Slot(instance.name, column.label, instance.specs[position], seeds)
 
     def imported_slots(self) -> Iterator[Slot]:
@@ -284,7 +287,10 @@ def store_plan(
 
     columns = []
     for entry in entries:
-        source = ParameterSource() if tuning else _parameter_source(study, entry)
+        if tuning:
+            source = ParameterSource()
+        else:
+            source = _parameter_source(study, entry)
         columns.append(Column(entry.label, list(entry.seeds), source))
 
     plan = Plan(

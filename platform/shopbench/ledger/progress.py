@@ -22,7 +22,10 @@ def progress_of(ledger: Ledger) -> Progress:
     specs = ledger.specs()  # after the runs, as a driver may be adding both
     false_proofs = FalseProofs(ledger)
 
-    plan = None if ledger.get("kind") == "tuning" else newest_plan(ledger)
+    if ledger.get("kind") == "tuning":
+        plan = None
+    else:
+        plan = newest_plan(ledger)
     if plan:
         slots = plan.all_slots()
     else:

@@ -38,7 +38,9 @@ class StoredResult(NamedTuple):
 
 
 def _packed(values: Any) -> bytes:
-    return zlib.compress(np.asarray(values, "<i8").tobytes(), 1) if len(values) else b""
+    if len(values):
+        return zlib.compress(np.asarray(values, "<i8").tobytes(), 1)
+    return b""
 
 
 def _unpacked(content: bytes) -> np.ndarray:
@@ -75,9 +77,18 @@ def stored_result(spec_key: str, seed: int, started: float, result: Result) -> S
     notes = result.notes
     if result.cpu_seconds is not None:
         notes = {CPU_SECONDS: float(f"{result.cpu_seconds:.5g}")} | notes
-    objective = None if result.objective is None else float(result.objective)
-    bound = None if result.bound is None or result.bound < 0 else float(result.bound)
-    front = json.dumps([point.metrics for point in result.front]) if result.front else ""
+    if result.objective is None:
+        objective = None
+    else:
+        objective = float(result.objective)
+    if result.bound is None or result.bound < 0:
+        bound = None
+    else:
+        bound = float(result.bound)
+    if result.front:
+        front = json.dumps([point.metrics for point in result.front])
+    else:
+        front = ""
 
     stored = StoredResult(
         seed=seed,
@@ -103,7 +114,9 @@ def solutions_in(stored: StoredResult) -> list[Any]:
     if stored.schedules.startswith(_JSON):
         return unpacked(json.loads(zlib.decompress(stored.schedules.removeprefix(_JSON))))
     count = 1 + len(json.loads(stored.front or "[]"))
-    return list(map(Schedule, _unpacked(stored.schedules).reshape(count, -1, 4))) if stored.schedules else []
+    if not stored.schedules:
+        return []
+    return list(map(Schedule, _unpacked(stored.schedules).reshape(count, -1, 4)))
 
 
 def slices_in(stored: StoredResult) -> list[Slice]:

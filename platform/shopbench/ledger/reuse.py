@@ -24,7 +24,10 @@ class PlannedStudy(NamedTuple):
 
 def kept_notice(label: str, stored: StoredSpec, spec: RunSpec, what: str) -> str:
     installed = spec.algorithm.revision
-    which = "the newer" if installed > (stored.revision or 0) else "the older"
+    if installed > (stored.revision or 0):
+        which = "the newer"
+    else:
+        which = "the older"
     return (
         f"{label}: finished with {stored.version} of {stored.algorithm}, and kept. "
         f"This Shopbench has {which} revision {installed}; --remake reruns {what} with it."
@@ -32,7 +35,10 @@ def kept_notice(label: str, stored: StoredSpec, spec: RunSpec, what: str) -> str
 
 
 def reuse_notice(ledger: Ledger, label: str, program: Program, what: str) -> str:
-    files = some_of(program.compared) if program.compared else "no file"
+    if program.compared:
+        files = some_of(program.compared)
+    else:
+        files = "no file"
     notice = f"{label}: {what} reused, after comparing its command and {files}. Name any other under `needs`."
     return " ".join([notice, *v0_1.program_remarks(ledger, program)])
 

@@ -158,9 +158,14 @@ def _study_source(entry: Import, ledger: Ledger, plan: Plan) -> Source:
         return Offer(ledger.spec(number), [(hosts.get(run.host or 0), run.result) for run in runs])
 
     def document(key: str) -> Any:
-        return ledger.document(key) if ledger.has_document(key) else None
+        if not ledger.has_document(key):
+            return None
+        return ledger.document(key)
 
-    objective = "" if plan.objective == UNNAMED_OBJECTIVE else plan.objective
+    if plan.objective == UNNAMED_OBJECTIVE:
+        objective = ""
+    else:
+        objective = plan.objective
     ordered = [columns[label] for label in plan.labels]
     return Source(entry, name, objective, plan.instances, ordered, offer, document)
 

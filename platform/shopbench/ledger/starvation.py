@@ -8,7 +8,9 @@ import numpy as np
 from shopbench.ledger.database import Ledger, RunKey
 from shopbench.ledger.results import CPU_SECONDS
 
-_SHARE_OF_ONE, _SHARE_OF_SEVERAL = 0.75, 0.5  # a parallel search has stretches on one core
+# A parallel search has stretches on one core.
+_SHARE_OF_ONE = 0.75
+_SHARE_OF_SEVERAL = 0.5
 _LEAST_LOSS = 0.04  # seconds; a short run is often interrupted for less
 
 

@@ -27,9 +27,11 @@ def is_in_cache(path: Path) -> bool:
 def cached(name: Path, write: Callable[[Path], None]) -> Path:
     """Written into the user's cache or, where that fails, into a temporary folder of this process."""
     try:
-        write(path := cache_root() / name)
+        path = cache_root() / name
+        write(path)
     except Exception:  # a fault that is not the cache's shows again
-        write(path := _spare_cache() / name)
+        path = _spare_cache() / name
+        write(path)
     return path
 
 
@@ -53,7 +55,9 @@ class Bundle:
         """The original folder where this machine has it unchanged, and a copy in the cache otherwise."""
         paths = {Path(self.folder, name): content for name, content in self.files.items()}
         if self.folder and all(path.is_file() and path.read_bytes() == content for path, content in paths.items()):
-            return Path(self.folder) if Path(self.folder).is_dir() else self.copy()
+            if Path(self.folder).is_dir():
+                return Path(self.folder)
+            return self.copy()
         return self.copy()
 
     def copy(self) -> Path:
@@ -64,7 +68,8 @@ class Bundle:
             return
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent, ignore_cleanup_errors=True) as folder:
-            (draft := Path(folder).resolve() / "draft").mkdir(0o700)
+            draft = Path(folder).resolve() / "draft"
+            draft.mkdir(0o700)
             for name, content in self.files.items():
                 if not (draft / name).resolve().is_relative_to(draft):
                     raise InputError(f"{name} lies outside its folder, so it cannot be sent to a worker")
@@ -87,7 +92,8 @@ def needed_files(needs: Iterable[str], folder: Path) -> list[str]:
         inside = sorted(
             path for path in (folder / name).rglob("*") if path.is_file() and "__pycache__" not in path.parts
         )
-        names += (
-            [name] if (folder / name).is_file() else [str(name / path.relative_to(folder / name)) for path in inside]
-        )
+        if (folder / name).is_file():
+            names += [name]
+        else:
+            names += [str(name / path.relative_to(folder / name)) for path in inside]
     return names

@@ -36,7 +36,10 @@ def place_of(top: str) -> Path | None:
         found = importlib.util.find_spec(top)
     except (ImportError, ValueError):
         return None
-    place = next(iter(found.submodule_search_locations or []), found.origin) if found else None
+    if found:
+        place = next(iter(found.submodule_search_locations or []), found.origin)
+    else:
+        place = None
     return Path(place).absolute() if place else None
 
 
@@ -59,11 +62,14 @@ def _imported(path: Path) -> Iterator[tuple[int, list[str]]]:
         tree = syntax_tree(path.read_bytes())
     except OSError:  # the bundle will say so
         return
-    for node in ast.walk(tree) if tree else ():
-        if isinstance(node, ast.Import):
-            yield from ((0, each.name.split(".")) for each in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from ((node.level, [*filter(None, (node.module or "").split(".")), each.name]) for each in node.names)
+    if tree:
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import):
+                yield from ((0, each.name.split(".")) for each in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from (
+                    (node.level, [*filter(None, (node.module or "").split(".")), each.name]) for each in node.names
+                )
 
 
 def _along(folder: Path, names: list[str]) -> Iterator[Path]:
@@ -93,7 +99,8 @@ def _root_of(top: str, entry: Path) -> Path | None:
 
 def local_imports(entry: Path) -> Found:
     """The file, and all that it imports from beside it or from another folder that is no installed package's."""
-    found, waiting = {entry: entry.parent}, [entry]
+    found = {entry: entry.parent}
+    waiting = [entry]
     while waiting:
         path = waiting.pop()
         for level, names in _imported(path):

@@ -24,13 +24,19 @@ LIBRARY = ".library"  # a bundle's folder for modules that were not beside its m
 
 
 def _module_name(file: PurePosixPath) -> str:
-    parts = file.parent.parts if file.stem == "__init__" else (*file.parent.parts, file.stem)
+    if file.stem == "__init__":
+        parts = file.parent.parts
+    else:
+        parts = (*file.parent.parts, file.stem)
     return ".".join(part.replace(".", "_") for part in parts)
 
 
 class LocalModules(MetaPathFinder, Loader):
     def __init__(self, prefix: str, bundle: Bundle, entry: str, origins: Mapping[str, str]) -> None:
-        self.prefix, self._bundle, self._origins, self._copy = prefix, bundle, origins, bundle.copy()
+        self.prefix = prefix
+        self._bundle = bundle
+        self._origins = origins
+        self._copy = bundle.copy()
         self.compiled: dict[str, str] = {}  # each file's name in the bundle, by its name in tracebacks
         self._entry = _module_name(PurePosixPath(PurePosixPath(entry).name)) or "main"
         self._files = {
@@ -59,16 +65,21 @@ class LocalModules(MetaPathFinder, Loader):
         own = module.__name__.partition(".")[2]
         if not own or (name := self._files.get(own)) is None:
             return
-        source, origin = self._bundle.files[name], Path(self._origins.get(name, ""))
+        source = self._bundle.files[name]
+        origin = Path(self._origins.get(name, ""))
         # Tracebacks and debuggers get the user's own file. `__file__` is the copy, beside which only `needs` lie.
-        shown = origin if origin.is_file() and origin.read_bytes() == source else self._copy / name
+        if origin.is_file() and origin.read_bytes() == source:
+            shown = origin
+        else:
+            shown = self._copy / name
         module.__file__ = str(shown if name.startswith(LIBRARY) else self._copy / name)
         if name.endswith("__init__.py"):
             module.__path__ = [str(Path(module.__file__).parent)]
         vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
         self.compiled[str(shown)] = name
         # Numba's cache would miss an edit to a function in another file.
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_root() / "kernels" / self.prefix)
+        usual = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(cache_root() / "kernels" / self.prefix)
         try:
             exec(compile(source, shown, "exec", dont_inherit=True), vars(module))
         finally:
@@ -82,4 +93,6 @@ class LocalModules(MetaPathFinder, Loader):
         if level or top not in self._local:
             return builtins.__import__(name, globals, locals, fromlist, level)
         module = builtins.__import__(f"{self.prefix}.{name}", globals, locals, fromlist)
-        return module if fromlist else sys.modules[f"{self.prefix}.{top}"]
+        if fromlist:
+            return module
+        return sys.modules[f"{self.prefix}.{top}"]

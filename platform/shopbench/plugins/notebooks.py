@@ -73,7 +73,8 @@ def _class_node(kind: type) -> ast.AST:
 
 def _home(value: Any, defined: Any) -> tuple[str, str] | None:
     """The module and the name under which it can be imported."""
-    module, name = getattr(defined, "__module__", None), getattr(defined, "__name__", None)
+    module = getattr(defined, "__module__", None)
+    name = getattr(defined, "__name__", None)
     if not isinstance(module, str) or not isinstance(name, str) or module == "__main__":
         return None
     if getattr(sys.modules.get(module), name, None) is value:
@@ -87,7 +88,8 @@ class _Source:
         self._bound: dict[str, Any] = {"shopbench": sys.modules["shopbench"]}
 
     def _is_new(self, name: str, value: Any) -> bool:
-        if (is_new := name not in self._bound) or self._bound[name] is value:
+        is_new = name not in self._bound
+        if is_new or self._bound[name] is value:
             self._bound[name] = value
             return is_new
         raise InputError(f"the name {name} stands for two things; run the cells that use it again, or {_ADVICE}")
@@ -142,8 +144,12 @@ class _Source:
         if isinstance(value, Problem):
             given = [f"{name}={self.expression(getattr(value, name))}" for name in _PROBLEM_FIELDS]
             return f"shopbench.Problem({', '.join(given)})"
-        defined = inspect.unwrap(value.function if isinstance(value, Algorithm) else value) if callable(value) else None
-        if home := _home(value, defined):
+        if callable(value):
+            defined = inspect.unwrap(value.function if isinstance(value, Algorithm) else value)
+        else:
+            defined = None
+        home = _home(value, defined)
+        if home:
             self.lines.append(f"from {home[0]} import {home[1]} as {(alias := '_'.join(home).replace('.', '_'))}")
             return alias
         if (
@@ -155,14 +161,16 @@ class _Source:
             return f"__import__('collections').namedtuple({value.__name__!r}, {value._fields!r})"
         if isinstance(defined, FunctionType | type):
             return self._define(value, defined)
-        for module in ("random", "numpy.random") if inspect.isroutine(value) else ():  # their functions are methods
-            if getattr(sys.modules.get(module), name := value.__name__, None) is value:
-                return f"__import__({module!r}, fromlist=['_']).{name}"
+        if inspect.isroutine(value):
+            for module in ("random", "numpy.random"):  # their functions are methods
+                if getattr(sys.modules.get(module), name := value.__name__, None) is value:
+                    return f"__import__({module!r}, fromlist=['_']).{name}"
         if type(value) in (list, tuple) and any(map(callable, value)):
             return f"{type(value).__name__}([{', '.join(map(self.expression, value))}])"
         if type(value) is dict and any(map(callable, value.values())):
             return f"{{{', '.join(f'{self.expression(key)}: {self.expression(each)}' for key, each in value.items())}}}"
-        if (data := packed(value)) is value:
+        data = packed(value)
+        if data is value:
             return repr(value)
         self.lines.append(f"from {PLAIN_DATA} import unpacked as _unpacked")
         return f"_unpacked({data!r})"

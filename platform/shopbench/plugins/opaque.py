@@ -56,5 +56,8 @@ class OpaqueInstance(Instance):
 
 
 def opaque_instance(argument: str, *extras: str) -> OpaqueInstance:
-    checksum = checksum_of(Path(argument)) if Path(argument).is_absolute() else ""
+    if Path(argument).is_absolute():
+        checksum = checksum_of(Path(argument))
+    else:
+        checksum = ""
     return OpaqueInstance(machine_names=(), operation_names=(), argument=argument, extras=extras, checksum=checksum)

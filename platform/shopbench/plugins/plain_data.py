@@ -21,7 +21,9 @@ _PLAIN = "use numbers, text, lists, dictionaries and NumPy arrays"
 
 def _class_name(kind: type, prefix: str | None) -> list[str] | None:
     package, _, module = kind.__module__.partition(".")
-    return [module, kind.__qualname__] if package == prefix and "<" not in kind.__qualname__ else None
+    if package == prefix and "<" not in kind.__qualname__:
+        return [module, kind.__qualname__]
+    return None
 
 
 def packed(value: Any, prefix: str | None = None, *, as_lists: bool = False) -> Any:
@@ -52,7 +54,10 @@ def packed(value: Any, prefix: str | None = None, *, as_lists: bool = False) -> 
     if isinstance(value, Instance) and not as_lists:
         return {"$": "instance", "value": to_document(value)}
     if type(value) in _COLLECTIONS.values():
-        members = value if isinstance(value, tuple) else sorted(value, key=repr)
+        if isinstance(value, tuple):
+            members = list(value)
+        else:
+            members = sorted(value, key=repr)
         return {"$": type(value).__name__, "value": list(map(pack, members))}
     name = _class_name(type(value), prefix)
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
@@ -65,7 +70,9 @@ def packed(value: Any, prefix: str | None = None, *, as_lists: bool = False) -> 
 
 def _class(name: list[str] | None, prefix: str | None) -> Any:
     module = sys.modules.get(f"{prefix}.{name[0]}") if name else None
-    return reduce(lambda owner, part: getattr(owner, part, None), name[1].split("."), module) if name else None
+    if not name:
+        return None
+    return reduce(lambda owner, part: getattr(owner, part, None), name[1].split("."), module)
 
 
 def unpacked(data: Any, prefix: str | None = None) -> Any:
@@ -74,7 +81,8 @@ def unpacked(data: Any, prefix: str | None = None) -> Any:
         return [unpacked(each, prefix) if isinstance(each, list | dict) else each for each in data]
     if not isinstance(data, dict):
         return data
-    if (kind := data.get("$")) is None:
+    kind = data.get("$")
+    if kind is None:
         return {key: unpacked(each, prefix) for key, each in data.items()}
     if kind == "instance":
         return from_document(data["value"])

@@ -35,7 +35,8 @@ def _require_sound(problem: Problem) -> None:
     if problem.name in (*problem_names(), *_RESERVED):
         raise InputError(f"{problem.name} is a name of ours; take another, with `extends` to add to our problem")
     for kind in ("metrics", "constraints"):
-        if not isinstance(names := getattr(problem, kind), list | tuple) or not all(type(n) is str for n in names):
+        names = getattr(problem, kind)
+        if not isinstance(names, list | tuple) or not all(type(n) is str for n in names):
             raise InputError(f"`{kind}` must be a list of names, and is {quoted(names)}")
     taken = [*(problem_named(problem.extends).metrics if problem.extends else ()), "hypervolume", "front_size"]
     for index, name in enumerate(problem.metrics):
@@ -52,12 +53,14 @@ def problem_in(code: Plugin) -> Problem:
     with code.blame():
         if len(found) != 1:
             raise InputError(f"it must define one problem, as `PROBLEM = shopbench.Problem(...)`, and has {len(found)}")
-        _require_sound(problem := next(iter(found.values())))
+        problem = next(iter(found.values()))
+        _require_sound(problem)
     return problem
 
 
 def _number(name: str, value: Any) -> Fraction:
-    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, np.generic):
+        value = value.item()
     if not isinstance(value, int | float | Fraction) or not -1e150 < value < 1e150:
         raise InputError(f"`check` gave {quoted(value)} for {name}; a metric is a finite number")
     return Fraction(value)
@@ -90,11 +93,15 @@ class OwnInstance(Instance):
 
     @property
     def problem(self) -> str:  # type: ignore[override]
-        return f"{self.base.problem}+{self.name}" if self.base else self.name
+        if self.base:
+            return f"{self.base.problem}+{self.name}"
+        return self.name
 
     @property
     def objectives(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*self.base.objectives, *self.metrics) if self.base else self.metrics
+        if self.base:
+            return (*self.base.objectives, *self.metrics)
+        return self.metrics
 
     @property
     def native(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -109,7 +116,9 @@ class OwnInstance(Instance):
         return self.counts
 
     def genes_of(self, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
-        return self.base.genes_of(schedule) if self.base else super().genes_of(schedule)
+        if self.base:
+            return self.base.genes_of(schedule)
+        return super().genes_of(schedule)
 
     @property
     def features(self) -> frozenset[str]:
@@ -141,14 +150,14 @@ class OwnInstance(Instance):
         return self.base.lower_bounds if self.base else {}
 
     def worst_case(self, metric: str) -> Fraction | None:
-        return self.base.worst_case(metric) if self.base and metric not in self.metrics else None
+        if self.base and metric not in self.metrics:
+            return self.base.worst_case(metric)
+        return None
 
     def with_setting(self, setting: str, value: float) -> Instance:
-        return (
-            replace(self, base=self.base.with_setting(setting, value))
-            if self.base
-            else super().with_setting(setting, value)
-        )
+        if self.base:
+            return replace(self, base=self.base.with_setting(setting, value))
+        return super().with_setting(setting, value)
 
     def for_algorithm(self) -> Any:
         """A copy, so that nothing an algorithm does to it reaches the checker."""
@@ -156,7 +165,8 @@ class OwnInstance(Instance):
         data = unpacked(self.data, self.code.prefix)
         if self.base is None:
             return data
-        vars(extended := copy.copy(self.base)).update(data)
+        extended = copy.copy(self.base)
+        vars(extended).update(data)
         return extended
 
     @cached_property
@@ -178,21 +188,30 @@ class OwnInstance(Instance):
             return known
         with self.code.blame(self.definition.check):
             own = self._verdict(self.definition.check(self._for_checker, copy.deepcopy(schedule)))
-        return Verdict([], known.exact | own.exact) if own.feasible else own
+        if own.feasible:
+            return Verdict([], known.exact | own.exact)
+        return own
 
     def _verdict(self, found: Any) -> Verdict:
-        found = [found] if isinstance(found, str) else {} if found is None else found
+        if isinstance(found, str):
+            found = [found]
+        elif found is None:
+            found = {}
+        else:
+            found = found
         if isinstance(found, list | tuple) and found and all(isinstance(each, str) for each in found):
             if self.base and not self.added:
                 raise InputError(f"`check` says {quoted(found[0])}, so name that rule under `constraints`")
             return Verdict(list(found))
-        found = {} if isinstance(found, list) and not found else found
+        if isinstance(found, list) and not found:
+            found = {}
         if not isinstance(found, Mapping):
             raise InputError(f"`check` returned {quoted(found)}; return the metrics by name, or in words what is wrong")
         for name in found.keys() - {*self.metrics}:
             raise InputError(f"`check` returned an {unknown('metric', name, self.metrics)}")
-        for name in (each for each in self.metrics if each not in found):
-            raise InputError(f"`check` returned no value for the metric {name}")
+        for name in self.metrics:
+            if name not in found:
+                raise InputError(f"`check` returned no value for the metric {name}")
         return Verdict([], {name: _number(name, found[name]) for name in self.metrics})
 
     def encoding(self) -> Encoding | None:
@@ -201,22 +220,29 @@ class OwnInstance(Instance):
         if self.definition.encoding is None:
             return None
         with self.code.blame(self.definition.encoding):
-            if not isinstance(encoding := self.definition.encoding(data := self.for_algorithm()), Encoding):
+            data = self.for_algorithm()
+            encoding = self.definition.encoding(data)
+            if not isinstance(encoding, Encoding):
                 raise InputError(f"`encoding` returned {quoted(encoding)}; return a shopbench.Encoding")
-        return encoding if encoding.data is not None else replace(encoding, data=data)
+        if encoding.data is not None:
+            return encoding
+        return replace(encoding, data=data)
 
     def _extended(self, ours: Encoding | None) -> Encoding | None:
         """Our decoder lays the schedule out, and the user's `check` adds its metrics, or rules it out."""
         if ours is None:
             return None
-        ruled_out, check, seen = [math.inf] * len(self.objectives), self.definition.check, self.for_algorithm()
+        ruled_out = [math.inf] * len(self.objectives)
+        check = self.definition.check
+        seen = self.for_algorithm()
 
         def decode(data: Any, order: np.ndarray, choices: np.ndarray) -> tuple[Sequence[float], Any]:
             values, rows = ours.decode(data, order, choices)
             if not all(map(math.isfinite, values)):
                 return [*values, *ruled_out[len(values) :]], None
             with self.code.blame(check):
-                verdict = self._verdict(check(seen, schedule := Schedule.of(*rows.T)))
+                schedule = Schedule.of(*rows.T)
+                verdict = self._verdict(check(seen, schedule))
             if verdict.feasible:
                 return [*values, *verdict.metrics.values()], schedule
             return [RULED_OUT * len(verdict.violations), *ruled_out[1:]], None
@@ -226,7 +252,8 @@ class OwnInstance(Instance):
     def chart(self, schedule: Schedule) -> Chart:
         if self.base:
             return self.base.chart(schedule)
-        count, data = self.operations, unpacked(self.data)
+        count = self.operations
+        data = unpacked(self.data)
         jobs = _member(data, "job")
         is_usable = isinstance(jobs, list | tuple | np.ndarray) and np.shape(jobs) == (count,)
         return Chart(np.unique(jobs, return_inverse=True)[1].tolist() if is_usable else list(range(count)), {})
@@ -236,17 +263,17 @@ class OwnInstance(Instance):
         if self.base:
             return self
         counts = schedule.table[:, :2].max(axis=0, initial=0) + 1
-        operations, machines = (
-            max(counts[0], self.counts.get("operations", 0)),
-            max(counts[1], self.counts.get("machines", 0)),
-        )
+        operations = max(counts[0], self.counts.get("operations", 0))
+        machines = max(counts[1], self.counts.get("machines", 0))
         return replace(
             self, operation_names=tuple(map(str, range(operations))), machine_names=tuple(map(str, range(machines)))
         )
 
 
 def _member(data: Any, name: str) -> Any:
-    return data.get(name) if isinstance(data, dict) else getattr(data, name, None)
+    if isinstance(data, dict):
+        return data.get(name)
+    return getattr(data, name, None)
 
 
 def _counts(data: Any) -> dict[str, int]:
@@ -268,11 +295,16 @@ def own_instance(code: Plugin, path: Path | None, base: Instance | None = None) 
             f"it is a {base.problem} instance, and {problem.name} extends {problem.extends}", file=path or ""
         )
     with code.blame(problem.read, f"reading {path}" if path else ""):
-        data = problem.read(*([path, base] if base else [path])) if problem.read else {}
+        if problem.read:
+            data = problem.read(*([path, base] if base else [path]))
+        else:
+            data = {}
         if base and not (isinstance(data, dict) and all(isinstance(name, str) for name in data)):
             raise InputError(f"`read` returned {quoted(data)}; with `extends` it returns the new data by name")
-        for name in (each for each in (data if base else ()) if inspect.getattr_static(base, each, data) is not data):
-            raise InputError(f"`read` returned {name!r}, which our instance has already; take another name")
+        if base:
+            for name in data:
+                if inspect.getattr_static(base, name, data) is not data:
+                    raise InputError(f"`read` returned {name!r}, which our instance has already; take another name")
         if data is None:
             raise InputError("`read` returned nothing")
         stored = packed(data, code.prefix)

@@ -23,7 +23,10 @@ _LONGEST_SCRIPT = 2**20
 
 
 def on_path(name: str) -> Path | None:
-    found = None if "/" in name or _INTERPRETER.fullmatch(name) else shutil.which(name)
+    if "/" in name or _INTERPRETER.fullmatch(name):
+        found = None
+    else:
+        found = shutil.which(name)
     return Path(found).absolute() if found else None
 
 
@@ -31,9 +34,9 @@ def _script(path: Path) -> str:
     if path.stat().st_size > _LONGEST_SCRIPT:
         return ""
     content = path.read_bytes()
-    return (
-        content.decode(errors="replace") if content.startswith(b"#!") or path.suffix.lower() in _SCRIPT_ENDINGS else ""
-    )
+    if content.startswith(b"#!") or path.suffix.lower() in _SCRIPT_ENDINGS:
+        return content.decode(errors="replace")
+    return ""
 
 
 def _words(script: str) -> list[str]:
@@ -43,14 +46,16 @@ def _words(script: str) -> list[str]:
     written = {word for line in lines for word in _WRITTEN.findall(line)}
     written |= {word for line in lines if _OPENED_TO_WRITE.search(line) for word in _QUOTED.findall(line)}
     for name, value in re.findall(r"""^\s*(\w+)\s*=\s*["']?([^\s"']+)""", script, re.MULTILINE):
-        written |= {value} if {f"${name}", f"${{{name}}}"} & written else set()
+        if {f"${name}", f"${{{name}}}"} & written:
+            written |= {value}
     return [word for word in dict.fromkeys(words) if word not in written and "\0" not in word]
 
 
 def _named_by(path: Path, folder: Path) -> Iterator[Path]:
     script = _script(path)
     is_python = path.suffix == ".py" or "python" in script.partition("\n")[0]
-    yield from local_imports(path) if script and is_python else ()
+    if script and is_python:
+        yield from (local_imports(path))
     for word in _words(script):
         # `$HERE/solver` and `$(dirname $0)/solver` are taken to start from the script's folder, or the study's.
         whole = os.path.expanduser(re.sub(r"^\$\{?HOME\}?/", "~/", word))

@@ -37,7 +37,9 @@ _SALT = "25f72de69470263a9c99723684128db2"  # part of every stored program's ide
 def _text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return np.format_float_positional(value, trim="-") if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return np.format_float_positional(value, trim="-")
+    return str(value)
 
 
 def _number_of(text: str) -> int:
@@ -104,7 +106,8 @@ class Program:
                         return read_solution(instance, output)
                     except InputError as error:
                         raise RunError(f"the program's schedule cannot be read: {error.place}: {error.cause}") from None
-            if (cost := _printed_cost(printed, self.is_target_runner)) < math.inf:
+            cost = _printed_cost(printed, self.is_target_runner)
+            if cost < math.inf:
                 run.claimed_cost = cost
             return None
 
@@ -127,7 +130,8 @@ class Program:
     def _arguments(
         self, instance: Instance, run: Run, configuration: Mapping[str, Value], original: Bundle | None, output: Path
     ) -> list[str]:
-        as_json, opaque = output.with_name("instance.json"), isinstance(instance, OpaqueInstance)
+        as_json = output.with_name("instance.json")
+        opaque = isinstance(instance, OpaqueInstance)
         values: dict[str, object] = {
             **configuration,
             "instance": original.place() / next(iter(original.files))
@@ -183,7 +187,8 @@ class Program:
             finally:
                 child.end()
                 run.notes |= printed_note(printed, complaints)
-            if code := child.process.returncode:
+            code = child.process.returncode
+            if code:
                 cause = f"{tail_of(printed, 1000)}\n{tail_of(complaints)}\nthe program {how_it_ended(code)}"
                 raise RunError(cause.strip())
             return tail_of(printed)

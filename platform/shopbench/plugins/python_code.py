@@ -32,11 +32,13 @@ _importers: dict[str, LocalModules] = {}
 
 def _syntax(source: bytes) -> str:
     """What a file says to Python: its syntax tree, without comments, docstrings or layout."""
-    if (tree := syntax_tree(source)) is None:
+    tree = syntax_tree(source)
+    if tree is None:
         return source.hex()
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef):
-            node.body = node.body[1:] if ast.get_docstring(node) is not None else node.body
+            if ast.get_docstring(node) is not None:
+                node.body = node.body[1:]
         elif isinstance(node, ast.Constant):
             node.kind = None  # the prefix of u"text"
     return ast.dump(tree)
@@ -57,12 +59,19 @@ class Plugin:
         """`needs` are files or folders, from the study's `folder`."""
         if path.suffix != ".py":
             raise InputError("expected a Python file, ending in .py", file=path)
-        path, folder = Path(os.path.abspath(path)), Path(os.path.abspath(folder))
+        path = Path(os.path.abspath(path))
+        folder = Path(os.path.abspath(folder))
         needed = [folder / name for name in needed_files(needs, folder)]
-        root = Path(os.path.commonpath([path.parent, *(each.parent for each in needed), *[folder] * bool(needs)]))
+        folders = [path.parent, *(each.parent for each in needed)]
+        if needs:
+            folders.append(folder)
+        root = Path(os.path.commonpath(folders))
         origins = {each.relative_to(root).as_posix(): each for each in map(Path, map(os.path.normpath, needed))}
         for each, start in local_imports(path).items():
-            name = each.relative_to(root) if start == path.parent else LIBRARY / each.relative_to(start)
+            if start == path.parent:
+                name = each.relative_to(root)
+            else:
+                name = LIBRARY / each.relative_to(start)
             origins[name.as_posix()] = each
         read = Bundle.of(Path(), map(str, origins.values())).files
         bundle = Bundle(str(root), {name: read[str(origins[name])] for name in sorted(origins)})
@@ -123,11 +132,21 @@ class Plugin:
 
     def _last_place(self, error: BaseException, function: object) -> tuple[str, int | None]:
         """The last of its own lines that led to the error; or else where the function begins."""
-        compiled = _importers[self.prefix].compiled if self.prefix in _importers else {}
-        start = getattr(inspect.unwrap(function), "__code__", None) if callable(function) else None
-        places = [(start.co_filename, start.co_firstlineno)] if start else []
+        if self.prefix in _importers:
+            compiled = _importers[self.prefix].compiled
+        else:
+            compiled = {}
+        if callable(function):
+            start = getattr(inspect.unwrap(function), "__code__", None)
+        else:
+            start = None
+        if start:
+            places = [(start.co_filename, start.co_firstlineno)]
+        else:
+            places = []
         places += [(each.filename, each.lineno) for each in traceback.extract_tb(error.__traceback__)]
-        places += [(error.filename, error.lineno)] if isinstance(error, SyntaxError) else []
+        if isinstance(error, SyntaxError):
+            places += [(error.filename, error.lineno)]
         named = re.findall(r'File "(.+)", line (\d+):', str(error))  # by Numba
         places += [(os.path.abspath(file), int(line)) for file, line in reversed(named)]
         for file, line in reversed(places):
@@ -152,7 +171,8 @@ class Plugin:
     def _at_home(self) -> contextlib.AbstractContextManager[Any]:
         if not self.home:
             return contextlib.nullcontext()
-        (folder := self.bundle.copy() / self.home).mkdir(parents=True, exist_ok=True)
+        folder = self.bundle.copy() / self.home
+        folder.mkdir(parents=True, exist_ok=True)
         return contextlib.chdir(folder)
 
     def load(self) -> ModuleType:
@@ -167,7 +187,8 @@ class Plugin:
         module = self.load()
         held = list({id(each): each for each in vars(module).values() if isinstance(each, Algorithm)}.values())
         with self.blame():
-            if not (found := held if self.module else declared_in(module) or held):
+            found = held if self.module else declared_in(module) or held
+            if not found:
                 raise InputError("it declares no algorithm; put @shopbench.algorithm(...) above a function")
         return [replace(each, foreign_code=self.code, function=self._run_at_home(each.function)) for each in found]
 
@@ -180,7 +201,8 @@ class Plugin:
         return run if self.home else function
 
     def _import_package(self) -> ModuleType:
-        if (folder := str(self.bundle.place())) not in sys.path:
+        folder = str(self.bundle.place())
+        if folder not in sys.path:
             sys.path.insert(0, folder)
         return importlib.import_module(self.module)
 

@@ -14,7 +14,9 @@ from shopsolvers.model.errors import InputError, located
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Schedule
 
-_OWN_INSTANCE, _SOLUTION, _VERSION = "shopbench-own-instance", "shopbench-solution", 1
+_OWN_INSTANCE = "shopbench-own-instance"
+_SOLUTION = "shopbench-solution"
+_VERSION = 1
 
 
 def document_of(instance: Instance) -> dict[str, Any]:
@@ -42,7 +44,9 @@ def write_for_programs(instance: Instance, path: Path) -> None:
     """Our JSON; what a user's `read` returned is under the key `data`."""
     own = instance if isinstance(instance, OwnInstance) else None
     ours = own.base if own else instance
-    document = (to_document(ours) if ours else {}) | ({"data": _bare(own.data)} if own else {})
+    document = to_document(ours) if ours else {}
+    if own:
+        document["data"] = _bare(own.data)
     write_bytes(path, json_text(document).encode())
 
 
@@ -58,7 +62,9 @@ def _bare(data: Any) -> Any:
 
 
 def solution_data(solution: Any, scale: int) -> Any:
-    return solution.records(scale) if isinstance(solution, Schedule) else packed(solution, as_lists=True)
+    if isinstance(solution, Schedule):
+        return solution.records(scale)
+    return packed(solution, as_lists=True)
 
 
 def solution_json(solution: Any, scale: int) -> bytes:
@@ -77,7 +83,9 @@ def require_chart(instance: Instance) -> None:
 
 
 def with_names(instance: Instance, schedule: Schedule) -> Instance:
-    return instance.named_for(schedule) if isinstance(instance, OwnInstance) else instance
+    if isinstance(instance, OwnInstance):
+        return instance.named_for(schedule)
+    return instance
 
 
 def write_solution(instance: Instance, solution: Any, path: Path) -> None:

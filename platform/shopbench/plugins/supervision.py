@@ -21,7 +21,9 @@ REAL_HOME = "SHOPBENCH_REAL_HOME"  # the embedded Ray runs with a private HOME
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _LOOK_EVERY = 0.05  # seconds
 _KEPT_BYTES = 10_000  # of each stream that a run prints to
-_UNTIMED_LIMIT, _GRACE = 3600, 300  # seconds; the grace leaves time to compile `auto` on a busy machine
+# Seconds; the grace leaves time to compile `auto` on a busy machine.
+_UNTIMED_LIMIT = 3600.0
+_GRACE = 300
 _LEAST_MEGABYTES = 1024  # Python with NumPy and Numba takes about 200 before any run
 
 
@@ -35,7 +37,10 @@ class Limits:
     megabytes: float | None = None
 
     def for_budget(self, budget: Budget) -> tuple[float, float]:
-        seconds = _UNTIMED_LIMIT if budget.seconds is None else 2 * budget.seconds + _GRACE
+        if budget.seconds is None:
+            seconds = _UNTIMED_LIMIT
+        else:
+            seconds = 2 * budget.seconds + _GRACE
         return self.seconds or seconds, self.megabytes or _fair_megabytes(budget.cores)
 
 
@@ -53,7 +58,9 @@ def users_environment(cores: int) -> dict[str, str]:
 
 
 def how_it_ended(code: int) -> str:
-    return f"exited with code {code}" if code >= 0 else f"was ended by signal {-code} ({signal.strsignal(-code)})"
+    if code >= 0:
+        return f"exited with code {code}"
+    return f"was ended by signal {-code} ({signal.strsignal(-code)})"
 
 
 def tail_of(stream: IO[bytes], size: int = 4000) -> str:
@@ -63,10 +70,15 @@ def tail_of(stream: IO[bytes], size: int = 4000) -> str:
 
 def printed_note(*streams: IO[bytes]) -> dict[str, Any]:
     """The end of what a run printed, for its notes."""
-    texts = [
-        "[...] " * (os.fstat(each.fileno()).st_size > _KEPT_BYTES) + tail_of(each, _KEPT_BYTES) for each in streams
-    ]
-    return {"printed": {"text": "\n".join(filter(None, texts))}} if any(texts) else {}
+    texts = []
+    for stream in streams:
+        text = tail_of(stream, _KEPT_BYTES)
+        if os.fstat(stream.fileno()).st_size > _KEPT_BYTES:
+            text = f"[...] {text}"
+        texts.append(text)
+    if not any(texts):
+        return {}
+    return {"printed": {"text": "\n".join(filter(None, texts))}}
 
 
 class Supervised:
@@ -86,12 +98,15 @@ class Supervised:
 
     def wait_until(self, finished: Callable[[float], bool], seconds: float, megabytes: float) -> None:
         """Call `finished(timeout)` until it is true, or a limit is passed."""
-        began, family, listed = time.monotonic(), [], 0.0
+        began = time.monotonic()
+        family = []
+        listed = 0.0
         while not finished(_LOOK_EVERY):
             if time.monotonic() - began > seconds:
                 raise Died(f"it did not finish within {seconds:g} s, and was stopped; `limits: seconds` sets this")
             if time.monotonic() - listed > 1:  # listing children reads every process of the machine
-                family, listed = self._family(), time.monotonic()
+                family = self._family()
+                listed = time.monotonic()
             used = 0
             for member in family:
                 with contextlib.suppress(psutil.Error):

@@ -48,7 +48,8 @@ def toggle(group_or_folder: int | str) -> None:
 def lasting_folder(prefix: str, parent: str | None = None) -> Path:
     """A temporary folder for as long as this process lives."""
     start()
-    toggle(folder := tempfile.mkdtemp(prefix=prefix, dir=parent))
+    folder = tempfile.mkdtemp(prefix=prefix, dir=parent)
+    toggle(folder)
     return Path(folder)
 
 

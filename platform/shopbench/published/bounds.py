@@ -59,7 +59,8 @@ def _table(path: Path) -> Table:
 
 
 def _settle_header(table: Table) -> None:
-    top, words = table.top_rows(), ("instance", "name", *_VALUES)
+    top = table.top_rows()
+    words = ("instance", "name", *_VALUES)
     headers = [index for index, row in enumerate(top) if any(row[1:]) and any(meaning(each) in words for each in row)]
     if headers:
         table.take_header(headers[0])
@@ -81,7 +82,8 @@ def _settle_header(table: Table) -> None:
 def read_bounds(path: Path) -> dict[str, Bounds]:
     """By each row's name, as it is written."""
     with located(file=path):
-        _settle_header(table := _table(path))
+        table = _table(path)
+        _settle_header(table)
         table.expect(["instance"], _VALUES)
         if not any(map(table.has, _VALUES)):
             raise table.error("there is no column of values; call it 'upper', 'lower' or 'optimum'")

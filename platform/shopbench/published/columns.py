@@ -13,7 +13,8 @@ _FIGURES = (VALUE, *STATISTICS)
 
 def number_in(row: Row, column: int) -> float | None:
     """Papers star an optimum."""
-    if (text := row.text(column)).casefold() in _NO_VALUE:
+    text = row.text(column)
+    if text.casefold() in _NO_VALUE:
         return None
     return (row.holding(column, text.rstrip("*† ")) if text.endswith(("*", "†")) else row).number(column, signed=True)
 
@@ -36,7 +37,8 @@ def _header_row(table: Table, own: str) -> int:
 
 def _headings(table: Table, own: str) -> list[Heading]:
     """Takes the header, which may have two rows: algorithms over statistics, or statistics over algorithms."""
-    top, index = table.top_rows(), _header_row(table, own)
+    top = table.top_rows()
+    index = _header_row(table, own)
 
     def is_lower_half(at: int) -> bool:
         cells = [cell for cell in top[at][1:] if cell]
@@ -48,17 +50,25 @@ def _headings(table: Table, own: str) -> list[Heading]:
     elif is_long or not index or len(set(filter(None, top[index]))) == sum(map(bool, top[index])):
         table.take_header(index)
         return [heading_of(name, own) if name else Heading("blank") for name in table.header]
-    upper, lower = top[index - 1], top[index]
-    width, headings, names, above = max(len(upper), len(lower)), [], [], ""
+    upper = top[index - 1]
+    lower = top[index]
+    width = max(len(upper), len(lower))
+    headings = []
+    names = []
+    above = ""
     for over, name in zip(*([*each, *[""] * (width - len(each))] for each in (upper, lower)), strict=True):
         above = over or above  # a merged cell has its text in its first column
-        alone = heading_of(name or over, own) if name or over else Heading("blank")
+        if name or over:
+            alone = heading_of(name or over, own)
+        else:
+            alone = Heading("blank")
         is_alone = not name or not above or heading_of(above, own).role in ("instance", *ABOUT_INSTANCES)
         is_alone = is_alone or meaning(above) in ("bound", "bounds")
         headings.append(alone if is_alone else heading_of(name, own, above))
         names.append(name or over if is_alone else f"{above} {name}")
     table.take_header(index)
-    table.header, table.keys = names, names
+    table.header = names
+    table.keys = names
     return headings
 
 
@@ -66,14 +76,15 @@ class Layout:
     """Which column holds what."""
 
     def __init__(self, table: Table, own: str) -> None:
-        self._table, headings = table, _headings(table, own)
+        self._table = table
+        headings = _headings(table, own)
         if not any(each.role == "instance" for each in headings):
             if headings[0].role not in ("blank", "other"):
                 raise table.error("no column names the instances; call it 'instance'")
             headings[0] = Heading("instance")
             table.keys[0] = "instance"
         self.single: dict[str, int] = {}
-        self.figures: dict[str, dict[str, int]] = {}  # by algorithm, which is empty in a long table
+        self.numbers: dict[str, dict[str, int]] = {}  # by algorithm, which is empty in a long table
         self.factors: dict[str, int] = {}
         self.units = {column: each.unit for column, each in enumerate(headings)}
         self._is_long = any(each.role == "algorithm" for each in headings)
@@ -84,7 +95,10 @@ class Layout:
         """A column `objective` may hold the objective's name, and an unknown column of words is a factor."""
         for column, each in enumerate(headings):
             if each.role == VALUE and meaning(self._table.header[column]) == "objective":
-                headings[column] = Heading("objective") if _has_words(self._table, column) else each
+                if _has_words(self._table, column):
+                    headings[column] = Heading("objective")
+                else:
+                    headings[column] = each
             elif each.owner and (self._is_long or (each.role == "other" and _has_words(self._table, column))):
                 headings[column] = Heading("factor")
         return headings
@@ -95,7 +109,12 @@ class Layout:
         has_plain = any(each.role == VALUE and not each.objective for each in headings)
         if len(named) > 1 and own not in named and not has_plain:
             raise self._table.error(f"it has columns of {some_of(named)}; keep those of one objective")
-        self.objective = "" if has_plain or not named else own if own in named else named[0]
+        if has_plain or not named:
+            self.objective = ""
+        elif own in named:
+            self.objective = own
+        else:
+            self.objective = named[0]
         return [each if each.objective in ("", self.objective) else Heading("derived") for each in headings]
 
     def _place(self, headings: list[Heading]) -> None:
@@ -105,14 +124,19 @@ class Layout:
         is_one = is_one or not any(each.owner for each in headings)
         for column, (role, owner, *_) in enumerate(headings):
             if role == "other":
-                role, owner = ("factor", "") if is_one and not has_owners else (VALUE, owner)
+                if is_one and not has_owners:
+                    role = "factor"
+                    owner = ""
+                else:
+                    role = VALUE
+                    owner = owner
             if role == "best" and not owner and not is_one and not self._is_long:
                 role = "upper"
                 table.warn("it is read as the best-known value, as it stands under no algorithm", column=column)
             if role == "factor":
                 self.factors[table.header[column]] = column
             elif role in _FIGURES:
-                if self.figures.setdefault(owner, {}).setdefault(role, column) != column:
+                if self.numbers.setdefault(owner, {}).setdefault(role, column) != column:
                     raise table.error(
                         f"there are two columns of {owner} {role}; keep one".replace("  ", " "), 0, column
                     )
@@ -124,11 +148,14 @@ class Layout:
 
     def _require_values(self) -> None:
         table = self._table
-        shared = self.figures.pop("") if len(self.figures) > 1 and "" in self.figures else {}
+        if len(self.numbers) > 1 and "" in self.numbers:
+            shared = self.numbers.pop("")
+        else:
+            shared = {}
         if shared.keys() - {"runs"}:
             column = min(column for role, column in shared.items() if role != "runs")
             raise table.error("it stands under no algorithm; put the algorithm's name into its header", 0, column)
-        for owner, columns in self.figures.items():
+        for owner, columns in self.numbers.items():
             columns |= shared | columns
             if VALUE in columns and columns.keys() & {"best", "mean"}:
                 cause = (
@@ -137,11 +164,15 @@ class Layout:
                 raise table.error(cause, 0, columns[VALUE])
             if not columns.keys() & {VALUE, "best", "mean"}:
                 raise table.error(f"{owner or 'it'} has no column of values; call one 'objective', 'best' or 'mean'")
-        if not self.figures:
+        if not self.numbers:
             raise table.error("there is no column of values; call one 'objective', 'best' or 'mean'")
 
     def text(self, row: Row, role: str) -> str:
-        return row.text(self.single[role]) if role in self.single else ""
+        if role not in self.single:
+            return ""
+        return row.text(self.single[role])
 
     def number(self, row: Row, role: str) -> float | None:
-        return number_in(row, self.single[role]) if role in self.single else None
+        if role not in self.single:
+            return None
+        return number_in(row, self.single[role])

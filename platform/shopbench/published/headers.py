@@ -72,7 +72,8 @@ def objective_named(text: str, own: str) -> str:
 
 def _statistic(words: list[str], own: str) -> Heading | None:
     """`best`, `makespan`, `best makespan` or `makespan best`."""
-    objectives, phrase = _objectives(own), " ".join(words)
+    objectives = _objectives(own)
+    phrase = " ".join(words)
     if phrase in objectives:
         return Heading(VALUE, objective=objectives[phrase])
     if phrase in _STATISTICS:
@@ -88,9 +89,12 @@ def _owned(header: str, own: str) -> Heading | None:
     found = list(_WORD.finditer(header))
     words = [_plain(each[0]) for each in found]
     for cut in range(len(words)):
-        if heading := _statistic(words[cut:], own):
+        heading = _statistic(words[cut:], own)
+        if heading:
             owner = header[: found[cut].start()].rstrip(" _.:-([")
-            return heading._replace(owner=owner) if not owner or words[cut:] != ["t"] else None
+            if not owner or words[cut:] != ["t"]:
+                return heading._replace(owner=owner)
+            return None
     for cut in range(len(words) - 1, 0, -1):
         if words[:cut] != ["t"] and (heading := _statistic(words[:cut], own)):
             owner = header[found[cut].start() :]

@@ -32,13 +32,16 @@ def _loose(parts: Sequence[str]) -> tuple[str, ...]:
 def _fit(row: tuple[str, ...], place: tuple[str, ...]) -> tuple[int, bool] | None:
     """How many parts agree from the end, and whether the last does to the letter; None if a folder differs."""
     shared = min(len(row), len(place))
-    return (shared, row[-1] == place[-1]) if _loose(row)[-shared:] == _loose(place)[-shared:] else None
+    if _loose(row)[-shared:] != _loose(place)[-shared:]:
+        return None
+    return (shared, row[-1] == place[-1])
 
 
 def match_rows(rows: Iterable[str], instances: Sequence[Named]) -> dict[str, str]:
     """Each instance's row, by the fullest name that fits. A name that could mean two is refused."""
     parts = {row: parts_of(row) for row in rows}
-    matched, folders = _matched(parts, instances), {each[:-1] for each in parts.values()}
+    matched = _matched(parts, instances)
+    folders = {each[:-1] for each in parts.values()}
     if not matched and len(folders) == 1:  # as in a table that was made on another machine
         matched = _matched({row: each[-1:] for row, each in parts.items()}, instances)
         if matched:
@@ -51,7 +54,8 @@ def _matched(parts: dict[str, tuple[str, ...]], instances: Sequence[Named]) -> d
     by_short_name = defaultdict(list)
     for row, each in parts.items():
         by_short_name[_loose(each)[-1]].append(row)
-    matched, takers = {}, dict[str, Named]()
+    matched = {}
+    takers: dict[str, Named] = {}
     for instance in instances:
         candidates = by_short_name.get(_loose(instance.place)[-1], [])
         fits = {row: fit for row in candidates if (fit := _fit(parts[row], instance.place))}
@@ -59,7 +63,8 @@ def _matched(parts: dict[str, tuple[str, ...]], instances: Sequence[Named]) -> d
         if len(best) > 1:
             raise InputError(f"the rows {best[0]!r} and {best[1]!r} both fit the instance {instance.name}; keep one")
         for row in best:
-            if (other := takers.setdefault(row, instance)).content != instance.content:
+            other = takers.setdefault(row, instance)
+            if other.content != instance.content:
                 cause = f"the row {row!r} could mean {other.name} or {instance.name}; give each its full name"
                 raise InputError(cause)
             matched[instance.name] = row

@@ -53,7 +53,9 @@ class Published:
 def _listed(row: Row, layout: Layout) -> ListedInstance:
     size = {key: int(value) for key in ("jobs", "machines") if (value := layout.number(row, key))}
     factors = {name: scalar(text) for name, column in layout.factors.items() if (text := row.text(column))}
-    if found := _SIZE.fullmatch(text := layout.text(row, "size")):
+    text = layout.text(row, "size")
+    found = _SIZE.fullmatch(text)
+    if found:
         size = {"jobs": int(found[1]), "machines": int(found[2])} | size
     elif text:
         factors["size"] = scalar(text)
@@ -64,45 +66,52 @@ def _listed(row: Row, layout: Layout) -> ListedInstance:
     return ListedInstance(row.row_number, size, bounds, factors)
 
 
-def _summary(row: Row, columns: dict[str, int], figures: dict[str, float]) -> dict[str, float]:
-    ordered = [role for role in ("best", "mean", "worst") if role in figures]
+def _summary(row: Row, columns: dict[str, int], numbers: dict[str, float]) -> dict[str, float]:
+    ordered = [role for role in ("best", "mean", "worst") if role in numbers]
     for low, high in pairwise(ordered):
-        if figures[low] > figures[high] and (figures[high] % 1 or figures[low] - figures[high] > 0.5):
-            cause = f"the {low} {figures[low]:.12g} is above the {high} {figures[high]:.12g}; smaller must be better"
+        if numbers[low] > numbers[high] and (numbers[high] % 1 or numbers[low] - numbers[high] > 0.5):
+            cause = f"the {low} {numbers[low]:.12g} is above the {high} {numbers[high]:.12g}; smaller must be better"
             raise row.error(cause, columns[low])
-    if "runs" in figures and (figures["runs"] < 1 or figures["runs"] % 1):
+    if "runs" in numbers and (numbers["runs"] < 1 or numbers["runs"] % 1):
         raise row.error("the count of runs must be a whole number from 1", columns["runs"])
-    return figures
+    return numbers
 
 
 class _Reader:
     def __init__(self, table: Table, own: str, name: str) -> None:
-        self._table, self._own, self._name, self._layout = table, own, name, Layout(table, own)
+        self._table = table
+        self._own = own
+        self._name = name
+        self._layout = Layout(table, own)
         self.published = Published(self._layout.objective)
         self._unsteady: set[str] = set()  # columns that differ within an instance, and so are no factors
         self._footers: list[str] = []
 
     def read(self) -> Published:
-        table, layout, instance = self._table, self._layout, ""
+        table = self._table
+        layout = self._layout
+        instance = ""
         for row in table:
             may_repeat = instance and ("algorithm" in layout.single or "seed" in layout.single)
             name = layout.text(row, "instance") or (instance if may_repeat else row.name(layout.single["instance"]))
-            if _FOOTER.fullmatch((instance := name).casefold()):
+            instance = name
+            if _FOOTER.fullmatch(instance.casefold()):
                 self._footers.append(name)
             else:
                 self._take_instance(row, name)
-                for owner, columns in layout.figures.items():
-                    self._take_figures(row, name, owner, columns)
+                for owner, columns in layout.numbers.items():
+                    self._take_numbers(row, name, owner, columns)
         if not self.published.results:
             raise table.error("there are no results under the header")
         if self._footers:
             table.warn(f"left out as sums of other rows: {some_of(list(dict.fromkeys(self._footers)))}")
         first = {name.casefold(): name for name in reversed(self.published.instances)}
-        if other := next((name for name in self.published.instances if first[name.casefold()] != name), None):
+        other = next((name for name in self.published.instances if first[name.casefold()] != name), None)
+        if other:
             table.warn(
                 f"{first[other.casefold()]} and {other} are read as two instances; if they are one, spell it alike"
             )
-        plain = [owner for owner, columns in layout.figures.items() if owner and VALUE in columns]
+        plain = [owner for owner, columns in layout.numbers.items() if owner and VALUE in columns]
         if plain and "seed" not in layout.single:
             advice = f"if it is the best or the mean of several, head it '{plain[0]} best' or '{plain[0]} mean'"
             table.warn(f"each value of {some_of(plain)} is read as one run; {advice}")
@@ -116,40 +125,45 @@ class _Reader:
         if any(known.size.get(key, value) != value for key, value in listed.size.items()):
             raise row.error(f"{name} has another size in row {known.row}; give different instances different names")
         self._unsteady |= {key for key, level in listed.factors.items() if known.factors.get(key) != level}
-        if named := self._layout.text(row, "objective"):
+        named = self._layout.text(row, "objective")
+        if named:
             objective = objective_named(named, self._own)
             if self.published.objective not in ("", objective):
                 raise row.error(f"it mixes the objectives {self.published.objective} and {objective}; keep one")
             self.published.objective = objective
 
-    def _take_figures(self, row: Row, instance: str, owner: str, columns: dict[str, int]) -> None:
+    def _take_numbers(self, row: Row, instance: str, owner: str, columns: dict[str, int]) -> None:
         layout = self._layout
-        label = row.name(layout.single["algorithm"]) if "algorithm" in layout.single else owner or self._name
-        figures = {role: value for role, column in columns.items() if (value := number_in(row, column)) is not None}
-        for role in figures.keys() & {"seconds", "sd"}:
-            if figures[role] < 0:
-                raise row.error(f"{figures[role]:g} is negative", columns[role])
-        if "seconds" in figures:
-            figures["seconds"] *= layout.units[columns["seconds"]]
+        if "algorithm" in layout.single:
+            label = row.name(layout.single["algorithm"])
+        else:
+            label = owner or self._name
+        numbers = {role: value for role, column in columns.items() if (value := number_in(row, column)) is not None}
+        for role in numbers.keys() & {"seconds", "sd"}:
+            if numbers[role] < 0:
+                raise row.error(f"{numbers[role]:g} is negative", columns[role])
+        if "seconds" in numbers:
+            numbers["seconds"] *= layout.units[columns["seconds"]]
         is_run = VALUE in columns
         was_made = is_run and layout.text(row, "seed") and layout.text(row, "status") != "missing"
-        if not figures.keys() & {VALUE, "best", "mean"} and not was_made:
+        if not numbers.keys() & {VALUE, "best", "mean"} and not was_made:
             return
         results = self.published.results.setdefault(label, {})
         reported = results.setdefault(instance, Reported(row.row_number))
         self.published.sources.setdefault(label, {})[layout.text(row, "source")] = None
         if is_run:
-            self._take_run(row, reported, ReportedRun(figures.get(VALUE), figures.get("seconds")), label)
+            self._take_run(row, reported, ReportedRun(numbers.get(VALUE), numbers.get("seconds")), label)
         elif reported.summary:
             raise row.error(f"{label} on {instance} is already in row {reported.row}; keep one, or name them apart")
         else:
-            reported.summary = _summary(row, columns, figures)
+            reported.summary = _summary(row, columns, numbers)
 
     def _take_run(self, row: Row, reported: Reported, run: ReportedRun, label: str) -> None:
         seed = self._layout.number(row, "seed")
         if seed is not None and (seed % 1 or seed < 0):
             raise row.error(f"{quoted(seed)} is no seed; give whole numbers from 0", self._layout.single["seed"])
-        if (seed := len(reported.runs) + 1 if seed is None else int(seed)) in reported.runs:
+        seed = len(reported.runs) + 1 if seed is None else int(seed)
+        if seed in reported.runs:
             raise row.error(f"the seed {seed} of {label} comes twice on this instance; a run would count twice")
         reported.runs[seed] = run
 

@@ -34,7 +34,10 @@ def _views(comparison: Comparison) -> list[Comparison]:
 
 
 def _of_bests(table: Table) -> Table:
-    title = table.title if table.title.startswith("Best") else f"{table.title}, of the best runs"
+    if table.title.startswith("Best"):
+        title = table.title
+    else:
+        title = f"{table.title}, of the best runs"
     return replace(table, name=f"{table.name}_best", title=title)
 
 
@@ -61,7 +64,10 @@ class Contents:
             self._times_to_target = self._convergence.times_to_target()
 
         beaten, doubts = records(comparison, self.schedule_files)
-        of_tuning = tuning_tables(study.plan.tuning) if study.plan.tuning else []
+        if study.plan.tuning:
+            of_tuning = tuning_tables(study.plan.tuning)
+        else:
+            of_tuning = []
         summaries = [overview.summary(self.main)] + [_of_bests(overview.summary(view)) for view in views[1:]]
         test_tables = [self.tests.table] + [_of_bests(each.table) for each in tests[1:] if each.table]
         self.headline = self._as_chosen([*of_tuning[:1], *summaries])

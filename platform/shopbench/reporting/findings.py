@@ -36,10 +36,8 @@ def best_runs(comparison: Comparison) -> pd.DataFrame:
 def _better_than_known(comparison: Comparison) -> Iterator[tuple[str, pd.Series, str]]:
     """Each instance's best run that beats the table, and any doubt whether the table is about such a schedule."""
     best = best_runs(comparison)
-    known, lower = (
-        comparison.references.known.reindex(best.index),
-        comparison.study.instances["lower"].reindex(best.index),
-    )
+    known = comparison.references.known.reindex(best.index)
+    lower = comparison.study.instances["lower"].reindex(best.index)
     for name, run in best[_beyond(best["objective"], known) & ~_beyond(best["objective"], lower)].iterrows():
         instance = instance_of(comparison.study.ledger.document(comparison.study.specs[run["spec"]].document))
         yield str(name), run, instance.doubt_about(solutions_in(comparison.study.ledger.run(int(run["run"])).result)[0])
@@ -47,7 +45,9 @@ def _better_than_known(comparison: Comparison) -> Iterator[tuple[str, pd.Series,
 
 def records(comparison: Comparison, files: dict[str, str]) -> tuple[Table | None, list[str]]:
     """The table, and a warning for each instance that is left out of it."""
-    rows, names, doubts = [], [], []
+    rows = []
+    names = []
+    doubts = []
     for name, run, doubt in _better_than_known(comparison):
         if doubt:
             doubts.append(f"On {name}, {run['objective']:.12g} is under the best-known value but no record: {doubt}.")
@@ -81,30 +81,36 @@ def _under_bounds(comparison: Comparison) -> Iterator[str]:
 def _reported(comparison: Comparison) -> Iterator[str]:
     for origin, labels in reported_origins(comparison).items():
         yield f"Reported, not checked: {', '.join(labels)}, from {origin}. Any times are from other machines."
-    for label in (label for label in comparison.labels if label in comparison.study.reported):
-        is_under = (
-            comparison.references.is_impossible("best")[label] | comparison.references.is_impossible("mean")[label]
-        )
-        if len(names := is_under.index[is_under]):
-            value = np.fmin(*(comparison.study.statistics[name][label][names[0]] for name in ("best", "mean")))
-            yield (
-                f"{label} is reported under a lower bound on {counted(len(names), 'instance')}: {value:.12g} on "
-                f"{names[0]}, whose bound is {comparison.references.floor[names[0]]:.12g}. The value or the instance is another."
+    for label in comparison.labels:
+        if label in comparison.study.reported:
+            is_under = (
+                comparison.references.is_impossible("best")[label] | comparison.references.is_impossible("mean")[label]
             )
+            names = is_under.index[is_under]
+            if len(names):
+                value = np.fmin(*(comparison.study.statistics[name][label][names[0]] for name in ("best", "mean")))
+                bound = comparison.references.floor[names[0]]
+                yield (
+                    f"{label} is reported under a lower bound on {counted(len(names), 'instance')}: {value:.12g} on "
+                    f"{names[0]}, whose bound is {bound:.12g}. The value or the instance is another."
+                )
 
 
 def _unequal_tuning(comparison: Comparison) -> Iterator[str]:
-    designs = comparison.study.plan.parameter_sources
-    tuned = [label for label in comparison.run_by_us if designs[label].tuning]
+    sources = comparison.study.plan.parameter_sources
+    tuned = [label for label in comparison.run_by_us if sources[label].tuning]
     if tuned and (others := untuned(comparison)):
         yield f"Tuned against untuned: {', '.join(tuned)} had a tuning, and {', '.join(others)} had none."
-    for label in (label for label in tuned if designs[label].seen):
-        yield f"{label} was tuned on {designs[label].seen} of the instances that it is tested on, which flatters it."
+    for label in tuned:
+        seen = sources[label].seen
+        if seen:
+            yield f"{label} was tuned on {seen} of the instances that it is tested on, which flatters it."
 
 
 def _false_proofs(comparison: Comparison) -> Iterator[str]:
     """A solver's proof is a claim, which any checked schedule in the ledger may contradict."""
-    stored, runs = comparison.study.stored, comparison.runs
+    stored = comparison.study.stored
+    runs = comparison.runs
     fingerprints = {number: spec.fingerprint for number, spec in comparison.study.specs.items()}
     is_alike = {
         number: str(spec.objective) == comparison.study.plan.objective
@@ -130,7 +136,8 @@ def _doubtful_runs(comparison: Comparison) -> Iterator[str]:
     for name, group in runs[runs["unproven"].eq(True)].groupby("algorithm", sort=False):
         yield FalseProofs.warning(len(group), str(name))
     is_above = _beyond(runs["instance"].map(comparison.references.known).astype(float), runs["bound"])
-    if len(names := runs.loc[is_above, "instance"].unique()):
+    names = runs.loc[is_above, "instance"].unique()
+    if len(names):
         yield (
             f"On {len(names)} instances, such as {names[0]}, a run's lower bound is above the best-known value. "
             "The instance, the objective or the table may not be the one that is meant."
@@ -147,15 +154,14 @@ def _unlike(comparison: Comparison) -> Iterator[str]:
         for label in comparison.run_by_us
         if not all(spec.deterministic for spec in comparison.study.specs_of(label))
     ]
-    budgets, by_instance = (
-        {label: comparison.study.budgets(label) for label in searches},
-        dict[str, dict[str, Budget]](),
-    )
+    budgets = {label: comparison.study.budgets(label) for label in searches}
+    by_instance: dict[str, dict[str, Budget]] = {}
     for instance, label, spec, _ in comparison.study.slots[
         comparison.study.slots["algorithm"].isin(searches)
     ].itertuples(index=False):
         by_instance.setdefault(instance, {})[label] = comparison.study.specs[spec].budget
-    if unequal := next((each for each in by_instance.values() if len(set(each.values())) > 1), None):
+    unequal = next((each for each in by_instance.values() if len(set(each.values())) > 1), None)
+    if unequal:
         yield "The budgets are unequal: " + "; ".join(f"{label} has {each}" for label, each in unequal.items()) + "."
     elif len(searches) > 1 and not budgets[searches[0]][0].given:
         yield "There is no common budget: each algorithm ran to its own stop, so compare their times too."
@@ -191,10 +197,8 @@ def _overruns(comparison: Comparison) -> Iterator[str]:
     for label, group in late.groupby("algorithm", sort=False):
         most = (group["seconds"] - allowed[group.index]).max()
         yield f"{label} ran past its time budget in {len(group)} runs, by up to {most:.2f} s."
-    runs, counts = (
-        comparison.runs,
-        {key: spec.budget.evaluations for key, spec in comparison.study.specs.items() if spec.is_user_code},
-    )
+    runs = comparison.runs
+    counts = {key: spec.budget.evaluations for key, spec in comparison.study.specs.items() if spec.is_user_code}
     share = runs["evaluations"].astype(float) / runs["spec"].map(counts).astype(float)
     for label, group in runs[share > _SPARE_EVALUATIONS].groupby("algorithm", sort=False):
         worst = group.iloc[share[group.index].argmax()]
@@ -205,15 +209,18 @@ def _overruns(comparison: Comparison) -> Iterator[str]:
 
 
 def _starved(comparison: Comparison) -> Iterator[str]:
-    runs, timed = (
-        comparison.runs,
-        {key: spec.budget.cores for key, spec in comparison.study.specs.items() if spec.budget.seconds},
-    )
+    runs = comparison.runs
+    timed = {key: spec.budget.cores for key, spec in comparison.study.specs.items() if spec.budget.seconds}
     if CPU_SECONDS not in comparison.study.extras or not timed:
         return
-    said = comparison.extra("workers").fillna(1) if "workers" in comparison.study.extras else 1
-    workers, used = np.minimum(runs["spec"].map(timed).astype(float), said), comparison.extra(CPU_SECONDS)
-    if len(short := runs[is_starved(runs["seconds"], used, workers)]):
+    cores = runs["spec"].map(timed).astype(float)
+    if "workers" in comparison.study.extras:
+        workers = np.minimum(cores, comparison.extra("workers").fillna(1))
+    else:
+        workers = np.minimum(cores, 1)
+    used = comparison.extra(CPU_SECONDS)
+    short = runs[is_starved(runs["seconds"], used, workers)]
+    if len(short):
         least = (used / (runs["seconds"] * workers))[short.index].min()
         yield (
             f"{counted(len(short), 'timed run')} of {some_of(list(short['algorithm'].unique()))} got as little as "
@@ -241,15 +248,17 @@ def findings(comparison: Comparison, beaten: Table | None, conflicts: list[str])
         *_doubtful_runs(comparison),
     ]
     warnings += [*_untracked(comparison), *_unequal_tuning(comparison)]
-    if len(short := comparison.runs[comparison.runs["objective"].isna()]):
+    short = comparison.runs[comparison.runs["objective"].isna()]
+    if len(short):
         counts = ", ".join(f"{runs} {status}" for status, runs in sorted(short["status"].value_counts().items()))
         warnings.append(f"{len(short)} of {len(comparison.runs)} runs have no value ({counts}).")
     if comparison.remarks.unverified:
-        warnings.append(
-            f"{', '.join(sorted(comparison.remarks.unverified))} gave costs without schedules, which nothing has checked."
-        )
+        unverified = ", ".join(sorted(comparison.remarks.unverified))
+        warnings.append(f"{unverified} gave costs without schedules, which nothing has checked.")
     found = [Finding("error", each) for each in [*_false_proofs(comparison), *_under_bounds(comparison)][:20]]
     if beaten:
-        names = ", ".join(row[0].text for row in beaten.rows[:5]) + ", ..." * (len(beaten.rows) > 5)
+        names = ", ".join(row[0].text for row in beaten.rows[:5])
+        if len(beaten.rows) > 5:
+            names += ", ..."
         found.append(Finding("record", f"{beaten.title} on {names}; see the table `records`."))
     return found + [Finding("warning", each) for each in warnings + conflicts]

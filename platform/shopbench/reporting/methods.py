@@ -19,7 +19,9 @@ def _budget(comparison: Comparison, label: str) -> str:
     if all(spec.deterministic and not spec.is_user_code for spec in comparison.study.specs_of(label)):
         return str(Budget())  # a rule builds its one schedule, whatever the budget
     budgets = sorted(set(comparison.study.budgets(label)), key=lambda each: (each.seconds or 0, each.evaluations or 0))
-    return str(budgets[0]) if len(budgets) == 1 else f"{budgets[0]} to {budgets[-1]}, by instance size"
+    if len(budgets) == 1:
+        return str(budgets[0])
+    return f"{budgets[0]} to {budgets[-1]}, by instance size"
 
 
 def _hosts(comparison: Comparison) -> list[dict[str, Any]]:
@@ -33,7 +35,10 @@ def _listed(items: list[str]) -> str:
 
 def _in_effect(spec: StoredSpec) -> dict[str, Value]:
     """Without the algorithm's own stop, where a budget took its place."""
-    versions = named(spec.algorithm) if spec.budget.given and not spec.is_user_code else ()
+    if spec.budget.given and not spec.is_user_code:
+        versions = named(spec.algorithm)
+    else:
+        versions = ()
     overridden = {name for each in versions for name, parameter in each.parameters.items() if parameter.is_own_stop}
     return {name: value for name, value in spec.parameters.items() if name not in overridden}
 
@@ -50,8 +55,9 @@ def reported_origins(comparison: Comparison) -> dict[str, list[str]]:
 
 def _elsewhere(comparison: Comparison) -> Iterator[str]:
     studies: dict[str, list[str]] = {}
-    for column in (each for each in comparison.study.plan.imported if each.label in comparison.run_by_us):
-        studies.setdefault(column.cited, []).append(column.label)
+    for column in comparison.study.plan.imported:
+        if column.label in comparison.run_by_us:
+            studies.setdefault(column.cited, []).append(column.label)
     for origin, labels in studies.items():
         yield f"The runs of {_listed(labels)} are those of {origin}."
     for origin, labels in reported_origins(comparison).items():
@@ -103,7 +109,10 @@ def _efforts(comparison: Comparison) -> str:
     efforts = []
     for (seeds, budget), labels in groups.items():
         times = "once" if seeds == "1" else f"with {seeds} seeds"
-        limit = f"to {budget}" if budget.startswith(str(Budget())) else f"within {budget}"
+        if budget.startswith(str(Budget())):
+            limit = f"to {budget}"
+        else:
+            limit = f"within {budget}"
         efforts.append(f"{_listed(labels)} ran {times} on each instance, {'each ' if labels[1:] else ''}{limit}")
     return "; ".join(efforts) + "."
 
@@ -111,7 +120,8 @@ def _efforts(comparison: Comparison) -> str:
 def _exceptions(comparison: Comparison) -> Iterator[str]:
     statuses = comparison.runs.loc[comparison.runs["algorithm"].isin(comparison.run_by_us), "status"].value_counts()
     words = {MISSING: "were not made", "failed": "failed", "not_found": "found no feasible schedule"}
-    if short := [f"{statuses[status]} {what}" for status, what in words.items() if status in statuses]:
+    short = [f"{statuses[status]} {what}" for status, what in words.items() if status in statuses]
+    if short:
         yield f"Of these {statuses.sum()} runs, {_listed(short)}."
     for label, (warm, total) in comparison.remarks.warm_starts.items():
         yield f"In {warm} of its {total} runs, {label} returned its warm start."
@@ -126,15 +136,20 @@ def _checking(comparison: Comparison) -> Iterator[str]:
     if comparison.runs["status"].isin(CHECKED).any():
         yield "An independent checker verified every schedule and computed its value."
     if comparison.remarks.unverified:
-        yield f"The values of {_listed(sorted(comparison.remarks.unverified))} are as the programs printed them, and unchecked."
+        unverified = _listed(sorted(comparison.remarks.unverified))
+        yield f"The values of {unverified} are as the programs printed them, and unchecked."
 
 
 def _tests(comparison: Comparison) -> str:
     wilcoxon = "Friedman's test and paired Wilcoxon signed-rank tests with Holm's correction"
-    tests = wilcoxon if len(comparison.labels) > 2 else "a paired Wilcoxon signed-rank test"
-    lacking = (
-        " A run without a value ranked below every run with one." if comparison.is_incomplete.any(axis=None) else ""
-    )
+    if len(comparison.labels) > 2:
+        tests = wilcoxon
+    else:
+        tests = "a paired Wilcoxon signed-rank test"
+    if comparison.is_incomplete.any(axis=None):
+        lacking = " A run without a value ranked below every run with one."
+    else:
+        lacking = ""
     return f"{comparison.statistic.capitalize()}s by instance were compared by {tests}, at the 5 % level.{lacking}"
 
 
@@ -152,9 +167,14 @@ def _runs_made(comparison: Comparison) -> list[str]:
         if not spec.is_user_code
     }
     libraries = [f"Python {all_of('python')}"]
-    libraries += [f"Numba {all_of('numba')}"] if ours else []
-    libraries += [f"OR-Tools {all_of('ortools')}"] if "cp-sat" in ours else []
-    processor = f" on {all_of('processor')}" if all_of("processor") else ""
+    if ours:
+        libraries += [f"Numba {all_of('numba')}"]
+    if "cp-sat" in ours:
+        libraries += [f"OR-Tools {all_of('ortools')}"]
+    if all_of("processor"):
+        processor = f" on {all_of('processor')}"
+    else:
+        processor = ""
     sentences.append(f"The runs were made with Shopbench {all_of('shopbench')} ({', '.join(libraries)}){processor}.")
     return [*sentences, *_checking(comparison)]
 
@@ -165,11 +185,10 @@ def methods(comparison: Comparison, tested: Sequence[Comparison]) -> str:
     if comparison.run_by_us:
         sentences = [f"We minimised {comparison.study.plan.objective} on {instances}.", *_runs_made(comparison)]
     else:
-        what = (
-            "results"
-            if comparison.study.plan.objective == UNNAMED_OBJECTIVE
-            else f"results for {comparison.study.plan.objective}"
-        )
+        if comparison.study.plan.objective == UNNAMED_OBJECTIVE:
+            what = "results"
+        else:
+            what = f"results for {comparison.study.plan.objective}"
         sentences = [f"We compared {what} on {instances} with Shopbench {comparison.study.plan.software['shopbench']}."]
     return " ".join([*sentences, *_elsewhere(comparison), *map(_tests, tested)])
 
@@ -185,7 +204,10 @@ def _where_tuned(seen: int | None) -> str:
 def _tuning(comparison: Comparison) -> Iterator[str]:
     plan = comparison.study.plan
     if plan.tuning:
-        where = "other instances" if plan.tuning.is_unseen else "instances that include these"
+        if plan.tuning.is_unseen:
+            where = "other instances"
+        else:
+            where = "instances that include these"
         yield f"The parameters of tuned were tuned on {where}, by {plan.tuning.method} in {plan.tuning.runs:,} runs."
         return
 
@@ -207,8 +229,8 @@ def _tuning(comparison: Comparison) -> Iterator[str]:
 
 def untuned(comparison: Comparison) -> list[str]:
     """The algorithms that have parameters to tune, and were not."""
-    designs = comparison.study.plan.parameter_sources
-    specs = {label: comparison.study.specs_of(label)[0] for label in comparison.run_by_us if not designs[label].tuning}
+    sources = comparison.study.plan.parameter_sources
+    specs = {label: comparison.study.specs_of(label)[0] for label in comparison.run_by_us if not sources[label].tuning}
     return [label for label, spec in specs.items() if _in_effect(spec) and not spec.deterministic]
 
 

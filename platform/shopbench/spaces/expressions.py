@@ -57,7 +57,8 @@ _BINDING = {
     "%in%": 7,
     "^": 9,
 }
-_NOT, _MINUS = 3, 8
+_NOT = 3
+_MINUS = 8
 _TRUTHS = {"TRUE": True, "true": True, "FALSE": False, "false": False}
 
 
@@ -81,7 +82,9 @@ def _apply(sign: str, one: Any, other: Any) -> Any:
         return one is not None and any(_compare("==", one, member) for member in members)
     if one is None or other is None:
         return None
-    return _compare(sign, one, other) if sign in _COMPARISONS else _ARITHMETIC[sign](float(one), float(other))
+    if sign in _COMPARISONS:
+        return _compare(sign, one, other)
+    return _ARITHMETIC[sign](float(one), float(other))
 
 
 def _binary(sign: str, left: Node, right: Node) -> Node:
@@ -93,14 +96,18 @@ def _call(name: str, arguments: list[Node]) -> Node:
         given = [argument(values) for argument in arguments]
         if name == "c":
             return given
-        return None if None in given else _FUNCTIONS[name](*map(float, given))
+        if None in given:
+            return None
+        return _FUNCTIONS[name](*map(float, given))
 
     return call
 
 
 class Expression:
     def __init__(self, text: str, known: Iterable[str], arithmetic_only: bool = False) -> None:
-        self.text, self._known, self._arithmetic_only = text, list(known), arithmetic_only
+        self.text = text
+        self._known = list(known)
+        self._arithmetic_only = arithmetic_only
         self.names: set[str] = set()
         self._tokens = self._split(text.rstrip())[::-1]
         self._root = self._parse(0, 0)
@@ -132,9 +139,11 @@ class Expression:
         tokens: list[str] = []
         position = 0
         while position < len(text):
-            if not (found := _TOKEN.match(text, position)):
+            found = _TOKEN.match(text, position)
+            if not found:
                 raise self._error(f"{text[position:].lstrip()[0]!r} is not allowed")
-            token, position = _SPELLINGS.get(found[1], found[1]), found.end()
+            token = _SPELLINGS.get(found[1], found[1])
+            position = found.end()
             if self._arithmetic_only and (token[0] in "\"'<>=!&|" or token == "%in%"):
                 raise self._error(f"{quoted(token)} is not allowed; a formula is arithmetic only")
             tokens.append(token)
@@ -161,7 +170,14 @@ class Expression:
             return inner
         if token == "!":
             negated = self._parse(_NOT, depth)
-            return lambda values: None if (value := negated(values)) is None else not value
+
+            def negation(values: Any) -> bool | None:
+                value = negated(values)
+                if value is None:
+                    return None
+                return not value
+
+            return negation
         if token in ("-", "+"):
             return _binary(token, lambda _: 0, self._parse(_MINUS, depth))
         if token[0] in "\"'":
@@ -172,7 +188,8 @@ class Expression:
             raise self._error(f"{token!r} is not expected there")
         if self._tokens[-1:] == ["("]:
             return self._function(token, depth)
-        if (token := token.strip("`")) in self._known:
+        token = token.strip("`")
+        if token in self._known:
             self.names.add(token)
             return lambda values: values.get(token)
         if token in _TRUTHS and not self._arithmetic_only:
@@ -191,4 +208,6 @@ class Expression:
 
 def formula(value: float | str, size: Mapping[str, int]) -> float:
     """A number, or arithmetic on an instance's size."""
-    return Expression(value, size, arithmetic_only=True).number(size) or 0 if isinstance(value, str) else value
+    if isinstance(value, str):
+        return Expression(value, size, arithmetic_only=True).number(size) or 0
+    return value

@@ -13,7 +13,8 @@ from shopsolvers.model.errors import InputError, quoted
 
 Configuration = dict[str, Value]
 Bound = float | Expression
-_STEPS, _DRAWS = 20, 20_000
+_STEPS = 20
+_DRAWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class Dimension:
             return math.ceil(low), math.floor(high)
         if self.digits is None:
             return low, high
-        step, (near_low, near_high) = 10.0**-self.digits, (round(end, self.digits) for end in (low, high))
+        step = 10.0**-self.digits
+        near_low, near_high = (round(end, self.digits) for end in (low, high))
         return round(near_low + step * (near_low < low), self.digits), round(
             near_high - step * (near_high > high), self.digits
         )
@@ -80,7 +82,10 @@ class Dimension:
         low, high = self.ends(configuration) or (value, value)
         if self.kind == "integer":
             return int(min(max(round(value), low), high))
-        short = float(f"{value:.4g}") if self.digits is None else round(value, self.digits)
+        if self.digits is None:
+            short = float(f"{value:.4g}")
+        else:
+            short = round(value, self.digits)
         return float(min(max(short if abs(short - value) <= (high - low) / 100 or self.digits else value, low), high))
 
     def at(self, share: float, configuration: Mapping[str, Value]) -> Value:
@@ -92,7 +97,9 @@ class Dimension:
 
 
 def _apart(one: Value, other: Value) -> float:
-    return float(one != other) if isinstance(one, str) or isinstance(other, str) else abs(one - other)
+    if isinstance(one, str) or isinstance(other, str):
+        return float(one != other)
+    return abs(one - other)
 
 
 class EmptyRange(InputError):
@@ -129,30 +136,40 @@ class SearchSpace:
         """With what depends on it mended. None if the space has no such configuration."""
 
         def choose(each: Dimension, chosen: Configuration) -> Value:
-            wanted = value if each.name == name else configuration.get(each.name)
-            return wanted if wanted is not None and each.holds(wanted, chosen) else each.at(0.5, chosen)
+            wanted: Value | None
+            if each.name == name:
+                wanted = value
+            else:
+                wanted = configuration.get(each.name)
+            if wanted is not None and each.holds(wanted, chosen):
+                return wanted
+            return each.at(0.5, chosen)
 
         try:
             changed = self.build(choose, configuration)
         except EmptyRange:
             return None
-        return changed if changed.get(name) == value and not self.forbids(changed) else None
+        if changed.get(name) == value and not self.forbids(changed):
+            return changed
+        return None
 
     def nearest_allowed(self, configuration: Configuration) -> Configuration:
         """With one value changed as little as will do; or else with all drawn anew, always in the same way."""
         for step in range(1, _STEPS + 1):
-            for each in (each for each in self.free if each.name in configuration):
-                values = [each.at(share / _STEPS, configuration) for share in range(_STEPS + 1)]
-                here = min(range(len(values)), key=lambda at: _apart(values[at], configuration[each.name]))
-                for at in (at for at in (here - step, here + step) if 0 <= at <= _STEPS):
-                    if changed := self.with_value(configuration, each.name, values[at]):
-                        return changed
+            for each in self.free:
+                if each.name in configuration:
+                    values = [each.at(share / _STEPS, configuration) for share in range(_STEPS + 1)]
+                    here = min(range(len(values)), key=lambda at: _apart(values[at], configuration[each.name]))
+                    for at in (here - step, here + step):
+                        if 0 <= at <= _STEPS:
+                            changed = self.with_value(configuration, each.name, values[at])
+                            if changed:
+                                return changed
         draws = random.Random(1)
         for _ in range(_DRAWS):
             with contextlib.suppress(EmptyRange):
-                if not self.forbids(
-                    drawn := self.build(lambda each, chosen: each.at(draws.random(), chosen), configuration)
-                ):
+                drawn = self.build(lambda each, chosen: each.at(draws.random(), chosen), configuration)
+                if not self.forbids(drawn):
                     return drawn
         raise InputError(
             "every configuration that was tried is forbidden; loosen the rules, or give one under `params`"

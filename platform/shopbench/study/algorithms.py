@@ -46,11 +46,14 @@ class Solver:
         return without_aliases(given, aliases_of(parameters))
 
     def usual_space(self, problem: str) -> Path | None:
-        return self.space_file if self.user_code else shipped_space(self.name, self.for_problem(problem).problems[0])
+        if self.user_code:
+            return self.space_file
+        return shipped_space(self.name, self.for_problem(problem).problems[0])
 
     def configuration(self, problem: str, size: Mapping[str, int], given: Mapping[str, Value]) -> dict[str, Value]:
         """Every parameter's value. A number may be given as a formula of the instance's size."""
-        declared, values = self.for_problem(problem).parameters, dict(given)
+        declared = self.for_problem(problem).parameters
+        values = dict(given)
         for name, value in given.items():
             if isinstance(value, str) and name in declared and declared[name].kind in (int, float):
                 with located(f"parameter {name}"):
@@ -88,7 +91,9 @@ def _usual(dimension: Dimension, chosen: Configuration) -> Value:
         return middle
     low, high = dimension.ends(chosen) or (0, 0)
     short = round(math.sqrt(low * high) if dimension.log else (low + high) / 2, 4)
-    return short if low <= short <= high and math.isclose(short, float(middle), rel_tol=0.01) else middle
+    if low <= short <= high and math.isclose(short, float(middle), rel_tol=0.01):
+        return short
+    return middle
 
 
 def _switch_parameter(dimension: Dimension) -> Parameter:
@@ -111,21 +116,32 @@ def _switches(path: Path, project: IraceRunner | None, folder: Path) -> Paramete
 
 def _program(entry: AlgorithmSchema, name: str, given: dict[str, Value], folder: Path) -> Solver:
     project = entry if isinstance(entry, IraceRunner) else None
-    usual = (entry.target_runner, *TARGET_RUNNER) if entry.target_runner else entry.command
+    if entry.target_runner:
+        usual = [entry.target_runner, *TARGET_RUNNER]
+    else:
+        usual = entry.command
     first, *rest = map(str, project.launch if project else usual)
     if (folder / first).is_file():
         if not os.access(folder / first, os.X_OK):
             raise InputError(f"{first} is not executable; run chmod +x on it, or put its interpreter first")
-        first = first if "/" in first else f"./{first}"
+        if "/" not in first:
+            first = f"./{first}"
     elif "/" in first or not shutil.which(first):
         raise InputError(f"there is no program {first!r} beside the study or on the PATH; each argument is a list item")
     space_file = folder / entry.parameters if entry.parameters else None
-    space, switches, defaults = _switches(space_file, project, folder) if space_file else (None, {}, {})
+    if space_file:
+        space, switches, defaults = _switches(space_file, project, folder)
+    else:
+        space = None
+        switches = {}
+        defaults = {}
     declared = {key: Parameter(key, type(value), value) for key, value in entry.params.items()}
-    declared |= {key: _switch_parameter(each) for key, each in space.dimensions.items()} if space else {}
+    if space:
+        declared |= {key: _switch_parameter(each) for key, each in space.dimensions.items()}
     used = {key for part in rest for key in PLACEHOLDER.findall(part)}
-    for key in sorted(used - {*PLACEHOLDERS, *declared}) if not entry.target_runner else ():
-        raise InputError(unknown("placeholder", key, [*PLACEHOLDERS, *declared]))
+    if not entry.target_runner:
+        for key in sorted(used - {*PLACEHOLDERS, *declared}):
+            raise InputError(unknown("placeholder", key, [*PLACEHOLDERS, *declared]))
     for key in declared:
         if key not in used and not (key in switches and "switches" in used):
             raise InputError(f"the parameter {key} never reaches the program; put '{{{key}}}' in the command")
@@ -143,15 +159,20 @@ def _plugin(plugin: Plugin, name: str | None, given: dict[str, Value]) -> Solver
     names = list(dict.fromkeys(each.name for each in found))
     if name is None and len(names) > 1:
         raise InputError(f"the file declares {', '.join(names)}; pick one with 'name'")
-    if (name := name or names[0]) not in names:
+    name = name or names[0]
+    if name not in names:
         raise InputError(unknown("algorithm in that file", name, names))
     return Solver(name, tuple(each for each in found if each.name == name), plugin, given)
 
 
 def load_solver(entry: AlgorithmSchema, folder: Path) -> Solver:
-    if lists := [name for name, value in entry.params.items() if isinstance(value, list)]:
+    lists = [name for name, value in entry.params.items() if isinstance(value, list)]
+    if lists:
         raise InputError(f"{lists[0]} has a list of values, which makes a grid only under a study's `algorithms`")
-    tuned = read_yaml(folder / entry.tuned, TunedFile)[0] if entry.tuned else None
+    if entry.tuned:
+        tuned = read_yaml(folder / entry.tuned, TunedFile)[0]
+    else:
+        tuned = None
     return replace(_solver(entry, tuned, folder), tuned=tuned)
 
 

@@ -27,7 +27,8 @@ def read_configurations(path: Path) -> list[Configuration]:
     """A table's values are text."""
     if path.suffix.lower() in (".yaml", ".yml"):
         return [read_yaml(path, TunedFile)[0].params]
-    names, configurations = list[str](), list[Configuration]()
+    names: list[str] = []
+    configurations: list[Configuration] = []
     for place, line in lines_of(path):
         try:
             words = shlex.split(line)

@@ -22,7 +22,9 @@ def _as_in_a_file(value: Any, key: object = None) -> Any:
     if isinstance(value, Algorithm | Problem):
         with located(value.name):
             file = str(file_for(value))
-        return file if isinstance(value, Problem) or key == "file" else {"name": value.name, "file": file}
+        if isinstance(value, Problem) or key == "file":
+            return file
+        return {"name": value.name, "file": file}
     if isinstance(value, Mapping):
         if isinstance(value.get("name"), Algorithm):
             value = {**value, "name": value["name"].name, "file": value["name"]}
@@ -31,7 +33,11 @@ def _as_in_a_file(value: Any, key: object = None) -> Any:
         return {name: _as_in_a_file(each, name) for name, each in value.items()}
     if isinstance(value, list | tuple | range | np.ndarray):
         return [_as_in_a_file(each) for each in value]
-    return str(value) if isinstance(value, PathLike) else value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, PathLike):
+        return str(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    return value
 
 
 def read_given(given: Given, model: type[Model], shipped_in: str, what: str) -> tuple[Model, Location]:
@@ -39,5 +45,6 @@ def read_given(given: Given, model: type[Model], shipped_in: str, what: str) -> 
     if not isinstance(given, Mapping):
         return read_yaml(file_or_shipped(given, shipped_in, what), model)
     with located(file=what):
-        require_version(data := _as_in_a_file(given), FILE_VERSION)
+        data = _as_in_a_file(given)
+        require_version(data, FILE_VERSION)
         return validated(model, data), Location(Path(what), {})

@@ -18,7 +18,8 @@ def _is_fetched(member: Member) -> bool:
 
 
 def require_fetched(suite: str, members: list[Member]) -> None:
-    if absent := [member.name for member in members if member.checksum and not _is_fetched(member)]:
+    absent = [member.name for member in members if member.checksum and not _is_fetched(member)]
+    if absent:
         raise InputError(
             f"{len(absent)} of the {len(members)} instances are not in the cache, such as {absent[0]}; "
             f"run `shopbench datasets fetch {suite}`, or pick fewer with `where`"
@@ -35,20 +36,25 @@ def _download(source: Source, server: str, member: Member, target: Path) -> None
             url, member.checksum, target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=_PATIENCE)
         )
     except (OSError, ValueError) as error:
-        cause = "its checksum is wrong" if "hash of downloaded" in str(error) else " ".join(str(error).split())[:200]
+        if "hash of downloaded" in str(error):
+            cause = "its checksum is wrong"
+        else:
+            cause = " ".join(str(error).split())[:200]
         raise InputError(f"the download failed: {cause}. Verified files are kept; fetch again", file=url) from None
 
 
 def fetch(suite: Suite, where: Where, local: Path | None, server: str, tick: Callable[[int, int], None]) -> int:
     """Bring in the members that the filter picks, from a local copy or a server. Returns their number."""
-    if (source := suite.file.source) is None:
+    source = suite.file.source
+    if source is None:
         raise InputError(f"{suite.name} comes with Shopbench, so there is nothing to fetch")
     members = suite.picked(where)
     if local is not None and not local.is_dir():
         raise InputError("there is no such folder", file=local)
     copies: dict[str, list[Path]] = {}
-    for path in local.rglob("*") if local else ():
-        copies.setdefault(path.name, []).append(path)
+    if local:
+        for path in local.rglob("*"):
+            copies.setdefault(path.name, []).append(path)
     absent = []
     for done, member in enumerate(members):
         tick(done, len(members))

@@ -101,17 +101,23 @@ def _folders(entry: InstanceSchema, member: Member) -> tuple[str, ...]:
     if member.path is None:
         return ()
     folders = member.path.resolve().parts[1:-1]
-    return (*folders, instance_name(member.path)) if member.is_part else folders
+    if member.is_part:
+        return (*folders, instance_name(member.path))
+    return folders
 
 
 def _entry_instances(
     entry: InstanceSchema, location: Location, objective: Objective, problem: Plugin | None
 ) -> Iterator[tuple[StudyInstance, Instance]]:
-    if taken := sorted(_RESERVED & entry.factors.keys()):
+    taken = sorted(_RESERVED & entry.factors.keys())
+    if taken:
         raise location["factors"].error(
             f"{taken[0]!r} is a column of the results already; give the factor another name"
         )
-    members = own_members(entry, location, problem) if problem else members_of(entry, location)
+    if problem:
+        members = own_members(entry, location, problem)
+    else:
+        members = members_of(entry, location)
     members = [member for member in members if matches(entry.where, member.name, member.factors)]
     with location.blame():
         limits.require_at_most(len(members) * prod(map(len, entry.sweep.values())), limits.PLANNED_RUNS, "instances")
@@ -132,7 +138,10 @@ def _entry_instances(
             with location["sweep"].blame(), located(f"instance {member.name}"):
                 content = _swept(lambda base=base: base, settings)  # type: ignore[misc]
             instance = _instance(member, _folders(entry, member), content, factors, settings)
-            listed = member.bounds if str(objective) == member.objective and not settings else Bounds()
+            if str(objective) == member.objective and not settings:
+                listed = member.bounds
+            else:
+                listed = Bounds()
             is_empty = False
             with location.blame(), located(f"instance {instance.name}"):
                 content.require_metrics(objective.weights)
@@ -156,10 +165,12 @@ def _listed_bounds(table: Path, instances: list[StudyInstance], location: Locati
             f"none of the {len(instances)} instances has a row, such as {unlisted[0]}; the table has {min(unused)!r}"
         )
         raise location.error(f"{cause}. Its column of names holds file names, with or without their ending")
-    causes = (
-        [f"{len(unlisted)} of the {len(instances)} instances have no row, such as {unlisted[0]}"] if unlisted else []
-    )
-    causes += [f"{len(unused)} of the {len(rows)} rows match no instance, such as {min(unused)}"] if unused else []
+    if unlisted:
+        causes = [f"{len(unlisted)} of the {len(instances)} instances have no row, such as {unlisted[0]}"]
+    else:
+        causes = []
+    if unused:
+        causes += [f"{len(unused)} of the {len(rows)} rows match no instance, such as {min(unused)}"]
     if causes:
         warnings.warn(InputWarning(f"{table}: {'; '.join(causes)}"), stacklevel=2)
     return {name: rows[row]._replace(origin=f"the table {table.name}") for name, row in matched.items()}
@@ -179,7 +190,8 @@ def _with_bounds(
 
 def _distinct(instances: list[StudyInstance], location: Location) -> list[StudyInstance]:
     """Where instances share a name, the suite's, the folder's or the file's name goes before it."""
-    counts, named = Counter(instance.name for instance in instances), {}
+    counts = Counter(instance.name for instance in instances)
+    named = {}
     for instance in instances:
         if counts[instance.name] > 1:
             origin = instance.place[-2] if len(instance.place) > 1 else ""
@@ -193,10 +205,13 @@ def _distinct(instances: list[StudyInstance], location: Location) -> list[StudyI
 def load_instances(
     entries: list[InstanceSchema], location: Location, objective: Objective, problem: Plugin | None = None
 ) -> list[StudyInstance]:
-    instances, origins, held = [], [], 0
+    instances = []
+    origins = []
+    held = 0
     for index, entry in enumerate(entries):
         for instance, content in _entry_instances(entry, location[index], objective, problem):
-            if (held := held + bytes_of(content)) <= _KEPT_BYTES:
+            held = held + bytes_of(content)
+            if held <= _KEPT_BYTES:
                 instance = replace(instance, read=lambda content=content: content)  # type: ignore[misc]
             instances.append(instance)
             origins.append(entry)

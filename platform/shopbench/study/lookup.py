@@ -21,7 +21,11 @@ def _from_suite(name: str, which: str | int | None) -> tuple[str, Instance, Path
     from shopbench.study.suites import Suite
 
     suites = shipped_files("datasets")
-    suite, wanted = (name, str(which)) if which is not None else name.rpartition("/")[::2]
+    if which is not None:
+        suite = name
+        wanted = str(which)
+    else:
+        suite, wanted = name.rpartition("/")[::2]
     if suite and suite not in suites:
         return None
     members = [(each, member) for each in ([suite] if suite else suites) for member in Suite(each).members()]
@@ -42,7 +46,8 @@ def _ours(
     if not os.path.lexists(path) and (found := _from_suite(str(path), which)):
         return found
     file = InstanceFile(path, format, read)
-    return (name := file.name_of(which)), file.instance(name), Path(path)
+    name = file.name_of(which)
+    return name, file.instance(name), Path(path)
 
 
 def named_instance(
@@ -63,7 +68,9 @@ def named_instance(
         if problem_in(code).extends:
             name, base, file = _ours(path, format, which, read)
         else:
-            name, base, file = instance_name(Path(path)), None, Path(path)
+            name = instance_name(Path(path))
+            base = None
+            file = Path(path)
         instance = own_instance(code, file, base)
     if file and file.is_file() and which is None:
         FILES[instance] = file.absolute()

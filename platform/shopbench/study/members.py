@@ -35,11 +35,18 @@ def _file_members(path: Path, entry: InstanceSchema, own: Plugin | None) -> list
 
 def _matched_files(entry: InstanceSchema, location: Location, own: Plugin | None) -> list[Member]:
     paths: list[Path] = []
-    bounds = (location.folder / entry.bounds).resolve() if entry.bounds else None
+    if entry.bounds:
+        bounds = (location.folder / entry.bounds).resolve()
+    else:
+        bounds = None
     for pattern in (str(Path(each).expanduser()) if each.startswith("~/") else each for each in entry.files):
         exact = (location.folder / pattern).exists()
-        names = [pattern] if exact else sorted(glob.glob(pattern, root_dir=location.folder, recursive=True))
-        if not (found := [location.folder / name for name in names if (location.folder / name).resolve() != bounds]):
+        if exact:
+            names = [pattern]
+        else:
+            names = sorted(glob.glob(pattern, root_dir=location.folder, recursive=True))
+        found = [location.folder / name for name in names if (location.folder / name).resolve() != bounds]
+        if not found:
             cause = (
                 f"{quoted(pattern)} matches no file; paths start from this file's folder, {location.folder.resolve()}"
             )
@@ -49,14 +56,23 @@ def _matched_files(entry: InstanceSchema, location: Location, own: Plugin | None
 
 
 def _listed(entry: InstanceSchema, location: Location, listing: Path, own: Plugin | None) -> Iterator[Member]:
-    folder = location.folder / entry.folder if entry.folder else listing.parent
+    if entry.folder:
+        folder = location.folder / entry.folder
+    else:
+        folder = listing.parent
     for line in entry.lines if isinstance(entry, IraceInstances) else instance_lines(listing):
         first, *extras = line
         if own or entry.format not in (None, OPAQUE):
             yield from _file_members(folder / first, entry, own)
         else:
-            argument = str((folder / first).resolve()) if entry.folder or (folder / first).is_file() else first
-            file = Path(argument) if Path(argument).is_absolute() and Path(argument).is_file() else None
+            if entry.folder or (folder / first).is_file():
+                argument = str((folder / first).resolve())
+            else:
+                argument = first
+            if Path(argument).is_absolute() and Path(argument).is_file():
+                file = Path(argument)
+            else:
+                file = None
             yield Member(" ".join(line), partial(opaque_instance, argument, *extras), path=file)
 
 
@@ -88,6 +104,6 @@ def own_members(entry: InstanceSchema, location: Location, code: Plugin) -> list
         members = [replace(each, load=partial(_extended, code, each)) for each in members]
     else:
         members = [replace(each, load=partial(own_instance, code, each.path)) for each in map(with_file, members)]
-    return (
-        members if problem.extends and not problem.constraints else [replace(each, bounds=Bounds()) for each in members]
-    )
+    if problem.extends and not problem.constraints:
+        return members
+    return [replace(each, bounds=Bounds()) for each in members]

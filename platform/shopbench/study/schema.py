@@ -130,12 +130,17 @@ class AlgorithmSchema(Strict):
     def _from_text(cls, value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        return {"file" if value.endswith(".py") else "tuned" if value.endswith((".yaml", ".yml")) else "name": value}
+        if value.endswith(".py"):
+            return {"file": value}
+        if value.endswith((".yaml", ".yml")):
+            return {"tuned": value}
+        return {"name": value}
 
     @model_validator(mode="after")
     def _one_source(self) -> "AlgorithmSchema":
         if self.results:
-            if others := sorted(self.model_fields_set - {"results", "name", "label", "source"}):
+            others = sorted(self.model_fields_set - {"results", "name", "label", "source"})
+            if others:
                 raise ValueError(f"nothing is run for 'results', so leave out {others[0]!r}")
             return self
         if self.source:
@@ -179,7 +184,9 @@ class DimensionSchema(Strict):
     @model_validator(mode="before")
     @classmethod
     def _from_value(cls, value: Any) -> Any:
-        return {"fixed": value} if isinstance(value, bool | int | float | str) else value
+        if isinstance(value, bool | int | float | str):
+            return {"fixed": value}
+        return value
 
 
 class SpaceFile(Versioned):
@@ -225,12 +232,17 @@ def _by_factor(value: Any) -> Any:
         return {factor: levels or [] for factor, levels in value.items()}
     merged: dict[Any, Any] = {}
     for each in value if isinstance(value, list) else [value]:
-        merged |= _by_factor(each) if isinstance(each, dict) else {_single(each): []}
+        if isinstance(each, dict):
+            merged |= _by_factor(each)
+        else:
+            merged |= {_single(each): []}
     return merged
 
 
 def _by_table(value: Any) -> Any:
-    return value if isinstance(value, dict) else {EVERY_TABLE: value}
+    if isinstance(value, dict):
+        return value
+    return {EVERY_TABLE: value}
 
 
 Names = Annotated[list[Name], OneOrMore]

@@ -10,7 +10,9 @@ _PACKAGE = Path(__file__).parents[1]
 def shipped_path(name: str) -> Path:
     """Inside the package when it was installed from a wheel, and at the top of a checkout otherwise."""
     installed = _PACKAGE / "shipped" / name
-    return installed if installed.exists() else _PACKAGE.parents[1] / name
+    if installed.exists():
+        return installed
+    return _PACKAGE.parents[1] / name
 
 
 def shipped_files(kind: str) -> dict[str, Path]:
@@ -19,7 +21,8 @@ def shipped_files(kind: str) -> dict[str, Path]:
 
 def file_or_shipped(given: str | Path, kind: str, what: str, folder: Path = Path()) -> Path:
     """The user's file of that name, or else the shipped one."""
-    path, shipped = folder / given, shipped_files(kind)
+    path = folder / given
+    shipped = shipped_files(kind)
     if not path.is_file() and str(given) in shipped:
         return shipped[str(given)]
     if path.suffix or path.exists() or len(Path(given).parts) > 1:

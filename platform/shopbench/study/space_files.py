@@ -50,9 +50,10 @@ def _checked(dimension: Dimension, declared: Declared) -> Dimension:
                 f"{dimension.name} must be {parameter.allowed()}, so it cannot be tuned as {dimension.kind}"
             )
         typed(tuple(end for end in (dimension.low, dimension.high) if not isinstance(end, Expression)))
-    for level in dimension.levels if not dimension.needs else ():
-        if not dimension.holds(level, {}):
-            raise InputError(f"the level {quoted(level)} of {dimension.name} is outside its range")
+    if not dimension.needs:
+        for level in dimension.levels:
+            if not dimension.holds(level, {}):
+                raise InputError(f"the level {quoted(level)} of {dimension.name} is outside its range")
     return dimension
 
 
@@ -60,7 +61,9 @@ def _dimension(name: str, entry: DimensionSchema, earlier: Dimension | None, dec
     """What the entry leaves out stays as it was in the earlier space."""
 
     def bound(end: float | str) -> Bound:
-        return _expression(end, declared, arithmetic_only=True) if isinstance(end, str) else end
+        if isinstance(end, str):
+            return _expression(end, declared, arithmetic_only=True)
+        return end
 
     if name not in declared:
         raise InputError(unknown("parameter", name, declared))
@@ -68,7 +71,10 @@ def _dimension(name: str, entry: DimensionSchema, earlier: Dimension | None, dec
         raise InputError("give only one of 'range', 'choices' and 'fixed'")
     if entry.range:
         kind = entry.type or ("integer" if declared[name].kind is int else "real")
-        log = bool(earlier and earlier.log) if entry.log is None else entry.log
+        if entry.log is None:
+            log = bool(earlier and earlier.log)
+        else:
+            log = entry.log
         dimension = Dimension(name, kind, bound(entry.range[0]), bound(entry.range[1]), log)
     elif entry.fixed is not None or entry.choices:
         dimension = Dimension(name, entry.type or "categorical", choices=tuple(entry.choices or [entry.fixed]))
@@ -82,12 +88,15 @@ def _dimension(name: str, entry: DimensionSchema, earlier: Dimension | None, dec
         raise InputError("give a 'range', 'choices', 'levels' or a fixed value")
     if bool(dimension.choices) != (dimension.kind in ("categorical", "ordinal")):
         raise InputError(f"a parameter of type {dimension.kind} needs {'a range' if dimension.choices else 'choices'}")
-    when = _expression(entry.when, declared) if entry.when else earlier.when if earlier else None
+    when = earlier.when if earlier else None
+    if entry.when:
+        when = _expression(entry.when, declared)
     return _checked(replace(dimension, levels=tuple(entry.levels or dimension.levels), when=when), declared)
 
 
 def _extended(space: SearchSpace, file: SpaceFile, location: Location, declared: Declared) -> SearchSpace:
-    dimensions, forbidden = dict(space.dimensions), list(space.forbidden)
+    dimensions = dict(space.dimensions)
+    forbidden = list(space.forbidden)
     aliases = aliases_of(declared.values())
     for written, entry in file.parameters.items():
         name = aliases.get(written, written)
@@ -114,13 +123,16 @@ def _typed(space: SearchSpace, declared: Declared) -> SearchSpace:
 
 
 def read_switches(path: Path) -> Parameters:
-    return read_pcs(path) if path.suffix.lower() == ".pcs" else read_parameters(path)
+    if path.suffix.lower() == ".pcs":
+        return read_pcs(path)
+    return read_parameters(path)
 
 
 def declared_dimensions(declared: Declared) -> Iterator[Dimension]:
     """The parameters that say themselves which values they take."""
     for name, each in declared.items():
-        low, high = each.range.low, each.range.high
+        low = each.range.low
+        high = each.range.high
         if len(each.choices) > 1 and not each.is_own_stop:
             yield Dimension(name, "categorical", choices=each.choices)
         elif math.isfinite(high - low) and low < high and not each.is_own_stop:
@@ -134,7 +146,10 @@ def load_space(
     """The usual space or the user's own, as the entry narrows it."""
     aliases = aliases_of(declared.values())
     listed = [aliases.get(name, name) for name in entry.parameters]
-    only = None if entry.only is None else [aliases.get(name, name) for name in entry.only]
+    if entry.only is None:
+        only = None
+    else:
+        only = [aliases.get(name, name) for name in entry.only]
 
     source = location.folder / entry.file if entry.file else usual
     if isinstance(source, Path):

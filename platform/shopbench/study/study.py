@@ -30,7 +30,9 @@ from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, InputWarning, located
 from shopsolvers.model.objective import Objective
 
-_SLICE_SEEDS, _TRIED_INSTANCES, _LARGEST_GRID = 2, 10, 2000
+_SLICE_SEEDS = 2
+_TRIED_INSTANCES = 10
+_LARGEST_GRID = 2000
 
 
 def identity_of(fingerprint: str, objective: Objective, version: str, chosen: Configuration, budget: Budget) -> str:
@@ -114,25 +116,29 @@ class Study:
     def spec(
         self, instance: StudyInstance, algorithm_entry: AlgorithmEntry, given: Mapping[str, Value] | None = None
     ) -> RunSpec:
-        solver, location = algorithm_entry.solver, algorithm_entry.location
-        given = solver.given if given is None else given
+        solver = algorithm_entry.solver
+        location = algorithm_entry.location
+        if given is None:
+            given = solver.given
         with location["params"].blame():
             configuration = solver.configuration(instance.problem, instance.size, given)
         with location["budget"].blame():
             budget = budget_for(algorithm_entry.budget, instance, self.cores)
-            for kind in ("seconds", "evaluations") if isinstance(solver.user_code, Program) else ():
-                if getattr(budget, kind) is None and any(f"{{{kind}}}" in part for part in solver.user_code.command):  # type: ignore[union-attr]
-                    raise InputError(f"the command asks for {{{kind}}}, so give a budget in {kind}")
+            if isinstance(solver.user_code, Program):
+                _require_placeholders_filled(solver.user_code, budget)
         return RunSpec(instance, solver, self.objective, configuration, frozenset(given), budget, algorithm_entry.label)
 
     def seeds(self, instance: StudyInstance, algorithm_entry: AlgorithmEntry) -> Sequence[int]:
-        return (
-            range(1, 2) if algorithm_entry.solver.for_problem(instance.problem).deterministic else algorithm_entry.seeds
-        )
+        if algorithm_entry.solver.for_problem(instance.problem).deterministic:
+            return range(1, 2)
+        return algorithm_entry.seeds
 
     def seen_in_tuning(self, algorithm_entry: AlgorithmEntry) -> list[str]:
         tuned = algorithm_entry.solver.tuned
-        train = set(tuned.tuning.train.values()) if tuned and tuned.tuning else set()
+        if tuned and tuned.tuning:
+            train = set(tuned.tuning.train.values())
+        else:
+            train = set()
         return [instance.name for instance in self.instances if instance.unswept in train]
 
     def require_support(self, instances: list[StudyInstance]) -> None:
@@ -142,8 +148,9 @@ class Study:
                 with algorithm_entry.location.blame(), located(f"on the instance {instance.name}"):
                     algorithm_entry.solver.for_problem(instance.problem).require_support(content, self.objective)
                 self.spec(instance, algorithm_entry)
-        for instance in instances[:_TRIED_INSTANCES] if self.problem else ():
-            require_agreement(instance.load(), instance.name)
+        if self.problem:
+            for instance in instances[:_TRIED_INSTANCES]:
+                require_agreement(instance.load(), instance.name)
 
     def with_tuned(self, entry: AlgorithmEntry, tuned: TunedFile) -> "Study":
         """With the tuned configuration in the entry of that label."""
@@ -165,9 +172,22 @@ class Study:
         return replace(self, name=f"{self.name}-slice", instances=instances, algorithm_entries=algorithm_entries)
 
 
+def _require_placeholders_filled(program: Program, budget: Budget) -> None:
+    for kind in ("seconds", "evaluations"):
+        is_asked_for = any(f"{{{kind}}}" in part for part in program.command)
+        if is_asked_for and getattr(budget, kind) is None:
+            raise InputError(f"the command asks for {{{kind}}}, so give a budget in {kind}")
+
+
 def budget_for(entry: BudgetSchema, instance: StudyInstance, cores: int) -> Budget:
-    seconds = None if entry.seconds is None else float(f"{formula(entry.seconds, instance.size):.12g}")
-    evaluations = None if entry.evaluations is None else round(min(formula(entry.evaluations, instance.size), 10**19))
+    if entry.seconds is None:
+        seconds = None
+    else:
+        seconds = float(f"{formula(entry.seconds, instance.size):.12g}")
+    if entry.evaluations is None:
+        evaluations = None
+    else:
+        evaluations = round(min(formula(entry.evaluations, instance.size), 10**19))
     return Budget(seconds, evaluations, cores)
 
 
@@ -177,10 +197,14 @@ def algorithm_entry_of(
     with location.blame():
         solver = load_solver(entry, location.folder)
     seeds = entry.seeds or seeds
-    label = entry.label or solver.name + "-tuned" * bool(entry.tuned)
-    return AlgorithmEntry(
-        label, solver, range(1, seeds + 1) if isinstance(seeds, int) else seeds, entry.budget or budget, location
-    )
+    if entry.label:
+        label = entry.label
+    elif entry.tuned:
+        label = f"{solver.name}-tuned"
+    else:
+        label = solver.name
+    each_seed = range(1, seeds + 1) if isinstance(seeds, int) else seeds
+    return AlgorithmEntry(label, solver, each_seed, entry.budget or budget, location)
 
 
 def _combinations(entry: AlgorithmSchema, location: Location, file: StudyFile) -> Iterator[AlgorithmEntry]:
@@ -206,7 +230,10 @@ def study_of(
     with location["objective"].blame():
         objective = Objective.parse(file.objective)
     with location["problem"].blame():
-        problem = Plugin.of_file(location.folder / file.problem) if file.problem else None
+        if file.problem:
+            problem = Plugin.of_file(location.folder / file.problem)
+        else:
+            problem = None
     instances = load_instances(getattr(file, key), location[key], objective, problem)
     with location["seeds"].blame():
         planned = len(instances) * sum(len(each.seeds) for each in algorithm_entries)
@@ -246,7 +273,9 @@ def load_study(given: Given) -> tuple[Study, StudyFile, Location]:
                 raise algorithm_entry.location.error(f"{algorithm_entry.label} comes twice; give each its own 'label'")
     study = study_of(file, location, "instances", list(algorithm_entries.values()), file.report.baseline)
     for algorithm_entry in study.algorithm_entries:
-        if seen := study.seen_in_tuning(algorithm_entry):
-            cause = f"{algorithm_entry.label} was tuned on {len(seen)} of these instances, such as {seen[0]}, which flatters it"
+        seen = study.seen_in_tuning(algorithm_entry)
+        if seen:
+            label = algorithm_entry.label
+            cause = f"{label} was tuned on {len(seen)} of these instances, such as {seen[0]}, which flatters it"
             warnings.warn(InputWarning(str(algorithm_entry.location.error(cause))), stacklevel=2)
     return replace(study, imports=imports), file, location

@@ -71,7 +71,8 @@ def with_file(member: Member) -> Member:
     """A generated instance gets a file in the cache, for code that reads files."""
     if member.path:
         return member
-    name = Path("instances", (instance := member.load()).fingerprint, f"{member.name}.json")
+    instance = member.load()
+    name = Path("instances", instance.fingerprint, f"{member.name}.json")
     return replace(member, path=cached(name, lambda path: write_instance(instance, path)))
 
 
@@ -102,7 +103,8 @@ class Suite:
     def picked(self, where: Where) -> list[Member]:
         """Like `members`, for a filter that must be settled without reading any instance."""
         require_known_keys(where, [key for member in self.members()[:1] for key in member.factors])
-        if not (members := self.members(where)):
+        members = self.members(where)
+        if not members:
             raise InputError(f"the filter picks no instance; `shopbench datasets list {self.name}` shows the levels")
         return members
 
@@ -111,7 +113,10 @@ class Suite:
         table.expect(["instance", "sha256"], ["lower", "upper"])
         with self._location["source"]["objective"].blame():
             objective = str(Objective.parse(source.objective))
-        origin = f"the table of {source.dated}" if source.dated else f"the table of the suite {self.name}"
+        if source.dated:
+            origin = f"the table of {source.dated}"
+        else:
+            origin = f"the table of the suite {self.name}"
         for row in table:
             file = row.name("instance")  # which its header, `file`, means
             if not re.fullmatch(r"(\w[\w .+-]*/)?\w[\w .+-]*", file):
@@ -119,8 +124,12 @@ class Suite:
             path = cache_root() / "datasets" / self.name / Path(file).name
             name = instance_name(path)
             found = re.fullmatch(source.names, name)
-            factors = {key: scalar(text) for key, text in found.groupdict().items()} if found else {}
-            bounds, load = bounds_in(row)._replace(origin=origin), partial(read_instance, path, source.format)
+            if found:
+                factors = {key: scalar(text) for key, text in found.groupdict().items()}
+            else:
+                factors = {}
+            bounds = bounds_in(row)._replace(origin=origin)
+            load = partial(read_instance, path, source.format)
             yield Member(name, load, factors, bounds, objective, path, row.name("sha256"), file)
 
     def _generated(self, name: str) -> Iterator[Member]:
@@ -146,9 +155,13 @@ def _levels(grid: Mapping[str, list[Any]], kinds: Mapping[str, type], location: 
             raise location[key].error(unknown("setting", key, kinds))
         for value in values:
             if type(value) not in (int, kinds[key]) or not (kinds[key] is int) <= value <= limits.OPERATIONS:
-                kind = "a whole number from 1" if kinds[key] is int else "a number from 0"
+                if kinds[key] is int:
+                    kind = "a whole number from 1"
+                else:
+                    kind = "a number from 0"
                 raise location[key].error(f"{key} is {quoted(value)}; it must be {kind} to {limits.OPERATIONS:,}")
-    if missing := [key for key in kinds if not grid.get(key)]:
+    missing = [key for key in kinds if not grid.get(key)]
+    if missing:
         raise location.error(f"the setting {missing[0]!r} is missing; add it")
     return [[kind(value) for value in grid[key]] for key, kind in kinds.items()]
 

@@ -40,7 +40,9 @@ def open_sink(uri: str, out: Path, name: str, ledger_id: str) -> ClientSink:
     if uri.partition(":")[0].partition("+")[0] not in TESTED_DATABASES:
         return ClientSink(uri, out, name, ledger_id)
     sink = BulkSink(uri, out, name, ledger_id)
-    return sink if sink.revision in TESTED_REVISIONS else ClientSink(uri, out, name, ledger_id)
+    if sink.revision in TESTED_REVISIONS:
+        return sink
+    return ClientSink(uri, out, name, ledger_id)
 
 
 class BulkSink(ClientSink):
@@ -60,7 +62,9 @@ class BulkSink(ClientSink):
 
     def _follow_move(self, old: str, new: str) -> None:
         """MLflow stores absolute paths, which are wrong once the results folder has moved."""
-        number, run, experiment = int(self.experiment.experiment_id), models.SqlRun, models.SqlExperiment
+        number = int(self.experiment.experiment_id)
+        run = models.SqlRun
+        experiment = models.SqlExperiment
         with self._engine.begin() as connection:
             moved = sqlalchemy.func.replace(run.artifact_uri, old, new)
             connection.execute(sqlalchemy.update(run).where(run.experiment_id == number).values(artifact_uri=moved))
@@ -70,16 +74,19 @@ class BulkSink(ClientSink):
 
     def _run_id(self, key: str) -> str:
         """Short, as each of a run's rows and index entries repeats it; in order, so inserts go to the indexes' ends."""
-        own = f"{int(key):05x}" if key.isdecimal() else f"g{digest([key])[:11]}"
+        if key.isdecimal():
+            own = f"{int(key):05x}"
+        else:
+            own = f"g{digest([key])[:11]}"
         return f"{self._ledger_id[:2]}{self.experiment.experiment_id}-{own}"
 
     def add_group(self, entry: MlflowRun) -> str:
-        tag, run = models.SqlTag, models.SqlRun
+        tag = models.SqlTag
+        run = models.SqlRun
         query = sqlalchemy.select(run.run_uuid).join(tag).where(tag.key == KEY_TAG, tag.value == entry.key)
         with self._engine.begin() as connection:
-            if found := connection.execute(
-                query.where(run.experiment_id == int(self.experiment.experiment_id))
-            ).scalar():
+            found = connection.execute(query.where(run.experiment_id == int(self.experiment.experiment_id))).scalar()
+            if found:
                 return found
             self._insert(connection, [entry])
         return self._run_id(entry.key)
@@ -88,7 +95,8 @@ class BulkSink(ClientSink):
         if not entries or (self._is_unsure and self.find(entries[0].key)):  # the client was stopped midway
             return super().add_runs(entries, cursor)
         self._is_unsure = False
-        tag, number = models.SqlExperimentTag, int(self.experiment.experiment_id)
+        tag = models.SqlExperimentTag
+        number = int(self.experiment.experiment_id)
         with self._engine.begin() as connection:
             self._insert(connection, entries)
             connection.execute(sqlalchemy.delete(tag).where(tag.experiment_id == number, tag.key == CURSOR_TAG))
@@ -97,7 +105,9 @@ class BulkSink(ClientSink):
         return None
 
     def logged(self) -> dict[str, Logged]:
-        run, tag, gap = models.SqlRun, models.SqlTag, models.SqlLatestMetric
+        run = models.SqlRun
+        tag = models.SqlTag
+        gap = models.SqlLatestMetric
         has_dataset = sqlalchemy.exists().where(*self._dataset_of(run.run_uuid))
         query = (
             sqlalchemy.select(tag.value, run.run_uuid, run.name, gap.value, has_dataset)
@@ -116,7 +126,10 @@ class BulkSink(ClientSink):
 
     def rename(self, runs: Sequence[tuple[Logged, MlflowRun]]) -> None:
         """In place, so that what users added to a run stays."""
-        run, tag, param, given = models.SqlRun, models.SqlTag, models.SqlParam, sqlalchemy.bindparam
+        run = models.SqlRun
+        tag = models.SqlTag
+        param = models.SqlParam
+        given = sqlalchemy.bindparam
         names = [{"id": old.run_id, "text": entry.name} for old, entry in runs]
         with self._engine.begin() as connection:
             for statement in (
@@ -143,11 +156,13 @@ class BulkSink(ClientSink):
 
     def _dataset_rows(self, connection: sqlalchemy.Connection, entries: dict[str, MlflowRun]) -> dict[Any, list[tuple]]:
         """`entries` go by their runs' identifiers."""
-        dataset, number = models.SqlDataset, int(self.experiment.experiment_id)
+        dataset = models.SqlDataset
+        number = int(self.experiment.experiment_id)
         wanted = {run: entry.dataset for run, entry in entries.items() if entry.dataset}
         query = sqlalchemy.select(dataset.name, dataset.digest, dataset.dataset_uuid)
         query = query.where(dataset.experiment_id == number, dataset.name.in_({each.name for each in wanted.values()}))
-        known, new = {(name, short): uuid for name, short, uuid in connection.execute(query)}, []
+        known = {(name, short): uuid for name, short, uuid in connection.execute(query)}
+        new = []
         for each in dict.fromkeys(wanted.values()):
             if each[:2] not in known:
                 known[each[:2]] = self._run_id(f"dataset {each.name} {each.digest}")
@@ -178,7 +193,8 @@ class BulkSink(ClientSink):
             if values and self._is_sqlite:  # SQLAlchemy's work for each row would take as long as SQLite's
                 names = ", ".join(model.__table__.c[name].name for name in columns)
                 # Many rows a statement, within the variables that an older SQLite allows.
-                size, marks = _MOST_VARIABLES // len(columns), f"({', '.join('?' * len(columns))})"
+                size = _MOST_VARIABLES // len(columns)
+                marks = f"({', '.join('?' * len(columns))})"
                 parts = [tuple(chain.from_iterable(values[at : at + size])) for at in range(0, len(values), size)]
                 for length, group in groupby(parts, len):
                     every = ", ".join([marks] * (length // len(columns)))

@@ -12,7 +12,9 @@ from shopbench.tracking.location import ARTIFACTS, CURSOR_TAG, LEDGER_TAG, own_s
 from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, Metric, MlflowRun
 from shopbench.tracking.schema import prepare_store
 
-_MOST_PARAMS, _MOST_METRICS = 100, 900  # in one request
+# In one request.
+_MOST_PARAMS = 100
+_MOST_METRICS = 900
 
 
 class ClientSink:
@@ -22,7 +24,9 @@ class ClientSink:
         is_own = uri == own_store(out)
         prepare_store(uri, out)
         self.client = MlflowClient(uri)
-        self.artifacts = (out.resolve() / ARTIFACTS / ledger_id).as_uri() if is_own else None
+        self.artifacts: str | None = None
+        if is_own:
+            self.artifacts = (out.resolve() / ARTIFACTS / ledger_id).as_uri()
         self.experiment = self._experiment(name, ledger_id)
         self.cursor = int(self.experiment.tags.get(CURSOR_TAG, 0))
         self._is_unsure = True  # an earlier logger may have got further than its cursor says
@@ -58,15 +62,18 @@ class ClientSink:
 
     def logged(self) -> dict[str, Logged]:
         """The live runs of algorithms, by their keys."""
-        found, token = {}, None
+        found = {}
+        token = None
         while True:
             page = self.client.search_runs(
                 [self.experiment.experiment_id], f"tags.{KIND_TAG} = 'run'", page_token=token
             )
             for run in page:
-                gap, has_dataset = run.data.metrics.get(GAP), bool(run.inputs.dataset_inputs)
+                gap = run.data.metrics.get(GAP)
+                has_dataset = bool(run.inputs.dataset_inputs)
                 found[run.data.tags.get(KEY_TAG, "")] = Logged(run.info.run_id, run.info.run_name, gap, has_dataset)
-            if not (token := page.token):
+            token = page.token
+            if not token:
                 return found
 
     def rename(self, runs: Sequence[tuple[Logged, MlflowRun]]) -> None:

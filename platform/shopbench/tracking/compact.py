@@ -24,7 +24,8 @@ def compact(connection: sqlalchemy.Connection) -> None:
     for table, key in _KEYS.items():
         query = "SELECT sql FROM sqlite_master WHERE tbl_name = ? AND sql IS NOT NULL ORDER BY type != 'table'"
         made, *others = connection.exec_driver_sql(query, (table,)).scalars()
-        if not (found := _PRIMARY_KEY.search(made)) or set(_columns(found[1])) != set(_columns(key)):
+        found = _PRIMARY_KEY.search(made)
+        if not found or set(_columns(found[1])) != set(_columns(key)):
             continue
         connection.exec_driver_sql(f"DROP TABLE {table}")
         connection.exec_driver_sql(made.replace(found[0], f"PRIMARY KEY ({key})") + " WITHOUT ROWID")

@@ -32,8 +32,10 @@ def is_up_to_date(folder: Path, out: Path) -> bool:
     if summary is None or tracking_uri(out) != own_store(out):
         return False
     with reading(folder) as ledger:
-        identity, newest = ledger.get("id"), ledger.newest_run
-    store, artifacts = out.resolve() / STORE_FILE, out.resolve() / ARTIFACTS / identity
+        identity = ledger.get("id")
+        newest = ledger.newest_run
+    store = out.resolve() / STORE_FILE
+    artifacts = out.resolve() / ARTIFACTS / identity
     with (
         contextlib.suppress(sqlite3.Error, OSError, ValueError),
         contextlib.closing(sqlite3.connect(f"{store.as_uri()}?mode=ro", uri=True, timeout=0)) as database,

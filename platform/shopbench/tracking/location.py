@@ -4,7 +4,8 @@ import os
 import re
 from pathlib import Path
 
-STORE_FILE, ARTIFACTS = "mlflow.db", "mlartifacts"
+STORE_FILE = "mlflow.db"
+ARTIFACTS = "mlartifacts"
 LEDGER_TAG = "shopbench.ledger"  # on each experiment of ours
 CURSOR_TAG = "shopbench.logged_up_to"
 STAMP_TAG = "shopbench.report"  # on the run that holds the report

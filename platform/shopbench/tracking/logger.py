@@ -1,4 +1,4 @@
-"""MLflow is fed by a process of its own, so a slow or dead server never holds up a sweep."""
+"""MLflow is fed by a process of its own, so a slow or dead server never holds up a study."""
 
 import contextlib
 import json
@@ -22,7 +22,8 @@ class MlflowWarning(UserWarning):
 
 class Logger:
     def __init__(self, folder: Path, out: Path, only_looks: bool = False) -> None:
-        self._folder, self._output = folder, tempfile.TemporaryFile()  # noqa: SIM115
+        self._folder = folder
+        self._output = tempfile.TemporaryFile()  # noqa: SIM115
         watchdog.start()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "shopbench.tracking.mirror", str(folder), str(out), str(only_looks)],
@@ -60,7 +61,10 @@ class Logger:
                 warnings.warn(MlflowWarning(line.removeprefix(NOTICE)), stacklevel=2)
         answer = next((json.loads(line) for line in lines if line.startswith('{"e')), {"error": lines[-1]})
         if "error" in answer:
-            state = "was not used" if answer.get("is_refused") else "is behind"
+            if answer.get("is_refused"):
+                state = "was not used"
+            else:
+                state = "is behind"
             advice = f"The ledger has every run; `shopbench report {self._folder} --mlflow` logs the rest"
             warnings.warn(MlflowWarning(f"MLflow {state}: {answer['error']}. {advice}"), stacklevel=2)
         return answer.get("experiment")

@@ -32,7 +32,9 @@ class Mirror:
         os.environ.update(SETTINGS)
         from shopbench.tracking.bulk_sink import open_sink
 
-        self._ledger, self._out, self._mlflow_runs = ledger, out, MlflowRuns(ledger)
+        self._ledger = ledger
+        self._out = out
+        self._mlflow_runs = MlflowRuns(ledger)
         self.sink = open_sink(tracking_uri(out), out, ledger.get("name"), ledger.get("id"))
         self._groups: dict[str, str] = {}
         self._share_views()
@@ -156,14 +158,18 @@ class Mirror:
 
 def _follow(folder: Path, out: Path, only_looks: bool) -> None:
     """Log as runs arrive. A line on the input asks to finish; its end means that the driver is gone."""
-    mirror, finishing, failures, pause = None, False, 0, 0.0
+    mirror = None
+    finishing = False
+    failures = 0
+    pause = 0.0
     # Beside a running study's own logger, a second one only looks the experiment up.
     with contextlib.nullcontext() if only_looks else FileLock(folder / ".mlflow.lock"), reading(folder) as ledger:
         while True:
             if select.select([0], [], [], 0 if finishing else pause)[0]:
                 if not os.read(0, 100):
                     return
-                finishing, failures = True, 0
+                finishing = True
+                failures = 0
             try:
                 mirror = mirror or Mirror(ledger, out)
                 logged = 0 if only_looks else mirror.step()
@@ -172,12 +178,14 @@ def _follow(folder: Path, out: Path, only_looks: bool) -> None:
                         mirror.summarise()
                     print(json.dumps({"experiment": mirror.sink.experiment.experiment_id}))
                     return
-                failures, pause = 0, 0 if logged == mirror.sink.chunk else 1
+                failures = 0
+                pause = 0 if logged == mirror.sink.chunk else 1
             except StoreRefused as error:
                 print(json.dumps({"error": str(error), "is_refused": True}))
                 return
             except Exception as error:
-                mirror, failures = None, failures + 1
+                mirror = None
+                failures = failures + 1
                 pause = min(2**failures, 30)
                 if finishing and failures >= _LAST_TRIES:
                     print(json.dumps({"error": without_password(" ".join(str(error).split()))[:300]}))

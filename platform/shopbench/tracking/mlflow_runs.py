@@ -14,9 +14,13 @@ from shopbench.ledger.releases.v0_1 import FalseProofs
 from shopbench.ledger.results import StoredResult, curve
 from shopbench.ledger.specs import StoredSpec
 
-KEY_TAG, KIND_TAG, PARENT_TAG, NAME_TAG = "shopbench.key", "kind", "mlflow.parentRunId", "mlflow.runName"
+KEY_TAG = "shopbench.key"
+KIND_TAG = "kind"
+PARENT_TAG = "mlflow.parentRunId"
+NAME_TAG = "mlflow.runName"
 GAP = "gap"
-_STEPS, _DECADES = sorted({round(10 ** (quarter / 4)) for quarter in range(73)}), 5
+_STEPS = sorted({round(10 ** (quarter / 4)) for quarter in range(73)})
+_DECADES = 5
 
 
 class Metric(NamedTuple):
@@ -74,9 +78,11 @@ def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
 
 def _best_curve(result: StoredResult) -> list[tuple]:
     """At steps that all runs share, as MLflow's mean of a group is over those of its runs that have the step."""
-    if not (points := curve(result.trace).tolist()):
+    points = curve(result.trace).tolist()
+    if not points:
         return []
-    last, spent = max(result.evaluations, int(points[-1][0])), [point[0] for point in points]
+    last = max(result.evaluations, int(points[-1][0]))
+    spent = [point[0] for point in points]
     steps = _STEPS[bisect_left(_STEPS, max(spent[0], last / 10**_DECADES)) : bisect_left(_STEPS, last)]
     found = [(step, *points[bisect_right(spent, step) - 1][1:]) for step in steps]
     return [*found, (last, max(result.seconds, points[-1][1]), points[-1][2])]
@@ -88,11 +94,14 @@ def run_name(spec: StoredSpec, seed: int) -> str:
 
 class MlflowRuns:
     def __init__(self, ledger: Ledger) -> None:
-        self._ledger, plan = ledger, newest_plan(ledger)
+        self._ledger = ledger
+        plan = newest_plan(ledger)
         self._objective = plan.objective if plan else ""
-        self.best = (
-            {instance.fingerprint: instance.upper for instance in plan.instances} if plan else {}
-        )  # until a report has more
+        # Until a report has more.
+        if plan:
+            self.best = {instance.fingerprint: instance.upper for instance in plan.instances}
+        else:
+            self.best = {}
         self._false_proofs = FalseProofs(ledger)
         self._hosts: dict[int, dict[str, Any]] = {}
         self.spec = lru_cache(maxsize=1024)(ledger.spec)
@@ -120,12 +129,14 @@ class MlflowRuns:
         return round(float(100 * (value - best) / abs(best or 1)), 4)
 
     def of(self, run: StoredRun) -> MlflowRun:
-        spec, result = self.spec(run.spec), run.result
+        spec = self.spec(run.spec)
+        result = run.result
         if self._false_proofs.is_unproven(spec, result.status):
             result = result._replace(status=FalseProofs.without_proof(result.status), bound=None)
         if run.host not in self._hosts:
             self._hosts = self._ledger.hosts()
-        host, start = self._hosts[run.host or 0], int(result.started * 1000)
+        host = self._hosts[run.host or 0]
+        start = int(result.started * 1000)
         end = start + int(result.seconds * 1000)
         measured = {name: getattr(result, name) for name in ("objective", "bound", "evaluations", "seconds")}
         measured |= {GAP: self.gap(spec, result.objective), "seconds": float(f"{result.seconds:.5g}")}

@@ -32,7 +32,8 @@ def _opened(uri: str | sqlalchemy.URL) -> Iterator[sqlalchemy.Engine]:
 
 
 def _require_installed_revision(uri: str, engine: sqlalchemy.Engine) -> None:
-    found, needed = utils._get_schema_version(engine), utils._get_latest_schema_revision()
+    found = utils._get_schema_version(engine)
+    needed = utils._get_latest_schema_revision()
     if found != needed or not utils._all_tables_exist(engine):
         raise StoreRefused(
             f"{without_password(uri)} has schema revision {found or 'none'}, and the installed MLflow "
@@ -63,7 +64,8 @@ def _write_empty_store(path: Path) -> None:
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            _build(draft := Path(folder, STORE_FILE))
+            draft = Path(folder, STORE_FILE)
+            _build(draft)
             with _opened(sqlalchemy.URL.create("sqlite", database=str(draft))) as engine, engine.begin() as connection:
                 compact(connection)
             draft.replace(path)
@@ -97,7 +99,8 @@ def _renew(store: Path, revision: str | None) -> None:
 
 def _prepare_own(out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    store, revision = out / STORE_FILE, None
+    store = out / STORE_FILE
+    revision = None
     with FileLock(out / ".mlflow.lock"):
         if store.exists() and store.stat().st_size:
             with _opened(own_store(out)) as engine:

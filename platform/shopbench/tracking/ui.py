@@ -17,14 +17,18 @@ from shopbench.tracking.logger import Logger
 from shopbench.tracking.views import CURVES, TABLE, view_link
 from shopsolvers.model.errors import InputError
 
-LOOPBACK, USUAL_PORT = "127.0.0.1", 5000  # on a Mac, AirPlay has that port
+# On a Mac, AirPlay has that port.
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 5000
 _STARTING_SECONDS = 120
 
 
 def results_folder(study: Path) -> Path:
     """The folder that holds the study, or the study that a tuning is part of."""
     above = study.resolve().parents
-    return above[2] if above[0].name == "tunings" and (above[1] / LEDGER_FILE).exists() else above[0]
+    if above[0].name == "tunings" and (above[1] / LEDGER_FILE).exists():
+        return above[2]
+    return above[0]
 
 
 def synchronise(study: Path) -> str | None:
@@ -51,8 +55,10 @@ def _free_port() -> int:
 def _links(server: str, studies: list[Path]) -> list[str]:
     links = []
     for study in studies:
-        if number := synchronise(study):
-            name, page = study.resolve().name, f"{server}/#/experiments/{number}"
+        number = synchronise(study)
+        if number:
+            name = study.resolve().name
+            page = f"{server}/#/experiments/{number}"
             links += [f"{name}: {view_link(page, TABLE)}", f"{name}, curves by algorithm: {view_link(page, CURVES)}"]
     return links
 

@@ -4,7 +4,8 @@ import json
 
 from shopbench.tracking.mlflow_runs import KIND_TAG
 
-TABLE, CURVES = "shopbench-table", "shopbench-curves"
+TABLE = "shopbench-table"
+CURVES = "shopbench-curves"
 _TAG = "mlflow.sharedViewState."
 _WIDTHS = {  # narrow enough to fit beside MLflow's side panels
     "params.`algorithm`": 100,

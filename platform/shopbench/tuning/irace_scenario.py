@@ -1,5 +1,6 @@
 """irace's scenario.txt, as a tuning. It is read as assignments of plain values, and never run as R."""
 
+import math
 import re
 import shlex
 import warnings
@@ -94,15 +95,21 @@ def is_irace_scenario(path: Path) -> bool:
 def _literal(text: str) -> Any:
     if text[0] in "\"'":
         return re.sub(r"\\(.)", r"\1", text[1:-1])
-    value = _WORDS[text] if text in _WORDS else scalar(text.removesuffix("L"))
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    if text in _WORDS:
+        value = _WORDS[text]
+    else:
+        value = scalar(text.removesuffix("L"))
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value
 
 
 def _value(key: str, text: str) -> Any:
     if re.fullmatch(_LITERAL, text):
         return _literal(text)
     if key in ("instances", "testInstances"):
-        if span := re.fullmatch(r"(\d{1,6}):(\d{1,6})", text):
+        span = re.fullmatch(r"(\d{1,6}):(\d{1,6})", text)
+        if span:
             return list(range(int(span[1]), int(span[2]) + 1))
         if re.fullmatch(rf"c\(\s*(?:{_LITERAL})(?:\s*,\s*(?:{_LITERAL}))*\s*\)", text):
             return list(map(_literal, re.findall(_LITERAL, text[1:])))
@@ -113,19 +120,26 @@ def _value(key: str, text: str) -> Any:
 
 def _assignments(path: Path) -> tuple[dict[str, Any], dict[Keys, int]]:
     """The values that are not empty, and the line of each key of the tuning."""
-    values, lines, unused = {}, dict[Keys, int]({(): 1}), []
+    values = {}
+    lines = dict[Keys, int]({(): 1})
+    unused = []
     for place, line in lines_of(path):
         with located(place, path):
-            if not (found := _ASSIGNMENT.fullmatch(line)):
+            found = _ASSIGNMENT.fullmatch(line)
+            if not found:
                 raise InputError(f"this is R code, which Shopbench does not run: {quoted(line)}")
-            if (key := found[1]) not in (known := [*_TAKEN, *_OF_ITS_OWN_METHOD, *_LACKING]):
+            key = found[1]
+            known = [*_TAKEN, *_OF_ITS_OWN_METHOD, *_LACKING]
+            if key not in known:
                 raise InputError(unknown("key", key, known))
             value = _value(key, found[2])
             if key in _LACKING and value not in (None, "", 0, "0", 1 if key == "blockSize" else 0):
                 raise InputError(f"Shopbench has no {key}, and the result would be another without it; take it out")
         if key in _TAKEN:
-            values[key], lines[_TAKEN[key],] = value, int(place.split()[1])
-        unused += [key] if key in _OF_ITS_OWN_METHOD else []
+            values[key] = value
+            lines[(_TAKEN[key],)] = int(place.split()[1])
+        if key in _OF_ITS_OWN_METHOD:
+            unused += [key]
     if unused:
         warnings.warn(InputWarning(f"{path}: not used, as they set how irace works: {', '.join(unused)}"), stacklevel=2)
     return values, lines
@@ -144,19 +158,23 @@ def _instances(path: Path, folder: Any, listing: Any, given: Any) -> IraceInstan
         return None
     else:
         files = [each.relative_to(home) for each in sorted(home.rglob("*")) if each.is_file()]
-        if not (lines := [[str(each)] for each in files if not any(part.startswith(".") for part in each.parts)]):
+        lines = [[str(each)] for each in files if not any(part.startswith(".") for part in each.parts)]
+        if not lines:
             raise InputError(f"there are no instances in {home}")
     return IraceInstances(list=path.name, folder=str(home.absolute()) if folder else None, lines=lines)
 
 
 def _command(values: dict[str, Any], runner: str) -> list[str]:
     """irace 3 has `targetRunnerLauncherArgs`, whose arguments are all. irace 4 has `targetCmdline`."""
-    usual, launcher = list(TARGET_RUNNER), values.get("targetRunnerLauncher")
-    if line := values.get("targetCmdline"):
+    usual = list(TARGET_RUNNER)
+    launcher = values.get("targetRunnerLauncher")
+    line = values.get("targetCmdline")
+    if line:
         words = [word for word in shlex.split(str(line)) if word != "{bound}"]
         for old, new in (_ARGUMENTS | {"{targetRunnerArgs}": "{switches}", "{targetRunner}": runner}).items():
             words = [word.replace(old, new) for word in words]
-        words = words if "{targetRunner}" in str(line) else [runner, *words]
+        if "{targetRunner}" not in str(line):
+            words = [runner, *words]
     else:
         spread = {"{targetRunner}": [runner], "{targetRunnerArgs}": usual}
         line = (launcher and values.get("targetRunnerLauncherArgs")) or " ".join(spread)
@@ -166,17 +184,20 @@ def _command(values: dict[str, Any], runner: str) -> list[str]:
 
 def read_scenario(path: Path) -> tuple[TuningFile, Location]:
     values, lines = _assignments(path)
-    location, get = Location(path, lines), values.get
+    location = Location(path, lines)
+    get = values.get
 
     def file(key: str, usual: str | None = None) -> str | None:
-        return str(Path(str(name)).expanduser()) if (name := get(key) or usual) else None
+        name = get(key) or usual
+        return str(Path(str(name)).expanduser()) if name else None
 
     if not get("maxExperiments"):
         raise InputError("maxExperiments is missing; it is the number of runs", file=path)
     is_usual = (path.parent / "Instances").is_dir() or not get("trainInstancesFile")
     with location["train"].blame():
         folder = get("trainInstancesDir", "Instances" if is_usual else None)
-        if not (train := _instances(path, folder, get("trainInstancesFile"), get("instances"))):
+        train = _instances(path, folder, get("trainInstancesFile"), get("instances"))
+        if not train:
             raise InputError("it names no training instances")
     with location["test"].blame():
         test = _instances(path, get("testInstancesDir"), get("testInstancesFile"), get("testInstances"))
@@ -188,15 +209,15 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
             command = _command(values, runner)
         except ValueError:
             raise InputError("a quotation mark in the runner's arguments is not closed") from None
-    name = (
-        re.sub(r"[^\w+-]+", "-", path.resolve().parent.name if path.stem == "scenario" else path.stem).strip("-+")[:60]
-        or "irace"
-    )
+    name = _project_name(path)
     entry = {"name": name, "target_runner": runner, "parameters": file("parameterFile", "parameters.txt")}
     entry |= {"forbidden": file("forbiddenFile"), "configurations": file("configurationsFile")}
     stated: dict[str, Any] = {"launch": command, "digits": get("digits"), "folder": file("execDir", ".")}
-    tried = train.lines[:: -(-len(train.lines) // _TRIED)]
+    stride = math.ceil(len(train.lines) / _TRIED)
+    tried = train.lines[::stride]
     runs = values["maxExperiments"]
+    if not test and isinstance(runs, int):
+        runs = max(1, runs - 2 * len(tried))
     with located(file=path):
         algorithm = validated(IraceRunner, entry | stated | {"deterministic": bool(get("deterministic"))})
         tuning = {
@@ -205,10 +226,16 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
             "objective": "cost",
             "train": [train],
             "test": [test or train.model_copy(update={"lines": tried})],
-            "runs": runs if test or not isinstance(runs, int) else max(1, runs - 2 * len(tried)),
+            "runs": runs,
             "seed": get("seed") if get("seed") is not None else 1,
             "test_seeds": 1,
             "start": [algorithm.configurations] if algorithm.configurations else [],
             "limits": {"seconds": get("targetRunnerTimeout") or None},
         }
         return validated(TuningFile if test else UntestedProject, tuning, location.place), location
+
+
+def _project_name(path: Path) -> str:
+    given = path.resolve().parent.name if path.stem == "scenario" else path.stem
+    plain = re.sub(r"[^\w+-]+", "-", given).strip("-+")
+    return plain[:60] or "irace"

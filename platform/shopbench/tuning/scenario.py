@@ -134,7 +134,10 @@ def _with_start(scenario: Scenario, file: TuningFile, location: Location) -> Sce
     configurations = []
     for index, entry in enumerate(file.start):
         with location["start"][index].blame():
-            listed = [entry] if isinstance(entry, dict) else read_configurations(location.folder / entry)
+            if isinstance(entry, dict):
+                listed = [entry]
+            else:
+                listed = read_configurations(location.folder / entry)
             for given in listed:
                 configurations.append(_completed(typed(given, scenario.algorithm.parameters), scenario))
 

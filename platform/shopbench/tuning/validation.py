@@ -114,7 +114,10 @@ def ablation(space: SearchSpace, default: Configuration, tuned: Configuration, m
     waiting = []
     for count, name in enumerate(names, 1):
         waiting.append(f"{name}: {default[name]} → {tuned[name]}")
-        configuration = tuned if count == len(names) else _partly_tuned(space, default, tuned, names[:count])
+        if count == len(names):
+            configuration = tuned
+        else:
+            configuration = _partly_tuned(space, default, tuned, names[:count])
         if configuration is not None:
             path[identity(configuration)] = ("; ".join(waiting), configuration)
             waiting = []

@@ -53,7 +53,8 @@ def write_instance(instance: Instance, path: str | Path) -> None:
         >>> shopbench.read_instance("product-a.xlsx").operations
         15
     """
-    path, document = Path(path), to_document(instance)
+    path = Path(path)
+    document = to_document(instance)
     suffix = path.suffix.lower()
     if suffix == ".json":
         return write_bytes(path, json_text(document).encode())
@@ -65,4 +66,6 @@ def write_instance(instance: Instance, path: str | Path) -> None:
         raise InputError(f"a {instance.problem} instance cannot be written as tables; name a .json file", file=path)
     sheets = to_tables(document) | {"settings": [["setting", "value"], *settings]}
     with located(file=path):
-        return write_bytes(path, workbook_bytes(sheets)) if suffix else write_folder(path, sheets)
+        if suffix:
+            return write_bytes(path, workbook_bytes(sheets))
+        return write_folder(path, sheets)

@@ -43,7 +43,9 @@ class InstanceFile:
     """Most files hold one instance. Where one holds several, each is read when it is asked for."""
 
     def __init__(self, path: str | Path, format: str | None = None, read: Mapping[Any, Any] | None = None) -> None:
-        self.path, self._format, advice = Path(path), format, Advice(read)
+        self.path = Path(path)
+        self._format = format
+        advice = Advice(read)
         self.layout = ""  # known once an instance has been read
         self.sheets: dict[str, Table] = {}  # by their own names
         self.roles: dict[str, Table] = {}  # those that were used
@@ -62,7 +64,8 @@ class InstanceFile:
         return list(self._parts)
 
     def _open(self, advice: Advice) -> None:
-        path, format = self.path, self._format
+        path = self.path
+        format = self._format
         if path.is_dir():
             return self._from_tables(folder_tables(path), advice)
         content = read_bytes(path)
@@ -73,13 +76,15 @@ class InstanceFile:
         if not text or text.isspace():
             raise InputError("the file is empty")
         if format == "json" or (format is None and text[:1000].lstrip().startswith(("{", "["))):
-            self.layout, self._parts = "json", {instance_name(path): from_document(parse_json(text))}
+            self.layout = "json"
+            self._parts = {instance_name(path): from_document(parse_json(text))}
         elif format == "table" or not self._from_text(Lines.of(text), advice):
             self._from_tables({"": csv_table(text, path)}, advice)
         return None
 
     def _from_tables(self, sheets: dict[str, Table], advice: Advice) -> None:
-        self.layout, self.sheets = "table", sheets
+        self.layout = "table"
+        self.sheets = sheets
         self._parts[instance_name(self.path)], self.roles = from_tables(sheets, advice)
 
     def _counted_parts(self, lines: Lines, advice: Advice) -> dict[str, Lines] | None:
@@ -123,13 +128,17 @@ class InstanceFile:
         if str(which).isdecimal() and len(str(which)) < 10 and 1 <= int(str(which)) <= len(names):
             return names[int(str(which)) - 1]
         listed = ", ".join(names[:100]) + (", ..." if len(names) > 100 else "")
-        lack = "" if which is None else f"there is no instance {which}: "
+        if which is None:
+            lack = ""
+        else:
+            lack = f"there is no instance {which}: "
         choice = f"pick one with --instance NAME, or --instance N from 1 to {len(names)}"
         raise InputError(f"{lack}it holds {len(names)} instances, {listed}; {choice}", file=self.path)
 
     def instance(self, which: str | int | None = None) -> Instance:
         name = which if which in self._parts else self.name_of(which)
-        if isinstance(part := self._parts[str(name)], Instance):
+        part = self._parts[str(name)]
+        if isinstance(part, Instance):
             return part
         with located(f"instance {name}" if len(self._parts) > 1 else "", self.path):
             self.layout, instance = from_lines(part, self._format)

@@ -26,7 +26,10 @@ def _settings(table: Table | None) -> dict[str, Any]:
         key = words_of(row.name("setting")).replace(" ", "_")
         if key in settings:
             raise row.error("this setting comes twice", "setting")
-        settings[key] = row.text("value") if key in ("format", "problem") else row.number("value")
+        if key in ("format", "problem"):
+            settings[key] = row.text("value")
+        else:
+            settings[key] = row.number("value")
     require_version(settings, INSTANCE_VERSION)
     return settings
 

@@ -36,7 +36,8 @@ class State(NamedTuple):
 
 @step
 def _breed(space: Space, state: State, child: int, parents: int, size: int, rng: Struct) -> None:
-    pool, costs = state.pool, state.pool.cost[parents : parents + size]
+    pool = state.pool
+    costs = state.pool.cost[parents : parents + size]
     mother = parents + tournament(costs, 2, rng)
     if uniform(rng) < state.scalars.crossover:
         cross(space, pool, child, pool, mother, parents + tournament(costs, 2, rng), rng)
@@ -49,11 +50,14 @@ def _breed(space: Space, state: State, child: int, parents: int, size: int, rng:
 @kernel
 def _evolve(space: Space, state: State, meter: Struct, rng: Struct) -> None:
     """A generation's first member is the best so far, once the tabu search has worked on it."""
-    scalars, pool, size = state.scalars, state.pool, len(state.pool.cost) // 2
+    scalars = state.scalars
+    pool = state.pool
+    size = len(state.pool.cost) // 2
     while working(meter):
         children = size * (scalars.generation % 2)
         child = children + scalars.member
-        order, choices = pool.order[child], pool.machine[child]
+        order = pool.order[child]
+        choices = pool.machine[child]
         if scalars.generation > 0 and scalars.member == 0:
             if scalars.steps_left > 0:
                 tabu_step(space, state.tabu, order, choices, meter, rng)
@@ -70,7 +74,9 @@ def _evolve(space: Space, state: State, meter: Struct, rng: Struct) -> None:
         scalars.member += 1
         if scalars.member == size:
             meter.finished |= scalars.generation >= scalars.generations
-            scalars.generation, scalars.member, scalars.steps_left = scalars.generation + 1, 0, scalars.tabu_steps
+            scalars.generation = scalars.generation + 1
+            scalars.member = 0
+            scalars.steps_left = scalars.tabu_steps
             copy_member(pool, size - children, space.best, 0)
 
 
@@ -90,7 +96,8 @@ def ga(
     candidates: Annotated[int, Range(1, 10_000), "Random moves tried in a tabu step."] = 40,
 ) -> Any:
     """Genetic algorithm on any problem's encoding, with optional tabu search."""
-    space, counts = space_of(run), dict.fromkeys(["generation", "member", "steps_left"], 0)
+    space = space_of(run)
+    counts = dict.fromkeys(["generation", "member", "steps_left"], 0)
     rates = {"crossover": crossover, "mutation": mutation}
     scalars = struct(generations=run.own_stop(generations), tabu_steps=tabu_steps, **rates, **counts)
     run.advance(

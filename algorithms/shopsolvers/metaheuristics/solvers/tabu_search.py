@@ -14,7 +14,8 @@ from shopsolvers.metaheuristics.genetics import Population
 
 @kernel
 def _search(space: Space, tabu: Tabu, current: Population, meter: Struct, rng: Struct) -> None:
-    order, choices = current.order[0], current.machine[0]
+    order = current.order[0]
+    choices = current.machine[0]
     while working(meter):
         if meter.spent == 0:
             randomise(space, order, choices, rng)

@@ -11,9 +11,11 @@ from shopsolvers.problems.flow_shop.instance import FlowInstance
 
 def lower_bounds(instance: FlowInstance) -> dict[str, Fraction]:
     """Taillard's bound on the makespan. For sums over jobs, each machine alone takes the shortest first."""
-    times, alone = instance.times, instance.times.sum(axis=1)
+    times = instance.times
+    alone = instance.times.sum(axis=1)
     heads = np.cumsum(times, axis=1) - times
-    tails, start = alone[:, None] - heads - times, heads.min(axis=0)
+    tails = alone[:, None] - heads - times
+    start = heads.min(axis=0)
     ends = start + np.cumsum(np.sort(times, axis=0), axis=0)  # [rank, machine]
     by_rank = np.maximum((ends + tails.min(axis=0)).max(axis=1), np.sort(alone))
     late = np.maximum(alone - instance.due, 0).tolist()

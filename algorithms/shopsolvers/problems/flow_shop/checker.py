@@ -22,9 +22,12 @@ def metrics_at(instance: FlowInstance, ends: list[int]) -> dict[str, Fraction]:
 
 def check(instance: FlowInstance, schedule: Schedule) -> Verdict:
     rows = list(schedule)
-    if violations := assignment_violations(instance, rows, instance.time_on):
+    violations = assignment_violations(instance, rows, instance.time_on)
+    if violations:
         return Verdict(violations)
-    names, shown, in_turn = instance.operation_names, instance.shown, sorted(rows)
+    names = instance.operation_names
+    shown = instance.shown
+    in_turn = sorted(rows)
     routes = [in_turn[first : first + instance.machines] for first in range(0, len(rows), instance.machines)]
     violations = overlap_violations(instance, by_machine(rows))
     for before, after in (pair for route in routes for pair in pairwise(route) if pair[1].start < pair[0].end):
@@ -37,4 +40,6 @@ def check(instance: FlowInstance, schedule: Schedule) -> Verdict:
         "but all machines must take the jobs in one order"
         for ahead, behind in overtakings(routes)
     ]
-    return Verdict(violations) if violations else Verdict([], metrics_at(instance, [route[-1].end for route in routes]))
+    if violations:
+        return Verdict(violations)
+    return Verdict([], metrics_at(instance, [route[-1].end for route in routes]))

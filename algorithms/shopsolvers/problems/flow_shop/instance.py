@@ -61,12 +61,16 @@ class FlowInstance(Instance):
         return completion_worst(self.serial_span, self.due, self.weight, self.scale)[metric]
 
     def time_on(self, operation: int, machine: int) -> int:
-        return self.times.item(operation) if operation % self.machines == machine else NOT_ELIGIBLE
+        if operation % self.machines == machine:
+            return self.times.item(operation)
+        return NOT_ELIGIBLE
 
     def schedule(self, order: Iterable[int]) -> Schedule:
         """The jobs in the given order, each as early as it can be."""
         jobs = np.array(list(order), np.int64)
-        times, ends, ready = self.times[jobs], np.empty((len(jobs), self.machines), np.int64), np.zeros(1, np.int64)
+        times = self.times[jobs]
+        ends = np.empty((len(jobs), self.machines), np.int64)
+        ready = np.zeros(1, np.int64)
         for machine, own in enumerate(times.T):
             work = np.cumsum(own)
             ready = ends[:, machine] = work + np.maximum.accumulate(ready - work + own)

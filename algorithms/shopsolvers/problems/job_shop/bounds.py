@@ -13,8 +13,10 @@ _MOST_GROUPS = 200
 
 def heads_and_tails(instance: ShopInstance) -> tuple[np.ndarray, np.ndarray]:
     """The least time before each operation's start and after its end, with no waiting for machines."""
-    times, successors = instance.shortest_times.tolist(), instance.successors
-    head, tail = instance.release[instance.job].tolist(), [0] * instance.operations
+    times = instance.shortest_times.tolist()
+    successors = instance.successors
+    head = instance.release[instance.job].tolist()
+    tail = [0] * instance.operations
     for operation in instance.topological_order:
         for successor in successors[operation]:
             head[successor] = max(head[successor], head[operation] + times[operation])
@@ -26,7 +28,8 @@ def heads_and_tails(instance: ShopInstance) -> tuple[np.ndarray, np.ndarray]:
 
 def _groups(instance: ShopInstance) -> list[tuple[int, list[int]]]:
     """Sets of machines, as their size and the operations that can run nowhere else."""
-    machines, first = instance.option_machine.tolist(), instance.first_option.tolist()
+    machines = instance.option_machine.tolist()
+    first = instance.first_option.tolist()
     exactly = defaultdict(list)
     for operation in range(instance.operations):
         exactly[tuple(machines[first[operation] : first[operation + 1]])].append(operation)
@@ -38,8 +41,10 @@ def _groups(instance: ShopInstance) -> list[tuple[int, list[int]]]:
 
 
 def lower_bounds(instance: ShopInstance) -> dict[str, Fraction]:
-    times, (head, tail) = instance.shortest_times, heads_and_tails(instance)
-    makespan, max_load = int((head + times + tail).max()), int(times.max())
+    times = instance.shortest_times
+    head, tail = heads_and_tails(instance)
+    makespan = int((head + times + tail).max())
+    max_load = int(times.max())
     for size, members in _groups(instance):
         share = -(-int(times[members].sum()) // size)
         max_load = max(max_load, share)

@@ -11,9 +11,11 @@ from shopsolvers.problems.job_shop.instance import ShopInstance
 
 def check(instance: ShopInstance, schedule: Schedule) -> Verdict:
     rows = list(schedule)
-    if violations := assignment_violations(instance, rows, instance.time_on):
+    violations = assignment_violations(instance, rows, instance.time_on)
+    if violations:
         return Verdict(violations)
-    names, shown = instance.operation_names, instance.shown
+    names = instance.operation_names
+    shown = instance.shown
     sequences = by_machine(rows)
     violations = overlap_violations(instance, sequences)
     row_of = {row.operation: row for row in rows}
@@ -23,7 +25,9 @@ def check(instance: ShopInstance, schedule: Schedule) -> Verdict:
                 f"{names[after]} starts at {shown(row_of[after].start)}, "
                 f"before its predecessor {names[before]} ends at {shown(row_of[before].end)}"
             )
-    job_of, release, completion = instance.job.tolist(), instance.release.tolist(), [0] * instance.jobs
+    job_of = instance.job.tolist()
+    release = instance.release.tolist()
+    completion = [0] * instance.jobs
     for operation, _, start, end in rows:
         job = job_of[operation]
         completion[job] = max(completion[job], end)

@@ -17,9 +17,11 @@ def flexible_shop(
     """
     require_size(jobs * steps, machines, jobs * steps * machines)
     draws = Draws("flexible-shop", jobs, machines, steps, flexibility, tightness, replicate)
-    chains, due = [], []
+    chains = []
+    due = []
     for _ in range(jobs):
-        chain, work = [], exact(0)
+        chain = []
+        work = exact(0)
         for _ in range(steps):
             eligible = draws.permutation(machines)[: draws.integer(1, min(flexibility, machines))].tolist()
             times = draws.integers(1, 20, len(eligible)).tolist()
@@ -36,7 +38,8 @@ def product_trees(operations: int, machines: int, products: int, replicate: int)
     An operation's parent is drawn from the later half of those before it, which gives deep, bushy trees.
     """
     require_size(operations * products, machines, 0)
-    draws, count = Draws("product-trees", operations, machines, products, replicate), operations * products
+    draws = Draws("product-trees", operations, machines, products, replicate)
+    count = operations * products
     index = np.arange(count) % operations
     parent = np.arange(count) - 1 - draws.integers(0, 2**62, count) % (index // 2 + 1)
     arcs = np.column_stack([np.arange(count), parent])[index > 0].tolist()

@@ -75,7 +75,8 @@ class ShopInstance(Instance):
     @cached_property
     def topological_order(self) -> list[int]:
         waiting = np.bincount(self.arcs[:, 1], minlength=self.operations).tolist()
-        order, successors = [operation for operation, count in enumerate(waiting) if count == 0], self.successors
+        order = [operation for operation, count in enumerate(waiting) if count == 0]
+        successors = self.successors
         for operation in order:
             for successor in successors[operation]:
                 waiting[successor] -= 1
@@ -122,7 +123,8 @@ class ShopInstance(Instance):
         """Whether several jobs all pass the same machines in turn, as in a flow shop."""
         if self.jobs < 2 or self.operations != self.jobs * self.machines or self.features or self.machines < 2:
             return False
-        routes, steps = self.option_machine.reshape(self.jobs, -1), np.flatnonzero(np.diff(self.job) == 0)
+        routes = self.option_machine.reshape(self.jobs, -1)
+        steps = np.flatnonzero(np.diff(self.job) == 0)
         are_chains = (self.job == np.arange(self.operations) // self.machines).all()
         are_chains = are_chains and np.array_equal(self.arcs, np.column_stack([steps, steps + 1]))
         return bool(are_chains and (routes == routes[0]).all() and len(set(routes[0].tolist())) == self.machines)
@@ -132,14 +134,18 @@ class ShopInstance(Instance):
             return ""
         rows = sorted(schedule)
         routes = [rows[first : first + self.machines] for first in range(0, len(rows), self.machines)]
-        return f"jobs overtake each other, which a flow shop forbids; {AS_FLOW_SHOP}" if overtakings(routes) else ""
+        if not overtakings(routes):
+            return ""
+        return f"jobs overtake each other, which a flow shop forbids; {AS_FLOW_SHOP}"
 
     def worst_case(self, metric: str) -> Fraction:
         return completion_worst(self.serial_span, self.due, self.weight, self.scale)[metric]
 
     def schedule(self, order: Iterable[int], machines: Sequence[int]) -> Schedule:
         """Append the operations to their machines in the given order, which must respect the precedences."""
-        ready, free, rows = self.release[self.job].tolist(), [0] * self.machines, []
+        ready = self.release[self.job].tolist()
+        free = [0] * self.machines
+        rows = []
         for operation in map(int, order):
             machine = int(machines[operation])
             start = max(ready[operation], free[machine])
@@ -151,7 +157,8 @@ class ShopInstance(Instance):
 
     def schedule_at(self, option: np.ndarray, start: np.ndarray) -> Schedule:
         """The schedule in which each operation takes the given option and start."""
-        machine, time = self.option_machine[option], self.option_time[option]
+        machine = self.option_machine[option]
+        time = self.option_time[option]
         return Schedule.of(np.arange(self.operations), machine, start, start + time)
 
 
@@ -166,7 +173,8 @@ def connected_jobs(operations: int, arcs: Iterable[Sequence[int]]) -> np.ndarray
         return operation
 
     for before, after in arcs:
-        one, other = find(before), find(after)
+        one = find(before)
+        other = find(after)
         leader[max(one, other)] = min(one, other)
     return np.unique([find(operation) for operation in range(operations)], return_inverse=True)[1]
 
@@ -175,7 +183,10 @@ def shop_instance(
     options: Sequence[Options], arcs: Sequence[Sequence[int]], machines: int, **given: object
 ) -> ShopInstance:
     """An instance from each operation's options. Where jobs are not given, each connected part is one."""
-    job = np.asarray(given.pop("job")) if "job" in given else connected_jobs(len(options), arcs)
+    if "job" in given:
+        job = np.asarray(given.pop("job"))
+    else:
+        job = connected_jobs(len(options), arcs)
     jobs = int(job.max()) + 1
     pairs = np.array(list(chain.from_iterable(map(sorted, options))), dtype=np.int64).reshape(-1, 2)
     fields: dict = {

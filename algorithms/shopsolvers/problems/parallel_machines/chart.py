@@ -11,7 +11,8 @@ def chart(instance: ParallelInstance, schedule: Schedule) -> Chart:
     setups = []
     for machine, sequence in by_machine(list(schedule)).items():
         for before, row in zip([None, *(row.operation for row in sequence)], sequence, strict=False):
-            if length := instance.setup_time(machine, before, row.operation):
+            length = instance.setup_time(machine, before, row.operation)
+            if length:
                 setups.append(Row(row.operation, machine, row.start - length, row.start))
     due = {job: date for job, date in enumerate(instance.due.tolist()) if date != NEVER}
     return Chart(instance.family.tolist() if instance.has_families else list(range(instance.jobs)), due, setups)

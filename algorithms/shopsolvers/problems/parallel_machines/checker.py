@@ -12,26 +12,34 @@ from shopsolvers.problems.parallel_machines.instance import ParallelInstance
 
 def check(instance: ParallelInstance, schedule: Schedule) -> Verdict:
     rows = list(schedule)
-    if violations := assignment_violations(instance, rows, instance.times.item):
+    violations = assignment_violations(instance, rows, instance.times.item)
+    if violations:
         return Verdict(violations)
-    names, shown = instance.operation_names, instance.shown
+    names = instance.operation_names
+    shown = instance.shown
     sequences = by_machine(rows)
     violations = overlap_violations(instance, sequences)
     total_setup = 0
     for machine, sequence in sequences.items():
-        free, before = 0, None
+        free = 0
+        before = None
         for job, _, start, end in sequence:
             setup = instance.setup_time(machine, before, job)
             total_setup += setup
             if free <= start < free + setup:
-                which = "its initial setup" if before is None else f"its setup after {names[before]}"
+                if before is None:
+                    which = "its initial setup"
+                else:
+                    which = f"its setup after {names[before]}"
                 violations.append(
                     f"{names[job]} starts at {shown(start)} on {instance.machine_names[machine]}, "
                     f"but {which} lasts until {shown(free + setup)}"
                 )
-            if start < (release := instance.release.item(job)):
+            release = instance.release.item(job)
+            if start < release:
                 violations.append(f"{names[job]} starts at {shown(start)}, before its release at {shown(release)}")
-            free, before = end, job
+            free = end
+            before = job
     if violations:
         return Verdict(violations)
 

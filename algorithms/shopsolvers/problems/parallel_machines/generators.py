@@ -23,7 +23,8 @@ def _song_instance(
     span = exact(int(times.sum()) * families + int(setups[:, :, family].sum())) / (families * machines**2)
     low, high = (round(span * (1 - exact(tau) + side * exact(due_range) / 2)) for side in (-1, 1))
     if cuts_interval:
-        low, high = max(low, 0), max(high, 0)
+        low = max(low, 0)
+        high = max(high, 0)
     due = np.maximum(draws.integers(low, high, jobs), 0)
     fields = parallel_fields(
         times, family=family[draws.permutation(jobs)], setups=setups, initial_setups=initial_setups, due=due

@@ -112,10 +112,12 @@ class ParallelInstance(Instance):
         """Run each machine's jobs in the given order, as early as setups and releases allow."""
         rows = []
         for machine, sequence in enumerate(sequences):
-            free, before = 0, None
+            free = 0
+            before = None
             for job in map(int, sequence):
                 start = max(free + self.setup_time(machine, before, job), self.release.item(job))
-                free, before = start + self.times.item(job, machine), job
+                free = start + self.times.item(job, machine)
+                before = job
                 rows.append((job, machine, start, free))
         return Schedule.of(*np.array(rows, dtype=np.int64).reshape(-1, 4).T)
 
@@ -152,7 +154,9 @@ def _greedy_references(instance: ParallelInstance) -> dict[str, int]:
     Shared resources are left out, so that all settings of a swept instance have the same references.
     """
     free = np.zeros(instance.machines, np.int64)
-    next_setups, eligible, total_setup = instance.initial_setups.copy(), instance.eligible, 0
+    next_setups = instance.initial_setups.copy()
+    eligible = instance.eligible
+    total_setup = 0
     for job in longest_first(instance).tolist():
         setups = next_setups[:, instance.family[job]]
         ends = np.where(eligible[job], np.maximum(free + setups, instance.release[job]) + instance.times[job], NEVER)

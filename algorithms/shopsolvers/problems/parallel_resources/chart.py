@@ -9,7 +9,8 @@ from shopsolvers.problems.parallel_resources.instance import ResourceInstance
 
 
 def chart(instance: ResourceInstance, schedule: Schedule) -> Chart:
-    chart, rows = machines_chart(instance, schedule), list(schedule)
+    chart = machines_chart(instance, schedule)
+    rows = list(schedule)
     chart.due = {job: end for job, end in enumerate(instance.deadline.tolist()) if end != NEVER} | chart.due
     chart.shift_length = instance.shift_length
     if len(instance.tool_uses) and not instance.has_families:

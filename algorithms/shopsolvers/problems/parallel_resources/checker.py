@@ -19,7 +19,8 @@ def states(instance: ResourceInstance, rows: list[Row]) -> Iterator[tuple[int, l
         starting[row.start].append(row)
     moments = {0, *starting, *(row.end for row in rows)}
     makespan = max(moments)
-    if length := instance.shift_length:
+    length = instance.shift_length
+    if length:
         for row in rows:  # a shift in which nobody works needs no look
             moments.update(range(row.start // length * length, row.end + 1, length))
     running: list[Row] = []
@@ -66,20 +67,24 @@ def _overused(instance: ResourceInstance, timeline: States) -> Iterator[str]:
                     both = f"{names[holder[tool]]} and {names[row.operation]}"
                     yield f"{at}, {both} both hold tool {instance.tool_names[tool]}"
         for resource, capacity in enumerate(instance.capacity.tolist()):
-            if (use := resource_use(instance, resource, running)) > capacity:
+            use = resource_use(instance, resource, running)
+            if use > capacity:
                 users = ", ".join(names[row.operation] for row in running if resource_use(instance, resource, [row]))
                 yield f"{at}, {users} need {use} of resource {instance.resource_names[resource]}, which has {capacity}"
         for line, capacity in enumerate(instance.line_capacity.tolist()):
-            if (types := len(types_at_work(instance, line, running))) > capacity:
+            types = len(types_at_work(instance, line, running))
+            if types > capacity:
                 yield f"{at}, {types} machine types work on line {instance.line_names[line]}, which takes {capacity}"
 
 
 def _unbalanced(instance: ResourceInstance, timeline: States) -> Iterator[str]:
     shifts = defaultdict(list)
-    for moment, running in timeline if instance.shift_length else ():
-        shifts[moment // instance.shift_length].append((headcount(instance, moment, running), moment))
+    if instance.shift_length:
+        for moment, running in timeline:
+            shifts[moment // instance.shift_length].append((headcount(instance, moment, running), moment))
     for shift, counts in shifts.items():
-        (lowest, low_at), (highest, high_at) = min(counts), max(counts, key=lambda count: count[0])
+        lowest, low_at = min(counts)
+        highest, high_at = max(counts, key=lambda count: count[0])
         if highest - lowest > instance.swing:
             yield (
                 f"in shift {shift + 1}, the crew is {highest} at {instance.shown(high_at)} and {lowest} at "
@@ -89,8 +94,12 @@ def _unbalanced(instance: ResourceInstance, timeline: States) -> Iterator[str]:
 
 def check(instance: ResourceInstance, schedule: Schedule) -> Verdict:
     rows = list(schedule)
-    if violations := assignment_violations(instance, rows, instance.times.item):
+    violations = assignment_violations(instance, rows, instance.times.item)
+    if violations:
         return Verdict(violations)
-    verdict, timeline = machines.check(instance, schedule), list(states(instance, rows))
+    verdict = machines.check(instance, schedule)
+    timeline = list(states(instance, rows))
     violations = [*_late(instance, rows), *_overused(instance, timeline), *_unbalanced(instance, timeline)]
-    return Verdict(verdict.violations + violations) if violations else verdict
+    if violations:
+        return Verdict(verdict.violations + violations)
+    return verdict

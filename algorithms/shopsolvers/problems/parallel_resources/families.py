@@ -53,7 +53,8 @@ def with_families(instance: Instance, families: int | None, likeness: float, set
     if setup is None:
         share = np.zeros((count, instance.setups.shape[1]))
         np.add.at(share, (family, instance.family), 1 / np.bincount(family)[family])
-        setups, initial = share @ instance.setups @ share.T, instance.initial_setups @ share.T
+        setups = share @ instance.setups @ share.T
+        initial = instance.initial_setups @ share.T
     else:
         ticks = exact(setup) * instance.scale
         if ticks.denominator != 1 or not 0 <= ticks <= limits.LARGEST_NUMBER:

@@ -96,7 +96,8 @@ class ResourceInstance(ParallelInstance):
         if not present.get(setting):
             raise InputError(unknown("setting of this instance", setting, filter(present.get, present)))
         ticks = exact(value) * (self.scale if setting == "horizon" else 1)
-        least, most = int(setting == "line_capacity"), limits.LARGEST_NUMBER
+        least = int(setting == "line_capacity")
+        most = limits.LARGEST_NUMBER
         if ticks.denominator != 1 or not least <= ticks <= most:
             raise InputError(f"{setting} is {value}; it must be a whole number from {least} to {most:,}")
         if setting == "crew_swing":

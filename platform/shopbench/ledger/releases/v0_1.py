@@ -119,7 +119,10 @@ def spec_key(spec: "RunSpec", default: "StoredSpec") -> str:
     0.1 stored no hash of a search space, only an identity that these keys were part of.
     """
     configuration = default.parameters | {name: spec.configuration[name] for name in spec.given}
-    name = "" if isinstance(spec.solver.user_code, Program) else spec.solver.name
+    if isinstance(spec.solver.user_code, Program):
+        name = ""
+    else:
+        name = spec.solver.name
     parts = [spec.objective.terms, name, default.code, configuration, vars(spec.budget)]
     return digest([spec.instance.fingerprint, json.dumps(parts, sort_keys=True)])
 

@@ -30,7 +30,8 @@ class Parameters(NamedTuple):
 
 def lines_of(path: Path) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(read_text(path, limits.YAML_BYTES).split("\n"), 1):
-        if (found := _BEFORE_COMMENT.match(line)) and found[0].strip():
+        found = _BEFORE_COMMENT.match(line)
+        if found and found[0].strip():
             yield f"line {number}", found[0].strip()
 
 
@@ -49,7 +50,8 @@ def instance_lines(path: Path) -> list[list[str]]:
 
 def _domain(text: str) -> tuple[list[str], str]:
     """The values up to the closing bracket, and what follows it."""
-    values, depth = [""], 0
+    values = [""]
+    depth = 0
     for piece in _PIECE.finditer(text):
         depth += (piece[0] == "(") - (piece[0] == ")")
         if depth < 0:
@@ -67,12 +69,19 @@ def _domain(text: str) -> tuple[list[str], str]:
 def _dimension(head: re.Match[str], names: list[str]) -> Dimension:
     def bound(text: str) -> Bound:
         expression = Expression(text, names, arithmetic_only=True)
-        return expression if expression.names else expression.number({}) or 0.0
+        if expression.names:
+            return expression
+        return expression.number({}) or 0.0
 
-    name, kind, (values, rest) = head[1], _KINDS[head[3]], _domain(head.string[head.end() :])
+    name = head[1]
+    kind = _KINDS[head[3]]
+    values, rest = _domain(head.string[head.end() :])
     if rest.strip() and not rest.strip().startswith("|"):
         raise InputError(f"expected | and a condition after the domain, found {quoted(rest.strip())}")
-    when = Expression(rest.strip()[1:].strip(), names) if rest.strip() else None
+    if rest.strip():
+        when = Expression(rest.strip()[1:].strip(), names)
+    else:
+        when = None
     if head[3] in "co":
         if head[4]:
             raise InputError("only the types i and r can be log-scaled")
@@ -88,7 +97,8 @@ def _dimension(head: re.Match[str], names: list[str]) -> Dimension:
 
 
 def _digits(line: str) -> int:
-    if not (found := re.fullmatch(r"digits\s*=\s*(1[0-5]|[1-9])", line)):
+    found = re.fullmatch(r"digits\s*=\s*(1[0-5]|[1-9])", line)
+    if not found:
         raise InputError(f"expected digits = a number from 1 to 15, found {quoted(line)}")
     return int(found[1])
 
@@ -104,7 +114,8 @@ def read_parameters(path: Path, digits: int | None = None, rules: Path | None = 
             sections[section].append((place, line))
     heads: dict[str, tuple[str, re.Match[str]]] = {}
     for place, line in sections[""]:
-        if not (head := _HEAD.match(line)):
+        head = _HEAD.match(line)
+        if not head:
             cause = f'expected name "switch" type (domain), with a type of i, r, c or o; found {quoted(line)}'
             raise InputError(cause, place, path)
         if head[1] in heads:
@@ -112,7 +123,8 @@ def read_parameters(path: Path, digits: int | None = None, rules: Path | None = 
         heads[head[1]] = place, head
     if not heads:
         raise InputError("it lists no parameter", file=path)
-    dimensions, forbidden = [], []
+    dimensions = []
+    forbidden = []
     for place, line in sections["[global]"]:
         with located(place, path):
             digits = _digits(line)
@@ -122,9 +134,10 @@ def read_parameters(path: Path, digits: int | None = None, rules: Path | None = 
     for place, line in sections["[forbidden]"]:
         with located(place, path):
             forbidden.append(Expression(line, heads))
-    for place, line in lines_of(rules) if rules else ():
-        with located(place, rules or ""):
-            forbidden.append(Expression(line, heads))
+    if rules:
+        for place, line in lines_of(rules):
+            with located(place, rules or ""):
+                forbidden.append(Expression(line, heads))
     with located(file=path):
         return Parameters(
             SearchSpace(dimensions, forbidden), {name: head[2][1:-1] for name, (_, head) in heads.items()}

@@ -21,7 +21,9 @@ _HEADING = re.compile(r"(conditionals|forbidden):?", re.IGNORECASE)
 
 
 def _dimension(found: re.Match[str]) -> tuple[Dimension, Value]:
-    name, flags, default = found["name"], found["flags"] or "", found["default"].strip()
+    name = found["name"]
+    flags = found["flags"] or ""
+    default = found["default"].strip()
     if found["choices"]:
         choices = tuple(each.strip() for each in found["choices"].split(","))
         dimension = Dimension(name, "ordinal" if found["kind"] == "ordinal" else "categorical", choices=choices)
@@ -38,19 +40,25 @@ def _dimension(found: re.Match[str]) -> tuple[Dimension, Value]:
 
 
 def _clause(text: str, dimensions: dict[str, Dimension]) -> str:
-    if not (found := _CLAUSE.fullmatch(text.strip())):
+    found = _CLAUSE.fullmatch(text.strip())
+    if not found:
         raise InputError(f"expected a clause such as a in {{x, y}} or a == x, found {quoted(text.strip())}")
     name, members, sign, value = found.groups()
     if name not in dimensions:
         raise InputError(unknown("parameter", name, dimensions))
-    values, choices = [each.strip() for each in (members or value).split(",")], dimensions[name].choices
-    for each in (each for each in values if choices and each not in choices):
-        raise InputError(unknown(f"value of {name}", each, map(str, choices)))
+    values = [each.strip() for each in (members or value).split(",")]
+    choices = dimensions[name].choices
+    for each in values:
+        if choices and each not in choices:
+            raise InputError(unknown(f"value of {name}", each, map(str, choices)))
     if choices and sign in ("<", ">"):  # by their order
         at = choices.index(value)
-        values, sign = [str(each) for each in (choices[:at] if sign == "<" else choices[at + 1 :])] or [""], None
+        values = [str(each) for each in (choices[:at] if sign == "<" else choices[at + 1 :])] or [""]
+        sign = None
     texts = ", ".join(f'"{each}"' for each in values)
-    return f"`{name}` {'==' if sign == '=' else sign} {texts}" if sign else f"`{name}` %in% c({texts})"
+    if sign:
+        return f"`{name}` {'==' if sign == '=' else sign} {texts}"
+    return f"`{name}` %in% c({texts})"
 
 
 def _condition(text: str, dimensions: dict[str, Dimension]) -> str:
@@ -59,10 +67,13 @@ def _condition(text: str, dimensions: dict[str, Dimension]) -> str:
 
 def read_pcs(path: Path) -> Parameters:
     """A program gets each value as `name=value`, as it does from irace's reading of such a file."""
-    dimensions, defaults, rest = dict[str, Dimension](), {}, []
+    dimensions: dict[str, Dimension] = {}
+    defaults = {}
+    rest = []
     for place, line in lines_of(path):
         with located(place, path):
-            if found := _PARAMETER.fullmatch(line):
+            found = _PARAMETER.fullmatch(line)
+            if found:
                 if found["name"] in dimensions:
                     raise InputError(f"{found['name']} comes twice")
                 dimensions[found["name"]], defaults[found["name"]] = _dimension(found)
@@ -72,7 +83,8 @@ def read_pcs(path: Path) -> Parameters:
                 raise InputError(f"expected name {{a, b}} [a] or name [0, 1] [0.5], found {quoted(line)}")
     if not dimensions:
         raise InputError("it lists no parameter", file=path)
-    conditions, forbidden = dict[str, list[str]](), []
+    conditions: dict[str, list[str]] = {}
+    forbidden = []
     for place, line in rest:
         with located(place, path):
             child, _, condition = (each.strip() for each in line.partition("|"))

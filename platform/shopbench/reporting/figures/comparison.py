@@ -1,5 +1,6 @@
 """The figures that compare algorithms."""
 
+import math
 from collections.abc import Iterator
 from textwrap import fill
 
@@ -25,7 +26,9 @@ def legend_of(comparison: Comparison) -> list[tuple[int, str]]:
 
 
 def deviation_label(comparison: Comparison) -> str:
-    return "relative deviation index" if comparison.references.uses_index else "gap to the best, %"
+    if comparison.references.uses_index:
+        return "relative deviation index"
+    return "gap to the best, %"
 
 
 def mean_caveats(comparison: Comparison) -> tuple[str, ...]:
@@ -37,8 +40,10 @@ def tick_name(name: str) -> str:
 
 
 def boxes(comparison: Comparison) -> NamedFigure:
-    shown, figure = numbered(comparison), canvas(0.7 + 0.27 * len(comparison.compared))
-    axes, gaps = figure.subplots(), comparison.references.deviation(comparison.means.loc[comparison.common])
+    shown = numbered(comparison)
+    figure = canvas(0.7 + 0.27 * len(comparison.compared))
+    axes = figure.subplots()
+    gaps = comparison.references.deviation(comparison.means.loc[comparison.common])
     parts = axes.boxplot(
         [gaps[label] for _, label in shown],
         orientation="horizontal",
@@ -59,8 +64,11 @@ def boxes(comparison: Comparison) -> NamedFigure:
 def profile(comparison: Comparison) -> NamedFigure:
     """Where one of its runs has no value, an algorithm is never within any distance."""
     whole = comparison.means.mask(comparison.is_incomplete).loc[ranked_instances(comparison)]
-    gaps, figure = comparison.references.deviation(whole), canvas()
-    axes, least, most = figure.subplots(), np.nanmin(gaps, initial=0), np.nanmax(gaps, initial=0.1)
+    gaps = comparison.references.deviation(whole)
+    figure = canvas()
+    axes = figure.subplots()
+    least = np.nanmin(gaps, initial=0)
+    most = np.nanmax(gaps, initial=0.1)
     for index, label in numbered(comparison):
         steps = np.unique(np.concatenate([gaps[label].dropna(), np.linspace(least, 1.03 * most, 60)]))
         shares = np.searchsorted(np.sort(gaps[label].dropna()), steps, "right") / len(gaps)
@@ -68,20 +76,17 @@ def profile(comparison: Comparison) -> NamedFigure:
     axes.set(xlabel=deviation_label(comparison), ylabel="instances within it, %", ylim=(-2, 102))
     axes.grid(True)
     legend(figure, legend_of(comparison))
-    lacking = "An instance on which a run has no value is never within any deviation."
-    caveats = (lacking,) if comparison.is_incomplete.any(axis=None) else ()
+    caveats = [note for note in ranking_notes(comparison) if "smaller share" not in note]
+    if comparison.is_incomplete.any(axis=None):
+        caveats.insert(0, "An instance on which a run has no value is never within any deviation.")
     caption = f"Performance profile: the share of instances whose {comparison.statistic} is within a deviation."
-    return NamedFigure(
-        "profile",
-        caption,
-        figure,
-        (*caveats, *(note for note in ranking_notes(comparison) if "smaller share" not in note)),
-    )
+    return NamedFigure("profile", caption, figure, tuple(caveats))
 
 
 def critical_difference(comparison: Comparison, tests: Significance) -> NamedFigure:
     ranked = sorted(tests.ranks, key=tests.ranks.__getitem__)
-    count, groups = len(ranked), list[tuple[int, int]]()
+    count = len(ranked)
+    groups: list[tuple[int, int]] = []
     for first in range(count):
         last = first
         while last + 1 < count and not any(
@@ -90,20 +95,24 @@ def critical_difference(comparison: Comparison, tests: Significance) -> NamedFig
             last += 1
         if last > first and (not groups or last > groups[-1][1]):
             groups.append((first, last))
-    top, half = 0.6 + 0.2 * len(groups), (count + 1) // 2
+    top = 0.6 + 0.2 * len(groups)
+    half = (count + 1) // 2
     figure = canvas(0.6 + 0.4 * (top + half))
     axes = figure.subplots()
     for place, label in enumerate(ranked):
-        rank, is_left = tests.ranks[label], place < half
-        depth, edge = top + (place if is_left else count - 1 - place), 0.9 if is_left else count + 0.1
+        rank = tests.ranks[label]
+        is_left = place < half
+        depth = top + (place if is_left else count - 1 - place)
+        edge = 0.9 if is_left else count + 0.1
         axes.plot([rank, rank, edge], [0, depth, depth], color="black", linewidth=0.8, clip_on=False)
-        name, side = fill(f"{short(comparison.shown(label), 28)} ({rank:.2f})", 15), -1 if is_left else 1
+        name = fill(f"{short(comparison.shown(label), 28)} ({rank:.2f})", 15)
+        side = -1 if is_left else 1
         placing = {"ha": "right" if is_left else "left", "va": "center", "annotation_clip": False, "fontsize": 8}
         axes.annotate(name, (edge, depth), (2 * side, 0), textcoords="offset points", **placing)  # type: ignore[arg-type]
     for level, (first, last) in enumerate(groups):
         span = [tests.ranks[ranked[first]] - 0.01 * count, tests.ranks[ranked[last]] + 0.01 * count]
         axes.plot(span, [0.25 + 0.2 * level] * 2, color="black", linewidth=2.2, clip_on=False)
-    axes.set(xlim=(1, count), ylim=(top + half, 0), yticks=[], xticks=range(1, count + 1, -(-count // 7)))
+    axes.set(xlim=(1, count), ylim=(top + half, 0), yticks=[], xticks=range(1, count + 1, math.ceil(count / 7)))
     axes.set_title(f"mean rank over {tests.instances} instances")
     axes.xaxis.tick_top()
     axes.spines["top"].set_visible(True)

@@ -29,7 +29,10 @@ class Convergence:
         )
         self._column, self.unit = (0, "evaluations") if by_count else (1, "seconds")
         self._runs = comparison.runs[comparison.runs["instance"].isin(comparison.common)]
-        self.target = _USUAL_TARGET if comparison.study.choices.target is None else comparison.study.choices.target
+        if comparison.study.choices.target is None:
+            self.target = _USUAL_TARGET
+        else:
+            self.target = comparison.study.choices.target
 
     def _curves(self, runs: pd.DataFrame) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each run's moments and values. One that kept none has its end."""
@@ -39,22 +42,24 @@ class Convergence:
 
     def _draw(self, axes: Axes, runs: pd.DataFrame, as_gap: bool) -> None:
         """A line begins once nearly every run has a value. Early values would dwarf the rest, and are cut off."""
-        runs, comparison = runs[runs["objective"].notna()], self.comparison
+        runs = runs[runs["objective"].notna()]
+        comparison = self.comparison
         end = max(float(runs[self.unit].max()), 1e-6)
-        grid, ends = np.geomspace(max(end / 1000, self.unit == "evaluations"), end, _GRID), []
+        grid = np.geomspace(max(end / 1000, self.unit == "evaluations"), end, _GRID)
+        ends = []
         for index, label in numbered(comparison):
             own = runs[runs["algorithm"] == label]
             own = own.iloc[np.random.RandomState(1).permutation(len(own))[:_MOST_CURVES]]
             lines = np.empty((len(own), _GRID))
             for line, (moments, values) in zip(lines, self._curves(own), strict=True):
                 line[:] = np.append(np.nan, values)[np.searchsorted(moments, grid * (1 + 1e-9), "right")]
-            lines = (
-                comparison.references.deviation(pd.DataFrame(lines, own["instance"])).to_numpy() if as_gap else lines
-            )
+            if as_gap:
+                lines = comparison.references.deviation(pd.DataFrame(lines, own["instance"])).to_numpy()
             if not len(own) or not (shown := np.isfinite(lines).mean(axis=0) >= 0.95).any():
                 continue
             low, middle, high = np.nanquantile(lines[:, shown], [0.25, 0.5, 0.75], axis=0)
-            if has_band := len(comparison.compared) <= _MOST_BANDS:
+            has_band = len(comparison.compared) <= _MOST_BANDS
+            if has_band:
                 axes.fill_between(grid[shown], low, high, color=look(index)["color"], alpha=0.13, linewidth=0)
             marked = list(range(len(middle) - 1 - index % 6, -1, -6))
             axes.plot(grid[shown], middle, markevery=marked or None, **look(index))
@@ -69,7 +74,8 @@ class Convergence:
         axes.grid(True)
 
     def _convergence(self, name: str, instance: str | None) -> NamedFigure:
-        comparison, figure = self.comparison, canvas()
+        comparison = self.comparison
+        figure = canvas()
         axes = figure.subplots()
         self._draw(
             axes, comparison.runs[comparison.runs["instance"] == instance] if instance else self._runs, not instance
@@ -77,18 +83,23 @@ class Convergence:
         axes.set_ylabel(fill(comparison.study.plan.objective, 32) if instance else deviation_label(comparison))
         axes.set_title(short(instance or "", 44))
         legend(figure, legend_of(comparison))
-        band = ", in a band from the first to the third quartile" if len(comparison.compared) <= _MOST_BANDS else ""
+        if len(comparison.compared) <= _MOST_BANDS:
+            band = ", in a band from the first to the third quartile"
+        else:
+            band = ""
         caption = f"Convergence{f' on {instance}' if instance else ''}: the median of the runs{band}."
         return NamedFigure(name, caption, figure, mean_caveats(comparison))
 
     def times_to_target(self) -> pd.Series:
         """For each run; infinite where it never gets there."""
-        runs, comparison = self._runs[self._runs["objective"].notna()], self.comparison
+        runs = self._runs[self._runs["objective"].notna()]
+        comparison = self.comparison
         reached = (
             comparison.references.deviation(runs.set_index("instance")[["objective"]])["objective"]
             <= self.target + 1e-9
         )
-        runs, times = runs[reached.to_numpy()], pd.Series(np.inf, self._runs.index)
+        runs = runs[reached.to_numpy()]
+        times = pd.Series(np.inf, self._runs.index)
         goals = runs["instance"].map(comparison.references.value_at(self.target + 1e-9)).clip(lower=runs["objective"])
         curves = zip(self._curves(runs), goals, strict=True)
         times[runs.index] = np.array([moments[np.argmax(values <= goal)] for (moments, values), goal in curves])
@@ -96,18 +107,18 @@ class Convergence:
 
     @property
     def _goal(self) -> str:
-        return (
-            f"an index of {self.target:g}" if self.comparison.references.uses_index else f"a gap of {self.target:g} %"
-        )
+        if self.comparison.references.uses_index:
+            return f"an index of {self.target:g}"
+        return f"a gap of {self.target:g} %"
 
     def target_table(self, times: pd.Series) -> Table:
-        labels, by_label = self.comparison.compared, self._runs["algorithm"]
-        reached, spent = np.isfinite(times).groupby(by_label), times.where(np.isfinite(times), self._runs[self.unit])
+        labels = self.comparison.compared
+        by_label = self._runs["algorithm"]
+        reached = np.isfinite(times).groupby(by_label)
+        spent = times.where(np.isfinite(times), self._runs[self.unit])
         expected = spent.astype(float).groupby(by_label).sum() / reached.sum().where(reached.sum() > 0)
-        digits, median = (
-            0 if self.unit == "evaluations" else 3,
-            times.groupby(by_label).median().replace(np.inf, np.nan),
-        )
+        digits = 0 if self.unit == "evaluations" else 3
+        median = times.groupby(by_label).median().replace(np.inf, np.nan)
         columns = [
             [count(each) for each in reached.count()[labels]],
             least_in_bold((100 * reached.mean()[labels]).tolist(), 1, sign=-1),
@@ -125,9 +136,14 @@ class Convergence:
         return Table("time_to_target", title, header, rows, notes, list(mean_caveats(self.comparison)))
 
     def _target_figure(self, times: pd.Series) -> NamedFigure:
-        figure, end = canvas(), max(float(self._runs[self.unit].max()), 1e-6)
-        first = min(times[times > 0].min(), end / 10) if (times > 0).any() else end / 10
-        axes, grid = figure.subplots(), np.geomspace(0.8 * first, end * (1 + 1e-9), 200)
+        figure = canvas()
+        end = max(float(self._runs[self.unit].max()), 1e-6)
+        if (times > 0).any():
+            first = min(times[times > 0].min(), end / 10)
+        else:
+            first = end / 10
+        axes = figure.subplots()
+        grid = np.geomspace(0.8 * first, end * (1 + 1e-9), 200)
         for index, label in numbered(self.comparison):
             own = np.sort(times[self._runs["algorithm"] == label])
             shares = 100 * np.searchsorted(own, grid, "right") / len(own)

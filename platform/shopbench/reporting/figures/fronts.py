@@ -1,6 +1,7 @@
 """Figures of fronts, on their first two metrics."""
 
 import json
+import math
 from collections.abc import Iterator
 
 import moocore
@@ -14,12 +15,13 @@ from shopbench.analysis.runs import CHECKED
 from shopbench.reporting.figures.comparison import legend_of
 from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, short
 
-_MOST_PANELS, _MOST_BANDS = 3, 4
+_MOST_PANELS = 3
+_MOST_BANDS = 4
 
 
 def _panels(fronts: Fronts) -> tuple[Figure, dict[str, Axes]]:
     having = [name for name, metrics in fronts.metrics.items() if len(metrics) > 1]
-    names = having[:: -(-len(having) // _MOST_PANELS)]
+    names = having[:: math.ceil(len(having) / _MOST_PANELS)]
     figure = canvas(1.9 * len(names))
     panels = dict(zip(names, figure.subplots(len(names), squeeze=False)[:, 0], strict=True))
     for name, axes in panels.items():
@@ -31,7 +33,8 @@ def _panels(fronts: Fronts) -> tuple[Figure, dict[str, Axes]]:
 
 
 def _best_fronts(comparison: Comparison, fronts: Fronts) -> NamedFigure:
-    (figure, panels), runs = _panels(fronts), comparison.runs[comparison.runs["status"].isin(CHECKED)]
+    figure, panels = _panels(fronts)
+    runs = comparison.runs[comparison.runs["status"].isin(CHECKED)]
     for name, axes in panels.items():
         own = runs[runs["instance"] == name].sort_values("objective", kind="stable").drop_duplicates("algorithm")
         for label, run in zip(own["algorithm"], own["run"], strict=True):
@@ -56,7 +59,8 @@ def surfaces(runs: list[np.ndarray], along: np.ndarray) -> np.ndarray:
 
 
 def _attainment(fronts: Fronts) -> NamedFigure:
-    (figure, panels), comparison = _panels(fronts), fronts.comparison
+    figure, panels = _panels(fronts)
+    comparison = fronts.comparison
     has_bands = len(comparison.labels) <= _MOST_BANDS
     for name, axes in panels.items():
         every = np.vstack([points for runs in fronts.points[name].values() for points in runs.values()])[:, :2]
@@ -64,7 +68,8 @@ def _attainment(fronts: Fronts) -> NamedFigure:
         along = np.append(np.unique(every[:, 0]), ends[0])
         for label, runs in fronts.points[name].items():
             best, median, worst = np.minimum(surfaces(list(runs.values()), along), ends[1])
-            style, first = look(comparison.positions[label]), max(0, int(np.argmax(median < ends[1])) - 1)
+            style = look(comparison.positions[label])
+            first = max(0, int(np.argmax(median < ends[1])) - 1)
             if has_bands:
                 axes.fill_between(along, best, worst, step="post", color=style["color"], alpha=0.15, linewidth=0)
             axes.step(along[first:], median[first:], where="post", markevery=(0.1, 0.2), **style)

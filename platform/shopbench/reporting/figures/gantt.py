@@ -1,5 +1,6 @@
 """A schedule as a Gantt chart, with setups, due dates and the use of resources over time."""
 
+import math
 from collections.abc import Sequence
 from textwrap import fill
 from typing import Any
@@ -17,7 +18,10 @@ from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Row, Schedule
 
 _HALF = 0.32  # of a bar's height
-_MOST_NAMED, _MOST_MACHINES_NAMED, _MOST_USAGES, _MOST_SHIFTS = 400, 50, 6, 60
+_MOST_NAMED = 400
+_MOST_MACHINES_NAMED = 50
+_MOST_USAGES = 6
+_MOST_SHIFTS = 60
 _MOST_JOBS_NAMED = 30
 _LETTER = 0.058  # inches
 
@@ -32,22 +36,28 @@ def _bars(rows: Sequence[Row], scale: int, **style: Any) -> PolyCollection:
 
 
 def _names(axes: Any, instance: Instance, rows: Sequence[Row], span: float) -> None:
-    for row in rows[: _MOST_NAMED * (len(rows) <= _MOST_NAMED)]:
-        name, inches = (
-            instance.operation_names[row.operation],
-            (row.end - row.start) / instance.scale / span * (axes.figure.get_figwidth() - 0.6),
-        )
+    named = rows if len(rows) <= _MOST_NAMED else []
+    for row in named:
+        name = instance.operation_names[row.operation]
+        inches = (row.end - row.start) / instance.scale / span * (axes.figure.get_figwidth() - 0.6)
         needed = _LETTER * sum(1 if letter.isascii() else 2 for letter in name)
         if inches > needed or (inches > 0.1 and needed < 0.27):
             middle = (row.start + row.end) / 2 / instance.scale
             axes.text(
-                middle, row.machine, name, ha="center", va="center", fontsize=7.5, rotation=90 * (inches <= needed)
+                middle,
+                row.machine,
+                name,
+                ha="center",
+                va="center",
+                fontsize=7.5,
+                rotation=90 if inches <= needed else 0,
             )
 
 
 def _jobs(instance: Instance, chart: Chart) -> list[Any]:
     """A key to the colours, where they are those of jobs; few bars have room for a name."""
-    names, jobs = getattr(instance, "job_names", ()), getattr(instance, "job", range(len(chart.group)))
+    names = getattr(instance, "job_names", ())
+    jobs = getattr(instance, "job", range(len(chart.group)))
     if not 1 < len(names) <= _MOST_JOBS_NAMED or list(jobs) != chart.group:
         return []
     return [Patch(facecolor=job_colour(job), label=short(name, 14)) for job, name in enumerate(names)]
@@ -68,7 +78,7 @@ def _due_dates(axes: Any, chart: Chart, rows: Sequence[Row], scale: int, span: f
                 [date for date, _ in due],
                 [row.end / scale for _, row in due],
                 "black",
-                linewidth=0.4 * is_late,
+                linewidth=0.4 if is_late else 0,
             )
             handles.append(Line2D([], [], label=label, **style))  # type: ignore[arg-type]
     return handles
@@ -94,19 +104,25 @@ class _Shown(Figure):
 
 def gantt(instance: Instance, schedule: Schedule, title: str, width: float = PAGE) -> Figure:
     instance = with_names(instance, schedule)
-    chart, rows, scale = instance.chart(schedule), list(schedule), instance.scale
-    usages, span = chart.usage[:_MOST_USAGES], 1.02 * max(1, *(row.end for row in rows)) / scale
+    chart = instance.chart(schedule)
+    rows = list(schedule)
+    scale = instance.scale
+    usages = chart.usage[:_MOST_USAGES]
+    span = 1.02 * max(1, *(row.end for row in rows)) / scale
     heights = [min(0.42 * instance.machines + 0.2, 7), *[0.6] * len(usages)]
     figure = _Shown(figsize=(width, sum(heights) + 0.7), layout="constrained")
     axes, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    edge, colours = 0.3 if len(rows) <= _MOST_NAMED else 0, [job_colour(chart.group[row.operation]) for row in rows]
+    edge = 0.3 if len(rows) <= _MOST_NAMED else 0
+    colours = [job_colour(chart.group[row.operation]) for row in rows]
     axes.add_collection(
         _bars(rows, scale, facecolors=colours, edgecolors="black", linewidths=edge, rasterized=not edge)
     )
     setup = {"facecolor": "white", "edgecolor": "#444444", "hatch": "//////", "linewidth": 0.3}
     axes.add_collection(_bars(chart.setups, scale, **setup))
     _names(axes, instance, rows, span)
-    handles = [Patch(label="setup", **setup)] * bool(chart.setups) + _due_dates(axes, chart, rows, scale, span)  # type: ignore[arg-type]
+    handles = _due_dates(axes, chart, rows, scale, span)
+    if chart.setups:
+        handles.insert(0, Patch(label="setup", **setup))  # type: ignore[arg-type]
     for each, usage in zip(below, usages, strict=True):
         _usage(each, usage, scale)
     if any(usage.capacity is not None for usage in usages):
@@ -116,12 +132,13 @@ def gantt(instance: Instance, schedule: Schedule, title: str, width: float = PAG
             for shift in range(chart.shift_length, int(span * scale), chart.shift_length):
                 each.axvline(shift / scale, color="black", linestyle=":", linewidth=0.7)
         handles.append(Line2D([], [], color="black", linestyle=":", linewidth=0.7, label="change of shift"))
-    named = range(0, instance.machines, -(-instance.machines // _MOST_MACHINES_NAMED))
+    named = range(0, instance.machines, math.ceil(instance.machines / _MOST_MACHINES_NAMED))
     axes.set_yticks(named, [short(instance.machine_names[machine], 16) for machine in named])
     axes.set(xlim=(0, span), ylim=(instance.machines - 0.5, -0.6))
     axes.set_title(fill(short(title, 120), int(15 * width)))
     (axes, *below)[-1].set_xlabel("time")
-    if jobs := _jobs(instance, chart):
+    jobs = _jobs(instance, chart)
+    if jobs:
         add_legend(figure, jobs, [each.get_label() for each in jobs], 1, "lower")
     if handles:
         add_legend(figure, handles, [str(each.get_label()) for each in handles], 1.3)

@@ -1,5 +1,6 @@
 """A grid of parameter values as a full-factorial experiment: its analysis of variance, and its effects."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations, product
@@ -24,12 +25,17 @@ class Grid:
         self, comparison: Comparison, label: str, suffix: str, levels: dict[str, list], members: list[str]
     ) -> None:
         """`members` are in the order of the product of the levels."""
-        self._comparison, self._label, self._suffix = comparison.view("mean", members), label, suffix
+        self._comparison = comparison.view("mean", members)
+        self._label = label
+        self._suffix = suffix
         self._levels = {name: values for name, values in levels.items() if len(values) > 1}
         self._names = list(self._levels)
         gaps = blocks(self._comparison).reindex(columns=members).to_numpy()
         self.is_whole = bool(self._levels) and len(gaps) > 0 and not np.isnan(gaps).any()
-        self._gaps = gaps.reshape(len(gaps), *map(len, self._levels.values())) if self.is_whole else gaps
+        if self.is_whole:
+            self._gaps = gaps.reshape(len(gaps), *map(len, self._levels.values()))
+        else:
+            self._gaps = gaps
         self._terms = blocked_anova(self._gaps) if self.is_whole else []
 
     def _effect(self, *axes: int) -> tuple[np.ndarray, float]:
@@ -38,7 +44,8 @@ class Grid:
         return means, tukey_margin(self._terms[-1], means.size, self._gaps.size // means.size)
 
     def tables(self) -> Iterator[Table]:
-        comparison, rows = self._comparison, []
+        comparison = self._comparison
+        rows = []
         table = anova_table(f"grid_anova{self._suffix}", comparison, self._terms, self._names)
         yield replace(
             table, title=f"The parameters of {self._label}: analysis of variance, with the instances as blocks"
@@ -47,19 +54,20 @@ class Grid:
             means, margin = self._effect(axis)
             for value, mean, entry in zip(values, means, least_in_bold(means.tolist(), 2), strict=True):
                 rows.append([text(name), text(value), entry, number(mean - margin), number(mean + margin)])
-        header, title = (
-            ["Parameter", "Level", comparison.references.deviation_name, "From", "To"],
-            f"Main effects of {self._label}",
-        )
+        header = ["Parameter", "Level", comparison.references.deviation_name, "From", "To"]
+        title = f"Main effects of {self._label}"
         notes = [f"From, To: {TUKEY}. {deviation_note(comparison)}"]
         yield Table(f"grid_effects{self._suffix}", title, header, rows, notes, coverage_notes(comparison), keys=2)
 
     def _picture(self, name: str, caption: str, figure: Figure) -> NamedFigure:
-        note = f"{TUKEY}." if self._terms[-1].freedom else "One instance, so no intervals."
+        if self._terms[-1].freedom:
+            note = f"{TUKEY}."
+        else:
+            note = "One instance, so no intervals."
         return NamedFigure(f"grid_{name}{self._suffix}", caption, figure, (note, *mean_caveats(self._comparison)))
 
     def _main_effects(self) -> NamedFigure:
-        down = -(-len(self._levels) // 2)
+        down = math.ceil(len(self._levels) / 2)
         figure = canvas(0.7 + 1.2 * down)
         panels = figure.subplots(down, min(2, len(self._levels)), sharey=True, squeeze=False).ravel()
         for axis, (axes, (name, values)) in enumerate(zip(panels, self._levels.items(), strict=False), 1):
@@ -76,12 +84,11 @@ class Grid:
         strength = {term.factors: term.mean_square for term in self._terms}
         pairs = sorted(combinations(range(1, self._gaps.ndim), 2), key=strength.__getitem__, reverse=True)
         for first, second in sorted(pairs[:_MOST_INTERACTIONS]):
-            (means, margin), across, lines = (
-                self._effect(first, second),
-                self._names[first - 1],
-                self._names[second - 1],
-            )
-            axes = (figure := canvas()).subplots()
+            means, margin = self._effect(first, second)
+            across = self._names[first - 1]
+            lines = self._names[second - 1]
+            figure = canvas()
+            axes = figure.subplots()
             draw_lines(axes, self._levels[across], dict(enumerate(means.T)), np.nan_to_num(margin))
             axes.set(xlabel=short(across, 44), ylabel=deviation_label(self._comparison))
             legend(figure, [(place, f"{lines} {value}") for place, value in enumerate(self._levels[lines])])

@@ -18,13 +18,17 @@ from shopbench.reporting.tables.overview import coverage_notes, deviation_note
 from shopbench.reporting.tables.table import Table, count, least_in_bold, number, probability, text
 from shopsolvers.model.errors import some_of
 
-_MOST_FACTORS, _MOST_LEVELS = 6, 24
+_MOST_FACTORS = 6
+_MOST_LEVELS = 24
 TUKEY = "Tukey's 95 % intervals, with the instances as blocks"
 
 
 def blocks(comparison: Comparison, names: pd.Index | None = None) -> pd.DataFrame:
     """[unit, algorithm]: the deviations. An instance's swept variants are one unit."""
-    names = comparison.common if names is None else comparison.common_among(names)
+    if names is None:
+        names = comparison.common
+    else:
+        names = comparison.common_among(names)
     gaps = comparison.references.deviation(comparison.means.loc[names, comparison.compared])
     return gaps.groupby(families(comparison.study.instances)[names], sort=False).mean()
 
@@ -71,7 +75,8 @@ def variance_tables(comparison: Comparison) -> list[Table]:
 
 
 def _means_plot(comparison: Comparison) -> NamedFigure:
-    (means, margin), figure = _means_and_margin(comparison), canvas(0.7 + 0.27 * len(comparison.compared))
+    means, margin = _means_and_margin(comparison)
+    figure = canvas(0.7 + 0.27 * len(comparison.compared))
     axes = figure.subplots()
     for place, (index, label) in enumerate(numbered(comparison)):
         axes.errorbar(means[label], place, xerr=margin, capsize=3, **look(index))
@@ -104,13 +109,15 @@ def _interaction_plot(comparison: Comparison, factor: str, name: str) -> Iterato
     residual = pooled_residual([gaps.to_numpy() for gaps in groups.values()])
     margins = np.array([tukey_margin(residual, len(comparison.compared), len(gaps)) for gaps in groups.values()])
     lines = {index: np.array([gaps[label].mean() for gaps in groups.values()]) for index, label in numbered(comparison)}
-    axes = (figure := canvas()).subplots()
+    figure = canvas()
+    axes = figure.subplots()
     draw_lines(axes, list(groups), lines, np.nan_to_num(margins))
     axes.set(xlabel=fill(short(heading(factor), 80), 40), ylabel=deviation_label(comparison))
     legend(figure, legend_of(comparison))
-    note = (
-        f"{TUKEY}, for the algorithms within a level." if residual.freedom else "One instance a level, so no intervals."
-    )
+    if residual.freedom:
+        note = f"{TUKEY}, for the algorithms within a level."
+    else:
+        note = "One instance a level, so no intervals."
     yield NamedFigure(
         name, f"Interaction of the algorithms with {heading(factor)}.", figure, (note, *mean_caveats(comparison))
     )

@@ -23,11 +23,10 @@ def _palette() -> list[str]:
     colours = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3)
     seen = oklab(colours)
     is_usable = (seen[:, 0] > 0.61) & (np.hypot(seen[:, 1], seen[:, 2]) < 0.2)
-    colours, seen = colours[is_usable], seen[is_usable]
-    nearest, chosen = (
-        np.linalg.norm(seen - [1, 0, 0], axis=1),
-        [int(np.abs(colours - [0.35, 0.7, 0.9]).sum(1).argmin())],
-    )
+    colours = colours[is_usable]
+    seen = seen[is_usable]
+    nearest = np.linalg.norm(seen - [1, 0, 0], axis=1)
+    chosen = [int(np.abs(colours - [0.35, 0.7, 0.9]).sum(1).argmin())]
     while len(chosen) < _MOST:
         nearest = np.minimum(nearest, np.linalg.norm(seen - seen[chosen[-1]], axis=1))
         chosen.append(int(nearest.round(9).argmax()))

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+import math
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -21,7 +22,9 @@ _MARKERS = "os^Dv<>PX*ph"
 _WIDE_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "SimHei", "WenQuanYi Zen Hei")
 _DPI = 220
 _FOOTNOTE_LETTERS = 20  # an inch
-COLUMN, PAGE = 3.4, 7.0  # inches. Figures are drawn at the size that they are printed in
+# Inches. Figures are drawn at the size that they are printed in.
+COLUMN = 3.4
+PAGE = 7.0
 
 
 class NamedFigure(NamedTuple):
@@ -64,7 +67,8 @@ def canvas(height: float = 2.4) -> Figure:
 
 def footnote(figure: Figure, caveats: Sequence[str]) -> None:
     """Inside the figure, so that they go wherever it goes."""
-    if lines := textwrap.wrap(" ".join(caveats), int(_FOOTNOTE_LETTERS * figure.get_figwidth())):
+    lines = textwrap.wrap(" ".join(caveats), int(_FOOTNOTE_LETTERS * figure.get_figwidth()))
+    if lines:
         figure.set_figheight(figure.get_figheight() + 0.125 * len(lines) + 0.05)
         figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7.5)
 
@@ -80,7 +84,9 @@ def look(index: int) -> dict[str, Any]:
 
 
 def short(name: str, most: int = 32) -> str:
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2) + 1 :]}"
+    if len(name) <= most:
+        return name
+    return f"{name[: most // 2]}…{name[-(most // 2) + 1 :]}"
 
 
 def legend(figure: Figure, labels: Sequence[tuple[int, str]]) -> None:
@@ -96,7 +102,7 @@ def add_legend(
         sum(1 if each.isascii() else 2 for each in name) for name in names
     )
     columns = max(1, min(len(names), int(figure.get_figwidth() / widest)))
-    figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(names) // columns) + 0.1)
+    figure.set_figheight(figure.get_figheight() + 0.16 * math.ceil(len(names) / columns) + 0.1)
     spacing = {"handlelength": handle_length, "handletextpad": 0.5, "columnspacing": 1, "labelspacing": 0.3}
     figure.legend(handles, names, loc=f"outside {side} center", ncols=columns, borderpad=0, **spacing)  # type: ignore[call-overload]
 
@@ -109,7 +115,8 @@ def plain_log_axis(axis: Any) -> None:
 
 def lay_out(figure: Figure) -> None:
     """Once and for all. While a figure has a layout engine, saving it draws it twice."""
-    if engine := figure.get_layout_engine():
+    engine = figure.get_layout_engine()
+    if engine:
         figure.set_dpi(_DPI)
         engine.execute(figure)
         figure.set_layout_engine(None)

@@ -1,5 +1,6 @@
 """The figures of a tuning."""
 
+import math
 from collections.abc import Iterator
 from textwrap import fill
 
@@ -12,10 +13,13 @@ _ACROSS = 2
 
 
 def _history(tuning: TuningOutcome) -> NamedFigure:
-    trials, figure = tuning.trials, canvas()
-    axes, scores = figure.subplots(), 100 * np.array([trial.score for trial in trials])
+    trials = tuning.trials
+    figure = canvas()
+    axes = figure.subplots()
+    scores = 100 * np.array([trial.score for trial in trials])
     ceiling = max(np.quantile(scores, 0.9), scores[0])
-    sizes, is_cut = np.array([3 + min(trial.runs, 40) for trial in trials]), scores > ceiling
+    sizes = np.array([3 + min(trial.runs, 40) for trial in trials])
+    is_cut = scores > ceiling
     numbers = np.arange(len(trials))
     axes.scatter(numbers[~is_cut], scores[~is_cut], sizes[~is_cut], COLOURS[0], alpha=0.5, linewidths=0, label="trial")
     if is_cut.any():
@@ -45,7 +49,7 @@ def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> Named
 
 def _main_effects(analysis: TaguchiAnalysis) -> NamedFigure:
     levels = analysis.levels
-    down = -(-len(levels) // _ACROSS)
+    down = math.ceil(len(levels) / _ACROSS)
     figure = canvas(0.9 + 1.2 * down)
     panels = figure.subplots(down, min(len(levels), _ACROSS), sharey=True, squeeze=False).ravel()
     for axes, (name, values), means in zip(panels, levels.items(), analysis.level_means, strict=False):
@@ -66,6 +70,7 @@ def tuning_figures(tuning: TuningOutcome) -> Iterator[NamedFigure]:
     yield _history(tuning)
     if tuning.importance:
         yield _bars("importance", "Parameter importance, by PED-ANOVA.", tuning.importance, "share of importance")
-    if steps := {each.change: each.gain for each in tuning.ablation}:
+    steps = {each.change: each.gain for each in tuning.ablation}
+    if steps:
         caption = "Ablation: the gain after each change, from the default down to the tuned configuration."
         yield _bars("ablation", caption, steps, "gain over the default so far, %")

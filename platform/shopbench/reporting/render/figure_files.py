@@ -56,12 +56,15 @@ def _drawn(picture: NamedFigure) -> _Drawn:
 def _kept(report: Path, key: str) -> list[_Drawn] | None:
     """None unless every file is as it was written."""
     with contextlib.suppress(OSError, ValueError, KeyError):
-        entries, folder = json.loads((report / _INDEX).read_bytes())[key], report / "figures"
+        entries = json.loads((report / _INDEX).read_bytes())[key]
+        folder = report / "figures"
         found = [
             _Drawn(name, caption, *((folder / f"{name}.{kind}").read_bytes() for kind in ("png", "pdf")))
             for name, caption, _ in entries
         ]
-        return found if [each.entry for each in found] == entries else None
+        if [each.entry for each in found] != entries:
+            return None
+        return found
     return None
 
 
@@ -74,7 +77,8 @@ def write_figures(report: Path, earlier: Path, groups: Iterable[Group]) -> dict[
         for group in groups:
             key = digest([_code(), style, json.dumps([group.origin, group.caveats])])
             figures[key] = _kept(earlier, key) or []
-            waiting += [] if figures[key] else [(key, picture) for picture in _pictures(group)]
+            if not figures[key]:
+                waiting += [(key, picture) for picture in _pictures(group)]
         for (key, _), drawn in zip(waiting, forked_map(_drawn, [picture for _, picture in waiting]), strict=True):
             figures[key].append(drawn)
     every = [each for drawn in figures.values() for each in drawn]

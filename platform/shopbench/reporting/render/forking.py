@@ -15,7 +15,9 @@ from shopbench.host import usable_cores
 Item = TypeVar("Item")
 Made = TypeVar("Made")
 
-_MOST_PROCESSES, _LEAST_ITEMS = 4, 2  # items for each
+# Items for each.
+_MOST_PROCESSES = 4
+_LEAST_ITEMS = 2
 _PATIENCE = 60  # seconds after our own share; a copy of a process with threads may hang
 
 
@@ -34,15 +36,19 @@ def _helper(work: Callable[[], list[Made]]) -> Iterator[Callable[[], list[Made]]
     with open(reader, "rb") as stream:
         with contextlib.suppress(OSError), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             child = None
-            if (child := os.fork()) == 0:
+            child = os.fork()
+            if child == 0:
                 stream.close()
                 _serve(work, writer)
         os.close(writer)
 
         def fetch() -> list[Made]:
-            (answer := select.poll()).register(reader)
+            answer = select.poll()
+            answer.register(reader)
             with contextlib.suppress(EOFError, pickle.UnpicklingError):
-                return pickle.load(stream) if answer.poll(1000 * _PATIENCE) else work()
+                if answer.poll(1000 * _PATIENCE):
+                    return pickle.load(stream)
+                return work()
             return work()
 
         try:
@@ -56,7 +62,10 @@ def _helper(work: Callable[[], list[Made]]) -> Iterator[Callable[[], list[Made]]
 
 def forked_map(function: Callable[[Item], Made], items: Sequence[Item]) -> list[Made]:
     """In this process alone outside Linux, where system libraries do not outlive a fork."""
-    count = max(1, min(usable_cores(), _MOST_PROCESSES, len(items) // _LEAST_ITEMS)) if sys.platform == "linux" else 1
+    if sys.platform == "linux":
+        count = max(1, min(usable_cores(), _MOST_PROCESSES, len(items) // _LEAST_ITEMS))
+    else:
+        count = 1
 
     def share(first: int) -> Callable[[], list[Made]]:
         return lambda: list(map(function, items[first::count]))

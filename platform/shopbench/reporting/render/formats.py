@@ -31,7 +31,10 @@ def markdown(table: Table) -> str:
     ]
     rule = ["--:" if is_numeric else "---" for is_numeric in table.is_numeric]
     grid = [line(list(map(markdown_text, table.header))), line(rule), *map(line, rows)]
-    notes = ["", markdown_text(table.footnote)] if table.footnote else []
+    if table.footnote:
+        notes = ["", markdown_text(table.footnote)]
+    else:
+        notes = []
     return "\n".join([f"**{markdown_text(table.title)}**", "", *grid, *notes, ""])
 
 

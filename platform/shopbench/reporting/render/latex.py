@@ -64,36 +64,52 @@ def _stacked(lines: Sequence[str], side: str, place: str, bold: bool = False) ->
 
 
 def _head(layout: Layout, columns: list[int]) -> list[str]:
-    table, over, rules, first = layout.table, [], [], 1
+    table = layout.table
+    over = []
+    rules = []
+    first = 1
     for heading, under in table.headings(columns):
         lines = _stacked(layout.heading_lines(heading, under), "c", "b")
         over.append(f"\\multicolumn{{{len(under)}}}{{c}}{{{lines}}}" if heading else "")
-        rules += [f"\\cmidrule(lr){{{first}-{first + len(under) - 1}}}"] if heading else []
+        if heading:
+            rules += [f"\\cmidrule(lr){{{first}-{first + len(under) - 1}}}"]
         first += len(under)
     titles = [_stacked(layout.title_lines(column), layout.sides[column], "b") for column in columns]
-    upper = [" & ".join(over) + " \\\\", "".join(rules)] if rules else []
+    if rules:
+        upper = [" & ".join(over) + " \\\\", "".join(rules)]
+    else:
+        upper = []
     return ["\\toprule", *upper, " & ".join(titles) + " \\\\", "\\midrule"]
 
 
 def _float(layout: Layout, part: Part, number: int, count: int) -> list[str]:
-    table, kind = layout.table, "table" if layout.fits_a_column else "table*"
+    table = layout.table
+    kind = "table" if layout.fits_a_column else "table*"
 
     def cell(entry: Cell, column: int) -> str:
-        lines = layout.lines(entry.text, column) if entry.value is None else [entry.text.replace("-", "−")]
+        if entry.value is None:
+            lines = layout.lines(entry.text, column)
+        else:
+            lines = (entry.text.replace("-", "−"),)
         return _stacked(lines, layout.sides[column], "t", entry.bold)
 
     title = latex_text(table.title if count == 1 else f"{table.title} (part {number} of {count})")
     label = f"\\label{{tab:{table.name.replace('_', '-')}}}"
-    caption = f"\\caption{{{title}}}{label}" if number == 1 else f"\\addtocounter{{table}}{{-1}}\\caption[]{{{title}}}"
+    if number == 1:
+        caption = f"\\caption{{{title}}}{label}"
+    else:
+        caption = f"\\addtocounter{{table}}{{-1}}\\caption[]{{{title}}}"
     lines = [f"\\begin{{{kind}}}[tp]", "\\centering", caption, f"\\fontsize{{{SIZE}}}{{{LINE}}}\\selectfont"]
     lines += [f"\\setlength{{\\tabcolsep}}{{{GAP}pt}}", "\\renewcommand{\\arraystretch}{1}"]
     lines += [f"\\begin{{tabular}}{{{''.join(layout.sides[column] for column in part.columns)}}}"]
     lines += _head(layout, part.columns)
     for row in part.rows:
-        lines += ["\\midrule"] if row == len(table.rows) - table.totals and row != part.rows[0] else []
+        if row == len(table.rows) - table.totals and row != part.rows[0]:
+            lines += ["\\midrule"]
         lines.append(" & ".join(cell(table.rows[row][column], column) for column in part.columns) + " \\\\")
     lines += ["\\bottomrule", "\\end{tabular}"]
-    lines += [f"\\par\\smallskip\\raggedright {latex_text(layout.footnote)}\\par"] if table.footnote else []
+    if table.footnote:
+        lines += [f"\\par\\smallskip\\raggedright {latex_text(layout.footnote)}\\par"]
     return [*lines, f"\\end{{{kind}}}", *(["\\clearpage"] if number % _FLOATS_IN_A_ROW == 0 and number < count else [])]
 
 
@@ -104,11 +120,15 @@ def _floats(layout: Layout) -> list[str]:
 
 def latex(table: Table) -> str:
     """Where a wide page would need fewer parts, the file has both forms, and LaTeX picks one."""
-    lines = _floats(narrow := Layout(table, NARROW))
+    narrow = Layout(table, NARROW)
+    lines = _floats(narrow)
     if len(narrow.bands()) > 1 and len((wide := Layout(table, WIDE)).bands()) < len(narrow.bands()):
         condition = f"\\ifdim\\textwidth>{WIDE}pt % for a wide page"
         lines = [condition, *_floats(wide), "\\else % the same, for a narrow page", *lines, "\\fi"]
-    macros = [_ANY_CHARACTER] if any("\\anychar" in line for line in lines) else []
+    if any("\\anychar" in line for line in lines):
+        macros = [_ANY_CHARACTER]
+    else:
+        macros = []
     return "\n".join(["% Needs the package booktabs.", *macros, *lines, ""])
 
 

@@ -11,11 +11,18 @@ from typing import NamedTuple
 
 from shopbench.reporting.tables.table import Table
 
-SIZE, LINE, GAP = 8, 9.5, 3  # the type, a line of it, and the space on each side of a cell
-_COLUMN, _HEIGHT = 229, 548
-NARROW, WIDE = 344, 467  # the text of a page with one column, and with two
+# The type, a line of it, and the space on each side of a cell.
+SIZE = 8
+LINE = 9.5
+GAP = 3
+_COLUMN = 229
+_HEIGHT = 548
+# The text of a page with one column, and with two.
+NARROW = 344
+WIDE = 467
 _CAPTION_AND_RULES = 70
-_WIDEST_TEXT, _WIDEST_KEYS = 125, 230
+_WIDEST_TEXT = 125
+_WIDEST_KEYS = 230
 _FEWEST_ROWS = 8
 _BOLD = 1.16
 _EMS = {" ": 0.36} | {
@@ -37,7 +44,12 @@ def width_of(text: str) -> float:
 
     def ems(letter: str) -> float:
         plain = unicodedata.normalize("NFD", letter)[0]
-        return _EMS.get(plain) or (0.6 if plain.islower() else 0.83) * (1 if plain.isascii() or plain in "×−" else 6)
+        if plain in _EMS:
+            return _EMS[plain]
+        usual = 0.6 if plain.islower() else 0.83
+        if plain.isascii() or plain in "×−":
+            return usual
+        return usual * 6
 
     return SIZE * sum(map(ems, text))
 
@@ -66,7 +78,8 @@ class Part(NamedTuple):
 class Layout:
     def __init__(self, table: Table, page: int) -> None:
         self._page = page
-        self.table, self.sides = table, ["r" if is_numeric else "l" for is_numeric in table.is_numeric]
+        self.table = table
+        self.sides = ["r" if is_numeric else "l" for is_numeric in table.is_numeric]
         self._widths = [self._width(column) for column in range(len(table.header))]
         for heading, under in table.headings():
             short = min(_longest_word(heading), 70) - self._span(under)
@@ -74,18 +87,18 @@ class Layout:
         self._keys = list(range(table.keys))
         while self._room(self._keys) > _WIDEST_KEYS and (widest := max(self._widths[: table.keys])) > 30:
             self._widths[self._widths.index(widest)] *= 0.9
-        self._keys = self._keys if self._room(self._keys) <= _WIDEST_KEYS else []  # so many cannot come in each part
+        # So many cannot come in each part.
+        if not (self._room(self._keys) <= _WIDEST_KEYS):
+            self._keys = []
         self.footnote = " ".join(" ".join(wrapped(word, _COLUMN - 10)) for word in table.footnote.split(" "))
 
     def _width(self, column: int) -> float:
         cells = {(row[column].text, row[column].bold) for row in self.table.rows}
-        body = max(
-            (
-                width_of(text.replace("-", "−") if self.sides[column] == "r" else text) * (_BOLD if bold else 1)
-                for text, bold in cells
-            ),
-            default=0,
-        )
+        body = 0.0
+        for text, bold in cells:
+            printed = text.replace("-", "−") if self.sides[column] == "r" else text
+            weight = _BOLD if bold else 1
+            body = max(body, width_of(printed) * weight)
         if self.sides[column] == "l":
             body = min(body, _WIDEST_TEXT)
         title = self.table.title_of(column)
@@ -129,13 +142,15 @@ class Layout:
         return [self._keys + band for band in bands]
 
     def _pages(self) -> list[range]:
-        table, every = self.table, range(len(self._widths))
+        table = self.table
+        every = range(len(self._widths))
         head = max(len(self.title_lines(column)) for column in every)
         head += max((len(self.heading_lines(*each)) for each in table.headings() if each[0]), default=0)
         width = _COLUMN if self.fits_a_column else self._page
         caption = 1.5 * (len(wrapped(table.title, 0.6 * width)) - 1)
         room = (_HEIGHT - _CAPTION_AND_RULES) / LINE - head - caption - len(wrapped(self.footnote, 0.97 * width))
-        starts, used = [0], 0
+        starts = [0]
+        used = 0
         for number, row in enumerate(table.rows):
             height = max(1 if row[at].value is not None else len(self.lines(row[at].text, at)) for at in every)
             if used and used + height > max(room, _FEWEST_ROWS):

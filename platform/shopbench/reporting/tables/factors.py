@@ -17,20 +17,25 @@ def _groups(comparison: Comparison) -> Iterator[tuple[str, Any, pd.Index, list[s
     """Each factor and level, the instances that its means are over, and each algorithm's mark."""
     for factor in comparison.study.varying:
         for level, names in levels_by(comparison, factor).items():
-            if len(common := comparison.common_among(names)):
+            common = comparison.common_among(names)
+            if len(common):
                 yield factor, level, common, marks(comparison, names)
     yield "all", "", comparison.common, marks(comparison, comparison.study.instances.index)
 
 
 def _saving(baseline: float, value: float) -> float:
-    return 100 * (baseline - value) / abs(baseline) if baseline else 0.0 if value == 0 else np.nan
+    if baseline:
+        return 100 * (baseline - value) / abs(baseline)
+    return 0.0 if value == 0 else np.nan
 
 
 def by_factor(comparison: Comparison) -> Table | None:
     if not comparison.study.varying or comparison.common.empty:
         return None
-    least, most = comparison.table("best"), comparison.table("worst")
-    decimals, rows = decimals_of(comparison).mean, []
+    least = comparison.table("best")
+    most = comparison.table("worst")
+    decimals = decimals_of(comparison).mean
+    rows = []
     for factor, level, names, marked in _groups(comparison):
         parts = [
             least_in_bold(each.loc[names].mean(skipna=False).tolist(), decimals, marked)
@@ -61,9 +66,11 @@ def improvement(comparison: Comparison) -> Table | None:
     pairs = [(label, base) for label in comparison.labels for base in baselines if label not in baselines]
     if not pairs or comparison.common.empty:
         return None
-    rows, savings = [], []
+    rows = []
+    savings = []
     for factor, level, names, marked in _groups(comparison):
-        means, short = comparison.means.loc[names].mean(), dict(zip(comparison.labels, marked, strict=True))
+        means = comparison.means.loc[names].mean()
+        short = dict(zip(comparison.labels, marked, strict=True))
         savings.append([_saving(means[base], means[label]) for label, base in pairs])
         stars = [short[label] or short[base] for label, base in pairs]
         rows.append(
@@ -101,7 +108,8 @@ def ratio_to_bound(comparison: Comparison) -> Table | None:
     bounds = comparison.references.lower
     if comparison.common.empty or not (bounds[comparison.common] > 0).all():
         return None
-    ratios, factors = comparison.means.div(bounds, axis=0), comparison.study.varying
+    ratios = comparison.means.div(bounds, axis=0)
+    factors = comparison.study.varying
     rows = [
         [
             *map(text, key or ["all"]),
@@ -139,11 +147,13 @@ def swept_means(comparison: Comparison) -> dict[str, tuple[pd.DataFrame, int]]:
 
 
 def sensitivity(comparison: Comparison) -> Table | None:
-    decimals, rows = decimals_of(comparison).mean, []
+    decimals = decimals_of(comparison).mean
+    rows = []
     for setting, (means, instances) in swept_means(comparison).items():
         stars = marks(comparison, comparison.study.instances.index)
         for index, level in enumerate(means.index):
-            now, before = means.iloc[index], means.iloc[index - 1]
+            now = means.iloc[index]
+            before = means.iloc[index - 1]
             gains = [number(_saving(before[label], now[label])) if index else NOTHING for label in comparison.labels]
             pairs = zip(least_in_bold(now.tolist(), decimals, stars), gains, strict=True)
             rows.append(
@@ -152,16 +162,14 @@ def sensitivity(comparison: Comparison) -> Table | None:
     header = [name for label in map(comparison.shown, comparison.labels) for name in (label, f"{label} gain %")]
     notes = ["Gain: on the level before. Only instances with a value at every level count."]
     title = f"Sensitivity of {comparison.study.plan.objective}"
-    return (
-        Table(
-            "sensitivity",
-            title,
-            ["Setting", "Level", "Instances", *header],
-            rows,
-            notes,
-            coverage_notes(comparison),
-            keys=3,
-        )
-        if rows
-        else None
+    if not rows:
+        return None
+    return Table(
+        "sensitivity",
+        title,
+        ["Setting", "Level", "Instances", *header],
+        rows,
+        notes,
+        coverage_notes(comparison),
+        keys=3,
     )

@@ -33,8 +33,12 @@ def _hypervolume(fronts: Fronts) -> Table:
     comparison = fronts.comparison
     has_front = comparison.extra("front_size").notna()
     is_fixed = "hypervolume" in comparison.study.extras and comparison.extra("hypervolume")[has_front].notna().all()
-    volumes = comparison.by_cell(comparison.extra("hypervolume")) if is_fixed else fronts.indicators["box"]
-    sizes, rows = comparison.by_cell(comparison.extra("front_size")), []
+    if is_fixed:
+        volumes = comparison.by_cell(comparison.extra("hypervolume"))
+    else:
+        volumes = fronts.indicators["box"]
+    sizes = comparison.by_cell(comparison.extra("front_size"))
+    rows = []
     for name, values, points in zip(volumes.index, volumes.to_numpy().tolist(), sizes.to_numpy().tolist(), strict=True):
         bold = least_in_bold(values, 4, _stars(fronts, name), sign=-1)
         rows.append([text(name), *bold, *(number(each, 1) for each in points)])
@@ -49,13 +53,15 @@ def _hypervolume(fronts: Fronts) -> Table:
 
 
 def _quality(fronts: Fronts) -> Table:
-    comparison, rows = fronts.comparison, []
+    comparison = fronts.comparison
+    rows = []
     for name in [*comparison.study.instances.index, None]:
-        names, marked = (
-            ([name], _stars(fronts, name))
-            if name
-            else (comparison.common, marks(comparison, comparison.study.instances.index))
-        )
+        if name:
+            names = [name]
+            marked = _stars(fronts, name)
+        else:
+            names = list(comparison.common)
+            marked = marks(comparison, comparison.study.instances.index)
         parts = [
             least_in_bold(fronts.indicators[key].loc[names].mean().tolist(), 4, marked, sign)
             for _, key, sign in _INDICATORS.values()
@@ -71,7 +77,8 @@ def _quality(fronts: Fronts) -> Table:
 def _tests(fronts: Fronts) -> list[Table]:
     tables = []
     for name, (title, key, sign) in _INDICATORS.items():
-        if table := significance(fronts.comparison, sign * fronts.indicators[key]).table:
+        table = significance(fronts.comparison, sign * fronts.indicators[key]).table
+        if table:
             tables.append(
                 replace(table, name=f"significance_{name}", title=f"{title}: {table.title[0].lower()}{table.title[1:]}")
             )
@@ -79,26 +86,31 @@ def _tests(fronts: Fronts) -> list[Table]:
 
 
 def _coverage(fronts: Fronts) -> list[Table]:
-    comparison, pairs = fronts.comparison, list(combinations(fronts.comparison.labels, 2))
-    units, shares = families(comparison.study.instances)[comparison.common], []
+    comparison = fronts.comparison
+    pairs = list(combinations(fronts.comparison.labels, 2))
+    units = families(comparison.study.instances)[comparison.common]
+    shares = []
     for pair in pairs:
         both = pd.DataFrame({"ours": fronts.coverage(*pair), "theirs": fronts.coverage(*pair[::-1])})
         shares.append(both.reindex(comparison.common).groupby(units).mean().dropna())
     tests = [statistics.wilcoxon((each["theirs"] - each["ours"]).round(12).to_numpy()) for each in shares]
-    adjusted, rows = statistics.holm([1.0 if test.p is None else test.p for test in tests]), []
+    adjusted = statistics.holm([1.0 if test.p is None else test.p for test in tests])
+    rows = []
     for pair, both, test, corrected in zip(pairs, shares, tests, adjusted, strict=True):
         verdict = test.why_not or "no difference shown"
         if corrected < statistics.LEVEL:
             verdict = f"{pair[0] if test.effect < 0 else pair[1]} covers more"
         p_values = map(probability, [test.p, None if test.p is None else corrected])
-        figures = [count(len(both)), *least_in_bold(both.mean().tolist(), 3, sign=-1), *p_values]
-        rows.append([*(text(comparison.shown(label)) for label in pair), *figures, text(verdict)])
+        numbers = [count(len(both)), *least_in_bold(both.mean().tolist(), 3, sign=-1), *p_values]
+        rows.append([*(text(comparison.shown(label)) for label in pair), *numbers, text(verdict)])
     header = ["A", "B", "Instances", "C(A, B)", "C(B, A)", "p", "Holm p", "At the 5 % level"]
     notes = [
         "C(A, B): the share of a front of B that a front of A dominates or equals, over all pairs of their runs. "
         "The test is Wilcoxon's, on its difference from C(B, A) by instance."
     ]
-    return [Table("coverage", "Set coverage", header, rows, notes, coverage_notes(comparison), keys=2)] if rows else []
+    if not rows:
+        return []
+    return [Table("coverage", "Set coverage", header, rows, notes, coverage_notes(comparison), keys=2)]
 
 
 def front_tables(fronts: Fronts) -> list[Table]:

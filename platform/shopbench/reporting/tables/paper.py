@@ -36,14 +36,19 @@ def _shared(comparison: Comparison, names: pd.Index, among: list[str]) -> pd.Ind
 
 def arpd(comparison: Comparison) -> Table | None:
     """An algorithm that has no value in a group gets a dash there, and takes no instance from the others."""
-    factors, statistics = chosen_factors(comparison), ("best", "mean")
+    factors = chosen_factors(comparison)
+    statistics = ("best", "mean")
     gaps = {name: comparison.references.deviation(comparison.table(name)) for name in statistics}
     flags = {
         name: pd.DataFrame(cell_marks(comparison, name), gaps[name].index, comparison.labels) for name in statistics
     }
     columns = [(label, name) for label in comparison.labels for name in statistics if gaps[name][label].notna().any()]
-    has_value, rows = gaps["best"].notna() | gaps["mean"].notna(), []
-    groups = list(groups_by(comparison, factors).items()) if factors else []
+    has_value = gaps["best"].notna() | gaps["mean"].notna()
+    rows = []
+    if factors:
+        groups = list(groups_by(comparison, factors).items())
+    else:
+        groups = []
     for levels, names in [*groups, (("Total", *[""] * (len(factors) - 1)), comparison.study.instances.index)]:
         shared = _shared(comparison, names, list(has_value.columns[has_value.loc[names].any().to_numpy()]))
         entries: dict[tuple[str, str], Cell] = {}
@@ -53,9 +58,10 @@ def arpd(comparison: Comparison) -> Table | None:
             bold = least_in_bold(gaps[name].loc[shared].mean().tolist(), 2, marked)
             entries |= {(label, name): entry for label, entry in zip(comparison.labels, bold, strict=True)}
         rows.append([*map(text, levels), count(len(shared)), *(entries[column] for column in columns)])
-    what = (
-        "relative deviation index (RDI)" if comparison.references.uses_index else "relative percentage deviation (ARPD)"
-    )
+    if comparison.references.uses_index:
+        what = "relative deviation index (RDI)"
+    else:
+        what = "relative percentage deviation (ARPD)"
     header = [*map(heading, factors or ["Group"]), "Instances"]
     notes = [deviation_note(comparison).replace("Gap:", "Deviation:"), "The total is the mean over instances."]
     caveats = [note for note in coverage_notes(comparison.view("mean")) if "copies" in note]
@@ -72,7 +78,8 @@ def arpd(comparison: Comparison) -> Table | None:
 def _row_order(comparison: Comparison) -> list[int]:
     """The study's own order, unless it chooses groups or is merely that of the alphabet."""
     names = list(comparison.study.instances.index)
-    names = sorted(names, key=natural) if names == sorted(names) else names
+    if names == sorted(names):
+        names = sorted(names, key=natural)
     groups = groups_by(comparison, list(comparison.study.choices.group_by or ()))
     group_of = {name: place for place, members in enumerate(groups.values()) for name in members}
     return comparison.study.instances.index.get_indexer(pd.Index(sorted(names, key=group_of.__getitem__))).tolist()
@@ -81,22 +88,34 @@ def _row_order(comparison: Comparison) -> list[int]:
 def _about_instances(comparison: Comparison, name: str) -> list[Cell]:
     if name == "size":
         return [text(levels_of(instance).get(SIZE, "")) for instance in comparison.study.plan.instances]
-    values, decimals = (
-        comparison.references.lower if name == "lower" else comparison.references.known,
-        decimals_of(comparison).single,
-    )
+    if name == "lower":
+        values = comparison.references.lower
+    else:
+        values = comparison.references.known
+    decimals = decimals_of(comparison).single
     if name == "lower":  # rounded down, or it would be no bound
         values = np.floor((values * 10**decimals).round(6)) / 10**decimals
     return [number(value, decimals) for value in values]
 
 
+def _decimals_of_seconds(typical: float) -> int:
+    if typical < 0.1:
+        return 3
+    if typical < 10:
+        return 2
+    return 1
+
+
 def _of_algorithms(comparison: Comparison, name: str) -> list[list[Cell]]:
     """[instance, algorithm]"""
     single, decimals = decimals_of(comparison)
-    values = comparison.references.deviation(comparison.table("mean")) if name == "gap" else comparison.table(name)
+    if name == "gap":
+        values = comparison.references.deviation(comparison.table("mean"))
+    else:
+        values = comparison.table(name)
     rows = values.to_numpy().tolist()
     if name == "seconds":
-        digits = [3 if typical < 0.1 else 2 if typical < 10 else 1 for typical in values.median()]
+        digits = [_decimals_of_seconds(typical) for typical in values.median()]
         return [list(map(seconds, row, digits)) for row in rows]
     digits_of_all = {"best": single, "worst": single, "runs": 0, "gap": 2}.get(name, decimals)
     if name in ("best", "mean", "gap"):
@@ -109,11 +128,11 @@ def wide(comparison: Comparison) -> Table:
     chosen = list(dict.fromkeys(comparison.study.choices.columns or _USUAL_COLUMNS))
     about = {name: _about_instances(comparison, name) for name in chosen if name in _USUAL_COLUMNS[:3]}
     about = {name: entries for name, entries in about.items() if any(each.text not in ("", "–") for each in entries)}
-    figures = {name: _of_algorithms(comparison, name) for name in chosen if name not in _USUAL_COLUMNS[:3]}
+    cells_of = {name: _of_algorithms(comparison, name) for name in chosen if name not in _USUAL_COLUMNS[:3]}
     columns = [
         (at, name)
         for at in range(len(comparison.labels))
-        for name, grid in figures.items()
+        for name, grid in cells_of.items()
         if any(row[at].text != NOTHING.text for row in grid)
     ]
     names = comparison.study.instances.index
@@ -121,21 +140,27 @@ def wide(comparison: Comparison) -> Table:
         [
             text(names[line]),
             *(each[line] for each in about.values()),
-            *(figures[name][line][at] for at, name in columns),
+            *(cells_of[name][line][at] for at, name in columns),
         ]
         for line in _row_order(comparison)
     ]
-    notes = ["Time: the mean seconds of a run."] if "seconds" in figures else []
-    notes += ["LB: the listed lower bound or Shopbench's own, whichever is larger."] if "lower" in about else []
-    notes += [f"The gap is that of the mean. {deviation_note(comparison)}"] if "gap" in figures else []
+    if "seconds" in cells_of:
+        notes = ["Time: the mean seconds of a run."]
+    else:
+        notes = []
+    if "lower" in about:
+        notes += ["LB: the listed lower bound or Shopbench's own, whichever is larger."]
+    if "gap" in cells_of:
+        notes += [f"The gap is that of the mean. {deviation_note(comparison)}"]
     header = ["Instance", *(_TITLES[name] for name in about)]
     table = Table(
         "results", f"{comparison.study.plan.objective} by instance", header, rows, notes, cell_notes(comparison)
     )
-    if len(comparison.labels) > 1 and figures.keys() & {"best", "mean"}:
-        lines, blank = names.get_indexer(comparison.study.distinct(names)), Cell("", np.nan)
+    if len(comparison.labels) > 1 and cells_of.keys() & {"best", "mean"}:
+        lines = names.get_indexer(comparison.study.distinct(names))
+        blank = Cell("", np.nan)
         counts = [
-            count(sum(figures[name][line][at].bold for line in lines)) if name in ("best", "mean") else blank
+            count(sum(cells_of[name][line][at].bold for line in lines)) if name in ("best", "mean") else blank
             for at, name in columns
         ]
         table.rows.append([text("Best values"), *[text("")] * len(about), *counts])

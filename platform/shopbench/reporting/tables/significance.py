@@ -28,13 +28,12 @@ def _friedman(ranks: pd.DataFrame) -> tuple[str, bool]:
         return "With two algorithms the Wilcoxon test stands alone.", True
     statistic, p = statistics.friedman(ranks.to_numpy())
     shown = "p < 0.0001" if p < 1e-4 else f"p = {p:.4f}"
-    outcome = (
-        "they do not all perform alike"
-        if p < statistics.LEVEL
-        else "no difference is shown, so no pair is called different"
-    )
-    figures = f"χ² = {statistic:.2f}, {ranks.shape[1] - 1} degrees of freedom, {shown}"
-    return f"Friedman test over {len(ranks)} instances: {figures}; {outcome}.", p < statistics.LEVEL
+    if p < statistics.LEVEL:
+        outcome = "they do not all perform alike"
+    else:
+        outcome = "no difference is shown, so no pair is called different"
+    numbers = f"χ² = {statistic:.2f}, {ranks.shape[1] - 1} degrees of freedom, {shown}"
+    return f"Friedman test over {len(ranks)} instances: {numbers}; {outcome}.", p < statistics.LEVEL
 
 
 def _verdict(pair: tuple[str, str], effect: float, differences: Differences) -> str:
@@ -51,7 +50,8 @@ def significance(comparison: Comparison, shares: pd.DataFrame | None = None) -> 
     if len(labels) < 2:
         return Significance("There is no second algorithm, so there is nothing to test.")
     standings = Standings(comparison, joins_variants=True, shares=shares)
-    ranks, units = standings.ranks, len(standings.ranks)
+    ranks = standings.ranks
+    units = len(standings.ranks)
     if units < statistics.FEWEST_PAIRS:
         return Significance(
             f"Too few instances for a statistical test: {units}, and it takes {statistics.FEWEST_PAIRS}."
@@ -64,7 +64,9 @@ def significance(comparison: Comparison, shares: pd.DataFrame | None = None) -> 
     tests = [statistics.wilcoxon(change.ordered) for change in changes]
     untested = [1.0] * (comb(len(labels), 2) - len(pairs))  # the best was picked by its results, so all pairs count
     adjusted = statistics.holm([1.0 if test.p is None else test.p for test in tests] + untested)[: len(pairs)]
-    rows, differing, conflicts = [], set(), []
+    rows = []
+    differing = set()
+    conflicts = []
     for pair, change, test, corrected in zip(pairs, changes, tests, adjusted, strict=True):
         verdict = test.why_not or "no difference shown"
         if may_differ and corrected < statistics.LEVEL:
@@ -72,12 +74,18 @@ def significance(comparison: Comparison, shares: pd.DataFrame | None = None) -> 
             verdict = _verdict(pair, test.effect, change)
             if not verdict.endswith(" is better"):
                 conflicts.append(f"Between {pair[0]} and {pair[1]}, {verdict}.")
-        p_values = [NOTHING, NOTHING] if test.p is None else [probability(test.p), probability(corrected)]
+        if test.p is None:
+            p_values = [NOTHING, NOTHING]
+        else:
+            p_values = [probability(test.p), probability(corrected)]
         percent = change.percent
-        sizes = [percent.mean(), *statistics.bootstrap_interval(percent)] if len(percent) else [np.nan] * 3
+        if len(percent):
+            sizes = [percent.mean(), *statistics.bootstrap_interval(percent)]
+        else:
+            sizes = [np.nan] * 3
         names = [text(comparison.shown(each)) for each in pair]
-        figures = [count(np.count_nonzero(change.ordered)), *map(number, [*sizes, test.effect]), *p_values]
-        rows.append([*names, *figures, text(verdict)])
+        numbers = [count(np.count_nonzero(change.ordered)), *map(number, [*sizes, test.effect]), *p_values]
+        rows.append([*names, *numbers, text(verdict)])
     header = [
         "Algorithm",
         "Against",
@@ -90,12 +98,15 @@ def significance(comparison: Comparison, shares: pd.DataFrame | None = None) -> 
         "Holm p",
         "At the 5 % level",
     ]
+    if shares is None:
+        between = f"{comparison.statistic}s"
+        unit = "percent of its best value, or of a tenth of the mean best value if that is more"
+    else:
+        between = "means"
+        unit = "hundredths"
     notes = [
         sentence,
-        f"Difference: between the two {comparison.statistic}s on an instance, in percent of its best value, or of a tenth "
-        "of the mean best value if that is more; negative favours the first."
-        if shares is None
-        else "Difference: between the two means on an instance, in hundredths; negative favours the first.",
+        f"Difference: between the two {between} on an instance, in {unit}; negative favours the first.",
         "From, To: the 95 % bootstrap interval of its mean. Effect: the rank-biserial correlation.",
     ]
     table = Table("significance", f"Paired Wilcoxon tests over {units} instances", header, rows, notes, keys=2)

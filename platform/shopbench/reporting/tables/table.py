@@ -19,7 +19,10 @@ class Cell(NamedTuple):
     is_exact: bool = False  # a count, a time or a probability, which a choice of decimals leaves alone
 
 
-SURVIVORS, WARM_START, IMPOSSIBLE = "*", "†", "!"  # marks
+# Marks.
+SURVIVORS = "*"
+WARM_START = "†"
+IMPOSSIBLE = "!"
 NOTHING = Cell("–", math.nan)
 
 
@@ -30,7 +33,7 @@ class Table:
     header: list[str]
     rows: list[list[Cell]]
     notes: list[str] = field(default_factory=list)  # how to read it
-    caveats: list[str] = field(default_factory=list)  # why a figure in it may mislead
+    caveats: list[str] = field(default_factory=list)  # why a number in it may mislead
     keys: int = 1  # the columns that name a row, and so come in each part of a table that is split
     spans: dict[int, tuple[str, str]] = field(default_factory=dict)  # by column: the heading over several, and its own
     totals: int = 0  # the rows at the end that sum up the others
@@ -52,7 +55,9 @@ class Table:
         return found
 
     def title_of(self, column: int) -> str:
-        return self.spans[column][1] if column in self.spans else self.header[column]
+        if column in self.spans:
+            return self.spans[column][1]
+        return self.header[column]
 
     @property
     def footnote(self) -> str:
@@ -66,9 +71,9 @@ class Table:
         def value(entry: Cell) -> Any:
             if entry.value is None or math.isnan(entry.value):
                 return entry.text if entry.value is None else None
-            return (
-                int(entry.value) if entry.value % 1 == 0 and abs(entry.value) < 1e15 else float(f"{entry.value:.15g}")
-            )
+            if entry.value % 1 == 0 and abs(entry.value) < 1e15:
+                return int(entry.value)
+            return float(f"{entry.value:.15g}")
 
         return [list(map(value, row)) for row in self.rows]
 
@@ -101,11 +106,9 @@ def count(value: Any) -> Cell:
 
 
 def probability(value: float | None) -> Cell:
-    return (
-        NOTHING
-        if value is None or math.isnan(value)
-        else Cell("<0.0001" if value < 1e-4 else f"{value:.4f}", value, is_exact=True)
-    )
+    if value is None or math.isnan(value):
+        return NOTHING
+    return Cell("<0.0001" if value < 1e-4 else f"{value:.4f}", value, is_exact=True)
 
 
 def seconds(value: float, decimals: int = 3) -> Cell:
@@ -128,7 +131,10 @@ def least_in_bold(values: Sequence[float], decimals: int, marks: Iterable[str] =
     """`sign` is -1 where the largest is best. One that stands alone is not in bold, nor is a doubtful one."""
     marked = list(zip(values, list(marks) or [""] * len(values), strict=True))
     keys = [math.nan if _is_doubtful(mark) else sign * float(f"{value:.12g}") for value, mark in marked]
-    least = min((key for key in keys if not math.isnan(key)), default=math.nan) if len(values) > 1 else math.nan
+    if len(values) > 1:
+        least = min((key for key in keys if not math.isnan(key)), default=math.nan)
+    else:
+        least = math.nan
     decimals = enough_decimals(sign * least, values, decimals)
     return [
         NOTHING if math.isnan(value) else number(value, decimals, key == least, mark)._replace(leader=sign * least)

@@ -100,7 +100,10 @@ def _taguchi_anova(analysis: TaguchiAnalysis) -> Table:
     rows = []
     for name, line in zip([*analysis.levels, "Error", "Total"], analysis.anova, strict=True):
         source = f"{name} (pooled)" if line.pooled else name
-        mean_square = line.squares / line.freedom if line.freedom and name != "Total" else None
+        if line.freedom and name != "Total":
+            mean_square = line.squares / line.freedom
+        else:
+            mean_square = None
         sizes = [count(line.freedom), number(line.squares, 3), number(mean_square, 3)]
         rows.append([text(source), *sizes, number(line.F), probability(line.p), number(line.contribution)])
 
@@ -114,7 +117,10 @@ def _taguchi_anova(analysis: TaguchiAnalysis) -> Table:
 def _taguchi_confirmation(analysis: TaguchiAnalysis) -> Table:
     rows = []
     for line in analysis.confirmation:
-        expected = number(analysis.expected_ratio) if line.what == "predicted best" else NOTHING
+        if line.what == "predicted best":
+            expected = number(analysis.expected_ratio)
+        else:
+            expected = NOTHING
         rows.append([text(line.what), count(line.runs), number(line.response), number(line.ratio), expected])
     predicted = ", ".join(f"{name} {value}" for name, value in analysis.predicted.items())
     header = ["Setting", "Runs", _response_name(analysis), "S/N", "Predicted S/N"]

@@ -47,7 +47,8 @@ def from_document(data: dict[str, Any]) -> FlowInstance:
             raise InputError(f"it has {len(job.times)} times for {len(machines)} machines", f"job {name}")
     given = {key: np.array([getattr(job, key) for job in jobs], dtype=float) for key in ("times", "due")}
     scale = common_scale(given, lambda key, index: f"job {names[index[0]]}, {key}")
-    due, weight = ticks(given["due"], scale, NEVER), np.array([job.weight for job in jobs], dtype=float)
+    due = ticks(given["due"], scale, NEVER)
+    weight = np.array([job.weight for job in jobs], dtype=float)
     labels = {"job_names": names, "machine_names": machines}
     return flow_instance(ticks(given["times"], scale), due=due, weight=weight, scale=scale, **labels)
 

@@ -27,9 +27,11 @@ def _stages(table: Table) -> dict[str, int]:
 
 
 def from_tables(tables: Mapping[str, Table], _: Advice) -> Document:
-    if (table := tables.get("times") or tables.get("jobs")) is None:
+    table = tables.get("times") or tables.get("jobs")
+    if table is None:
         raise InputError("there is no table 'jobs' or 'times'")
-    if not (stages := _stages(table)):
+    stages = _stages(table)
+    if not stages:
         raise table.error("it has no column of times")
     rows = rows_by_name(table, "job")
     dated = rows

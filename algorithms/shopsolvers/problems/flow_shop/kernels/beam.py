@@ -13,7 +13,8 @@ from shopsolvers.engine.search import working
 from shopsolvers.engine.simd import LANES, bit_count, bits_of, larger, like, load, lowest_bit, pick, store
 from shopsolvers.problems.flow_shop.kernels.sequence import Sequence
 
-_END, _WORK = 0, 1
+_END = 0
+_WORK = 1
 
 
 class Beam(NamedTuple):
@@ -38,7 +39,8 @@ class Beam(NamedTuple):
 
 def new_beam(sequence: Sequence, width: int, ceiling: int, idle: float) -> Beam:
     """It looks only for makespans under `ceiling`. `idle` is the weight of idle time in the guide."""
-    (jobs, machines), kind = sequence.times.shape, sequence.times.dtype
+    jobs, machines = sequence.times.shape
+    kind = sequence.times.dtype
     blocks = -(-jobs // LANES)
     times = np.zeros((2, machines, blocks * LANES), kind)
     times[0, :, :jobs], times[1, :, :jobs] = sequence.times.T, sequence.times.T[::-1]
@@ -69,12 +71,18 @@ def new_beam(sequence: Sequence, width: int, ceiling: int, idle: float) -> Beam:
 @step
 def _keep_best(beam: Beam) -> None:
     """By quickselect."""
-    guides, origins, scalars = beam.guides, beam.origins, beam.scalars
-    low, high, last = 0, scalars.candidates - 1, scalars.width - 1
+    guides = beam.guides
+    origins = beam.origins
+    scalars = beam.scalars
+    low = 0
+    high = scalars.candidates - 1
+    last = scalars.width - 1
     if high <= last:
         return
     while low < high:
-        pivot, left, right = guides[last], low, high
+        pivot = guides[last]
+        left = low
+        right = high
         while left <= right:
             while guides[at(left)] < pivot:
                 left += 1
@@ -83,15 +91,22 @@ def _keep_best(beam: Beam) -> None:
             if left <= right:
                 guides[at(left)], guides[at(right)] = guides[at(right)], guides[at(left)]
                 origins[at(left)], origins[at(right)] = origins[at(right)], origins[at(left)]
-                left, right = left + 1, right - 1
-        low, high = left if right < last else low, right if last < left else high
-    scalars.candidates, scalars.threshold = scalars.width, guides[last]
+                left = left + 1
+                right = right - 1
+        low = left if right < last else low
+        high = right if last < left else high
+    scalars.candidates = scalars.width
+    scalars.threshold = guides[last]
 
 
 @inline
 def _make_node(beam: Beam, level: int, node: int) -> None:
-    parent, side, job = beam.parents[level, node], beam.moves[level, node] & 1, beam.moves[level, node] >> 1
-    old, new, end = beam.nodes[1 - level % 2, parent], beam.nodes[level % 2, node], 0
+    parent = beam.parents[level, node]
+    side = beam.moves[level, node] & 1
+    job = beam.moves[level, node] >> 1
+    old = beam.nodes[1 - level % 2, parent]
+    new = beam.nodes[level % 2, node]
+    end = 0
     for machine in range(len(beam.loads)):
         time = signed(beam.times[at(side), at(machine), at(job)])
         end = new[at(side), _END, at(machine)] = max(end, signed(old[at(side), _END, at(machine)])) + time
@@ -106,14 +121,18 @@ def _make_node(beam: Beam, level: int, node: int) -> None:
 @inline
 def _bound_children(beam: Beam, state: np.ndarray, free: np.ndarray, side: int) -> tuple[int, float]:
     """How many of them pass, and the sum of their bounds."""
-    times, machines, room, rest = beam.times, len(beam.loads), beam.times.shape[2], beam.rest
+    times = beam.times
+    machines = len(beam.loads)
+    room = beam.times.shape[2]
+    rest = beam.rest
     for machine in range(machines):
         mirrored = at(machines - 1 - machine)
         placed = signed(state[side, _WORK, at(machine)]) + signed(state[1 - side, _WORK, mirrored])
         rest[at(machine)] = (
             beam.loads[mirrored if side else at(machine)] - placed + signed(state[1 - side, _END, mirrored])
         )
-    count, total = 0, like(beam.lanes, 0)
+    count = 0
+    total = like(beam.lanes, 0)
     for block in range(len(free)):
         end = bound = like(times, 0)
         for machine in range(machines if free[block] else 0):
@@ -122,7 +141,8 @@ def _bound_children(beam: Beam, state: np.ndarray, free: np.ndarray, side: int) 
             end = start + load(times, (side * machines + machine) * room + block * LANES)
         passing = beam.passing[side, block] = signed(free[block]) & bits_of(bound < beam.scalars.ceiling)
         store(beam.bounds, side * room + block * LANES, bound)
-        count, total = count + bit_count(passing), total + pick(passing, like(beam.lanes, bound), 0)
+        count = count + bit_count(passing)
+        total = total + pick(passing, like(beam.lanes, bound), 0)
     store(beam.lanes, 0, total)
     summed = 0.0
     for each in beam.lanes:
@@ -132,8 +152,12 @@ def _bound_children(beam: Beam, state: np.ndarray, free: np.ndarray, side: int) 
 
 @inline
 def _offer_children(beam: Beam, state: np.ndarray, side: int) -> None:
-    scalars, fractions, machines, room = beam.scalars, beam.fractions, len(beam.loads), beam.times.shape[2]
-    share, idle_there = (scalars.level + 1) / scalars.jobs, np.float32(0)
+    scalars = beam.scalars
+    fractions = beam.fractions
+    machines = len(beam.loads)
+    room = beam.times.shape[2]
+    share = (scalars.level + 1) / scalars.jobs
+    idle_there = np.float32(0)
     for machine in range(machines):
         last = np.float32(state[1 - side, _END, at(machine)])
         idle_there += (last - np.float32(state[1 - side, _WORK, at(machine)])) / last if last else np.float32(1)
@@ -142,7 +166,8 @@ def _offer_children(beam: Beam, state: np.ndarray, side: int) -> None:
     for block in range(beam.passing.shape[1]):
         if not beam.passing[side, block]:
             continue
-        end, idle = like(fractions, 0), like(fractions, idle_there)
+        end = like(fractions, 0)
+        idle = like(fractions, idle_there)
         for machine in range(machines):
             start = larger(end, beam.floats[_END, at(machine)])
             end = start + load(fractions, (side * machines + machine) * room + block * LANES)
@@ -153,7 +178,8 @@ def _offer_children(beam: Beam, state: np.ndarray, side: int) -> None:
         store(beam.lanes, 0, guides)
         wanted = beam.passing[side, block] & bits_of(guides < scalars.threshold)
         while wanted:
-            lane, wanted = lowest_bit(wanted), wanted & (wanted - 1)
+            lane = lowest_bit(wanted)
+            wanted = wanted & (wanted - 1)
             beam.guides[at(scalars.candidates)] = beam.lanes[at(lane)]
             beam.origins[at(scalars.candidates)] = scalars.node << 32 | 2 * (block * LANES + lane) + side
             scalars.candidates += 1
@@ -165,7 +191,8 @@ def _offer_children(beam: Beam, state: np.ndarray, side: int) -> None:
 def _expand(beam: Beam, level: int, node: int) -> None:
     if level:
         _make_node(beam, level, node)
-    state, free = beam.nodes[level % 2, node], beam.free[level % 2, node]
+    state = beam.nodes[level % 2, node]
+    free = beam.free[level % 2, node]
     front, front_sum = _bound_children(beam, state, free, 0)
     back, back_sum = _bound_children(beam, state, free, 1)
     side = level if level < 2 else signed(back < front or (back == front and back_sum > front_sum))
@@ -180,13 +207,17 @@ def _next_level(beam: Beam) -> None:
     _keep_best(beam)
     for node in range(scalars.candidates):
         beam.parents[scalars.level, node], beam.moves[scalars.level, node] = divmod(beam.origins[node], 2**32)
-    scalars.nodes, scalars.node, scalars.candidates, scalars.threshold = scalars.candidates, 0, 0, np.inf
+    scalars.nodes = scalars.candidates
+    scalars.node = 0
+    scalars.candidates = 0
+    scalars.threshold = np.inf
     scalars.has_found = scalars.nodes > 0 and scalars.level == scalars.jobs
     scalars.is_done = scalars.has_found or scalars.nodes == 0
 
 
 def order_found(beam: Beam) -> np.ndarray:
-    sides, node = (list[int](), list[int]()), 0
+    sides = (list[int](), list[int]())
+    node = 0
     for level in range(beam.scalars.jobs, 0, -1):
         job, side = divmod(beam.moves.item(level, node), 2)
         sides[side].append(job)
@@ -199,6 +230,7 @@ def widen(beam: Beam, meter: Struct) -> None:
     scalars = beam.scalars
     while working(meter) and not scalars.is_done:
         _expand(beam, scalars.level, scalars.node)
-        meter.spent, scalars.node = meter.spent + 1, scalars.node + 1
+        meter.spent = meter.spent + 1
+        scalars.node = scalars.node + 1
         if scalars.node == scalars.nodes:
             _next_level(beam)

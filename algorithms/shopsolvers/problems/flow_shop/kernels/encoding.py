@@ -31,15 +31,23 @@ def _lay_out(sheet: Sheet, order: np.ndarray) -> tuple:
     if not is_permutation(order, sheet.ends):
         return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
     fill(sheet.free, 0)
-    machines, scale, tardiness, weighted = len(sheet.free), sheet.scale, 0.0, 0.0
+    machines = len(sheet.free)
+    scale = sheet.scale
+    tardiness = 0.0
+    weighted = 0.0
     for place, job in enumerate(order):
         end = 0
         for machine in range(machines):
-            start, row = max(end, sheet.free[machine]), sheet.rows[place * machines + machine]
+            start = max(end, sheet.free[machine])
+            row = sheet.rows[place * machines + machine]
             end = sheet.free[machine] = start + sheet.times[job, machine]
-            row[OPERATION], row[MACHINE], row[START], row[END] = job * machines + machine, machine, start, end
+            row[OPERATION] = job * machines + machine
+            row[MACHINE] = machine
+            row[START] = start
+            row[END] = end
         sheet.ends[job], late = end, max(0, end - sheet.due[job])
-        tardiness, weighted = tardiness + late, weighted + sheet.weight[job] * late
+        tardiness = tardiness + late
+        weighted = weighted + sheet.weight[job] * late
     by_job = from_completions(sheet.ends, sheet.release, sheet.due, sheet.weight, scale)
     return (sheet.free[machines - 1] / scale, tardiness / scale, weighted / scale) + by_job
 

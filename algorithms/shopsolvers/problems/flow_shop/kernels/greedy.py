@@ -84,7 +84,8 @@ def keep_if_best(sums: Sums, order: np.ndarray, best: np.ndarray, meter: Struct)
 @step
 def accept_and_destroy(sequence: Sequence, walk: Walk, cost: float, rng: Struct) -> None:
     """The jobs that are drawn wait in the order of their drawing."""
-    scalars, order = walk.scalars, sequence.order
+    scalars = walk.scalars
+    order = sequence.order
     if cost <= scalars.accepted + tolerance(rng, scalars.temperature):
         scalars.accepted = cost
         copy_into(walk.accepted, order)
@@ -98,12 +99,15 @@ def accept_and_destroy(sequence: Sequence, walk: Walk, cost: float, rng: Struct)
 
 @kernel
 def _iterate(sums: Sums, sequence: Sequence, walk: Walk, meter: Struct, rng: Struct) -> None:
-    scalars, order = walk.scalars, sequence.order
+    scalars = walk.scalars
+    order = sequence.order
     if meter.spent == 0:
         keep_if_best(sums, order, walk.best, meter)
     while working(meter):
         if sequence.scalars.length < len(order):
-            scalars.cost, scalars.turn, scalars.has_improved = _insert_best(sums, sequence), len(order), True
+            scalars.cost = _insert_best(sums, sequence)
+            scalars.turn = len(order)
+            scalars.has_improved = True
         elif scalars.turn < len(order):
             place = 0
             while order[place] != walk.turns[scalars.turn]:
@@ -111,10 +115,12 @@ def _iterate(sums: Sums, sequence: Sequence, walk: Walk, meter: Struct, rng: Str
             _take_out(sums, sequence, place)
             cost = _insert_best(sums, sequence)
             scalars.has_improved |= cost < scalars.cost * (1 - 1e-12)
-            scalars.cost, scalars.turn = cost, scalars.turn + 1
+            scalars.cost = cost
+            scalars.turn = scalars.turn + 1
         elif scalars.has_improved:
             shuffle(rng, walk.turns)
-            scalars.turn, scalars.has_improved = 0, False
+            scalars.turn = 0
+            scalars.has_improved = False
             continue
         else:
             accept_and_destroy(sequence, walk, scalars.cost, rng)
@@ -132,7 +138,8 @@ def started(instance: FlowInstance, run: Run, destruction: int, temperature: flo
     heat = temperature * weight * float(instance.times.mean()) / 10
     counts = dict.fromkeys(["turn", "has_improved", "unimproved"], 0)
     scalars = struct(accepted=np.inf, cost=np.inf, temperature=heat, destruction=destruction, **counts)
-    sequence, jobs = sequence_of(instance, order), instance.jobs
+    sequence = sequence_of(instance, order)
+    jobs = instance.jobs
     return sums, sequence, Walk(ints(jobs), sequence.order.copy(), np.arange(jobs), scalars)
 
 

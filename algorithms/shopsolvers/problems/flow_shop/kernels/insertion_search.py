@@ -1,7 +1,7 @@
 """Iterated greedy for the makespan, with a local search that tries every position for 32 jobs at once.
 
 A lane follows the sequence without its job. Behind that job's place its heads differ, but the tails are the sequence's
-own; before it, the other way round. So one sweep to each end evaluates all the moves of a run of jobs. The local search
+own; before it, the other way round. So one scan to each end evaluates all the moves of a run of jobs. The local search
 also works on the partial sequence, as in Dubois-Lacoste, Pagnozzi and Stützle 2017.
 """
 
@@ -17,32 +17,41 @@ from shopsolvers.problems.flow_shop.kernels.greedy import Walk, accept_and_destr
 from shopsolvers.problems.flow_shop.kernels.sequence import Sequence, best_place, insert_next, retime
 from shopsolvers.problems.flow_shop.kernels.sums import Sums
 
-SWEEP, INSERTION = 6, 3  # what they count, where a node of the beam counts 1
+# What they count, where a node of the beam counts 1.
+SCAN = 6
+INSERTION = 3
 
 
-class Sweep(NamedTuple):
+class Scan(NamedTuple):
     own: np.ndarray  # [machine, lane]: the times of the lanes' jobs
     reached: np.ndarray  # [machine, lane]: the heads or tails without them
     makespans: np.ndarray  # [lane], at its best other place
     places: np.ndarray
 
 
-def empty_sweep(sequence: Sequence) -> Sweep:
-    shape, kind = (len(sequence.heads), LANES), sequence.times.dtype
-    return Sweep(np.zeros(shape, kind), np.zeros(shape, kind), np.zeros(LANES, kind), np.zeros(LANES, np.int32))
+def empty_scan(sequence: Sequence) -> Scan:
+    shape = (len(sequence.heads), LANES)
+    kind = sequence.times.dtype
+    return Scan(np.zeros(shape, kind), np.zeros(shape, kind), np.zeros(LANES, kind), np.zeros(LANES, np.int32))
 
 
 @inline
-def _sweep(sequence: Sequence, sweep: Sweep, first: int, count: int, way: int, takes_ties: bool) -> None:
+def _scan(sequence: Sequence, scan: Scan, first: int, count: int, way: int, takes_ties: bool) -> None:
     """Towards the end for a `way` of 1, and towards the start for -1."""
-    times, own, reached, machines = sequence.times, sweep.own, sweep.reached, len(sweep.own)
+    times = sequence.times
+    own = scan.own
+    reached = scan.reached
+    machines = len(scan.own)
     near, far = (sequence.heads, sequence.tails) if way > 0 else (sequence.tails, sequence.heads)
     start, stop = (first, sequence.scalars.length) if way > 0 else (first + count - 1, -1)
     for machine in range(machines):
         store(reached, machine * LANES, near[machine, start + (way < 0)])
-    least, places, passed = load(sweep.makespans, 0), load(sweep.places, 0), 0
+    least = load(scan.makespans, 0)
+    places = load(scan.places, 0)
+    passed = 0
     for position in range(start, stop, way):
-        job, beyond = at(sequence.order[position]), at(position + (way > 0))
+        job = at(sequence.order[position])
+        beyond = at(position + (way > 0))
         absent = 1 << (position - first) if first <= position < first + count else 0
         end = moved = makespan = like(times, 0)
         for turn in range(machines):
@@ -52,56 +61,61 @@ def _sweep(sequence: Sequence, sweep: Sweep, first: int, count: int, way: int, t
             moved = larger(moved, end) + load(own, machine * LANES)
             makespan = larger(makespan, moved + far[at(machine), beyond])
         better = passed & (~bits_of(least < makespan) if takes_ties else bits_of(makespan < least))
-        least, places = pick(better, makespan, least), pick(better, like(sweep.places, position), places)
+        least = pick(better, makespan, least)
+        places = pick(better, like(scan.places, position), places)
         passed |= absent
-    store(sweep.makespans, 0, least)
-    store(sweep.places, 0, places)
+    store(scan.makespans, 0, least)
+    store(scan.places, 0, places)
 
 
 @step
-def best_move(sequence: Sequence, sweep: Sweep, first: int, count: int, rng: Struct) -> tuple[int, int, int]:
+def best_move(sequence: Sequence, scan: Scan, first: int, count: int, rng: Struct) -> tuple[int, int, int]:
     """Among the moves of the jobs at so many positions: the origin, the target and the makespan."""
     for lane in range(count):
         job = at(sequence.order[first + lane])
-        for machine in range(len(sweep.own)):
-            sweep.own[at(machine), at(lane)] = sequence.times[job, at(machine)]
-    store(sweep.makespans, 0, sequence.scalars.top)
-    _sweep(sequence, sweep, first, count, 1, below(rng, 2) == 0)
-    _sweep(sequence, sweep, first, count, -1, below(rng, 2) == 0)
+        for machine in range(len(scan.own)):
+            scan.own[at(machine), at(lane)] = sequence.times[job, at(machine)]
+    store(scan.makespans, 0, sequence.scalars.top)
+    _scan(sequence, scan, first, count, 1, below(rng, 2) == 0)
+    _scan(sequence, scan, first, count, -1, below(rng, 2) == 0)
     chosen = offset = below(rng, count)
     for turn in range(count):
         lane = turn + offset - count * (turn + offset >= count)
-        chosen = lane if sweep.makespans[lane] < sweep.makespans[chosen] else chosen
-    return first + chosen, signed(sweep.places[chosen]), signed(sweep.makespans[chosen])
+        chosen = lane if scan.makespans[lane] < scan.makespans[chosen] else chosen
+    return first + chosen, signed(scan.places[chosen]), signed(scan.makespans[chosen])
 
 
 @inline
-def _improve(sequence: Sequence, sweep: Sweep, scalars: Struct, rng: Struct) -> None:
+def _improve(sequence: Sequence, scan: Scan, scalars: Struct, rng: Struct) -> None:
     """A move that changes nothing is made too, to cross the plateaus."""
-    length, makespan = sequence.scalars.length, signed(sequence.tails[0, 0])
+    length = sequence.scalars.length
+    makespan = signed(sequence.tails[0, 0])
     first = scalars.turn if scalars.turn < length else 0
     count = min(LANES, length - first)
-    origin, target, found = best_move(sequence, sweep, first, count, rng)
-    scalars.turn, scalars.unimproved = first + count, 0 if found < makespan else scalars.unimproved + count
+    origin, target, found = best_move(sequence, scan, first, count, rng)
+    scalars.turn = first + count
+    scalars.unimproved = 0 if found < makespan else scalars.unimproved + count
     if found <= makespan and found < sequence.scalars.top:
         relocate(sequence.order, origin, target)
         retime(sequence, min(origin, target), max(origin, target))
 
 
 @kernel
-def iterate(sums: Sums, sequence: Sequence, walk: Walk, sweep: Sweep, meter: Struct, rng: Struct) -> None:
-    scalars, order = walk.scalars, sequence.order
+def iterate(sums: Sums, sequence: Sequence, walk: Walk, scan: Scan, meter: Struct, rng: Struct) -> None:
+    scalars = walk.scalars
+    order = sequence.order
     while working(meter):
         length = sequence.scalars.length
         if scalars.unimproved < length:
-            _improve(sequence, sweep, scalars, rng)
-            meter.spent += SWEEP - INSERTION
+            _improve(sequence, scan, scalars, rng)
+            meter.spent += SCAN - INSERTION
         elif length < len(order):
             insert_next(sequence, best_place(sequence, order[length])[0])
             scalars.unimproved = 0 if length + 1 == len(order) else len(order)
         else:
             accept_and_destroy(sequence, walk, sums.makespan_weight * sequence.tails[0, 0], rng)
-            scalars.unimproved, scalars.turn = 0, LANES * below(rng, 1 + length // LANES)
+            scalars.unimproved = 0
+            scalars.turn = LANES * below(rng, 1 + length // LANES)
         meter.spent = min(meter.spent + INSERTION, meter.limit)
         if sequence.scalars.length == len(order) and sums.makespan_weight * sequence.tails[0, 0] < meter.best:
             keep_if_best(sums, order, walk.best, meter)

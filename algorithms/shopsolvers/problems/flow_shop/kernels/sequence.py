@@ -28,8 +28,10 @@ def narrowest(instance: FlowInstance, order: np.ndarray) -> type:
 
 def sequence_of(instance: FlowInstance, order: np.ndarray) -> Sequence:
     """With every job waiting."""
-    kind, room = narrowest(instance, order), (instance.machines, padded(instance.jobs + 1))
-    scalars, own = struct(length=0, top=int(np.iinfo(kind).max)), ints(instance.jobs) + order
+    kind = narrowest(instance, order)
+    room = (instance.machines, padded(instance.jobs + 1))
+    scalars = struct(length=0, top=int(np.iinfo(kind).max))
+    own = ints(instance.jobs) + order
     return Sequence(
         instance.times.astype(kind), own, np.zeros(room, kind), np.zeros(room, kind), np.zeros(LANES, kind), scalars
     )
@@ -39,16 +41,20 @@ def sequence_of(instance: FlowInstance, order: np.ndarray) -> Sequence:
 def retime(sequence: Sequence, first: int, last: int) -> int:
     """After a change of the jobs from position `first` to `last`. Returns the makespan."""
     times, order, heads, tails, _, scalars = sequence
-    machines, length, top = len(heads), scalars.length, scalars.top
+    machines = len(heads)
+    length = scalars.length
+    top = scalars.top
     for position in range(first, length):
-        job, end = at(order[position]), 0
+        job = at(order[position])
+        end = 0
         for machine in range(machines):
             end = max(end, signed(heads[at(machine), at(position)])) + signed(times[job, at(machine)])
             heads[at(machine), at(position + 1)] = min(end, top)
     for machine in range(machines):
         tails[machine, length] = 0
     for position in range(min(last, length - 1), -1, -1):
-        job, rest = at(order[position]), 0
+        job = at(order[position])
+        rest = 0
         for machine in range(machines - 1, -1, -1):
             rest = max(rest, signed(tails[at(machine), at(position + 1)])) + signed(times[job, at(machine)])
             tails[at(machine), at(position)] = min(rest, top)
@@ -59,7 +65,9 @@ def retime(sequence: Sequence, first: int, last: int) -> int:
 def best_place(sequence: Sequence, job: int) -> tuple[int, int]:
     """The first position at which the job gives the least makespan, and that makespan."""
     times, _, heads, tails, lanes, scalars = sequence
-    room, least, place = heads.shape[1], scalars.top, 0
+    room = heads.shape[1]
+    least = scalars.top
+    place = 0
     for first in range(0, scalars.length + 1, LANES):
         end = makespan = like(times, 0)
         for machine in range(len(heads)):
@@ -68,9 +76,11 @@ def best_place(sequence: Sequence, job: int) -> tuple[int, int]:
         store(lanes, 0, makespan)
         better = bits_of(makespan < least) & ((1 << min(LANES, scalars.length + 1 - first)) - 1)
         while better:
-            lane, better = lowest_bit(better), better & (better - 1)
+            lane = lowest_bit(better)
+            better = better & (better - 1)
             if lanes[lane] < least:
-                least, place = signed(lanes[lane]), first + lane
+                least = signed(lanes[lane])
+                place = first + lane
     return place, least
 
 

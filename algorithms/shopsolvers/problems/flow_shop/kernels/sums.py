@@ -58,15 +58,23 @@ def cost_of(sums: Sums, order: np.ndarray) -> float:
 @step
 def cheapest_place(sums: Sums, order: np.ndarray, length: int) -> tuple[int, float]:
     """For the job behind the first `length`: the first position of least cost, and that cost."""
-    times, lanes, job = sums.times, sums.lanes, order[length]
-    least, place, before = np.inf, 0, cost_of(sums, order[:0])
+    times = sums.times
+    lanes = sums.lanes
+    job = order[length]
+    least = np.inf
+    place = 0
+    before = cost_of(sums, order[:0])
     for first in range(0, length + 1, LANES):
         for machine in range(len(lanes)):
             store(lanes, machine * LANES, sums.free[machine])
-        cost, end = like(times, before), like(times, 0)
+        cost = like(times, before)
+        end = like(times, 0)
         for slot in range(first, length + 1):
             own = 1 << (slot - first) if slot - first < LANES else 0
-            passed, earlier, later = own - 1, order[max(0, slot - 1)], order[slot]  # `passed` lanes have had the job
+            # `passed` lanes have had the job.
+            passed = own - 1
+            earlier = order[max(0, slot - 1)]
+            later = order[slot]
             end = like(times, 0)
             for machine in range(len(lanes)):
                 time = like(times, times[earlier, machine])
@@ -82,6 +90,7 @@ def cheapest_place(sums: Sums, order: np.ndarray, length: int) -> tuple[int, flo
         store(lanes, 0, cost + end * sums.makespan_weight)
         for lane in range(min(LANES, length + 1 - first)):
             if lanes[0, lane] < least:
-                least, place = lanes[0, lane], first + lane
+                least = lanes[0, lane]
+                place = first + lane
         before += _append(sums, order[first : min(first + LANES, length)])
     return place, least

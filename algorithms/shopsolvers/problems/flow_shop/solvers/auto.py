@@ -11,7 +11,7 @@ from shopsolvers.engine.search import Run
 from shopsolvers.metaheuristics.encoded_annealing import anneal_encoded
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.problems.flow_shop.instance import FlowInstance
-from shopsolvers.problems.flow_shop.kernels import insertion_search as sweeps
+from shopsolvers.problems.flow_shop.kernels import insertion_search
 from shopsolvers.problems.flow_shop.kernels.beam import new_beam, order_found, widen
 from shopsolvers.problems.flow_shop.kernels.greedy import Destruction, Heat, refresh, search_greedily, started
 
@@ -24,17 +24,20 @@ class _Search:
     """NEH, then ever wider beams, and iterated greedy from the best of those."""
 
     def __init__(self, instance: FlowInstance, run: Run, destruction: int, temperature: float) -> None:
-        self._instance, self._run = instance, run
+        self._instance = instance
+        self._run = run
         self.sums, self.sequence, self.walk = started(instance, run, destruction, temperature)
-        self._sweep = sweeps.empty_sweep(self.sequence)
+        self._scan = insertion_search.empty_scan(self.sequence)
         self._go_on_from(self.sequence.order.copy())
         if run.first_genes is None:
             self.sequence.scalars.length = 0
             refresh(self.sequence)
 
     def _go_on_from(self, order: np.ndarray) -> None:
-        self.sequence.order[:], self.walk.best[:] = order, order
-        self.sequence.scalars.length, self.walk.scalars.accepted = len(order), np.inf
+        self.sequence.order[:] = order
+        self.walk.best[:] = order
+        self.sequence.scalars.length = len(order)
+        self.walk.scalars.accepted = np.inf
         self.walk.scalars.unimproved = 0
         self._run.record(self.sums.makespan_weight * refresh(self.sequence))
 
@@ -43,8 +46,9 @@ class _Search:
         meter = self._run.meter
         end = meter.spent + evaluations
         while meter.spent < end:
-            until, meter.until = int(meter.until), min(meter.until, end)
-            sweeps.iterate(self.sums, self.sequence, self.walk, self._sweep, meter, self._run.rng)
+            until = int(meter.until)
+            meter.until = min(meter.until, end)
+            insertion_search.iterate(self.sums, self.sequence, self.walk, self._scan, meter, self._run.rng)
             meter.until = until
             if meter.spent < end:
                 yield
@@ -61,9 +65,11 @@ class _Search:
             self._go_on_from(order_found(beam))
 
     def phases(self, share: float, idle: float) -> Iterator[None]:
-        meter, jobs = self._run.meter, self._instance.jobs
-        yield from self._iterate(sweeps.INSERTION * jobs)
-        width, widest = 1, _MOST_CELLS // (jobs + 2 * self._instance.machines)
+        meter = self._run.meter
+        jobs = self._instance.jobs
+        yield from self._iterate(insertion_search.INSERTION * jobs)
+        width = 1
+        widest = _MOST_CELLS // (jobs + 2 * self._instance.machines)
         while (room := min(widest, int((share * meter.expected - meter.spent) / jobs))) >= width:
             width = width if room > width * (1 + _GROWTH / 2) else room
             yield from self._beam(width, idle)

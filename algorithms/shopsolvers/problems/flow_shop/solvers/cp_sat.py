@@ -26,8 +26,10 @@ def _add_objective(model: Model, instance: FlowInstance, ends: list[Expression],
 
 
 def _build(model: Model, instance: FlowInstance) -> Callable[[Any], Schedule]:
-    cp, horizon = model.cp, model.tighten(instance.serial_span)
-    times, machines = instance.times.tolist(), range(instance.machines)
+    cp = model.cp
+    horizon = model.tighten(instance.serial_span)
+    times = instance.times.tolist()
+    machines = range(instance.machines)
     starts = [[cp.new_int_var(0, horizon - time, "") for time in own] for own in times]
     ends = [[start + time for start, time in zip(*each, strict=True)] for each in zip(starts, times, strict=True)]
     for machine in machines:

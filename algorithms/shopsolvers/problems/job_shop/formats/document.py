@@ -53,7 +53,8 @@ def _jobs(document: ShopDocument) -> tuple[list[Job], dict[str, Any]]:
     if document.jobs is None and not any(named):
         return [], {}
     jobs = document.jobs or [Job(name=name) for name in dict.fromkeys(named) if name]
-    known, job = positions((each.name for each in jobs), "job"), []
+    known = positions((each.name for each in jobs), "job")
+    job = []
     for operation in document.operations:
         if operation.job is None:
             raise InputError("it has no job, though there are jobs; give it one", f"operation {operation.name}")
@@ -75,13 +76,17 @@ def from_document(data: dict[str, Any]) -> ShopInstance:
     times |= {key: np.array([getattr(job, key) for job in jobs], dtype=float) for key in ("release", "due")}
 
     def place(key: str, index: tuple[int, ...]) -> str:
-        return f"operation {owners[index[0]]}" if key == "time" else f"job {jobs[index[0]].name}, {key}"
+        if key == "time":
+            return f"operation {owners[index[0]]}"
+        return f"job {jobs[index[0]].name}, {key}"
 
     scale = common_scale(times, place)
     if jobs:
         fields |= {"release": ticks(times["release"], scale), "due": ticks(times["due"], scale, NEVER)}
         fields["weight"] = np.array([job.weight for job in jobs], dtype=float)
-    scaled, options, arcs = iter(ticks(times["time"], scale).tolist()), [], []
+    scaled = iter(ticks(times["time"], scale).tolist())
+    options = []
+    arcs = []
     for index, operation in enumerate(operations):
         at = f"operation {operation.name}"
         options.append([(position_of(machine, machines, "machine", at), next(scaled)) for machine in operation.times])
@@ -93,15 +98,14 @@ def from_document(data: dict[str, Any]) -> ShopInstance:
 
 
 def to_document(instance: ShopInstance) -> dict[str, Any]:
-    scale, names = instance.scale, instance.operation_names
+    scale = instance.scale
+    names = instance.operation_names
     after: list[list[str]] = [[] for _ in names]
     for before, later in instance.arcs.tolist():
         after[later].append(names[before])
     machines = [instance.machine_names[machine] for machine in instance.option_machine.tolist()]
-    options, first = (
-        list(zip(machines, unscaled(instance.option_time, scale), strict=True)),
-        instance.first_option.tolist(),
-    )
+    options = list(zip(machines, unscaled(instance.option_time, scale), strict=True))
+    first = instance.first_option.tolist()
     dates = zip(
         instance.job_names, unscaled(instance.release, scale), unscaled(instance.due, scale, NEVER), strict=True
     )

@@ -11,7 +11,9 @@ from shopsolvers.problems.job_shop.formats.grids import grid_of
 
 
 def _machine(text: str) -> str:
-    return f"M{int(text)}" if text.isdecimal() and len(text) < 10 else text
+    if text.isdecimal() and len(text) < 10:
+        return f"M{int(text)}"
+    return text
 
 
 def _columns_by_machine(times: Table, routes: Table, columns: list[int]) -> dict[Any, int]:
@@ -28,7 +30,8 @@ def _columns_by_machine(times: Table, routes: Table, columns: list[int]) -> dict
 def from_routes(tables: Mapping[str, Table]) -> Document:
     if tables.keys() != {"routes", "times"}:
         raise InputError("a table of routes goes with a table of times, and with no other")
-    (routes, steps), (times, columns) = grid_of(tables["routes"]), grid_of(tables["times"])
+    routes, steps = grid_of(tables["routes"])
+    times, columns = grid_of(tables["times"])
     by_machine = _columns_by_machine(tables["times"], tables["routes"], columns)
     if routes.keys() != times.keys() or (not by_machine and len(steps) != len(columns)):
         raise tables["times"].error("it must have the same jobs and steps as the table of routes")
@@ -37,8 +40,12 @@ def from_routes(tables: Mapping[str, Table]) -> Document:
     for job, route in routes.items():
         before: list[str] = []
         for step, column in enumerate(steps):
-            name, machine = f"{job}.{step + 1}", _machine(route.text(column))
-            at = by_machine.get((numbered_part(machine) or ("", None))[1]) if by_machine else columns[step]
+            name = f"{job}.{step + 1}"
+            machine = _machine(route.text(column))
+            if by_machine:
+                at = by_machine.get((numbered_part(machine) or ("", None))[1])
+            else:
+                at = columns[step]
             if not machine and (at is None or not times[job].text(at)):
                 continue  # a shorter route
             if not machine or at is None:

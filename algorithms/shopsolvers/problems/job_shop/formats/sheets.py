@@ -38,7 +38,8 @@ def _times_of(row: Row, columns: dict[str, int], of: str) -> list[tuple[str, Any
     table = row.table
     if columns:
         return [(machine, row.time(column, of)) for machine, column in columns.items()]
-    if not (key := next(filter(table.has, ("machine", "route")), "")):
+    key = next(filter(table.has, ("machine", "route")), "")
+    if not key:
         return [(table.header[table.keys.index("time")], row.time("time", of))]
     if not row.text(key):
         raise row.error(f"{of} has no machine", key)
@@ -58,7 +59,8 @@ def _read_operations(table: Table, jobs: dict[str, Any]) -> tuple[dict[str, Any]
         header = table.header[table.keys.index("time")]
         cause = "no column names each operation's machine. Add one, or put all on one machine"
         raise table.error(f"{cause} with {option(header, TIMES_ON_MACHINE)}")
-    if not (rows := list(table)):
+    rows = list(table)
+    if not rows:
         raise table.error("there are no rows under the header")
     names = _names(table, rows)
     if not table.is_written:
@@ -71,14 +73,18 @@ def _read_operations(table: Table, jobs: dict[str, Any]) -> tuple[dict[str, Any]
         name = f"{row.name('job')}.{own}" if numbered_by_job else own
         operation = operations.setdefault(name, without_defaults(name=name, job=job or None, times={}))
         of = f"operation {name}"
-        places[name] = ("", row.required_number("step", of)) if table.has("step") else numbered_part(own)
+        if table.has("step"):
+            places[name] = ("", row.required_number("step", of))
+        else:
+            places[name] = numbered_part(own)
         for machine, time in _times_of(row, columns, of):
             if machine in operation["times"]:
                 raise row.error(f"{of} has a time on {machine} in an earlier row")
             if time is not None:
                 operation["times"][machine] = time
         for key in _JOB_COLUMNS:
-            if (date := row.number(key, of)) is not None:
+            date = row.number(key, of)
+            if date is not None:
                 if not job:
                     raise row.error(f"the {key} belongs to a job; name the job of {of} in a column 'job'", key)
                 _settle(jobs.setdefault(job, {"name": job}), key, date, row)
@@ -92,11 +98,13 @@ def _link(row: Row, operation: dict[str, Any], operations: dict[str, Any], prefi
     """Its parent and its predecessors. Where operations are numbered by job, a short name means one of its own job."""
 
     def full_name(name: str, kind: str, key: str) -> str:
-        if found := next((each for each in (prefix + name, name) if each in operations), ""):
+        found = next((each for each in (prefix + name, name) if each in operations), "")
+        if found:
             return found
         raise row.error(f"operation {operation['name']} has an {unknown(kind, name, operations)}", key)
 
-    if parent := row.text("parent"):
+    parent = row.text("parent")
+    if parent:
         _settle(operation, "parent", full_name(parent, "parent", "parent"), row)
     for item in row.items("predecessors"):
         for name in [item] if prefix + item in operations or item in operations else item.split():

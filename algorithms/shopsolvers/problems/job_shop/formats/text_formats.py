@@ -17,23 +17,32 @@ class _Machines:
     """Reads options, and settles whether the file counts its machines from 0 or from 1."""
 
     def __init__(self, lines: Lines, count: int, usual_base: int) -> None:
-        self.lines, self.count = lines, lines.sized(count, limits.MACHINES, "machines")
-        self._usual_base, self._seen, self._operations = usual_base, set[int](), 0
+        self.lines = lines
+        self.count = lines.sized(count, limits.MACHINES, "machines")
+        self._usual_base = usual_base
+        self._seen: set[int] = set()
+        self._operations = 0
 
     def number(self, tokens: Iterator[str], name: str) -> int:
-        if (token := next(tokens, None)) is None:
-            cut = "" if self.lines.left else "; the file may have been cut off"
+        token = next(tokens, None)
+        if token is None:
+            if self.lines.left:
+                cut = ""
+            else:
+                cut = "; the file may have been cut off"
             raise self.lines.error(f"the line ends within {name}{cut}")
         return self.lines.whole(token, name)
 
     def options(self, tokens: Iterator[str], name: str, count: int | None = None) -> Options:
         self._operations = self.lines.sized(self._operations + 1, limits.OPERATIONS, "operations")
-        count = self.number(tokens, name) if count is None else count
+        if count is None:
+            count = self.number(tokens, name)
         if count == 0:
             raise self.lines.error(f"{name} has no machine")
         options: dict[int, int] = {}
         for _ in range(count):
-            machine, time = self.number(tokens, name), self.number(tokens, name)
+            machine = self.number(tokens, name)
+            time = self.number(tokens, name)
             self._seen.add(machine)
             if machine > self.count or {0, self.count} <= self._seen:
                 raise self.lines.error(f"{name} names machine {machine}, but the header has {self.count} machines")
@@ -46,7 +55,12 @@ class _Machines:
             raise self.lines.error(f"expected the line to end after {name}, but it has more numbers")
 
     def from_zero(self, operations: list[Options]) -> list[Options]:
-        base = 0 if 0 in self._seen else 1 if self.count in self._seen else self._usual_base
+        if 0 in self._seen:
+            base = 0
+        elif self.count in self._seen:
+            base = 1
+        else:
+            base = self._usual_base
         return [[(machine - base, time) for machine, time in options] for options in operations]
 
 
@@ -64,7 +78,8 @@ def _flexible_job(machines: _Machines, tokens: Iterator[str], job: int) -> list[
 
 
 def read_flexible(lines: Lines) -> ShopInstance:
-    (jobs, machines), chains = _flexible_header(lines), []
+    jobs, machines = _flexible_header(lines)
+    chains = []
     for job in range(1, jobs + 1):
         tokens = iter(lines.text(f"job {job} of {jobs}").split())
         chains.append(_flexible_job(machines, tokens, job))
@@ -75,7 +90,8 @@ def read_flexible(lines: Lines) -> ShopInstance:
 
 def read_wrapped_flexible(lines: Lines) -> ShopInstance:
     """A job may run over several lines."""
-    (jobs, machines), tokens = _flexible_header(lines), lines.tokens()
+    jobs, machines = _flexible_header(lines)
+    tokens = lines.tokens()
     chains = [_flexible_job(machines, tokens, job) for job in range(1, jobs + 1)]
     machines.line_is_done(tokens, f"job {jobs}")
     return chain_instance([machines.from_zero(chain) for chain in chains], machines.count)
@@ -84,7 +100,8 @@ def read_wrapped_flexible(lines: Lines) -> ShopInstance:
 def read_classic(lines: Lines, are_even: bool = True) -> ShopInstance:
     jobs, count = lines.numbers("the header (jobs, machines)", 2)
     lines.sized(jobs, limits.OPERATIONS, "jobs")
-    machines, chains = _Machines(lines, count, usual_base=0), []
+    machines = _Machines(lines, count, usual_base=0)
+    chains = []
     for job in range(1, jobs + 1):
         texts = lines.text(f"job {job} of {jobs}").split()
         if not are_even and texts[-2:] == ["-1", "-1"]:  # some sets end each route so
@@ -92,7 +109,8 @@ def read_classic(lines: Lines, are_even: bool = True) -> ShopInstance:
         if len(texts) != 2 * count if are_even else len(texts) % 2:
             cut = "" if lines.left else "; the file may have been cut off"
             raise lines.error(f"expected {count if are_even else 'whole'} pairs of machine and time for job {job}{cut}")
-        tokens, steps = iter(texts), range(1, len(texts) // 2 + 1)
+        tokens = iter(texts)
+        steps = range(1, len(texts) // 2 + 1)
         chains.append([machines.options(tokens, f"operation J{job}.{step}", 1) for step in steps])
     lines.end()
     instance = chain_instance([machines.from_zero(chain) for chain in chains], count)
@@ -142,7 +160,9 @@ def read_taillard(lines: Lines) -> ShopInstance:
 def read_graph(lines: Lines) -> ShopInstance:
     operations, arc_count, count = lines.numbers("the header (operations, arcs, machines)", 3)
     lines.sized(operations, limits.OPERATIONS, "operations")
-    machines, arcs, options = _Machines(lines, count, usual_base=0), [], []
+    machines = _Machines(lines, count, usual_base=0)
+    arcs = []
+    options = []
     for arc in range(1, arc_count + 1):
         arcs.append(lines.numbers(f"arc {arc} of {arc_count}", 2, 3)[:2])
         if max(arcs[-1]) >= operations:

@@ -119,10 +119,12 @@ def cost_of(data: Data, completion: np.ndarray, load: np.ndarray) -> float:
     total_tardiness = 0.0
     for job in range(len(completion)):
         late = max(0, completion[job] - data.due[job])
-        makespan, max_tardiness = max(makespan, completion[job]), max(max_tardiness, late)
+        makespan = max(makespan, completion[job])
+        max_tardiness = max(max_tardiness, late)
         total_tardiness += late
     for machine in range(len(load)):
-        max_load, total_load = max(max_load, load[machine]), total_load + load[machine]
+        max_load = max(max_load, load[machine])
+        total_load = total_load + load[machine]
     return (
         data.makespan_weight * makespan
         + data.total_tardiness_weight * total_tardiness
@@ -139,7 +141,8 @@ def decode(data: Data, order: np.ndarray, option: np.ndarray, timing: Timing) ->
     fill(timing.load, 0)
     fill(timing.completion, 0)
     for operation in order:
-        machine, time = data.option_machine[option[operation]], data.option_time[option[operation]]
+        machine = data.option_machine[option[operation]]
+        time = data.option_time[option[operation]]
         end = max(ready_time(data, timing.end, operation), timing.free[machine]) + time
         timing.end[operation] = timing.free[machine] = end
         timing.load[machine] += time

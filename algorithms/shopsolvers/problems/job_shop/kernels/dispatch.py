@@ -51,14 +51,14 @@ def _slopes(instance: ShopInstance, machine: np.ndarray, heads: np.ndarray, tail
 
 
 def new_rule(instance: ShopInstance) -> Rule:
-    count, machines, machine = (
-        instance.operations,
-        instance.machines,
-        instance.option_machine[instance.first_option[:-1]],
-    )
-    following, (head, tail) = np.full(count, machines), heads_and_tails(instance)
+    count = instance.operations
+    machines = instance.machines
+    machine = instance.option_machine[instance.first_option[:-1]]
+    following = np.full(count, machines)
+    head, tail = heads_and_tails(instance)
     following[instance.arcs[:, 0]] = machine[instance.arcs[:, 1]]
-    slope, longest = _slopes(instance, machine, head, tail)[instance.job], int(np.bincount(machine).max())
+    slope = _slopes(instance, machine, head, tail)[instance.job]
+    longest = int(np.bincount(machine).max())
     scalars = struct(makespan=_NEVER, spread=float(tail.max()) + 1, tries=0)
     weights = [np.zeros(_WEIGHTS + instance.jobs) for _ in range(2)]
     by_operation = writable(tail), slope, following, ints(count), ints(count), ints(count)
@@ -77,7 +77,10 @@ def _enqueue(data: Data, rule: Rule, operation: int) -> None:
 
 @inline
 def _dequeue(data: Data, rule: Rule, machine: int, now: int) -> int:
-    queue, weights, chosen, highest = rule.queue[machine], rule.weights, 0, -np.inf
+    queue = rule.queue[machine]
+    weights = rule.weights
+    chosen = 0
+    highest = -np.inf
     for place in range(rule.queued[machine]):
         operation = at(queue[at(place)])
         if rule.ready[operation] <= now:
@@ -87,9 +90,11 @@ def _dequeue(data: Data, rule: Rule, machine: int, now: int) -> int:
             priority += weights[_NEXT_QUEUE] * (rule.queued_work[following] + max(0, rule.free[following] - now))
             priority += weights[_SLOPE] * rule.slope[operation]
             if priority > highest:
-                chosen, highest = place, priority
+                chosen = place
+                highest = priority
     rule.queued[machine] -= 1
-    operation, queue[chosen] = queue[chosen], queue[rule.queued[machine]]
+    operation = queue[chosen]
+    queue[chosen] = queue[rule.queued[machine]]
     return operation
 
 
@@ -106,13 +111,15 @@ def _dispatch(data: Data, rule: Rule) -> int:
             _enqueue(data, rule, operation)
     makespan = 0
     for rank in range(len(rule.order)):
-        now, machine = _NEVER, 0
+        now = _NEVER
+        machine = 0
         for other in range(len(rule.next_start)):
             now = min(now, rule.next_start[at(other)])
         while rule.next_start[at(machine)] != now:
             machine += 1
         operation = rule.order[rank] = _dequeue(data, rule, machine, now)
-        time, earliest = data.option_time[operation], _NEVER
+        time = data.option_time[operation]
+        earliest = _NEVER
         rule.free[machine], makespan = now + time, max(makespan, now + time)
         rule.load[machine] -= time
         rule.queued_work[machine] -= time
@@ -136,14 +143,18 @@ def _wobble(rng: Struct) -> float:
 @step
 def forget(rule: Rule) -> None:
     fill(rule.kept, 0)
-    rule.kept[_REMAINING], rule.kept[_NEXT_QUEUE], rule.kept[_SLOPE] = 1, -1, 1
-    rule.scalars.makespan, rule.scalars.tries = _NEVER, 0
+    rule.kept[_REMAINING] = 1
+    rule.kept[_NEXT_QUEUE] = -1
+    rule.kept[_SLOPE] = 1
+    rule.scalars.makespan = _NEVER
+    rule.scalars.tries = 0
 
 
 @step
 def climb(data: Data, rule: Rule, rng: Struct) -> bool:
     """Try one changed rule. True if it is kept, and then `order` holds its schedule."""
-    weights, scalars = rule.weights, rule.scalars
+    weights = rule.weights
+    scalars = rule.scalars
     copy_into(weights, rule.kept)
     if scalars.tries >= 150 and below(rng, 10):
         for _ in range(1 + below(rng, 2)):

@@ -62,19 +62,30 @@ def _find_times(data: Data, machines: np.ndarray, times: np.ndarray, time: np.nd
 @inline
 def _measured(data: Data, sheet: Sheet) -> tuple:
     """In the order of `ShopInstance.objectives`."""
-    makespan, latest, tardiness, heaviest, loads, scale = 0, 0, 0.0, 0, 0, sheet.scale
+    makespan = 0
+    latest = 0
+    tardiness = 0.0
+    heaviest = 0
+    loads = 0
+    scale = sheet.scale
     for job, end in enumerate(sheet.timing.completion):
         late = max(0, end - data.due[job])
-        makespan, latest, tardiness = max(makespan, end), max(latest, late), tardiness + late
+        makespan = max(makespan, end)
+        latest = max(latest, late)
+        tardiness = tardiness + late
     for load in sheet.timing.load:
-        heaviest, loads = max(heaviest, load), loads + load
+        heaviest = max(heaviest, load)
+        loads = loads + load
     by_job = from_completions(sheet.timing.completion, sheet.release, data.due, sheet.weight, scale)
     return (makespan / scale, tardiness / scale, latest / scale, heaviest / scale, loads / scale) + by_job
 
 
 @kernel
 def _lay_out(data: Data, sheet: Sheet, order: np.ndarray, machines: np.ndarray) -> tuple:
-    timing, waiting, queue, ready = sheet.timing, sheet.waiting, sheet.queue, sheet.ready
+    timing = sheet.timing
+    waiting = sheet.waiting
+    queue = sheet.queue
+    ready = sheet.ready
     if not is_permutation(order, waiting):
         return _all_alike(math.nan)
     if not _find_times(data, machines, sheet.times, sheet.time):
@@ -89,13 +100,18 @@ def _lay_out(data: Data, sheet: Sheet, order: np.ndarray, machines: np.ndarray) 
         queue[_at(queued)] = item
         queued += waiting[_at(item)] == 0
         while placed < queued:
-            operation, row = _at(queue[_at(placed)]), sheet.rows[_at(placed)]
-            machine, job = _at(machines[operation]), _at(data.job[operation])
+            operation = _at(queue[_at(placed)])
+            row = sheet.rows[_at(placed)]
+            machine = _at(machines[operation])
+            job = _at(data.job[operation])
             start = max(ready[operation], timing.free[machine])
             end = timing.free[machine] = start + sheet.time[operation]
             timing.load[machine] += end - start
             timing.completion[job] = max(timing.completion[job], end)
-            row[OPERATION], row[MACHINE], row[START], row[END] = operation, machine, start, end
+            row[OPERATION] = operation
+            row[MACHINE] = machine
+            row[START] = start
+            row[END] = end
             placed += 1
             for index in range(data.first_after[operation], data.first_after[1:][operation]):
                 successor = _at(data.after[_at(index)])
@@ -120,7 +136,8 @@ def _table_of_times(instance: ShopInstance) -> np.ndarray:
 
 
 def encoding(instance: ShopInstance) -> Encoding:
-    data, count = kernel_data(instance, Objective.parse("makespan")), instance.operations
+    data = kernel_data(instance, Objective.parse("makespan"))
+    count = instance.operations
     sheet = Sheet(
         rows=ints(count, 4),
         timing=empty_timing(instance),

@@ -13,7 +13,9 @@ from shopsolvers.problems.job_shop.kernels.gaps import Gaps, first_fit, no_gaps,
 @step
 def place(data: Data, gaps: Gaps, operation: int, option: np.ndarray, end: np.ndarray) -> None:
     """Put an operation into the earliest gap that fits, on the machine where it then ends first."""
-    ready, chosen_gap, end[operation] = ready_time(data, end, operation), 0, 2**62
+    ready = ready_time(data, end, operation)
+    chosen_gap = 0
+    end[operation] = 2**62
     for candidate in range(data.first_option[operation], data.first_option[operation + 1]):
         start, gap = first_fit(gaps, data.option_machine[candidate], ready, data.option_time[candidate])
         if start + data.option_time[candidate] < end[operation]:
@@ -30,7 +32,8 @@ def _place_all(data: Data, gaps: Gaps, order: np.ndarray, option: np.ndarray, en
 
 def fitted(instance: ShopInstance, data: Data, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each operation's option and start, when they are placed by first fit in the given order."""
-    option, end = ints(instance.operations), ints(instance.operations)
+    option = ints(instance.operations)
+    end = ints(instance.operations)
     _place_all(data, no_gaps(instance), writable(order), option, end)
     return option, end - instance.option_time[option]
 

@@ -34,10 +34,12 @@ class Workspace(NamedTuple):
 
 def strands(instance: ShopInstance) -> np.ndarray:
     """Cut the precedence graph into chains. In a job shop each is a job."""
-    strand, count = [-1] * instance.operations, 0
+    strand = [-1] * instance.operations
+    count = 0
     for operation in instance.topological_order:
         if strand[operation] < 0:
-            strand[operation], count = count, count + 1
+            strand[operation] = count
+            count = count + 1
         heir = next((after for after in instance.successors[operation] if strand[after] < 0), None)
         if heir is not None:
             strand[heir] = strand[operation]
@@ -45,7 +47,8 @@ def strands(instance: ShopInstance) -> np.ndarray:
 
 
 def empty_workspace(instance: ShopInstance) -> Workspace:
-    count, strand = instance.operations, strands(instance)
+    count = instance.operations
+    strand = strands(instance)
     best = empty_population(1, count)
     return Workspace(
         empty_timing(instance), best, strand, ints(strand.max() + 1), ints(count), ints(count), ints(count)
@@ -123,7 +126,8 @@ def cross(
 @step
 def swap_operations(data: Data, order: np.ndarray, workspace: Workspace, rng: Struct) -> int:
     """Swap two operations of different jobs. Returns a number that names the pair."""
-    one, other = below(rng, len(order)), below(rng, len(order))
+    one = below(rng, len(order))
+    other = below(rng, len(order))
     while len(workspace.inherited) > 1 and workspace.strand[order[one]] == workspace.strand[order[other]]:
         other = below(rng, len(order))
     pair = min(order[one], order[other]) * len(order) + max(order[one], order[other])

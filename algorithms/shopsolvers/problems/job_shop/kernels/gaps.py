@@ -25,7 +25,8 @@ class Gaps(NamedTuple):
 
 
 def no_gaps(instance: ShopInstance) -> Gaps:
-    nodes, machines = instance.operations + 1, instance.machines
+    nodes = instance.operations + 1
+    machines = instance.machines
     return Gaps(ints(machines), ints(machines), ints(nodes), ints(nodes), ints(nodes) - 1, ints(nodes, 2), ints(nodes))
 
 
@@ -50,19 +51,27 @@ def _measure_upwards(gaps: Gaps, node: int) -> None:
 
 @step
 def _add(gaps: Gaps, machine: int, node: int, start: int, end: int) -> None:
-    gaps.start[node], gaps.end[node] = start, end
-    parent, side, at = _NONE, 0, gaps.root[machine]
+    gaps.start[node] = start
+    gaps.end[node] = end
+    parent = _NONE
+    side = 0
+    at = gaps.root[machine]
     while at != _NONE:
-        parent, side = at, 1 if (start, end) >= (gaps.start[at], gaps.end[at]) else 0
+        parent = at
+        side = 1 if (start, end) >= (gaps.start[at], gaps.end[at]) else 0
         at = gaps.child[at, side]
     gaps.parent[node] = parent
     if parent != _NONE:
         gaps.child[parent, side] = node
     while parent != _NONE and _priority(node) > _priority(parent):  # rotate the node above its parent
-        side, above = 1 if gaps.child[parent, 1] == node else 0, gaps.parent[parent]
+        side = 1 if gaps.child[parent, 1] == node else 0
+        above = gaps.parent[parent]
         inner = gaps.child[node, 1 - side]
-        gaps.child[parent, side], gaps.parent[inner] = inner, parent
-        gaps.child[node, 1 - side], gaps.parent[parent], gaps.parent[node] = parent, node, above
+        gaps.child[parent, side] = inner
+        gaps.parent[inner] = parent
+        gaps.child[node, 1 - side] = parent
+        gaps.parent[parent] = node
+        gaps.parent[node] = above
         if above != _NONE:
             gaps.child[above, 1 if gaps.child[above, 1] == parent else 0] = node
         _measure(gaps, parent)
@@ -75,7 +84,8 @@ def _add(gaps: Gaps, machine: int, node: int, start: int, end: int) -> None:
 @step
 def first_fit(gaps: Gaps, machine: int, ready: int, time: int) -> tuple[int, int]:
     """The earliest start from `ready` on, and the node of its gap; no node after the machine's last operation."""
-    holder, node = _NONE, gaps.root[machine]
+    holder = _NONE
+    node = gaps.root[machine]
     while node != _NONE:  # of the gaps that end late enough, find the first that fits or has a fit to its right
         if gaps.end[node] < ready + time:
             node = gaps.child[node, 1]

@@ -42,7 +42,8 @@ def empty_graph(instance: ShopInstance, data: Data) -> Graph:
     def nothing(*shape: int) -> np.ndarray:
         return np.full(shape, count, np.uint32)
 
-    job_before, job_after = nothing(count + 1), nothing(count + 1)
+    job_before = nothing(count + 1)
+    job_after = nothing(count + 1)
     job_before[instance.arcs[:, 1]], job_after[instance.arcs[:, 0]] = instance.arcs.T
     branches = (np.diff(data.first_before) > 1) | (np.diff(data.first_after) > 1) | (data.release > 0)
     return Graph(
@@ -127,16 +128,22 @@ def _insert(data: Data, graph: Graph, operation: int, option: int, position: int
     for index in range(graph.length[machine] + 1, position, -1):
         sequence[index] = sequence[index - 1]
         graph.position[sequence[index]] = index
-    sequence[position], graph.position[operation] = operation, position
-    before, after = sequence[position - 1], sequence[position + 1]
-    graph.machine_before[operation], graph.machine_after[operation] = before, after
+    sequence[position] = operation
+    graph.position[operation] = position
+    before = sequence[position - 1]
+    after = sequence[position + 1]
+    graph.machine_before[operation] = before
+    graph.machine_after[operation] = after
     graph.machine_after[before] = graph.machine_before[after] = operation
 
 
 @inline
 def _remove(graph: Graph, operation: int) -> None:
-    machine, before, after = graph.machine[operation], graph.machine_before[operation], graph.machine_after[operation]
-    graph.machine_after[before], graph.machine_before[after] = after, before
+    machine = graph.machine[operation]
+    before = graph.machine_before[operation]
+    after = graph.machine_after[operation]
+    graph.machine_after[before] = after
+    graph.machine_before[after] = before
     sequence = graph.sequence[machine]
     for index in range(graph.position[operation], graph.length[machine] + 1):
         sequence[index] = sequence[index + 1]
@@ -150,7 +157,8 @@ def load(data: Data, graph: Graph, order: np.ndarray, option: np.ndarray) -> int
     fill(graph.length, 0)
     fill(graph.sequence[:, 1], len(order))
     for rank, operation in enumerate(order):
-        graph.order[rank], graph.rank[operation] = operation, rank
+        graph.order[rank] = operation
+        graph.rank[operation] = rank
         _insert(data, graph, operation, option[operation], graph.length[data.option_machine[option[operation]]] + 1)
     return retime(data, graph, 0, len(order) - 1)
 
@@ -158,13 +166,17 @@ def load(data: Data, graph: Graph, order: np.ndarray, option: np.ndarray) -> int
 @inline
 def _repair_order(data: Data, graph: Graph, moved: int) -> tuple[int, int]:
     """Within the ranks that the move touches, put the moved operation before all that now depends on it."""
-    none, first, last = len(graph.order), graph.rank[moved], graph.rank[moved]
+    none = len(graph.order)
+    first = graph.rank[moved]
+    last = graph.rank[moved]
     if graph.machine_after[moved] != none:
         first = min(first, graph.rank[graph.machine_after[moved]])
     if graph.machine_before[moved] != none:
         last = max(last, graph.rank[graph.machine_before[moved]])
     written = first
-    graph.marked[moved], graph.spare[0], held = True, moved, 1
+    graph.marked[moved] = True
+    graph.spare[0] = moved
+    held = 1
     for rank in range(first, last + 1):
         operation = graph.order[at(rank)]
         if operation == moved:
@@ -173,11 +185,17 @@ def _repair_order(data: Data, graph: Graph, moved: int) -> tuple[int, int]:
         if graph.branches[operation]:
             for before in predecessors(data, operation):
                 depends |= graph.marked[before]
-        graph.marked[operation], graph.spare[at(held)] = depends, operation  # both lists get it, to spare a branch
-        graph.order[at(written)], graph.rank[operation] = operation, written
-        held, written = held + depends, written + 1 - depends
+        # Both lists get it, to spare a branch.
+        graph.marked[operation] = depends
+        graph.spare[at(held)] = operation
+        graph.order[at(written)] = operation
+        graph.rank[operation] = written
+        held = held + depends
+        written = written + 1 - depends
     for operation in graph.spare[:held]:
-        graph.order[at(written)], graph.rank[operation], graph.marked[operation] = operation, written, False
+        graph.order[at(written)] = operation
+        graph.rank[operation] = written
+        graph.marked[operation] = False
         written += 1
     return first, last
 
@@ -185,11 +203,15 @@ def _repair_order(data: Data, graph: Graph, moved: int) -> tuple[int, int]:
 @inline
 def _shift(graph: Graph, operation: int, target: int) -> None:
     """Within its machine."""
-    sequence, origin = graph.sequence[graph.machine[operation]], graph.position[operation]
+    sequence = graph.sequence[graph.machine[operation]]
+    origin = graph.position[operation]
     relocate(sequence, origin, target)
     for position in range(min(origin, target) - 1, max(origin, target) + 1):
-        before, after = sequence[position], sequence[position + 1]
-        graph.machine_after[before], graph.machine_before[after], graph.position[after] = after, before, position + 1
+        before = sequence[position]
+        after = sequence[position + 1]
+        graph.machine_after[before] = after
+        graph.machine_before[after] = before
+        graph.position[after] = position + 1
 
 
 @step

@@ -38,11 +38,13 @@ def lay_out(
     written = 0
     for job in insertion.jobs[:count]:
         for operation in insertion.steps[insertion.first_step[job] : insertion.first_step[job + 1]]:
-            ready, end = ready_time(data, timing.end, operation), 2**62
+            ready = ready_time(data, timing.end, operation)
+            end = 2**62
             for candidate in range(data.first_option[operation], data.first_option[operation + 1]):
                 finish = max(ready, timing.free[data.option_machine[candidate]]) + data.option_time[candidate]
                 if finish < end:
-                    option[operation], end = candidate, finish
+                    option[operation] = candidate
+                    end = finish
             machine = data.option_machine[option[operation]]
             timing.end[operation] = timing.free[machine] = end
             timing.load[machine] += data.option_time[option[operation]]
@@ -60,8 +62,11 @@ def try_next_place(data: Data, insertion: Insertion, order: np.ndarray, option: 
     cost = lay_out(data, insertion, scalars.count + 1, order, option, timing)
     relocate(insertion.jobs, scalars.place, scalars.count)
     if cost < scalars.least:
-        scalars.least, scalars.best_place = cost, scalars.place
+        scalars.least = cost
+        scalars.best_place = scalars.place
     scalars.place += 1
     if scalars.place > scalars.count:
         relocate(insertion.jobs, scalars.count, scalars.best_place)
-        scalars.count, scalars.place, scalars.least = scalars.count + 1, 0, math.inf
+        scalars.count = scalars.count + 1
+        scalars.place = 0
+        scalars.least = math.inf

@@ -20,11 +20,13 @@ from shopsolvers.problems.job_shop.kernels.data import (
     successors,
 )
 
-_CURRENT, _TRIAL, _BEST = 0, 1, 2
+_CURRENT = 0
+_TRIAL = 1
+_BEST = 2
 
 
 class State(NamedTuple):
-    plans: Population  # a member's `machine` row holds each operation's option
+    solutions: Population  # a member's `machine` row holds each operation's option
     timing: Timing
     keys: np.ndarray  # [operation]: twice the middle of its time in the current plan, which sorts the order
     dragged: np.ndarray
@@ -36,29 +38,37 @@ class State(NamedTuple):
 @step
 def _drag(data: Data, state: State, order: np.ndarray, origin: int, target: int) -> None:
     """Move an operation to `target`, along with those on the way that precedence ties to it."""
-    direction, written, held = 1 if target > origin else -1, origin, 0
+    direction = 1 if target > origin else -1
+    written = origin
+    held = 0
     for position in range(origin, target + direction, direction):
         operation = order[position]
         tied = position == origin
-        earlier, later = predecessors(data, operation), successors(data, operation)
+        earlier = predecessors(data, operation)
+        later = successors(data, operation)
         for other in earlier if direction > 0 else later:
             tied |= state.dragged[other]
         if tied:
-            state.dragged[operation], state.spare[held] = True, operation
+            state.dragged[operation] = True
+            state.spare[held] = operation
             held += 1
         else:
             order[written] = operation
             written += direction
     for operation in state.spare[:held]:
-        order[written], state.dragged[operation] = operation, False
+        order[written] = operation
+        state.dragged[operation] = False
         written += direction
 
 
 @inline
 def _neighbour_on(data: Data, state: State, machine: int, origin: int, rng: Struct) -> int:
     """The position of one of the nearest operations on a machine, before or after `origin`."""
-    order, option = state.plans.order[_TRIAL], state.plans.machine[_TRIAL]
-    direction, found, position = 2 * below(rng, 2) - 1, origin, origin
+    order = state.solutions.order[_TRIAL]
+    option = state.solutions.machine[_TRIAL]
+    direction = 2 * below(rng, 2) - 1
+    found = origin
+    position = origin
     while 0 <= position + direction < len(order):
         position += direction
         if data.option_machine[option[order[position]]] == machine:
@@ -70,14 +80,17 @@ def _neighbour_on(data: Data, state: State, machine: int, origin: int, rng: Stru
 
 @inline
 def _quick_option(data: Data, operation: int, current: int, rng: Struct) -> int:
-    one, other = other_option(data, operation, current, rng), other_option(data, operation, current, rng)
+    one = other_option(data, operation, current, rng)
+    other = other_option(data, operation, current, rng)
     return one if data.option_time[one] <= data.option_time[other] else other
 
 
 @step
 def _perturb(data: Data, state: State, rng: Struct) -> None:
-    order, option = state.plans.order[_TRIAL], state.plans.machine[_TRIAL]
-    origin, kind = below(rng, len(order)), below(rng, 16)
+    order = state.solutions.order[_TRIAL]
+    option = state.solutions.machine[_TRIAL]
+    origin = below(rng, len(order))
+    kind = below(rng, 16)
     operation = order[origin]
     old = option[operation]
     if kind == 0:
@@ -96,26 +109,29 @@ def _perturb(data: Data, state: State, rng: Struct) -> None:
 
 @kernel
 def _anneal(data: Data, state: State, meter: Struct, rng: Struct) -> None:
-    plans, scalars, end = state.plans, state.scalars, state.timing.end
+    solutions = state.solutions
+    scalars = state.scalars
+    end = state.timing.end
     while working(meter):
         cool(state.cooling, meter)
-        copy_member(plans, _TRIAL, plans, _CURRENT)
+        copy_member(solutions, _TRIAL, solutions, _CURRENT)
         if meter.spent > 0:
             _perturb(data, state, rng)
         meter.spent += 1
-        order, option = plans.order[_TRIAL], plans.machine[_TRIAL]
+        order = solutions.order[_TRIAL]
+        option = solutions.machine[_TRIAL]
         cost = decode(data, order, option, state.timing)
         if cost < meter.best:
             meter.best = cost
-            copy_member(plans, _BEST, plans, _TRIAL)
+            copy_member(solutions, _BEST, solutions, _TRIAL)
         for load in state.timing.load:  # spare capacity is worth a little even where it does not count yet
             cost += scalars.thrift * load
-        if cost <= plans.cost[_CURRENT] + tolerance(rng, state.cooling.temperature):
+        if cost <= solutions.cost[_CURRENT] + tolerance(rng, state.cooling.temperature):
             for operation in order:
                 state.keys[operation] = 2 * end[operation] - data.option_time[option[operation]]
             sort_by(order, state.keys)
-            plans.cost[_TRIAL] = cost
-            copy_member(plans, _CURRENT, plans, _TRIAL)
+            solutions.cost[_TRIAL] = cost
+            copy_member(solutions, _CURRENT, solutions, _TRIAL)
 
 
 def search_orders(
@@ -129,12 +145,12 @@ def search_orders(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Temperatures are shares of what a delay by a typical operation's time costs."""
     count = instance.operations
-    plans = empty_population(3, count)
-    plans.order[_CURRENT], plans.machine[_CURRENT] = start.order[0], start.machine[0]
+    solutions = empty_population(3, count)
+    solutions.order[_CURRENT], solutions.machine[_CURRENT] = start.order[0], start.machine[0]
     weight = float(sum(instance.tick_weights(run.objective).values()))
     unit = weight * max(1.0, float(instance.shortest_times.mean()))
     state = State(
-        plans=plans,
+        solutions=solutions,
         timing=empty_timing(instance),
         keys=np.zeros(count, np.int64),
         dragged=np.zeros(count, np.bool_),
@@ -143,4 +159,4 @@ def search_orders(
         scalars=struct(thrift=thrift * weight / instance.machines),
     )
     run.advance(_anneal, data, state, default=min(50_000 * count, 10**9 // count))
-    return plans.order[_BEST], plans.machine[_BEST]
+    return solutions.order[_BEST], solutions.machine[_BEST]

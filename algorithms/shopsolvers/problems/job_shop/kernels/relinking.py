@@ -15,7 +15,8 @@ from shopsolvers.problems.job_shop.kernels.dispatch import Rule, climb, forget, 
 from shopsolvers.problems.job_shop.kernels.graph import Graph, empty_graph, load
 from shopsolvers.problems.job_shop.kernels.tabu import Tabu, tabu_step
 
-_CHILD, _BEST = 0, 1
+_CHILD = 0
+_BEST = 1
 _RULE_SHARE = 0.1  # of the budget, for the dispatching rules of the first members
 
 
@@ -45,9 +46,11 @@ def _newcomer(data: Data, pool: Pool, graph: Graph, rng: Struct) -> None:
 @step
 def _relink(pool: Pool, rng: Struct) -> None:
     """Go part of the way from one member to another. A blend of their ranks keeps every order that they share."""
-    members, scalars = pool.members, pool.scalars
+    members = pool.members
+    scalars = pool.scalars
     origin = below(rng, scalars.size)
-    guide, share = other_than(rng, scalars.size, origin), scalars.blend * (0.6 + 0.8 * uniform(rng))
+    guide = other_than(rng, scalars.size, origin)
+    share = scalars.blend * (0.6 + 0.8 * uniform(rng))
     copy_member(pool.own, _CHILD, members, origin)
     for operation in range(len(pool.keys)):
         pool.keys[operation] = (1 - share) * pool.rank[origin, operation] + share * pool.rank[guide, operation]
@@ -59,7 +62,8 @@ def _relink(pool: Pool, rng: Struct) -> None:
 @step
 def _distance(pool: Pool, graph: Graph, member: int) -> float:
     """The share of operations that have another machine, or another order with their machine's neighbour."""
-    differing, none = 0, len(pool.keys)
+    differing = 0
+    none = len(pool.keys)
     for operation in range(none):
         before = graph.machine_before[operation]
         swapped = before != none and pool.rank[member, before] > pool.rank[member, operation]
@@ -70,15 +74,20 @@ def _distance(pool: Pool, graph: Graph, member: int) -> float:
 @step
 def _admit(data: Data, pool: Pool, graph: Graph, progress: float) -> None:
     """A child close to a member competes with that one, and any other with the worst. Close shrinks over time."""
-    members, scalars, order = pool.members, pool.scalars, pool.own.order[_CHILD]
+    members = pool.members
+    scalars = pool.scalars
+    order = pool.own.order[_CHILD]
     load(data, graph, order, pool.own.machine[_CHILD])
     slot = scalars.size
     if scalars.size >= scalars.population:
-        nearest, least, slot = 0, 2.0, 0
+        nearest = 0
+        least = 2.0
+        slot = 0
         for member in range(scalars.size):
             distance = _distance(pool, graph, member)
             if distance < least:
-                nearest, least = member, distance
+                nearest = member
+                least = distance
             if members.cost[member] > members.cost[slot]:
                 slot = member
         scalars.stale = scalars.stale + 1 if least < 0.01 else 0
@@ -131,7 +140,8 @@ def _next_search(data: Data, pool: Pool, graph: Graph, rule: Rule, meter: Struct
 
 @kernel
 def _search(data: Data, pool: Pool, graph: Graph, tabu: Tabu, rule: Rule, meter: Struct, rng: Struct) -> None:
-    scalars, own = pool.scalars, pool.own
+    scalars = pool.scalars
+    own = pool.own
     affordable = int(math.sqrt(meter.expected / len(pool.keys)) / 9)
     scalars.population = min(max(affordable, 3), len(pool.members.cost))
     patience = min(max(meter.expected // (scalars.searches * scalars.population), 200), 200 * len(pool.keys))

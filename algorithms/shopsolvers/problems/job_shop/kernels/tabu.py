@@ -41,7 +41,8 @@ def empty_tabu(instance: ShopInstance, tenure: int, machine_tenure: int, thrift:
     scalars = struct(
         step=0, tenure=tenure, machine_tenure=machine_tenure, thrift=thrift, aspiration=0, score=0.0, **choice
     )
-    path, measures = np.zeros(instance.operations, np.uint32), ints(instance.operations, 3)
+    path = np.zeros(instance.operations, np.uint32)
+    measures = ints(instance.operations, 3)
     return Tabu(ints(len(instance.option_time)), ints(_PAIRS), path, measures, scalars)
 
 
@@ -53,8 +54,12 @@ def _pair(ahead: int, behind: int) -> int:
 @inline
 def _critical_path(data: Data, graph: Graph, makespan: int, tabu: Tabu, rng: Struct) -> int:
     """Fill `path` with a random longest path, last operation first, and return its length."""
-    path, measures = tabu.path, tabu.measures
-    none, operation, ties, length = len(path), len(path), 0, 0
+    path = tabu.path
+    measures = tabu.measures
+    none = len(path)
+    operation = len(path)
+    ties = 0
+    length = 0
     for index in range(len(graph.length) + graph.window.exits):
         last = last_on(graph, index) if index < len(graph.length) else graph.exits[index - len(graph.length)]
         if last != none and path_through(graph, last) == makespan:
@@ -62,13 +67,17 @@ def _critical_path(data: Data, graph: Graph, makespan: int, tabu: Tabu, rng: Str
             if ties == 1 or below(rng, ties) == 0:
                 operation = last
     while operation != none and graph.rank[at(operation)] >= graph.window.first:
-        own, head = at(operation), job_head(data, graph, at(operation))
+        own = at(operation)
+        head = job_head(data, graph, at(operation))
         path[at(length)], measures[at(length), _TIME] = own, graph.time[own]
         measures[at(length), _HEAD], measures[at(length), _TAIL] = head, job_tail(data, graph, own)
-        length, free = length + 1, graph.end[graph.machine_before[own]]
-        on_machine, in_job = signed(graph.machine_before[own]), signed(graph.job_before[own])
+        length = length + 1
+        free = graph.end[graph.machine_before[own]]
+        on_machine = signed(graph.machine_before[own])
+        in_job = signed(graph.job_before[own])
         if graph.branches[own]:
-            in_job, ties = none, 0
+            in_job = none
+            ties = 0
             for before in predecessors(data, operation):
                 if graph.end[before] == head:
                     ties += 1
@@ -87,20 +96,26 @@ def _offer(
     if score < scalars.score:
         score = 1e30 * (1 + uniform(rng)) if barred else score + 0.5 * uniform(rng)
         if score < scalars.score:
-            scalars.score, scalars.operation, scalars.option, scalars.position = score, operation, option, position
+            scalars.score = score
+            scalars.operation = operation
+            scalars.option = option
+            scalars.position = position
 
 
 @inline
 def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Struct) -> None:
-    scalars, none = tabu.scalars, len(tabu.path)
-    head, tail = job_head(data, graph, operation), job_tail(data, graph, operation)
+    scalars = tabu.scalars
+    none = len(tabu.path)
+    head = job_head(data, graph, operation)
+    tail = job_tail(data, graph, operation)
     for option in range(data.first_option[operation], data.first_option[operation + 1]):
         time = data.option_time[option]
         waste = scalars.thrift * (time - graph.time[operation])
         if option == graph.option[operation] or head + time + tail + waste >= scalars.score:
             continue
         sequence = graph.sequence[data.option_machine[option]]
-        position, high = 1, graph.length[data.option_machine[option]] + 1
+        position = 1
+        high = graph.length[data.option_machine[option]] + 1
         while position < high:  # the first operation there that ends after this one could start
             middle = (position + high) >> 1
             position, high = (position, middle) if graph.end[sequence[middle]] > head else (middle + 1, high)
@@ -110,12 +125,14 @@ def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Str
             and not may_follow(data, graph, operation, sequence[position - 1])
         ):
             continue
-        least, place = 2**62, position
+        least = 2**62
+        place = position
         while True:
             after = sequence[position]
             estimate = max(head, graph.end[sequence[position - 1]]) + time + max(tail, graph.tail[after])
             if estimate < least:
-                least, place = estimate, position
+                least = estimate
+                place = position
             if after == none or graph.tail[after] <= tail:
                 break
             position += 1
@@ -125,7 +142,8 @@ def _try_machines(data: Data, graph: Graph, tabu: Tabu, operation: int, rng: Str
 
 @step
 def _is_barred(graph: Graph, tabu: Tabu, operation: int, target: int) -> bool:
-    sequence, origin = graph.sequence[at(graph.machine[operation])], graph.position[operation]
+    sequence = graph.sequence[at(graph.machine[operation])]
+    origin = graph.position[operation]
     for position in range(origin + 1, target + 1):
         if tabu.pair_until[_pair(sequence[at(position)], operation)] > tabu.scalars.step:
             return True
@@ -138,7 +156,9 @@ def _is_barred(graph: Graph, tabu: Tabu, operation: int, target: int) -> bool:
 @inline
 def _offer_shift(data: Data, graph: Graph, tabu: Tabu, origin: int, target: int, estimate: int, rng: Struct) -> None:
     """Between two places on the path."""
-    scalars, operation, other = tabu.scalars, tabu.path[at(origin)], tabu.path[at(target)]
+    scalars = tabu.scalars
+    operation = tabu.path[at(origin)]
+    other = tabu.path[at(target)]
     if may_follow(data, graph, operation, other) if target < origin else may_precede(data, graph, operation, other):
         barred = estimate >= scalars.aspiration and _is_barred(graph, tabu, operation, graph.position[other])
         _offer(scalars, estimate, barred, operation, graph.option[operation], graph.position[other], rng)
@@ -151,20 +171,29 @@ def _try_shifts(data: Data, graph: Graph, tabu: Tabu, edge: int, stop: int, way:
     A move's estimate is the longest path through the operations that change places. Each takes constant time, as those
     that are passed keep their part of it. For the two edges, heads and tails change roles.
     """
-    path, scalars = tabu.path, tabu.scalars
+    path = tabu.path
+    scalars = tabu.scalars
     outer, inner = (_TAIL, _HEAD) if way > 0 else (_HEAD, _TAIL)
     outward, inward = (graph.tail, graph.end) if way > 0 else (graph.end, graph.tail)
     outside, inside = (
         (graph.machine_after, graph.machine_before) if way > 0 else (graph.machine_before, graph.machine_after)
     )
-    own, beyond = tabu.measures[at(edge)], outward[outside[path[at(edge)]]]
+    own = tabu.measures[at(edge)]
+    beyond = outward[outside[path[at(edge)]]]
     # Of the passed operations: their work, and their longest paths to the edge, from their inner end, and within.
-    work, to_edge, from_end = own[_TIME], own[inner] + own[_TIME], own[_TIME] + own[outer]
+    work = own[_TIME]
+    to_edge = own[inner] + own[_TIME]
+    from_end = own[_TIME] + own[outer]
     within = own[inner] + from_end
-    reached, longest = beyond, 0  # the same, where the edge's own operation goes inside
+    # The same, where the edge's own operation goes inside.
+    reached = beyond
+    longest = 0
     for index in range(edge + way, stop, way):
-        each, behind = tabu.measures[at(index)], inward[inside[path[at(index)]]]
-        time, near, far = each[_TIME], each[inner], each[outer]
+        each = tabu.measures[at(index)]
+        behind = inward[inside[path[at(index)]]]
+        time = each[_TIME]
+        near = each[inner]
+        far = each[outer]
         estimate = max(behind + from_end, within, max(behind + work, to_edge, near) + time + max(far, beyond))
         if estimate < scalars.score:
             _offer_shift(data, graph, tabu, index, edge, estimate, rng)
@@ -173,23 +202,24 @@ def _try_shifts(data: Data, graph: Graph, tabu: Tabu, edge: int, stop: int, way:
         estimate = max(longest, max(reached, own[outer]) + own[_TIME] + max(own[inner], behind))
         if estimate < scalars.score and index != edge + way:
             _offer_shift(data, graph, tabu, edge, index, estimate, rng)
-        work, from_end = work + time, max(from_end, far) + time
-        to_edge, within = max(to_edge, near + work), max(within, near + from_end)
+        work = work + time
+        from_end = max(from_end, far) + time
+        to_edge = max(to_edge, near + work)
+        within = max(within, near + from_end)
 
 
 @inline
 def _forbid_return(graph: Graph, tabu: Tabu, rng: Struct) -> None:
     scalars = tabu.scalars
-    operation, origin = scalars.operation, graph.position[scalars.operation]
+    operation = scalars.operation
+    origin = graph.position[scalars.operation]
     if scalars.option != graph.option[operation]:
         tabu.option_until[graph.option[operation]] = (
             scalars.step + 1 + scalars.machine_tenure + below(rng, scalars.machine_tenure + 1)
         )
         return
-    until, sequence = (
-        scalars.step + 1 + scalars.tenure + below(rng, scalars.tenure + 1),
-        graph.sequence[graph.machine[operation]],
-    )
+    until = scalars.step + 1 + scalars.tenure + below(rng, scalars.tenure + 1)
+    sequence = graph.sequence[graph.machine[operation]]
     for position in range(origin + 1, scalars.position + 1):
         tabu.pair_until[_pair(operation, sequence[position])] = until
     for position in range(scalars.position, origin):
@@ -199,9 +229,13 @@ def _forbid_return(graph: Graph, tabu: Tabu, rng: Struct) -> None:
 @step
 def tabu_step(data: Data, graph: Graph, tabu: Tabu, makespan: int, rng: Struct) -> int:
     """Make the best move, and return the new makespan; or -1 when the path has no move."""
-    scalars, path, measures = tabu.scalars, tabu.path, tabu.measures
-    scalars.step, scalars.score = scalars.step + 1, math.inf
-    length, index = _critical_path(data, graph, makespan, tabu, rng), 0
+    scalars = tabu.scalars
+    path = tabu.path
+    measures = tabu.measures
+    scalars.step = scalars.step + 1
+    scalars.score = math.inf
+    length = _critical_path(data, graph, makespan, tabu, rng)
+    index = 0
     while index < length:
         stop = index + 1
         while stop < length and path[at(stop)] == graph.machine_before[path[at(stop - 1)]]:

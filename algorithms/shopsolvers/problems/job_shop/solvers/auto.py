@@ -58,7 +58,8 @@ def auto(
     """Tabu search with path relinking for the makespan, and annealing for other objectives."""
     if not run.is_native:
         return anneal_encoded(run)
-    data, is_makespan = kernel_data(instance, run.objective), set(run.objective.weights) == {"makespan"}
+    data = kernel_data(instance, run.objective)
+    is_makespan = set(run.objective.weights) == {"makespan"}
     if is_makespan and instance.operations >= FEWEST_OPERATIONS and suits_dispatching(instance):
         order = search_windows(
             instance, run, data, empty_tabu(instance, tenure, machine_tenure, thrift), _first_order(instance, run)
@@ -67,7 +68,9 @@ def auto(
     by_path = longest_path_first(instance)
     option, start = placement_of(instance, run.start) if run.start else fitted(instance, data, by_path)
     if run.start:
-        searches, hot = 1, start_temperature(run, hot, cold)  # so that the search from it gets most patience
+        # So that the search from it gets most patience.
+        searches = 1
+        hot = start_temperature(run, hot, cold)
     middle = 2 * start + instance.option_time[option]
     first = Population(by_path[np.argsort(middle[by_path], kind="stable")][None], option[None], np.zeros(1))
     if is_makespan:

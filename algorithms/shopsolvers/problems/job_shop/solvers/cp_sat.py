@@ -16,8 +16,11 @@ from shopsolvers.problems.job_shop.kernels.first_fit import fitted, longest_path
 
 
 def _build(model: Model, instance: ShopInstance) -> Callable[[Any], Schedule]:
-    cp, horizon = model.cp, model.tighten(instance.serial_span)
-    start, end, chosen = [], [], {}
+    cp = model.cp
+    horizon = model.tighten(instance.serial_span)
+    start = []
+    end = []
+    chosen = {}
     intervals: list[list[Expression]] = [[] for _ in range(instance.machines)]
     work: list[list[Expression]] = [[] for _ in range(instance.machines)]
     for operation, release in enumerate(instance.release[instance.job].tolist()):
@@ -29,7 +32,8 @@ def _build(model: Model, instance: ShopInstance) -> Callable[[Any], Schedule]:
             on = chosen[operation, machine] = cp.new_bool_var("")
             intervals[machine].append(cp.new_optional_interval_var(start[-1], time, end[-1], on, ""))
             work[machine].append(time * on)
-        flags, times = [chosen[operation, machine] for machine, _ in options], [time for _, time in options]
+        flags = [chosen[operation, machine] for machine, _ in options]
+        times = [time for _, time in options]
         cp.add_exactly_one(flags)
         cp.add(end[-1] == start[-1] + model.sum(flags, times))
     for before, after in instance.arcs.tolist():
@@ -52,7 +56,8 @@ def _build(model: Model, instance: ShopInstance) -> Callable[[Any], Schedule]:
 def _add_objective(
     model: Model, instance: ShopInstance, end: list[Expression], loads: list[Expression], horizon: int
 ) -> None:
-    weights, makespan = model.weights, model.maximum(end, horizon)
+    weights = model.weights
+    makespan = model.maximum(end, horizon)
     model.minimise(weights["makespan"], makespan, horizon)
     for load in loads:
         model.cp.add(load <= makespan)

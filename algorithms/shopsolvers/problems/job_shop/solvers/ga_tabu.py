@@ -35,7 +35,9 @@ from shopsolvers.problems.job_shop.kernels.ga_operators import (
 )
 from shopsolvers.problems.job_shop.kernels.neh import Insertion, lay_out, start_insertion, try_next_place
 
-_CURRENT, _TRIAL, _CHOSEN = 0, 1, 2
+_CURRENT = 0
+_TRIAL = 1
+_CHOSEN = 2
 _NO_MOVE = 2**62
 
 
@@ -51,8 +53,11 @@ class State(NamedTuple):
 @step
 def _start(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """The first member is NEH's schedule, and the others are random."""
-    scalars, children, jobs = state.scalars, state.children, len(state.neh.jobs)
-    order, option = children.order[scalars.member], children.machine[scalars.member]
+    scalars = state.scalars
+    children = state.children
+    jobs = len(state.neh.jobs)
+    order = children.order[scalars.member]
+    option = children.machine[scalars.member]
     if scalars.member > 0:
         randomise(data, children, scalars.member, workspace, rng)
     elif meter.spent > 0 and state.neh.scalars.count < jobs:
@@ -69,7 +74,9 @@ def _start(data: Data, state: State, workspace: Workspace, meter: Struct, rng: S
 
 @step
 def _breed(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
-    scalars, parents, children = state.scalars, state.parents, state.children
+    scalars = state.scalars
+    parents = state.parents
+    children = state.children
     if scalars.still > 0 and scalars.member >= len(children.cost) - scalars.newcomers:
         randomise(data, children, scalars.member, workspace, rng)
     else:
@@ -89,8 +96,11 @@ def _breed(data: Data, state: State, workspace: Workspace, meter: Struct, rng: S
 @step
 def _tabu_step(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """Go to the best candidate whose move is not tabu, or that beats the best so far."""
-    scalars, walk, record_cost = state.scalars, state.walk, meter.best
-    chosen_cost, chosen_move = math.inf, _NO_MOVE
+    scalars = state.scalars
+    walk = state.walk
+    record_cost = meter.best
+    chosen_cost = math.inf
+    chosen_move = _NO_MOVE
     for _ in range(scalars.candidates):
         if exhausted(meter):
             return
@@ -101,7 +111,8 @@ def _tabu_step(data: Data, state: State, workspace: Workspace, meter: Struct, rn
             move = swap_operations(data, walk.order[_TRIAL], workspace, rng)
         cost = evaluate(data, walk, _TRIAL, workspace, meter)
         if cost < chosen_cost and (cost < record_cost or move not in state.tabu):
-            chosen_cost, chosen_move = cost, move
+            chosen_cost = cost
+            chosen_move = move
             copy_member(walk, _CHOSEN, walk, _TRIAL)
     if chosen_move != _NO_MOVE:
         copy_member(walk, _CURRENT, walk, _CHOSEN)
@@ -117,11 +128,15 @@ def _next_generation(state: State, workspace: Workspace, meter: Struct) -> None:
     scalars = state.scalars
     meter.finished = scalars.generation >= scalars.generations
     scalars.still = 0 if meter.best < scalars.previous_best else scalars.still + 1
-    scalars.previous_best, scalars.generation, scalars.member = meter.best, scalars.generation + 1, 1
+    scalars.previous_best = meter.best
+    scalars.generation = scalars.generation + 1
+    scalars.member = 1
     copy_population(state.parents, state.children)
     copy_member(state.children, 0, workspace.best, 0)
     if scalars.still >= scalars.standstill and not meter.finished:
-        scalars.still, scalars.tabu_left, scalars.searches = 0, scalars.tabu_iterations, scalars.searches + 1
+        scalars.still = 0
+        scalars.tabu_left = scalars.tabu_iterations
+        scalars.searches = scalars.searches + 1
         copy_member(state.walk, _CURRENT, workspace.best, 0)
         fill(state.tabu, _NO_MOVE)
 
@@ -164,7 +179,8 @@ def ga_tabu(
     tenure: Annotated[int, Range(1, 10_000), TABU_TENURE, "Steps for which a move stays tabu."] = 8,
 ) -> Schedule:
     """Genetic algorithm with an NEH start, and tabu search on standstill."""
-    workspace, count = empty_workspace(instance), instance.operations
+    workspace = empty_workspace(instance)
+    count = instance.operations
     scalars = struct(
         generations=run.own_stop(generations),
         crossover=crossover,
@@ -177,7 +193,8 @@ def ga_tabu(
         previous_best=math.inf,
         **dict.fromkeys(["generation", "member", "still", "tabu_left", "searches", "converged"], 0),
     )
-    parents, children = empty_population(population, count), empty_population(population, count)
+    parents = empty_population(population, count)
+    children = empty_population(population, count)
     state = State(
         parents, children, empty_population(3, count), np.full(tenure, _NO_MOVE), start_insertion(instance), scalars
     )

@@ -17,7 +17,8 @@ from shopsolvers.problems.job_shop.kernels.first_fit import fitted, longest_path
 def _key_machine_first(instance: ShopInstance, dynamic: bool) -> np.ndarray:
     by_path = longest_path_first(instance).tolist()
     rank = np.argsort(by_path).tolist()
-    machine, time = instance.option_machine.tolist(), instance.option_time.tolist()
+    machine = instance.option_machine.tolist()
+    time = instance.option_time.tolist()
     before: list[list[int]] = [[] for _ in by_path]
     for earlier, later in instance.arcs.tolist():
         before[later].append(earlier)
@@ -30,7 +31,8 @@ def _key_machine_first(instance: ShopInstance, dynamic: bool) -> np.ndarray:
 
     def take(operation: int) -> None:
         """Add an operation after all that it waits for, longest path first."""
-        needed, frontier = {operation}, [operation]
+        needed = {operation}
+        frontier = [operation]
         for each in frontier:
             fresh = [earlier for earlier in before[each] if earlier not in order and earlier not in needed]
             needed.update(fresh)
@@ -55,13 +57,17 @@ def _key_machine_first(instance: ShopInstance, dynamic: bool) -> np.ndarray:
 
 def _independent_into_gaps(instance: ShopInstance, order: list[int]) -> Schedule:
     """An independent operation takes the shortest gap that it fits in; any other follows its machine's last."""
-    machine, time = instance.option_machine.tolist(), instance.option_time.tolist()
+    machine = instance.option_machine.tolist()
+    time = instance.option_time.tolist()
     inputs = np.bincount(instance.arcs[:, 1], minlength=instance.operations).tolist()
-    ready, free = instance.release[instance.job].tolist(), [0] * instance.machines
+    ready = instance.release[instance.job].tolist()
+    free = [0] * instance.machines
     idle: list[list[tuple[int, int]]] = [[] for _ in free]  # each machine's gaps as length and start, shortest first
     starts = [0] * instance.operations
     for operation in order:
-        gaps, length, successors = idle[machine[operation]], time[operation], instance.successors[operation]
+        gaps = idle[machine[operation]]
+        length = time[operation]
+        successors = instance.successors[operation]
         is_independent = not inputs[operation] and all(inputs[each] > 1 for each in successors)  # a branch of its own
         long_enough = range(bisect.bisect_left(gaps, (length, 0)), len(gaps)) if is_independent else ()
         fit = next((index for index in long_enough if sum(gaps[index]) >= ready[operation] + length), None)

@@ -15,27 +15,28 @@ from shopsolvers.problems.job_shop.kernels.gaps import Gaps, no_gaps
 
 
 def _layers(instance: ShopInstance) -> np.ndarray:
-    layer, parents = [1] * instance.operations, instance.successors
+    layer = [1] * instance.operations
+    parents = instance.successors
     for operation in reversed(instance.topological_order):
         for parent in parents[operation]:
             layer[operation] = layer[parent] + 1
     return np.array(layer)
 
 
-def _z_scores(figures: np.ndarray) -> np.ndarray:
-    return (figures - figures.mean()) / (figures.std() or 1)
+def _z_scores(measures: np.ndarray) -> np.ndarray:
+    return (measures - measures.mean()) / (measures.std() or 1)
 
 
 def weight_table(instance: ShopInstance) -> dict[str, np.ndarray]:
-    """Each operation's three figures, and its weight: the sum of their z-scores."""
+    """Each operation's three measures, and its weight: the sum of their z-scores."""
     counts = np.bincount(instance.option_machine)[instance.option_machine]
-    figures = {
+    measures = {
         "layer": _layers(instance),
         "priority": np.unique(counts, return_inverse=True)[1] + 1,
         "degree": np.bincount(instance.arcs.ravel(), minlength=instance.operations),
     }
     # Rounded so that equal weights tie, whatever the order of the sum.
-    return figures | {"weight": np.round(np.sum([_z_scores(figure) for figure in figures.values()], axis=0), 10)}
+    return measures | {"weight": np.round(np.sum([_z_scores(measure) for measure in measures.values()], axis=0), 10)}
 
 
 @step
@@ -76,11 +77,13 @@ def machine_weight(
 ) -> Schedule:
     """Deepest layer first, in it the heaviest operation first, each into the earliest gap that fits."""
     run.meter.spent = 1
-    table, count = weight_table(instance), instance.operations
+    table = weight_table(instance)
+    count = instance.operations
     order = np.lexsort((-table["weight"], -table["layer"]))
     differs = (np.diff(table["layer"][order]) != 0) | (np.diff(table["weight"][order]) != 0)
     edges = np.concatenate([[0], np.flatnonzero(differs) + 1, [count]])
-    option, end = ints(count), ints(count)
+    option = ints(count)
+    end = ints(count)
     _place_classes(kernel_data(instance, run.objective), no_gaps(instance), order, edges, ints(count), option, end)
     start = end - instance.option_time[option]
     if show_weights:

@@ -61,7 +61,8 @@ def _families(document: Any, names: list[str]) -> dict[str, Any]:
 
 def machine_fields(document: Any, machines: list[str], more_times: Mapping[str, np.ndarray]) -> dict[str, Any]:
     """The fields of a `ParallelInstance`. `more_times` take part in the choice of the scale."""
-    jobs, count = document.jobs, len(machines)
+    jobs = document.jobs
+    count = len(machines)
     names = list(positions((job.name or f"J{number}" for number, job in enumerate(jobs, 1)), "job"))
     for job, name in zip(jobs, names, strict=True):
         if len(job.times) != count:
@@ -71,11 +72,21 @@ def machine_fields(document: Any, machines: list[str], more_times: Mapping[str, 
     fields = _families(document, names)
     times = {key: np.array([getattr(job, key) for job in jobs], dtype=float) for key in ("times", "release", "due")}
     if fields or document.setups or document.initial_setups:
-        kind, size = ("family", len(fields["family_names"])) if fields else ("job", len(jobs))
+        if fields:
+            kind = "family"
+            size = len(fields["family_names"])
+        else:
+            kind = "job"
+            size = len(jobs)
         limits.require_at_most(count * size * size, limits.TABLE_CELLS, "setup times", "setups")
-        shape, setups, initial = (count, size, size), document.setups, document.initial_setups
+        shape = (count, size, size)
+        setups = document.setups
+        initial = document.initial_setups
         layout = f"machine, {kind} before, {kind} after"
-        times["setups"] = array_of(setups, shape, "setups", layout) if setups else np.zeros(shape)
+        if setups:
+            times["setups"] = array_of(setups, shape, "setups", layout)
+        else:
+            times["setups"] = np.zeros(shape)
         if initial:
             times["initial_setups"] = array_of(initial, shape[:2], "initial_setups", f"machine, {kind}")
 
@@ -102,9 +113,12 @@ def from_document(data: dict[str, Any]) -> ParallelInstance:
 
 
 def to_document(instance: ParallelInstance) -> dict[str, Any]:
-    scale, families = instance.scale, instance.family_names or numbered("F", instance.setups.shape[1])
-    times, due = unscaled(instance.times, scale, NOT_ELIGIBLE), unscaled(instance.due, scale, NEVER)
-    release, weight = unscaled(instance.release, scale), instance.weight.tolist()
+    scale = instance.scale
+    families = instance.family_names or numbered("F", instance.setups.shape[1])
+    times = unscaled(instance.times, scale, NOT_ELIGIBLE)
+    due = unscaled(instance.due, scale, NEVER)
+    release = unscaled(instance.release, scale)
+    weight = instance.weight.tolist()
     jobs = [
         without_defaults(
             name=name,

@@ -59,11 +59,13 @@ def _rows_of_jobs(table: Table, advice: Advice) -> dict[str, list[Row]]:
 def _job_setups(table: Table, rows: dict[str, Row], document: Document) -> Document:
     """A setup that depends on the job alone. Jobs with the same one are a family, which keeps the table small."""
     if "families" in document or "setups" in document:
-        header = table.header[column := table.keys.index("setup")]
+        column = table.keys.index("setup")
+        header = table.header[column]
         cause = "beside families or a table 'setups', a setup for each job could mean several things"
         raise table.error(f"{cause}; leave the column out with {option(header, IGNORE)}", column=column)
     setups = [row.number("setup", f"job {name}") or 0 for name, row in rows.items()]
-    kinds, machines = list(dict.fromkeys(setups)), len(document["machines"])
+    kinds = list(dict.fromkeys(setups))
+    machines = len(document["machines"])
     limits.require_at_most(machines * len(kinds) ** 2, limits.TABLE_CELLS, "setup times", "setups")
     for job, setup in zip(document["jobs"], setups, strict=True):
         job["family"] = f"setup {setup}"
@@ -75,9 +77,13 @@ def read_jobs(tables: Tables, advice: Advice, more_columns: Sequence[str] = ()) 
     """The document, and each job's row for the caller to read `more_columns` from."""
     if "jobs" not in tables and "times" not in tables:
         raise InputError("there is no table 'jobs' or 'times'")
-    table, of_times = tables.get("jobs") or tables["times"], tables.get("times") or tables["jobs"]
+    table = tables.get("jobs") or tables["times"]
+    of_times = tables.get("times") or tables["jobs"]
     own = [*JOB_COLUMNS, "setup", *more_columns]
-    listed = ["time", "machine"] if of_times.find_header("time") else []
+    if of_times.find_header("time"):
+        listed = ["time", "machine"]
+    else:
+        listed = []
     columns = of_times.expect(["job"], [*listed, *(own if table is of_times else ())], rest=not listed)
     time_rows = _rows_of_jobs(of_times, advice)
     rows = {name: each[0] for name, each in time_rows.items()}
@@ -123,7 +129,8 @@ def _read_setups(table: Table, machines: list[str], names: list[str], kind: str)
     limits.require_at_most(len(machines) * len(names) ** 2, limits.TABLE_CELLS, "setup times", "setups")
     table.find_header("from")
     keys = [meaning(name) for index, name in enumerate(table.header) if name not in names or index < 2]
-    required, listed = ["from", "machine"] if "machine" in keys else ["from"], "to" in keys
+    required = ["from", "machine"] if "machine" in keys else ["from"]
+    listed = "to" in keys
     value = "setup" if "setup" in keys else "time"
     found = table.expect([*required, "to", value] if listed else required, rest=not listed)
     columns = [] if listed else columns_for(table, found, names, kind)
@@ -156,7 +163,8 @@ def from_tables(tables: Tables, advice: Advice) -> Document:
 
 
 def to_tables(document: Document, more_columns: Sequence[str] = ()) -> Sheets:
-    jobs, machines = document["jobs"], document["machines"]
+    jobs = document["jobs"]
+    machines = document["machines"]
     keys = [key for key in (*JOB_COLUMNS, *more_columns) if any(key in job for job in jobs)]
     sheets: Sheets = {
         "jobs": [["job", *keys], *([job["name"], *map(job.get, keys)] for job in jobs)],

@@ -39,11 +39,13 @@ def _section(lines: Lines, title: str) -> list[int]:
 
 def read_cicirello(lines: Lines) -> ParallelInstance:
     """Labelled sections. A setup is `before after time`, with -1 before a first job."""
-    lines.taken, stated = 0, None
+    lines.taken = 0
+    stated = None
     if not lines.has_line("process times"):
         raise InputError("expected a line 'Process Times:'")
     while not lines.peek().casefold().startswith("process times"):
-        if found := re.fullmatch(r"problem size\s*:\s*(\S+)", lines.text("'Process Times:'"), re.IGNORECASE):
+        found = re.fullmatch(r"problem size\s*:\s*(\S+)", lines.text("'Process Times:'"), re.IGNORECASE)
+        if found:
             stated = lines.whole(found[1], "the problem size")
     times, weights, due = (_section(lines, title) for title in ("Process Times:", "Weights:", "Duedates:"))
     jobs = lines.sized(len(times) if stated is None else stated, limits.OPERATIONS, "jobs")
@@ -57,7 +59,10 @@ def read_cicirello(lines: Lines) -> ParallelInstance:
         tokens = lines.text("a setup").split()
         if len(tokens) != 3:
             raise lines.error("a setup needs three numbers: the job before, the job after and the time")
-        before = jobs if tokens[0] == "-1" else lines.whole(tokens[0], "a setup")
+        if tokens[0] == "-1":
+            before = jobs
+        else:
+            before = lines.whole(tokens[0], "a setup")
         after, time = (lines.whole(token, "a setup") for token in tokens[1:])
         if after >= jobs or (before >= jobs and tokens[0] != "-1") or setups[before, after] >= 0:
             raise lines.error(f"this setup comes twice, or names a job that is not from 0 to {jobs - 1}")

@@ -32,11 +32,13 @@ def atcs_scales(instance: ParallelInstance, data: Data) -> Scales:
     families = instance.setups.shape[1]
     changes = int(instance.setups.sum() - np.trace(instance.setups, axis1=1, axis2=2).sum())
     mean_setup = max(changes / max(1, instance.machines * families * (families - 1)), 1e-9)
-    mu, eta = instance.jobs / instance.machines, mean_setup / mean_time
+    mu = instance.jobs / instance.machines
+    eta = mean_setup / mean_time
     beta = min(1.0, max(0.0, 0.4 + 10 / mu**2 - eta / 7))
     makespan = (beta * mean_setup + mean_time) * mu
     due = instance.due[instance.due != NEVER] if instance.has_due_dates else np.zeros(1)
-    tau, due_range = 1 - float(due.mean()) / makespan, float(np.ptp(due)) / makespan
+    tau = 1 - float(due.mean()) / makespan
+    due_range = float(np.ptp(due)) / makespan
     k1 = 1.2 * math.log(mu) - due_range - 0.5 * (tau < 0.5) - 0.5 * (eta < 0.5 and mu > 5)
     k2 = tau / ((1.8 if tau < 0.8 else 2.0) * math.sqrt(eta))
     weight = np.maximum(data.late_weight, 1e-12) if data.late_weight.any() else np.ones(instance.jobs)
@@ -73,13 +75,16 @@ def reorder(data: Data, scales: Scales, solution: Solution) -> None:
     """Put each machine's own jobs in the order of the index."""
     undated = _latest_due(data)
     for machine in range(len(solution.length)):
-        jobs, cursor = solution.jobs[machine], idle(data)
+        jobs = solution.jobs[machine]
+        cursor = idle(data)
         for position in range(solution.length[machine]):
-            chosen, highest = position, -math.inf
+            chosen = position
+            highest = -math.inf
             for candidate in range(position, solution.length[machine]):
                 priority = _priority(data, scales, machine, jobs[candidate], cursor, undated)
                 if priority > highest:
-                    chosen, highest = candidate, priority
+                    chosen = candidate
+                    highest = priority
             jobs[position], jobs[chosen] = jobs[chosen], jobs[position]
             cursor = process(data, machine, jobs[position], cursor)
         solution.finish[machine], _, solution.cost[machine] = cursor
@@ -88,19 +93,22 @@ def reorder(data: Data, scales: Scales, solution: Solution) -> None:
 @kernel
 def _dispatch(data: Data, scales: Scales, solution: Solution, waiting: np.ndarray, last_family: np.ndarray) -> None:
     """The machine that is free first takes the waiting job with the highest index."""
-    undated, left = _latest_due(data), len(waiting)
+    undated = _latest_due(data)
+    left = len(waiting)
     while left:
         machine = -1
         for other in range(len(last_family)):
             if last_family[other] >= 0 and (machine < 0 or solution.finish[other] < solution.finish[machine]):
                 machine = other
         cursor = solution.finish[machine], last_family[machine], solution.cost[machine]
-        chosen, highest = -1, -math.inf
+        chosen = -1
+        highest = -math.inf
         for candidate in range(left):
             if data.times[machine, waiting[candidate]] >= 0:
                 priority = _priority(data, scales, machine, waiting[candidate], cursor, undated)
                 if priority > highest:
-                    chosen, highest = candidate, priority
+                    chosen = candidate
+                    highest = priority
         if chosen < 0:
             last_family[machine] = -1  # nothing is left that it can run
             continue
@@ -113,6 +121,7 @@ def _dispatch(data: Data, scales: Scales, solution: Solution, waiting: np.ndarra
 
 
 def atcs_solution(instance: ParallelInstance, data: Data) -> Solution:
-    solution, nothing_yet = empty_solution(instance), np.full(instance.machines, data.setups.shape[2])
+    solution = empty_solution(instance)
+    nothing_yet = np.full(instance.machines, data.setups.shape[2])
     _dispatch(data, atcs_scales(instance, data), solution, np.arange(instance.jobs), nothing_yet)
     return solution

@@ -40,17 +40,20 @@ class State(NamedTuple):
 
 
 def initial_state(instance: ParallelInstance, start: Solution) -> State:
-    jobs, shape = instance.jobs, (instance.machines, instance.jobs + 1)
+    jobs = instance.jobs
+    shape = (instance.machines, instance.jobs + 1)
     by_position = ints(*shape), np.zeros(shape), np.zeros(shape), ints(*shape)
     return State(start, empty_solution(instance), *by_position, ints(jobs), ints(jobs), struct(pressure=0.0))
 
 
 @step
 def refresh(data: Data, state: State, machine: int) -> None:
-    solution, cursor = state.solution, idle(data)
+    solution = state.solution
+    cursor = idle(data)
     for position in range(solution.length[machine]):
         job = solution.jobs[machine, position]
-        state.machine[job], state.position[job] = machine, position
+        state.machine[job] = machine
+        state.position[job] = position
         busy = cursor[0] + data.setups[machine, cursor[1], data.family[job]] + data.times[machine, job]
         cursor = process(data, machine, job, cursor)
         slope = data.late_weight[job] * (cursor[0] > data.due[job])
@@ -117,20 +120,24 @@ def pressure_of(data: Data, solution: Solution, one: int, one_finish: int, other
     longest = total = 0
     for machine in range(len(solution.finish)):
         finish = one_finish if machine == one else other_finish if machine == other else solution.finish[machine]
-        longest, total = max(longest, finish), total + finish
+        longest = max(longest, finish)
+        total = total + finish
     return data.makespan_weight * (longest + _SMOOTHING * total / len(solution.finish))
 
 
 @inline
 def change(data: Data, state: State, one: Block, other: Block, allowed: float) -> float:
     """What exchanging two blocks adds to the search cost; may be infinite when that is more than `allowed`."""
-    solution, a, b = state.solution, one.machine, other.machine
+    solution = state.solution
+    a = one.machine
+    b = other.machine
     before = solution.cost[a] + (solution.cost[b] if b != a else 0.0) + state.scalars.pressure
     ceiling = (before + allowed) * (1 + 1e-12)
     if a == b:
         if (other.first, other.size) < (one.first, one.size):
             one, other = other, one
-        between, behind = Block(a, one.first + one.size, other.first - one.first - one.size), other.first + other.size
+        between = Block(a, one.first + one.size, other.first - one.first - one.size)
+        behind = other.first + other.size
         cursor = _walk(data, solution, a, other, resume(data, state, a, one.first))
         hoped = _walk(data, solution, a, one, _least(data, state, a, between.first, other.first, cursor))
         if _least(data, state, a, behind, solution.length[a], hoped)[2] > ceiling:

@@ -33,7 +33,9 @@ def kin_of(data: Data) -> Kin:
 @inline
 def run_at(data: Data, solution: Solution, machine: int, position: int) -> Block:
     """The jobs around that position which are of its family."""
-    jobs, first, stop = solution.jobs[machine], position, position + 1
+    jobs = solution.jobs[machine]
+    first = position
+    stop = position + 1
     while first > 0 and data.family[jobs[first - 1]] == data.family[jobs[position]]:
         first -= 1
     while stop < solution.length[machine] and data.family[jobs[stop]] == data.family[jobs[position]]:
@@ -66,13 +68,16 @@ def _between_runs(
 @inline
 def propose(data: Data, state: State, kin: Kin, rng: Struct) -> tuple[Block, Block]:
     """Two blocks to exchange. The first is empty when the draw gave no move."""
-    solution, job = state.solution, below(rng, len(state.machine))
-    source, position = state.machine[job], state.position[job]
+    solution = state.solution
+    job = below(rng, len(state.machine))
+    source = state.machine[job]
+    position = state.position[job]
     one = _block_at(solution, source, position, rng)
     kind = below(rng, 8) if kin.has_families else 7
     if kind < 4:  # beside a job of its family
         relative = kin.jobs[kin.first[job] + below(rng, kin.size[job])]
-        target, place = state.machine[relative], state.position[relative] + below(rng, 2)
+        target = state.machine[relative]
+        place = state.position[relative] + below(rng, 2)
         one = run_at(data, solution, source, position) if below(rng, 8) == 0 else one
     else:
         target = source if below(rng, 4) == 0 else fast_machine(data, job, rng)

@@ -48,7 +48,8 @@ def _anneal(
         _begin(data, state, meter)
         meter.spent = 1
     jobs = len(state.machine)
-    short, moves_a_rebuilding = max(jobs**2 // 2, 500), max(3, jobs // (30 if kin.has_families else 3))
+    short = max(jobs**2 // 2, 500)
+    moves_a_rebuilding = max(3, jobs // (30 if kin.has_families else 3))
     has_pool = kin.has_families and meter.expected >= _FEWEST_CYCLES * short
     heat.cycle = short if has_pool else 20 * min(jobs, 100_000) ** 3
     while working(meter):
@@ -67,7 +68,8 @@ def _anneal(
 def _typical_delay(instance: ParallelInstance, data: Data) -> float:
     """What delaying one job by a typical job's length costs."""
     fastest = data.times[data.choices[:, 0], np.arange(instance.jobs)]
-    length, setup = max(1.0, float(fastest.mean())), float(instance.setups.mean())
+    length = max(1.0, float(fastest.mean()))
+    setup = float(instance.setups.mean())
     delay_weight = float(data.late_weight.mean()) + data.makespan_weight / instance.machines
     return max(delay_weight * (length + setup / 2) + data.setup_weight * setup / 2, 1e-12)
 
@@ -80,7 +82,8 @@ def search_blocks(
     initial_temperature: float,
     final_temperature: float,
 ) -> Solution:
-    state, unit = initial_state(instance, start), _typical_delay(instance, data)
+    state = initial_state(instance, start)
+    unit = _typical_delay(instance, data)
     heat = cooling(initial_temperature * unit * max(1, _FEW_JOBS / instance.jobs), final_temperature * unit, cycle=1)
     helpers = kin_of(data), empty_site(instance), empty_pool(instance)
     run.advance(_anneal, data, state, *helpers, heat, default=min(200_000 * instance.jobs, 50_000_000))

@@ -74,7 +74,8 @@ def encode(data: Data, solution: Solution, population: Population, member: int) 
         for machine in range(len(solution.length)):
             if position < solution.length[machine]:
                 job = solution.jobs[machine, position]
-                population.order[member, written], population.machine[member, job] = job, machine
+                population.order[member, written] = job
+                population.machine[member, job] = machine
                 written += 1
         position += 1
     population.cost[member] = total_cost(data, solution)

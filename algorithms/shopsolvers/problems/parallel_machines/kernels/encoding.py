@@ -28,7 +28,9 @@ class Sheet(NamedTuple):
 
 
 def empty_sheet(instance: ParallelInstance) -> Sheet:
-    jobs, machines, references = instance.jobs, instance.machines, instance.references
+    jobs = instance.jobs
+    machines = instance.machines
+    references = instance.references
     room = ints(jobs, 4), ints(jobs), ints(machines), ints(machines)
     return Sheet(*room, instance.weight.copy(), instance.scale, references["makespan"], references["total_setup"])
 
@@ -50,10 +52,15 @@ def are_eligible(data: Data, machines: np.ndarray) -> bool:
 @inline
 def measured(data: Data, sheet: Sheet, setups: int) -> tuple:
     """In the order of `ParallelInstance.objectives`."""
-    makespan, tardiness, weighted, scale = 0, 0.0, 0.0, sheet.scale
+    makespan = 0
+    tardiness = 0.0
+    weighted = 0.0
+    scale = sheet.scale
     for job, end in enumerate(sheet.ends):
         late = max(0, end - data.due[job])
-        makespan, tardiness, weighted = max(makespan, end), tardiness + late, weighted + sheet.weight[job] * late
+        makespan = max(makespan, end)
+        tardiness = tardiness + late
+        weighted = weighted + sheet.weight[job] * late
     relative = makespan / sheet.makespan_reference, setups / sheet.setup_reference
     by_job = from_completions(sheet.ends, data.release, data.due, sheet.weight, scale)
     return (makespan / scale, tardiness / scale, weighted / scale, setups / scale) + relative + by_job
@@ -61,8 +68,12 @@ def measured(data: Data, sheet: Sheet, setups: int) -> tuple:
 
 @inline
 def write_row(sheet: Sheet, position: int, job: int, machine: int, start: int, end: int) -> None:
-    row, sheet.ends[job] = sheet.rows[position], end
-    row[OPERATION], row[MACHINE], row[START], row[END] = job, machine, start, end
+    row = sheet.rows[position]
+    sheet.ends[job] = end
+    row[OPERATION] = job
+    row[MACHINE] = machine
+    row[START] = start
+    row[END] = end
 
 
 @kernel

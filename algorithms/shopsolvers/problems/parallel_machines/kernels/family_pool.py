@@ -1,4 +1,4 @@
-"""A population of annealed solutions. No small move takes a family off the machines it has settled on; crossing does."""
+"""A population of annealed solutions. No small move takes a family off its machines, but a crossover does."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ from shopsolvers.engine.rng import below, other_than
 from shopsolvers.problems.parallel_machines.instance import ParallelInstance
 from shopsolvers.problems.parallel_machines.kernels.solution import Data, Solution, append
 
-_FIRST_MEMBERS, _MOST_MEMBERS = 12, 60
+_FIRST_MEMBERS = 12
+_MOST_MEMBERS = 60
 _PATIENCE = 6  # children in a row that may be refused, for each member
 _CLOSE = 0.05  # the share of jobs on another machine, up to which two solutions are alike
 
@@ -24,7 +25,8 @@ class Pool(NamedTuple):
 
 
 def empty_pool(instance: ParallelInstance) -> Pool:
-    shape, drawn = (_MOST_MEMBERS, instance.jobs), ints(max(instance.machines, instance.setups.shape[1]))
+    shape = (_MOST_MEMBERS, instance.jobs)
+    drawn = ints(max(instance.machines, instance.setups.shape[1]))
     scalars = struct(members=0, population=_FIRST_MEMBERS, refused=0)
     return Pool(ints(*shape), np.zeros(shape), np.zeros(_MOST_MEMBERS), np.zeros(instance.jobs), drawn, scalars)
 
@@ -32,13 +34,16 @@ def empty_pool(instance: ParallelInstance) -> Pool:
 @step
 def _rival(pool: Pool, machine: np.ndarray) -> int:
     """The member that is most like this solution if that one is close, and else the worst."""
-    nearest, least, worst = 0, len(machine), 0
+    nearest = 0
+    least = len(machine)
+    worst = 0
     for member in range(pool.scalars.members):
         differing = 0
         for job in range(len(machine)):
             differing += machine[job] != pool.machine[member, job]
         if differing < least:
-            nearest, least = member, differing
+            nearest = member
+            least = differing
         worst = member if pool.cost[member] > pool.cost[worst] else worst
     return nearest if least <= _CLOSE * len(machine) else worst
 
@@ -47,7 +52,8 @@ def _rival(pool: Pool, machine: np.ndarray) -> int:
 def admit(
     data: Data, pool: Pool, solution: Solution, machine_of: np.ndarray, time_before: np.ndarray, cost: float
 ) -> None:
-    scalars, slot = pool.scalars, pool.scalars.members
+    scalars = pool.scalars
+    slot = pool.scalars.members
     if slot < scalars.population:
         scalars.members += 1
     else:
@@ -59,17 +65,20 @@ def admit(
             return
     pool.cost[slot] = cost
     for machine in range(len(solution.length)):
-        family, began = -1, 0
+        family = -1
+        began = 0
         for position, job in enumerate(solution.jobs[machine, : solution.length[machine]]):
             if data.family[job] != family:
-                family, began = data.family[job], time_before[machine, position]
+                family = data.family[job]
+                began = time_before[machine, position]
             pool.machine[slot, job], pool.moment[slot, job] = machine, began + position / len(machine_of)
 
 
 @step
 def _cross(data: Data, pool: Pool, solution: Solution, rng: Struct) -> None:
     """Some machines, or some families, are as one member has them, and the rest as another has."""
-    one, by_family = below(rng, pool.scalars.members), below(rng, 2)
+    one = below(rng, pool.scalars.members)
+    by_family = below(rng, 2)
     other = other_than(rng, pool.scalars.members, one)
     for index in range(len(pool.drawn)):
         pool.drawn[index] = below(rng, 2 if by_family else 3) == 0
@@ -86,7 +95,8 @@ def _scatter(data: Data, pool: Pool, solution: Solution, rng: Struct) -> None:
     for index in range(len(pool.drawn)):
         pool.drawn[index] = below(rng, len(solution.length))
     for job in range(len(pool.keys)):
-        machine, pool.keys[job] = pool.drawn[data.family[job]], data.family[job]
+        machine = pool.drawn[data.family[job]]
+        pool.keys[job] = data.family[job]
         append(solution, machine if data.times[machine, job] >= 0 else data.choices[job, 0], job)
 
 

@@ -12,18 +12,21 @@ from shopsolvers.problems.parallel_machines.kernels.solution import Data, Soluti
 @kernel
 def _earliest_finish(data: Data, order: np.ndarray, solution: Solution, last_family: np.ndarray) -> None:
     for job in order:
-        chosen, earliest = -1, 0
+        chosen = -1
+        earliest = 0
         for machine in data.choices[job, : data.choice_count[job]]:
             end, _, _ = process(data, machine, job, (solution.finish[machine], last_family[machine], 0.0))
             if chosen < 0 or end < earliest:
-                chosen, earliest = machine, end
+                chosen = machine
+                earliest = end
         append(solution, chosen, job)
         solution.finish[chosen], last_family[chosen] = earliest, data.family[job]
 
 
 def greedy_solution(instance: ParallelInstance, data: Data) -> Solution:
     """Jobs by due date, then by release, each on the machine that finishes it earliest."""
-    solution, order = empty_solution(instance), np.lexsort((instance.release, instance.due))
+    solution = empty_solution(instance)
+    order = np.lexsort((instance.release, instance.due))
     _earliest_finish(data, order, solution, np.full(instance.machines, data.setups.shape[2]))
     return solution
 

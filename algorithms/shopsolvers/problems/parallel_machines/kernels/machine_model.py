@@ -17,7 +17,10 @@ class MachineModel:
 
     def __init__(self, model: Model, instance: ParallelInstance, horizon: int, timed: bool) -> None:
         """Without `timed` the model holds sequences and loads only, which is all that a makespan needs."""
-        self.model, self.instance, self.horizon, self.timed = model, instance, horizon, timed
+        self.model = model
+        self.instance = instance
+        self.horizon = horizon
+        self.timed = timed
         cp = model.cp
         self.start = [cp.new_int_var(0, horizon, "") for _ in range(instance.jobs)]
         self.end = [cp.new_int_var(0, horizon, "") for _ in range(instance.jobs)]
@@ -41,7 +44,8 @@ class MachineModel:
         return self.model.sum([self.on[job, machine] for machine in machines], values[machines].tolist())
 
     def _add_job(self, job: int) -> None:
-        cp, instance = self.model.cp, self.instance
+        cp = self.model.cp
+        instance = self.instance
         self.model.watch_clock()
         for machine in self.machines_of(job):
             on = self.on[job, machine] = cp.new_bool_var("")
@@ -53,7 +57,8 @@ class MachineModel:
             cp.add(self.end[job] == self.start[job] + self.by_machine(job, instance.times[job]))
 
     def _add_machine(self, machine: int) -> None:
-        model, instance = self.model, self.instance
+        model = self.model
+        instance = self.instance
         jobs = np.flatnonzero(instance.times[:, machine] >= 0).tolist()
         if self.timed:
             model.cp.add_no_overlap(self.interval[job, machine] for job in jobs)
@@ -63,9 +68,13 @@ class MachineModel:
         model.minimise(model.weights["total_setup"], setups, len(jobs) * instance.longest_setup)
 
     def _add_circuit(self, machine: int, jobs: list[int]) -> Expression:
-        cp, instance, depot = self.model.cp, self.instance, self.instance.jobs
+        cp = self.model.cp
+        instance = self.instance
+        depot = self.instance.jobs
         unused = cp.new_bool_var("")
-        arcs, chosen, lengths = [(depot, depot, unused)], [], []
+        arcs = [(depot, depot, unused)]
+        chosen = []
+        lengths = []
         for job in jobs:
             self.model.watch_clock()
             arcs += [(job, job, ~self.on[job, machine]), (job, depot, cp.new_bool_var(""))]
@@ -84,7 +93,8 @@ class MachineModel:
         return self.model.sum(chosen, lengths)
 
     def _add_objective(self) -> None:
-        model, instance = self.model, self.instance
+        model = self.model
+        instance = self.instance
         model.minimise(model.weights["makespan"], self.makespan, self.horizon)
         for job in np.flatnonzero(instance.due != NEVER).tolist():
             own: Fraction = exact(instance.weight.item(job))

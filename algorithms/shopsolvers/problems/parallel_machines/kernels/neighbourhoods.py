@@ -14,8 +14,14 @@ from shopsolvers.problems.parallel_machines.kernels.solution import (
     process,
 )
 
-MOVE_GROUP, MOVE_JOB, CHAIN_GROUP_GROUP, CHAIN_GROUP_JOB, CHAIN_JOB_JOB = 0, 1, 2, 3, 4
-SWAP_GROUPS, SWAP_JOBS_ACROSS, SWAP_JOBS_WITHIN = 5, 6, 7
+MOVE_GROUP = 0
+MOVE_JOB = 1
+CHAIN_GROUP_GROUP = 2
+CHAIN_GROUP_JOB = 3
+CHAIN_JOB_JOB = 4
+SWAP_GROUPS = 5
+SWAP_JOBS_ACROSS = 6
+SWAP_JOBS_WITHIN = 7
 NEIGHBOURHOODS = 8
 
 
@@ -23,7 +29,11 @@ NEIGHBOURHOODS = 8
 def _extremes(data: Data, solution: Solution, rng: Struct) -> tuple[int, int]:
     """The most tardy machine that has a job, and the least tardy other one. Ties are broken at random."""
     machines = len(solution.length)
-    burden, offset = lambda k: solution.cost[k] + data.makespan_weight * solution.finish[k], below(rng, machines)
+
+    def burden(machine: int) -> float:
+        return solution.cost[machine] + data.makespan_weight * solution.finish[machine]
+
+    offset = below(rng, machines)
     most = least = -1
     for count in range(machines):
         machine = count + offset - (machines if count + offset >= machines else 0)
@@ -39,7 +49,9 @@ def _extremes(data: Data, solution: Solution, rng: Struct) -> tuple[int, int]:
 @step
 def _group_around(data: Data, solution: Solution, machine: int, position: int) -> Block:
     """The run of jobs of one family, or of late or of early jobs."""
-    cursor, first, previous = idle(data), 0, np.int64(-1)
+    cursor = idle(data)
+    first = 0
+    previous = np.int64(-1)
     for index in range(solution.length[machine]):
         job = solution.jobs[machine, index]
         kind = data.family[job]
@@ -49,7 +61,8 @@ def _group_around(data: Data, solution: Solution, machine: int, position: int) -
         if kind != previous:
             if index > position:
                 return Block(machine, first, index - first)
-            first, previous = index, kind
+            first = index
+            previous = kind
     return Block(machine, first, solution.length[machine] - first)
 
 

@@ -27,7 +27,8 @@ from shopsolvers.problems.parallel_machines.kernels.solution import (
 )
 
 _MOST_JOBS = 150  # a scan of all moves takes their cube
-_FIRST_MEMBERS, _MOST_MEMBERS = 16, 100
+_FIRST_MEMBERS = 16
+_MOST_MEMBERS = 100
 _CLOSE = 0.15  # the share of jobs with another job before them, up to which two orders are alike
 _PATIENCE = 10  # children in a row that may be refused, for each member
 _LONGER = 0.15  # by how much a move may usually lengthen the setup at its position, in mean setups
@@ -57,23 +58,43 @@ def suits_one_machine(instance: ParallelInstance) -> bool:
 @step
 def _refresh(data: Data, state: State, first: int, stop: int) -> None:
     """After a change of the jobs from position `first` up to `stop`."""
-    jobs, sums, count = state.solution.jobs[0], state.sums, len(state.weight)
+    jobs = state.solution.jobs[0]
+    sums = state.sums
+    count = len(state.weight)
     for position in range(count + 1):
         row = state.setups[at(jobs[position - 1] if position else count)]
         is_changed = first <= position - 1 < stop
         for other in range(0 if is_changed else first, count + 1 if is_changed else stop):
             state.rows[at(position), at(other)] = state.columns[at(other), at(position)] = row[at(jobs[at(other)])]
-    moment, family, cost, late_weight, weight, lateness, setups = 0, data.setups.shape[2], 0.0, 0.0, 0.0, 0.0, 0
+    moment = 0
+    family = data.setups.shape[2]
+    cost = 0.0
+    late_weight = 0.0
+    weight = 0.0
+    lateness = 0.0
+    setups = 0
     for position in range(count):
         job = at(jobs[position])
         setup = state.setup[position] = data.setups[0, at(family), at(data.family[job])]
-        moment, family, setups = moment + setup + data.times[0, job], data.family[job], setups + setup
-        late, own = max(moment - data.due[job], -state.scalars.horizon), data.late_weight[job]
-        cost, late_weight = cost + own * max(0, late), late_weight + own * (late > 0)
-        weight, lateness, after = weight + own, lateness + own * late, position + 1
-        state.lateness[position], state.weight[position], state.start[after] = late, own, moment
-        sums[_SETUP, position], sums[_TIME, after], sums[_COST, after] = setup, moment, cost
-        sums[_LATE_WEIGHT, after], sums[_WEIGHT, after], sums[_LATENESS, after] = late_weight, weight, lateness
+        moment = moment + setup + data.times[0, job]
+        family = data.family[job]
+        setups = setups + setup
+        late = max(moment - data.due[job], -state.scalars.horizon)
+        own = data.late_weight[job]
+        cost = cost + own * max(0, late)
+        late_weight = late_weight + own * (late > 0)
+        weight = weight + own
+        lateness = lateness + own * late
+        after = position + 1
+        state.lateness[position] = late
+        state.weight[position] = own
+        state.start[after] = moment
+        sums[_SETUP, position] = setup
+        sums[_TIME, after] = moment
+        sums[_COST, after] = cost
+        sums[_LATE_WEIGHT, after] = late_weight
+        sums[_WEIGHT, after] = weight
+        sums[_LATENESS, after] = lateness
     state.scalars.cost = cost + data.setup_weight * setups + data.makespan_weight * moment
 
 
@@ -90,21 +111,28 @@ def _shifted(state: State, first: int, stop: int, shift: float) -> float:
 @inline
 def _tangents(state: State, first: int, stop: int, shift: float) -> float:
     """A lower bound on `_shifted`."""
-    sums, first, stop = state.sums, at(first), at(stop)
+    sums = state.sums
+    first = at(first)
+    stop = at(stop)
     return max(shift * (sums[_LATE_WEIGHT, stop] - sums[_LATE_WEIGHT, first]), sums[_COST, first] - sums[_COST, stop])
 
 
 @inline
 def _try_blocks(state: State, first: int, middle: int, meter: Struct) -> None:
     """The block from `first` to `middle` goes behind the next one, whose end is a lane's."""
-    sums, scalars, count, room = state.sums, state.scalars, len(state.weight), state.sums.shape[1]
+    sums = state.sums
+    scalars = state.scalars
+    count = len(state.weight)
+    room = state.sums.shape[1]
     back = state.rows[first, middle] - state.setup[middle] - (state.start[middle] - state.start[first])
     ahead = back - state.setup[first] - state.start[first]
-    own_cost, slope = sums[_COST, middle] - sums[_COST, first], sums[_LATE_WEIGHT, middle] - sums[_LATE_WEIGHT, first]
+    own_cost = sums[_COST, middle] - sums[_COST, first]
+    slope = sums[_LATE_WEIGHT, middle] - sums[_LATE_WEIGHT, first]
     all_late = sums[_LATENESS, middle] - sums[_LATENESS, first] - own_cost
     for stop in range(middle + 1, count + 1, LANES):
         meter.spent += 1
-        moment, costs = load(sums, _TIME * room + stop), load(sums, _COST * room + stop)
+        moment = load(sums, _TIME * room + stop)
+        costs = load(sums, _COST * room + stop)
         weights = load(sums, _LATE_WEIGHT * room + stop)
         forward = moment + load(state.columns, first * room + stop) + ahead
         rest = (
@@ -121,7 +149,8 @@ def _try_blocks(state: State, first: int, middle: int, meter: Struct) -> None:
         bound = bound + larger((weights - sums[_LATE_WEIGHT, count]) * (rest * -1.0), costs - sums[_COST, count])
         hopeful = bits_of(bound + rest * scalars.linear < scalars.gain) & ((1 << min(LANES, count + 1 - stop)) - 1)
         while hopeful:
-            end, hopeful = stop + lowest_bit(hopeful), hopeful & (hopeful - 1)
+            end = stop + lowest_bit(hopeful)
+            hopeful = hopeful & (hopeful - 1)
             later = state.start[end] + state.columns[first, end] + ahead
             last = later + state.rows[middle, end] - state.setup[end] - state.start[end] + state.start[middle]
             gain = scalars.linear * last + _shifted(state, first, middle, later)
@@ -135,13 +164,19 @@ def _try_blocks(state: State, first: int, middle: int, meter: Struct) -> None:
 @inline
 def _offer(scalars: Struct, gain: float, size: int, other: int, other_size: int) -> None:
     if gain < scalars.gain:
-        scalars.gain, scalars.size, scalars.other, scalars.other_size = gain, size, other, other_size
+        scalars.gain = gain
+        scalars.size = size
+        scalars.other = other
+        scalars.other_size = other_size
 
 
 @inline
 def _try_swap(state: State, one: int, other: int) -> None:
     """Of two jobs with others between them."""
-    rows, setup, start, count = state.rows, state.setup, state.start, len(state.weight)
+    rows = state.rows
+    setup = state.setup
+    start = state.start
+    count = len(state.weight)
     back = start[one] + rows[one, other] - setup[other] - start[other]
     between = start[other + 1] + back + rows[other + 1, one + 1] - setup[one + 1] - start[one + 1]
     forward = start[other] + between + rows[other, one] - setup[one] - start[one]
@@ -157,13 +192,18 @@ def _try_swap(state: State, one: int, other: int) -> None:
 @step
 def _improve_at(data: Data, state: State, first: int, meter: Struct) -> bool:
     """Make the best move that begins at that position, if any gains and brings no long setup there."""
-    scalars, before, count, room = state.scalars, state.scalars.cost, len(state.weight), state.sums.shape[1]
-    scalars.gain, scalars.size = -1e-9 * before - 1e-12, 0
+    scalars = state.scalars
+    before = state.scalars.cost
+    count = len(state.weight)
+    room = state.sums.shape[1]
+    scalars.gain = -1e-9 * before - 1e-12
+    scalars.size = 0
     for lanes in range(first + 1, count, LANES):
         allowed = larger(load(state.sums, _SETUP * room + lanes), state.setup[first]) + scalars.longer
         wanted = ~bits_of(allowed < load(state.rows, first * room + lanes)) & ((1 << min(LANES, count - lanes)) - 1)
         while wanted:
-            middle, wanted = lanes + lowest_bit(wanted), wanted & (wanted - 1)
+            middle = lanes + lowest_bit(wanted)
+            wanted = wanted & (wanted - 1)
             _try_blocks(state, first, middle, meter)
             if middle > first + 1:
                 _try_swap(state, first, middle)
@@ -176,8 +216,12 @@ def _improve_at(data: Data, state: State, first: int, meter: Struct) -> bool:
 @inline
 def _admit(state: State) -> None:
     """The order competes with the member that is most like it if that one is close, and else with the worst."""
-    scalars, members, count = state.scalars, state.members, len(state.weight)
-    order, slot, least = state.solution.jobs[0], scalars.members, count
+    scalars = state.scalars
+    members = state.members
+    count = len(state.weight)
+    order = state.solution.jobs[0]
+    slot = scalars.members
+    least = count
     if slot == scalars.population:
         for position in range(count):
             state.marks[order[position]] = order[position - 1] if position else count
@@ -187,7 +231,8 @@ def _admit(state: State) -> None:
             for position in range(1, count):
                 differing += state.marks[members.order[member, position]] != members.order[member, position - 1]
             if differing < least:
-                slot, least = member, differing
+                slot = member
+                least = differing
             worst = member if members.cost[member] > members.cost[worst] else worst
         slot = slot if least <= _CLOSE * count else worst
         scalars.refused = scalars.refused + 1 if scalars.cost >= members.cost[slot] else 0
@@ -202,9 +247,14 @@ def _admit(state: State) -> None:
 @inline
 def _cross(state: State, rng: Struct) -> None:
     """A stretch of one member stays in its place, and the other jobs come in the order of a second."""
-    members, count, one = state.members, len(state.weight), below(rng, state.scalars.members)
-    other, size = other_than(rng, state.scalars.members, one), count // 4 + below(rng, count // 2)
-    order, first, place = state.solution.jobs[0], below(rng, count - size + 1), 0
+    members = state.members
+    count = len(state.weight)
+    one = below(rng, state.scalars.members)
+    other = other_than(rng, state.scalars.members, one)
+    size = count // 4 + below(rng, count // 2)
+    order = state.solution.jobs[0]
+    first = below(rng, count - size + 1)
+    place = 0
     fill(state.marks, 0)
     for position in range(first, first + size):
         order[position] = members.order[one, position]
@@ -218,7 +268,8 @@ def _cross(state: State, rng: Struct) -> None:
 
 @step
 def _next_descent(data: Data, state: State, rng: Struct) -> None:
-    scalars, count = state.scalars, len(state.weight)
+    scalars = state.scalars
+    count = len(state.weight)
     _admit(state)
     if scalars.refused > _PATIENCE * scalars.members:  # start again, with more members
         scalars.members = scalars.refused = 0
@@ -227,13 +278,15 @@ def _next_descent(data: Data, state: State, rng: Struct) -> None:
         shuffle(rng, state.solution.jobs[0, :count])
     else:
         _cross(state, rng)
-    scalars.longer, scalars.unimproved = tolerance(rng, scalars.usually_longer), 0
+    scalars.longer = tolerance(rng, scalars.usually_longer)
+    scalars.unimproved = 0
     _refresh(data, state, 0, count)
 
 
 @kernel
 def _search(data: Data, state: State, meter: Struct, rng: Struct) -> None:
-    scalars, count = state.scalars, len(state.weight)
+    scalars = state.scalars
+    count = len(state.weight)
     while working(meter):
         if meter.spent == 0:
             _refresh(data, state, 0, count)
@@ -242,7 +295,8 @@ def _search(data: Data, state: State, meter: Struct, rng: Struct) -> None:
         elif _improve_at(data, state, scalars.position, meter):
             scalars.unimproved = 0
         else:
-            scalars.unimproved, scalars.position = scalars.unimproved + 1, (scalars.position + 1) % (count - 1)
+            scalars.unimproved = scalars.unimproved + 1
+            scalars.position = (scalars.position + 1) % (count - 1)
         meter.spent = min(meter.spent + 1, meter.limit)
         if scalars.cost < meter.best:
             meter.best = scalars.cost
@@ -250,7 +304,8 @@ def _search(data: Data, state: State, meter: Struct, rng: Struct) -> None:
 
 
 def initial_state(instance: ParallelInstance, data: Data, start: Solution) -> State:
-    count, room = instance.jobs, padded(instance.jobs + 1)
+    count = instance.jobs
+    room = padded(instance.jobs + 1)
     setups = np.zeros((count + 1, count + 1), np.float32)
     setups[:, :count] = data.setups[0][np.append(data.family, -1)][:, data.family]
     start.jobs[0, count] = count  # the end, which no move reaches

@@ -40,10 +40,14 @@ def empty_site(instance: ParallelInstance) -> Site:
 @step
 def _take_out(data: Data, state: State, site: Site, machine: int, out: int, rng: Struct) -> int:
     """Mostly a family's run, and else up to three jobs. Returns how many are out now."""
-    solution, jobs, first = state.solution, state.solution.jobs[machine], below(rng, state.solution.length[machine])
-    size, run = min(1 + below(rng, 3), solution.length[machine] - first), run_at(data, solution, machine, first)
+    solution = state.solution
+    jobs = state.solution.jobs[machine]
+    first = below(rng, state.solution.length[machine])
+    size = min(1 + below(rng, 3), solution.length[machine] - first)
+    run = run_at(data, solution, machine, first)
     if 1 < run.size <= LONGEST_BLOCK and below(rng, 4):
-        first, size = run.first, run.size
+        first = run.first
+        size = run.size
     copy_into(site.waiting[out:], jobs[first : first + size])
     copy_into(jobs[first:], jobs[first + size : solution.length[machine]])
     solution.length[machine] -= size
@@ -55,12 +59,23 @@ def _take_out(data: Data, state: State, site: Site, machine: int, out: int, rng:
 @inline
 def _cheapest_place(data: Data, state: State, job: int, machine: int, least: float) -> tuple[int, float]:
     """Under `least`, or else -1. It splits no run of another family."""
-    solution, family, place, length = state.solution, at(data.family[job]), -1, state.solution.length[machine]
-    jobs, setups, time = solution.jobs[machine], data.setups[machine], data.times[machine, job]
-    times, slopes, idles = state.time_before[machine], state.slope_before[machine], state.idle_before[machine]
-    release, due, weight, before = data.release[job], data.due[job], data.late_weight[job], at(data.setups.shape[2])
+    solution = state.solution
+    family = at(data.family[job])
+    place = -1
+    length = state.solution.length[machine]
+    jobs = solution.jobs[machine]
+    setups = data.setups[machine]
+    time = data.times[machine, job]
+    times = state.time_before[machine]
+    slopes = state.slope_before[machine]
+    idles = state.idle_before[machine]
+    release = data.release[job]
+    due = data.due[job]
+    weight = data.late_weight[job]
+    before = at(data.setups.shape[2])
     for position in range(length + 1):
-        own, after = at(position), at(data.family[at(jobs[at(position)])]) if position < length else family
+        own = at(position)
+        after = at(data.family[at(jobs[at(position)])]) if position < length else family
         if before != after or before == family:
             end = max(times[own] + setups[before, family], release) + time
             shift = end + setups[family, after] - times[own] - setups[before, after]
@@ -70,18 +85,23 @@ def _cheapest_place(data: Data, state: State, job: int, machine: int, least: flo
                 finish, _, cost = to_the_end(data, state, machine, position, cursor, math.inf)
                 cost += pressure_of(data, solution, machine, finish, -1, 0) - solution.cost[machine]
                 if cost < least:
-                    place, least = position, cost
+                    place = position
+                    least = cost
         before = after
     return place, least
 
 
 @step
 def _put_back(data: Data, state: State, site: Site, job: int) -> None:
-    solution, least, chosen, place = state.solution, math.inf, data.choices[job, 0], 0
+    solution = state.solution
+    least = math.inf
+    chosen = data.choices[job, 0]
+    place = 0
     for machine in data.choices[job, : data.choice_count[job]]:
         position, least = _cheapest_place(data, state, job, machine, least)
         if position >= 0:
-            chosen, place = machine, position
+            chosen = machine
+            place = position
     append(solution, chosen, job)
     relocate(solution.jobs[chosen], solution.length[chosen] - 1, place)
     site.is_touched[chosen] = True
@@ -91,11 +111,13 @@ def _put_back(data: Data, state: State, site: Site, job: int) -> None:
 @step
 def rebuild(data: Data, state: State, site: Site, allowed: float, meter: Struct, rng: Struct) -> None:
     """It is undone if it adds more than `allowed` to the search cost."""
-    solution, jobs = state.solution, len(state.machine)
+    solution = state.solution
+    jobs = len(state.machine)
     copy_solution(site.saved, solution)
     fill(site.is_touched, 0)
     ceiling = solution.cost.sum() + state.scalars.pressure + allowed
-    one, other = state.machine[below(rng, jobs)], state.machine[below(rng, jobs)]
+    one = state.machine[below(rng, jobs)]
+    other = state.machine[below(rng, jobs)]
     out = _take_out(data, state, site, one, 0, rng)
     if solution.length[other] and below(rng, 4):
         out = _take_out(data, state, site, other, out, rng)

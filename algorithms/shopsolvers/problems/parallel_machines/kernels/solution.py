@@ -68,7 +68,8 @@ def idle(data: Data) -> Cursor:
 @inline
 def process(data: Data, machine: int, job: int, cursor: Cursor) -> Cursor:
     moment, before, cost = cursor
-    family, time = data.family[job], data.times[machine, job]
+    family = data.family[job]
+    time = data.times[machine, job]
     setup = data.setups[machine, before, family]
     end = max(moment + setup, data.release[job]) + time
     cost += data.setup_weight * setup + data.late_weight[job] * max(0, end - data.due[job])
@@ -103,7 +104,8 @@ def evaluate_machine(data: Data, solution: Solution, machine: int) -> None:
 
 @inline
 def total_cost(data: Data, solution: Solution) -> float:
-    makespan, cost = 0, 0.0
+    makespan = 0
+    cost = 0.0
     for machine in range(len(solution.length)):
         makespan = max(makespan, solution.finish[machine])
         cost += solution.cost[machine]
@@ -140,7 +142,8 @@ def exchange(solution: Solution, one: Block, other: Block) -> None:
     if one.machine == other.machine:
         if (other.first, other.size) < (one.first, one.size):
             one, other = other, one
-        jobs, stop = solution.jobs[one.machine], other.first + other.size
+        jobs = solution.jobs[one.machine]
+        stop = other.first + other.size
         _reverse(jobs, one.first, stop)
         _reverse(jobs, one.first, one.first + other.size)
         _reverse(jobs, one.first + other.size, stop - one.size)
@@ -148,7 +151,9 @@ def exchange(solution: Solution, one: Block, other: Block) -> None:
         return
     if one.size < other.size:
         one, other = other, one
-    giver, taker, extra = solution.jobs[one.machine], solution.jobs[other.machine], one.size - other.size
+    giver = solution.jobs[one.machine]
+    taker = solution.jobs[other.machine]
+    extra = one.size - other.size
     for position in range(solution.length[other.machine] - 1, other.first + other.size - 1, -1):
         taker[position + extra] = taker[position]
     for offset in range(one.size):

@@ -30,7 +30,9 @@ from shopsolvers.problems.parallel_machines.kernels.tours import (
 
 _FEW_JOBS = 30
 _MENU = 64
-_RESEQUENCE, _SHIFT = 30, 25  # percent of the moves; the rest eject
+# Percent of the moves; the rest eject.
+_RESEQUENCE = 30
+_SHIFT = 25
 _MOST_ARCS = 100_000_000
 _LONGEST_ARC = 2**36  # an insertion's cost and its position share one integer
 
@@ -66,7 +68,9 @@ def _pick_machine(data: Data, state: State, job: int, rng: Struct) -> int:
 @inline
 def _shift(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Struct) -> bool:
     """Move a job to its best place on another machine."""
-    source, position, target = tours.machine[job], tours.position[job], _pick_machine(data, state, job, rng)
+    source = tours.machine[job]
+    position = tours.position[job]
+    target = _pick_machine(data, state, job, rng)
     if target == source:
         return False
     allowed -= _price(tours, state.scalars, source, removal(arcs, tours, source, position))
@@ -86,7 +90,9 @@ def _shift(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
 def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Struct) -> bool:
     """A job pushes another out of its machine; that one goes to the first job's machine or to a third."""
     scalars = state.scalars
-    source, position, target = tours.machine[job], tours.position[job], _pick_machine(data, state, job, rng)
+    source = tours.machine[job]
+    position = tours.position[job]
+    target = _pick_machine(data, state, job, rng)
     if target == source or tours.length[target] == 0:
         return False
     gone = 1 + below(rng, tours.length[target])
@@ -96,7 +102,8 @@ def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
         third = source
     if data.times[third, pushed] < 0:
         return False
-    left, freed = removal(arcs, tours, source, position), removal(arcs, tours, target, gone)
+    left = removal(arcs, tours, source, position)
+    freed = removal(arcs, tours, target, gone)
     if third != source:
         allowed -= _price(tours, scalars, source, left)
         left = 0
@@ -128,17 +135,24 @@ def _eject(data: Data, arcs: Arcs, tours: Tours, state: State, job: int, allowed
 def _resequence(arcs: Arcs, tours: Tours, state: State, job: int, allowed: float, rng: Struct) -> bool:
     """Or-3-opt: draw a new arc, and if it is promising, find the best two that close the tour again."""
     machine = tours.machine[job]
-    stops, link, cuts = tours.stops[machine], tours.link[machine], tours.length[machine] + 1
-    one, two = tours.position[job] - below(rng, 2), below(rng, cuts)
+    stops = tours.stops[machine]
+    link = tours.link[machine]
+    cuts = tours.length[machine] + 1
+    one = tours.position[job] - below(rng, 2)
+    two = below(rng, cuts)
     gain = link[one] - arcs.out_of[machine, stops[one], stops[two + 1]]
     if one == two or gain + allowed < 0:
         return False
-    out_of, into = arcs.out_of[machine, stops[two]], arcs.into[machine, stops[one + 1]]
-    least, three, cut = 0, -1, two + 1 if two + 1 < cuts else 0
+    out_of = arcs.out_of[machine, stops[two]]
+    into = arcs.into[machine, stops[one + 1]]
+    least = 0
+    three = -1
+    cut = two + 1 if two + 1 < cuts else 0
     while cut != one:
         closing = np.int64(out_of[stops[cut + 1]]) + into[stops[cut]] - link[cut]
         if three < 0 or closing < least:
-            least, three = closing, cut
+            least = closing
+            three = cut
         cut = cut + 1 if cut + 1 < cuts else 0
     if three < 0 or _price(tours, state.scalars, machine, least - gain - link[two]) > allowed:
         return False
@@ -165,7 +179,8 @@ def _keep_if_best(data: Data, tours: Tours, state: State, meter: Struct) -> None
 @inline
 def try_move(data: Data, arcs: Arcs, tours: Tours, state: State, allowed: float, rng: Struct) -> bool:
     """Draw a move, and make it if it adds at most `allowed` to the search cost."""
-    job, kind = below(rng, len(data.family)), below(rng, 100)
+    job = below(rng, len(data.family))
+    kind = below(rng, 100)
     if kind < state.scalars.resequence:
         return _resequence(arcs, tours, state, job, allowed, rng)
     if kind < state.scalars.resequence + _SHIFT:
@@ -206,7 +221,8 @@ def initial_state(
     reach: float,
 ) -> State:
     """Temperatures and the reach are shares of a typical arc in a good schedule."""
-    jobs, setup = instance.jobs, float(instance.setups.mean())
+    jobs = instance.jobs
+    setup = float(instance.setups.mean())
     fastest = float(data.times[data.choices[:, 0], np.arange(jobs)].mean())
     unit = max(fastest + 2 * setup / (1 + (jobs / instance.machines) ** 0.5), 1e-3)
     # A move is dropped unseen when it needs its setups to fall by more than `detour`. Few jobs leave time to see all.

@@ -23,7 +23,8 @@ class Arcs(NamedTuple):
 
 
 def arc_costs(instance: ParallelInstance) -> Arcs:
-    jobs, family = instance.jobs, instance.family
+    jobs = instance.jobs
+    family = instance.family
     # Narrow integers keep the rows in the processor's cache.
     kind = np.int16 if int(instance.times.max()) + instance.longest_setup < 2**15 else np.int64
     times: np.ndarray = instance.times.T.astype(kind)
@@ -47,7 +48,8 @@ class Tours(NamedTuple):
 
 def tours_of(solution: Solution) -> Tours:
     """The solution's sequences as tours, still to be refreshed."""
-    machines, jobs = solution.jobs.shape[0], solution.jobs.shape[1] - 1
+    machines = solution.jobs.shape[0]
+    jobs = solution.jobs.shape[1] - 1
     stops = np.full((machines, jobs + 2), jobs, np.uint32)
     for machine, sequence in enumerate(solution.sequences()):
         stops[machine, 1 : len(sequence) + 1] = sequence
@@ -61,7 +63,8 @@ def refresh(arcs: Arcs, tours: Tours, machine: int) -> None:
     load = 0
     for position in range(tours.length[machine] + 1):
         stop = tours.stops[machine, position]
-        tours.machine[stop], tours.position[stop] = machine, position
+        tours.machine[stop] = machine
+        tours.position[stop] = position
         tours.link[machine, position] = arcs.out_of[machine, stop, tours.stops[machine, position + 1]]
         load += tours.link[machine, position]
     tours.load[machine] = load
@@ -77,8 +80,10 @@ def removal(arcs: Arcs, tours: Tours, machine: int, position: int) -> int:
 @inline
 def _scan(arcs: Arcs, tours: Tours, machine: int, job: int, first: int, stop: int, least: int) -> int:
     """The cheapest insertion after positions `first` to `stop - 1`, as cost * 2**20 + position."""
-    into, out_of = arcs.into[machine, job], arcs.out_of[machine, job]
-    stops, link = tours.stops[machine], tours.link[machine]
+    into = arcs.into[machine, job]
+    out_of = arcs.out_of[machine, job]
+    stops = tours.stops[machine]
+    link = tours.link[machine]
     for position in range(np.uint64(first), np.uint64(stop)):
         added = np.int64(into[stops[position]]) + out_of[stops[position + np.uint64(1)]] - link[position]
         least = min(least, (added << 20) + np.int64(position))
@@ -95,7 +100,8 @@ def cheapest_insertion(arcs: Arcs, tours: Tours, machine: int, job: int) -> tupl
 @inline
 def cheapest_replacement(arcs: Arcs, tours: Tours, machine: int, gone: int, job: int) -> tuple[int, int]:
     """Like `cheapest_insertion`, in the tour without the job at position `gone`."""
-    before, after = tours.stops[machine, gone - 1], tours.stops[machine, gone + 1]
+    before = tours.stops[machine, gone - 1]
+    after = tours.stops[machine, gone + 1]
     in_place = np.int64(arcs.into[machine, job, before]) + arcs.out_of[machine, job, after]
     in_place -= arcs.out_of[machine, before, after]
     least = _scan(arcs, tours, machine, job, 0, gone - 1, (in_place << 20) + gone - 1)
@@ -122,8 +128,10 @@ def insert(tours: Tours, machine: int, position: int, job: int) -> None:
 @step
 def swap_segments(tours: Tours, machine: int, one: int, two: int, three: int, spare: np.ndarray) -> None:
     """Cut the arcs that leave three positions, and swap the two segments between them. No arc is reversed."""
-    first, last = min(one, two, three), max(one, two, three)
-    middle, stops = one + two + three - first - last, tours.stops[machine]
+    first = min(one, two, three)
+    last = max(one, two, three)
+    middle = one + two + three - first - last
+    stops = tours.stops[machine]
     for offset in range(middle - first):
         spare[offset] = stops[first + 1 + offset]
     for offset in range(last - middle):

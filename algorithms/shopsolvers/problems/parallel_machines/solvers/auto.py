@@ -42,7 +42,8 @@ def auto(
         return anneal_encoded(run)
     data = kernel_data(instance, run.objective)
     start = solution_of(instance, run.start) if run.start else greedy_solution(instance, data)
-    hot, block_hot = start_temperature(run, hot, cold), start_temperature(run, block_hot, block_cold)
+    hot = start_temperature(run, hot, cold)
+    block_hot = start_temperature(run, block_hot, block_cold)
     if suits_tours(instance, data):
         best = search_tours(instance, run, data, start, hot=hot, cold=cold, penalty=penalty, reach=reach)
     elif suits_one_machine(instance):

@@ -43,7 +43,8 @@ def _forage(data: Data, colony: Colony, source: int, workspace: Workspace, meter
 @kernel
 def _fly(data: Data, colony: Colony, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """A cycle is an employed bee for each source, as many onlookers, and at most one scout."""
-    scalars, size = colony.scalars, len(colony.failures)
+    scalars = colony.scalars
+    size = len(colony.failures)
     while working(meter):
         if meter.spent < size:
             randomise(data, colony.sources, meter.spent, workspace, meter, rng)
@@ -53,7 +54,8 @@ def _fly(data: Data, colony: Colony, workspace: Workspace, meter: Struct, rng: S
             _forage(data, colony, source, workspace, meter, rng)
             scalars.bee += 1
             continue
-        scalars.bee, stalest = 0, 0
+        scalars.bee = 0
+        stalest = 0
         for source in range(size):
             if colony.failures[source] > colony.failures[stalest]:
                 stalest = source

@@ -27,7 +27,8 @@ def cp_sat(
     effort: Effort = 60.0,
 ) -> Schedule | None:
     """The exact solver, OR-Tools CP-SAT."""
-    model, data = Model(instance, run), kernel_data(instance, run.objective)
+    model = Model(instance, run)
+    data = kernel_data(instance, run.objective)
     if run.start:
         model.start_from(run.start)
     elif warm_start:

@@ -58,7 +58,9 @@ def _anneal_child(
 @kernel
 def _evolve(data: Data, state: State, workspace: Workspace, meter: Struct, rng: Struct) -> None:
     """Each member in turn meets a child of two tournament winners, which replaces it by Metropolis's rule."""
-    scalars, members, size = state.scalars, state.members, len(state.members.cost)
+    scalars = state.scalars
+    members = state.members
+    size = len(state.members.cost)
     while working(meter):
         if meter.spent < size:
             randomise(data, members, meter.spent, workspace, meter, rng)

@@ -52,7 +52,9 @@ class State(NamedTuple):
 @step
 def _tabu_crossover(data: Data, state: State, workspace: Workspace, mother: int, meter: Struct, rng: Struct) -> None:
     """A child whose cost is on the tabu list gives way to its mother, unless it beats the best."""
-    scalars, children, best_before = state.scalars, state.children, meter.best
+    scalars = state.scalars
+    children = state.children
+    best_before = meter.best
     father = roulette(state.parents.cost, rng)
     order_crossover(children, scalars.member, state.parents, mother, father, workspace.scratch, rng)
     evaluate(data, children, scalars.member, workspace, meter)
@@ -76,13 +78,15 @@ def _tabu_mutation(data: Data, scales: Scales, state: State, workspace: Workspac
     encode(data, workspace.current, state.children, scalars.member)
     fill(state.tabu_until, 0)
     for iteration in range(scalars.tabu_steps):
-        chosen_cost, chosen_job = math.inf, -1
+        chosen_cost = math.inf
+        chosen_job = -1
         for _ in range(scalars.candidates):
             if exhausted(meter):
                 return
             cost, job = try_neighbour(data, workspace, meter, rng)
             if cost < chosen_cost and (state.tabu_until[job] <= iteration or cost < least):
-                chosen_cost, chosen_job = cost, job
+                chosen_cost = cost
+                chosen_job = job
                 copy_solution(state.chosen, workspace.trial)
         if chosen_job >= 0:
             copy_solution(workspace.current, state.chosen)
@@ -142,7 +146,8 @@ def gats(
     groups: Groups = "family",
 ) -> Schedule:
     """Genetic algorithm with tabu crossover and tabu-search mutation (Song et al. 2020)."""
-    data, workspace = grouped_data(instance, run.objective, groups), empty_workspace(instance)
+    data = grouped_data(instance, run.objective, groups)
+    workspace = empty_workspace(instance)
     scalars = struct(
         generations=run.own_stop(generations),
         crossover=crossover,

@@ -71,13 +71,15 @@ def _tools(document: ResourceDocument, names: tuple[str, ...]) -> dict[str, Any]
 
 
 def _renewables(document: ResourceDocument, names: tuple[str, ...]) -> dict[str, Any]:
-    known, machines = positions((each.name for each in document.resources), "resource"), len(document.machines)
+    known = positions((each.name for each in document.resources), "resource")
+    machines = len(document.machines)
     limits.require_at_most(len(names) * machines * len(known), limits.TABLE_CELLS, "demands", "resources")
     demand = np.zeros((len(names), machines, len(known)), np.int64)
     for index, job in enumerate(document.jobs):
         for resource, amounts in job.demands.items():
             place = f"job {names[index]}, demands"
-            amounts = amounts if isinstance(amounts, list) else [amounts] * machines
+            if not isinstance(amounts, list):
+                amounts = [amounts] * machines
             column = position_of(resource, known, "resource", place)
             demand[index, :, column] = array_of(amounts, (machines,), place, "one a machine")
     capacity = np.array([each.capacity for each in document.resources], np.int64)
@@ -85,7 +87,8 @@ def _renewables(document: ResourceDocument, names: tuple[str, ...]) -> dict[str,
 
 
 def _crews(document: ResourceDocument, names: tuple[str, ...], scale: int) -> dict[str, Any]:
-    crews, machines = [job.crew for job in document.jobs], len(document.machines)
+    crews = [job.crew for job in document.jobs]
+    machines = len(document.machines)
     if document.shift_length is None and document.crew_swing is None and all(crew is None for crew in crews):
         return {}
     if document.shift_length is None or document.crew_swing is None:
@@ -98,13 +101,18 @@ def _crews(document: ResourceDocument, names: tuple[str, ...], scale: int) -> di
         if not isinstance(crew, list):
             table[index] = crew or 0
             continue
-        shape = (machines, shifts) if crew and isinstance(crew[0], list) else (machines,)
+        shape: tuple[int, ...]
+        if crew and isinstance(crew[0], list):
+            shape = (machines, shifts)
+        else:
+            shape = (machines,)
         table[index] = array_of(crew, shape, f"job {names[index]}, crew", "machine, then shift").reshape(machines, -1)
     return {"crew": table, "shift_length": round(document.shift_length * scale), "swing": document.crew_swing}
 
 
 def _lines(document: ResourceDocument) -> dict[str, Any]:
-    known, machines = positions((each.name for each in document.lines), "line"), document.machines
+    known = positions((each.name for each in document.lines), "line")
+    machines = document.machines
     for line in document.lines:
         if line.capacity < 1:
             raise InputError("its capacity must be at least 1", f"line {line.name}")
@@ -131,7 +139,8 @@ def from_document(data: dict[str, Any]) -> ResourceInstance:
         "shift_length": np.array(document.shift_length, dtype=float),
     }
     base = ParallelInstance(**parallel.machine_fields(document, [each.name for each in document.machines], times))
-    names, scale = base.operation_names, base.scale
+    names = base.operation_names
+    scale = base.scale
     return with_resources(
         base,
         deadline=ticks(times["deadline"], scale, NEVER),
@@ -145,7 +154,8 @@ def _named(names: tuple[str, ...], capacities: np.ndarray) -> list[dict[str, Any
 
 
 def to_document(instance: ResourceInstance) -> dict[str, Any]:
-    document, scale = parallel.to_document(instance), instance.scale
+    document = parallel.to_document(instance)
+    scale = instance.scale
     deadlines = unscaled(instance.deadline, scale, NEVER)
     for index, job in enumerate(document["jobs"]):
         crew = instance.crew[index]

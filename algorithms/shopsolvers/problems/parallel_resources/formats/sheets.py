@@ -35,7 +35,8 @@ def _by_machine(table: Table, keys: list[str], jobs: dict[str, Any], machines: l
     found: dict[str, dict[str, Any]] = {}
     for row in table:
         entries = found.setdefault(row.known("job", jobs, "job")["name"], {})
-        if (key := row.name(keys[1]) if keys[1:] else "") in entries:
+        key = row.name(keys[1]) if keys[1:] else ""
+        if key in entries:
             raise row.error("this row repeats an earlier one")
         entries[key] = [row.number(column) or 0 for column in columns]
     return found
@@ -54,7 +55,8 @@ def _read_crews(table: Table, jobs: dict[str, Any], machines: list[str]) -> None
 
 def from_tables(tables: Mapping[str, Table], advice: Advice) -> Document:
     document, rows = parallel.read_jobs(tables, advice, JOB_COLUMNS)
-    jobs, machines = {job["name"]: job for job in document["jobs"]}, document["machines"]
+    jobs = {job["name"]: job for job in document["jobs"]}
+    machines = document["machines"]
     for name, row in rows.items():
         tools = [tool.strip() for tool in re.split(r"[,;|，、]", row.text("tools")) if tool.strip()]
         jobs[name] |= without_defaults(deadline=row.number("deadline"), crew=row.number("crew"), tools=tools or None)
@@ -79,7 +81,8 @@ def from_tables(tables: Mapping[str, Table], advice: Advice) -> Document:
 
 
 def to_tables(document: Document) -> Sheets:
-    jobs, described = document["jobs"], [each for each in document["machines"] if isinstance(each, dict)]
+    jobs = document["jobs"]
+    described = [each for each in document["machines"] if isinstance(each, dict)]
     machines = [each["name"] for each in described] or document["machines"]
     sheets = parallel.to_tables(document | {"machines": machines}, ["deadline"])
     if "tools" in document:
@@ -97,7 +100,10 @@ def to_tables(document: Document) -> Sheets:
     if "shift_length" in document:
         sheets["crews"] = [["job", "shift", *machines]]
         for job in jobs:
-            by_shift = zip(*job["crew"], strict=True) if isinstance(job["crew"][0], list) else [job["crew"]]
+            if isinstance(job["crew"][0], list):
+                by_shift = list(zip(*job["crew"], strict=True))
+            else:
+                by_shift = [job["crew"]]
             sheets["crews"] += [[job["name"], shift, *sizes] for shift, sizes in enumerate(by_shift, 1)]
     if described:
         sheets["machines"] = [["machine", "type", "line"], *([m["name"], m["type"], m.get("line")] for m in described)]

@@ -13,7 +13,9 @@ from shopsolvers.problems.parallel_resources.instance import ResourceInstance, w
 def read_upmr(lines: Lines) -> ResourceInstance:
     times = read_times(lines)
     lines.keyword("Resources")
-    names, capacities, demands = [], [], []
+    names = []
+    capacities = []
+    demands = []
     for _ in range(lines.sized(lines.numbers("the number of resources", 1)[0], limits.MACHINES, "resources")):
         names.append(lines.text("a resource's name")[:100].replace("{", "(").replace("}", ")"))
         capacities += lines.numbers(f"the capacity of {names[-1]}", 1)

@@ -13,7 +13,9 @@ from shopsolvers.problems.parallel_resources.instance import ResourceInstance
 class _CrewBand:
     def __init__(self, machines: MachineModel, instance: ResourceInstance, most: int) -> None:
         self.machines, self.instance, self.model, self.cp = machines, instance, machines.model, machines.model.cp
-        self.phases, self.most = instance.crew.shape[2], most  # the crews repeat in a cycle of so many shifts
+        # The crews repeat in a cycle of so many shifts.
+        self.phases = instance.crew.shape[2]
+        self.most = most
         shifts = machines.horizon // instance.shift_length + 1
         self.floors = [self.cp.new_int_var(0, most - instance.swing, "") for _ in range(shifts)]
 
@@ -26,9 +28,12 @@ class _CrewBand:
     def _headcounts(self, moment: Expression, phases: range) -> list[Expression]:
         """The heads at work at a moment, if that lay in each of the phases."""
         self.model.watch_clock()
-        cp, machines, terms = self.cp, self.machines, [list[Expression]() for _ in phases]
+        cp = self.cp
+        machines = self.machines
+        terms = [list[Expression]() for _ in phases]
         for job, (start, end) in enumerate(zip(machines.start, machines.end, strict=True)):
-            begun, unfinished = self._holds(start <= moment, start > moment), self._holds(end > moment, end <= moment)
+            begun = self._holds(start <= moment, start > moment)
+            unfinished = self._holds(end > moment, end <= moment)
             for phase, own in zip(phases, terms, strict=True):
                 crews = self.instance.crew[job, :, phase]
                 own.append(heads := cp.new_int_var(0, int(crews.max()), ""))
@@ -47,13 +52,16 @@ class _CrewBand:
         return self._holds(self.machines.makespan > moment, self.machines.makespan <= moment)
 
     def at_shift(self, shift: int) -> None:
-        begin, phase = shift * self.instance.shift_length, shift % self.phases
+        begin = shift * self.instance.shift_length
+        phase = shift % self.phases
         (heads,) = self._headcounts(begin, range(phase, phase + 1))
         self._keep_within(heads, shift, self._before_makespan(begin))
 
     def at_event(self, moment: Expression) -> None:
         """A flag for each shift picks the floor. An element constraint would, too, but can crash CP-SAT's presolve."""
-        cp, length, headcounts = self.cp, self.instance.shift_length, self._headcounts(moment, range(self.phases))
+        cp = self.cp
+        length = self.instance.shift_length
+        headcounts = self._headcounts(moment, range(self.phases))
         in_shift = [cp.new_bool_var("") for _ in self.floors]
         cp.add_exactly_one([~self._before_makespan(moment), *in_shift])
         for shift, flag in enumerate(in_shift):

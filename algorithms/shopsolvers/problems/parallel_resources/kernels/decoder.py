@@ -68,7 +68,8 @@ def new_decoder(instance: ResourceInstance, objective: Objective) -> Decoder:
         choices=writable(np.argsort(times.astype(np.uint64), axis=1, kind="stable")),
         choice_count=writable(instance.usable.sum(axis=1)),
     )
-    shared, jobs = shared_data(instance), instance.jobs
+    shared = shared_data(instance)
+    jobs = instance.jobs
     return Decoder(
         data=data,
         shared=shared,
@@ -88,7 +89,8 @@ def new_decoder(instance: ResourceInstance, objective: Objective) -> Decoder:
 
 def schedule_of(instance: ResourceInstance, placement: Placement) -> Schedule:
     order = placement.order
-    machine, start = placement.machine[order], placement.start[order]
+    machine = placement.machine[order]
+    start = placement.start[order]
     return Schedule.of(order, machine, start, start + instance.times[order, machine])
 
 
@@ -120,7 +122,10 @@ def decode(
     Tools, resources and lines always hold. Deadlines and the crew band may not: `last.violation` says by
     how many ticks.
     """
-    data, shared, placed, last = decoder.data, decoder.shared, decoder.placed, decoder.last
+    data = decoder.data
+    shared = decoder.shared
+    placed = decoder.placed
+    last = decoder.last
     fill(decoder.free, 0)
     fill(decoder.last_family, data.setups.shape[2])
     fill(decoder.tool_free, 0)
@@ -128,7 +133,8 @@ def decode(
     makespan = total_setup = 0
     tardiness = overdue = 0.0
     for job in order:
-        start, machine = max(data.release[job], holds[job]), machines[job]
+        start = max(data.release[job], holds[job])
+        machine = machines[job]
         time = data.times[max(machine, 0), job]
         if time < 0:
             return math.inf
@@ -146,13 +152,17 @@ def decode(
         for use in range(first_tool, last_tool):
             decoder.tool_free[shared.tools[use]] = end
         decoder.free[machine], decoder.last_family[machine] = end, data.family[job]
-        placed.machine[job], placed.start[job] = machine, start
-        makespan, total_setup = max(makespan, end), total_setup + setup
+        placed.machine[job] = machine
+        placed.start[job] = start
+        makespan = max(makespan, end)
+        total_setup = total_setup + setup
         tardiness += data.late_weight[job] * max(0, end - data.due[job])
         overdue += max(0, end - shared.latest_end[job])
         if data.makespan_weight * makespan + data.setup_weight * total_setup + tardiness > ceiling:
             return math.inf
-    last.makespan, last.setup, last.violation = makespan, total_setup, overdue
+    last.makespan = makespan
+    last.setup = total_setup
+    last.violation = overdue
     if shared.shift_length:
         last.violation += shortfall(shared, decoder.timeline, makespan) / decoder.mean_crew
     return data.makespan_weight * makespan + data.setup_weight * total_setup + tardiness
@@ -174,7 +184,8 @@ def decode_within_band(decoder: Decoder, order: np.ndarray, machines: np.ndarray
     The first shift that breaks the band gets a cap on its headcount, at its lowest headcount plus the swing, and the
     jobs are placed again. Other shifts stay free, so a schedule loses no more than the band takes from it.
     """
-    caps, last = decoder.caps, decoder.last
+    caps = decoder.caps
+    last = decoder.last
     fill(caps, UNCAPPED)
     cost = decode(decoder, order, machines, decoder.no_holds, caps[:0], ceiling)
     while cost < math.inf and decoder.shared.shift_length:

@@ -31,9 +31,11 @@ def _machines_are_alike(instance: ResourceInstance) -> bool:
 
 def first_genes(instance: ResourceInstance, decoder: Decoder, start: Schedule | None = None) -> Genes:
     """Without a start: by deadline and due date; then the jobs with the most work left on their tool, longest first."""
-    jobs, data = instance.jobs, decoder.data
+    jobs = instance.jobs
+    data = decoder.data
     time = data.times[data.choices[:, 0], np.arange(jobs)]
-    work_left, tool_work = time.copy(), [0] * len(instance.tool_names)
+    work_left = time.copy()
+    tool_work = [0] * len(instance.tool_names)
     for job, tool in sorted(instance.tool_uses.tolist(), key=lambda use: time[use[0]]):
         tool_work[tool] += time[job]
         work_left[job] = max(work_left[job], tool_work[tool])
@@ -64,7 +66,8 @@ def _end(decoder: Decoder, genes: Genes, job: int) -> int:
 @step
 def _retime(decoder: Decoder, genes: Genes, job: int, rng: Struct) -> None:
     """Drop or nudge a job's hold, or line its start or end up with a shift's or another job's."""
-    length, kind = decoder.shared.shift_length, below(rng, 8)
+    length = decoder.shared.shift_length
+    kind = below(rng, 8)
     time = decoder.data.times[genes.machine[job], job]
     if kind == 0:
         genes.hold[job] = 0
@@ -73,7 +76,8 @@ def _retime(decoder: Decoder, genes: Genes, job: int, rng: Struct) -> None:
             0, genes.start[job] + int((uniform(rng) - 0.7) * uniform(rng) ** 3 * time) - below(rng, 2)
         )
     elif kind == 2:  # holds that line jobs up with each other move together
-        earlier, since = 1 + int(uniform(rng) ** 4 * time), genes.start[job] * below(rng, 2)
+        earlier = 1 + int(uniform(rng) ** 4 * time)
+        since = genes.start[job] * below(rng, 2)
         for other in range(len(genes.hold)):
             if genes.hold[other] >= since:
                 genes.hold[other] = max(0, genes.hold[other] - earlier)
@@ -97,7 +101,8 @@ def _recap(decoder: Decoder, genes: Genes, job: int, rng: Struct) -> None:
     """Change the cap of a shift in which the job works."""
     shared = decoder.shared
     moment = genes.start[job] if below(rng, 2) else _end(decoder, genes, job)
-    shift, kind = min(moment // shared.shift_length, len(genes.cap) - 1), below(rng, 4)
+    shift = min(moment // shared.shift_length, len(genes.cap) - 1)
+    kind = below(rng, 4)
     reach = 1 + int(decoder.mean_crew * (len(decoder.free) if kind == 1 else 1))
     if kind == 0:
         genes.cap[shift] = UNCAPPED
@@ -118,9 +123,11 @@ def _next_on_machine(genes: Genes, position: int) -> int:
 @step
 def _exchange_runs(genes: Genes, one: int, other: int, rng: Struct) -> None:
     """Two jobs take each other's place and machine, and so, by chance, do those that follow them."""
-    order, machine = genes.order, genes.machine
+    order = genes.order
+    machine = genes.machine
     while one >= 0 and other >= 0 and one != other:
-        after_one, after_other = _next_on_machine(genes, one), _next_on_machine(genes, other)
+        after_one = _next_on_machine(genes, one)
+        after_other = _next_on_machine(genes, other)
         machine[order[one]], machine[order[other]] = machine[order[other]], machine[order[one]]
         genes.hold[order[one]] = genes.hold[order[other]] = 0
         order[one], order[other] = order[other], order[one]
@@ -138,17 +145,21 @@ def _move_block(order: np.ndarray, origin: int, target: int, rng: Struct) -> Non
 
 @step
 def mutate(decoder: Decoder, genes: Genes, rng: Struct) -> None:
-    order, machine, jobs = genes.order, genes.machine, len(genes.order)
+    order = genes.order
+    machine = genes.machine
+    jobs = len(genes.order)
     origin = below(rng, jobs)
     target = other_than(rng, jobs, origin) if below(rng, 2) else min(max(origin + below(rng, 9) - 4, 0), jobs - 1)
-    job, other = order[origin], order[target]
+    job = order[origin]
+    other = order[target]
     kind = below(rng, 5 if machine[job] == ANY_MACHINE else 16 if decoder.shared.shift_length else 12)
     if kind < 12:
         genes.hold[job] = 0
     if kind < 2:
         relocate(order, origin, target)
     elif kind < 4:
-        order[origin], order[target] = other, job
+        order[origin] = other
+        order[target] = job
     elif kind < 5:
         _move_block(order, origin, target, rng)
     elif kind < 8:
@@ -160,7 +171,8 @@ def mutate(decoder: Decoder, genes: Genes, rng: Struct) -> None:
     elif kind < 12:  # a job pushes another off its machine
         machine[job], machine[other] = machine[other], fast_machine(decoder.data, other, rng)
         if kind < 11:
-            order[origin], order[target] = other, job
+            order[origin] = other
+            order[target] = job
     elif kind < 15:
         _retime(decoder, genes, job, rng)
     elif below(rng, 4):

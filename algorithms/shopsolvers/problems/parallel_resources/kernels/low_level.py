@@ -28,7 +28,8 @@ def apply_heuristic(data: Data, solution: Solution, heuristic: int, rng: Struct)
     while solution.length[source] == 0:
         source = below(rng, len(solution.length))
     target = source if heuristic <= _SWAP_BLOCKS else other_than(rng, len(solution.length), source)
-    length, other_length = solution.length[source], solution.length[target]
+    length = solution.length[source]
+    other_length = solution.length[target]
     room = length // 2 if heuristic <= _SWAP_BLOCKS else min(length, other_length)
     size = min(room, 2 + below(rng, max(1, room - 1)) if heuristic in (_SWAP_BLOCKS, _SWAP_BLOCKS_ACROSS) else 1)
     if heuristic <= _SWAP_BLOCKS:

@@ -10,7 +10,9 @@ from shopsolvers.problems.parallel_resources.kernels.crew_model import add_crew_
 
 class ResourceModel:
     def __init__(self, model: Model, instance: ResourceInstance) -> None:
-        self.model, self.cp, self.instance = model, model.cp, instance
+        self.model = model
+        self.cp = model.cp
+        self.instance = instance
         self.horizon = model.tighten(min(instance.crew_span, int(instance.latest_ends.max())))
         self.machines = MachineModel(model, instance, self.horizon, timed=True)
         # A job of no length holds nothing.
@@ -31,7 +33,8 @@ class ResourceModel:
             self.cp.add_no_overlap(self.machines.interval[pair] for pair in self.working if pair[0] in holders)
 
     def _add_renewables(self) -> None:
-        instance, intervals = self.instance, [self.machines.interval[pair] for pair in self.working]
+        instance = self.instance
+        intervals = [self.machines.interval[pair] for pair in self.working]
         for resource, capacity in enumerate(instance.capacity.tolist()):
             demands = [instance.demand.item(*pair, resource) for pair in self.working]
             self.cp.add_cumulative(intervals, demands, capacity)
@@ -44,8 +47,11 @@ class ResourceModel:
 
     def _add_line(self, line: int) -> None:
         """The types at work are counted at each start, the only moments when they can grow."""
-        cp, machines, instance = self.cp, self.machines, self.instance
-        capacity, pairs = instance.line_capacity.item(line), [p for p in self.working if instance.line[p[1]] == line]
+        cp = self.cp
+        machines = self.machines
+        instance = self.instance
+        capacity = instance.line_capacity.item(line)
+        pairs = [p for p in self.working if instance.line[p[1]] == line]
         types = np.unique(instance.machine_type[instance.line == line]).tolist()
         if len(types) <= capacity:
             return
@@ -67,8 +73,10 @@ class ResourceModel:
                 )
 
     def _not_running_at_start(self, other: int, job: int) -> list[Expression]:
-        start, end = self.machines.start, self.machines.end
-        later, over = self.cp.new_bool_var(""), self.cp.new_bool_var("")
+        start = self.machines.start
+        end = self.machines.end
+        later = self.cp.new_bool_var("")
+        over = self.cp.new_bool_var("")
         self.cp.add(start[other] > start[job]).only_enforce_if(later)
         self.cp.add(end[other] <= start[job]).only_enforce_if(over)
         return [later, over]

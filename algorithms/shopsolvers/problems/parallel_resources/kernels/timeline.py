@@ -28,13 +28,17 @@ class Shared(NamedTuple):
 
 def shared_data(instance: ResourceInstance) -> Shared:
     need = np.concatenate([instance.demand, instance.crew], axis=2)
-    line, type_bit, line_capacity = np.full(instance.machines, -1), ints(instance.machines), ints(instance.machines)
+    line = np.full(instance.machines, -1)
+    type_bit = ints(instance.machines)
+    line_capacity = ints(instance.machines)
     column = need.shape[2]
     for index, capacity in enumerate(instance.line_capacity.tolist()):
         members = instance.line == index
         types, rank = np.unique(instance.machine_type[members], return_inverse=True)
         if len(types) > capacity:  # other lines never bind
-            line[members], type_bit[members], line_capacity[members] = column, 1 << rank, capacity
+            line[members] = column
+            type_bit[members] = 1 << rank
+            line_capacity[members] = capacity
             column += 1
     return Shared(
         first_tool=writable(np.searchsorted(instance.tool_uses[:, 0], np.arange(instance.jobs + 1))),
@@ -59,13 +63,16 @@ class Timeline(NamedTuple):
 
 
 def empty_timeline(instance: ResourceInstance, shared: Shared) -> Timeline:
-    segments, columns = 2 * instance.jobs + 2, max(shared.need.shape[2], int(shared.line.max()) + 1)
+    segments = 2 * instance.jobs + 2
+    columns = max(shared.need.shape[2], int(shared.line.max()) + 1)
     return Timeline(ints(segments + 1), ints(segments, columns), struct(count=1))
 
 
 @inline
 def clear(timeline: Timeline) -> None:
-    timeline.scalars.count, timeline.moments[0], timeline.moments[1] = 1, 0, _FOREVER
+    timeline.scalars.count = 1
+    timeline.moments[0] = 0
+    timeline.moments[1] = _FOREVER
     fill(timeline.use[0], 0)
 
 
@@ -73,7 +80,8 @@ def clear(timeline: Timeline) -> None:
 def _bit_count(mask: int) -> int:
     count = 0
     while mask:
-        mask, count = mask & (mask - 1), count + 1
+        mask = mask & (mask - 1)
+        count = count + 1
     return count
 
 
@@ -114,14 +122,16 @@ def _split(timeline: Timeline, segment: int, moment: int) -> int:
         timeline.moments[later] = timeline.moments[later - 1]
         for column in range(timeline.use.shape[1]):
             timeline.use[later, column] = timeline.use[later - 1, column]
-    timeline.moments[segment + 1], timeline.scalars.count = moment, count + 1
+    timeline.moments[segment + 1] = moment
+    timeline.scalars.count = count + 1
     return segment + 1
 
 
 @inline
 def book(shared: Shared, timeline: Timeline, caps: np.ndarray, job: int, machine: int, start: int, time: int) -> int:
     """Book a job at the earliest moment from `start` on at which it fits, and return that moment."""
-    moments, need = timeline.moments, shared.need[job, machine]
+    moments = timeline.moments
+    need = shared.need[job, machine]
     first = timeline.scalars.count - 1
     while moments[first] > start:
         first -= 1
@@ -129,7 +139,8 @@ def book(shared: Shared, timeline: Timeline, caps: np.ndarray, job: int, machine
     while moments[probe] < start + time:
         retry = moments[probe + 1] if _is_full(shared, timeline.use[probe], need, machine) else 0
         if len(caps) and not retry:
-            begin, end = max(start, moments[probe]), min(start + time, moments[probe + 1])
+            begin = max(start, moments[probe])
+            end = min(start + time, moments[probe + 1])
             retry = min(_capped_until(shared, caps, timeline.use[probe], need, begin, end), moments[probe + 1])
         if retry:
             start = retry
@@ -149,18 +160,24 @@ def book(shared: Shared, timeline: Timeline, caps: np.ndarray, job: int, machine
 @step
 def shortfall(shared: Shared, timeline: Timeline, makespan: int) -> float:
     """The crew band's violation: the head-ticks missing under each shift's highest headcount less the swing."""
-    moments, missing, first, shift = timeline.moments, 0.0, 0, 0
+    moments = timeline.moments
+    missing = 0.0
+    first = 0
+    shift = 0
     while shift * shared.shift_length < makespan:
         begin = shift * shared.shift_length
-        end, column = min(begin + shared.shift_length, makespan), _crew_column(shared, shift)
+        end = min(begin + shared.shift_length, makespan)
+        column = _crew_column(shared, shift)
         while moments[first + 1] <= begin:
             first += 1
         if moments[first + 1] >= end:  # nothing changes in this shift, or until the next event
             shift = max(shift + 1, moments[first + 1] // shared.shift_length)
             continue
-        stop, floor = first, 0
+        stop = first
+        floor = 0
         while moments[stop] < end:
-            floor, stop = max(floor, timeline.use[stop, column] - shared.swing), stop + 1
+            floor = max(floor, timeline.use[stop, column] - shared.swing)
+            stop = stop + 1
         for segment in range(first, stop):
             if timeline.use[segment, column] < floor:
                 length = min(end, moments[segment + 1]) - max(begin, moments[segment])
@@ -172,15 +189,19 @@ def shortfall(shared: Shared, timeline: Timeline, makespan: int) -> float:
 @step
 def first_breach(shared: Shared, timeline: Timeline, makespan: int) -> tuple[int, int]:
     """The first shift whose headcount swings too far, or -1; and its lowest headcount."""
-    moments, segment, shift = timeline.moments, 0, 0
+    moments = timeline.moments
+    segment = 0
+    shift = 0
     while shift * shared.shift_length < makespan:
-        end, column = min((shift + 1) * shared.shift_length, makespan), _crew_column(shared, shift)
+        end = min((shift + 1) * shared.shift_length, makespan)
+        column = _crew_column(shared, shift)
         while moments[segment + 1] <= shift * shared.shift_length:
             segment += 1
         lowest = highest = timeline.use[segment, column]
         while moments[segment + 1] < end:
             segment += 1
-            lowest, highest = min(lowest, timeline.use[segment, column]), max(highest, timeline.use[segment, column])
+            lowest = min(lowest, timeline.use[segment, column])
+            highest = max(highest, timeline.use[segment, column])
         if highest - lowest > shared.swing:
             return shift, lowest
         shift = max(shift + 1, moments[segment + 1] // shared.shift_length)

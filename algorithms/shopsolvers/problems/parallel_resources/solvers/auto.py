@@ -41,7 +41,9 @@ class State(NamedTuple):
 @inline
 def _assignment_cost(decoder: Decoder, state: State) -> tuple[float, float]:
     """From the machines alone: a lower bound on the objective, and a charge for the work and resources taken."""
-    data, shared, machines = decoder.data, decoder.shared, state.trial.machine
+    data = decoder.data
+    shared = decoder.shared
+    machines = state.trial.machine
     if machines[0] < 0:
         return 0.0, 0.0
     fill(state.load, 0)
@@ -52,16 +54,19 @@ def _assignment_cost(decoder: Decoder, state: State) -> tuple[float, float]:
             state.energy[resource] += float(data.times[machine, job]) * shared.need[job, machine, resource]
     longest = taken = 0.0
     for load in state.load:
-        longest, taken = max(longest, load), taken + load / len(state.load)
+        longest = max(longest, load)
+        taken = taken + load / len(state.load)
     for resource, energy in enumerate(state.energy):
         span = energy / max(1, shared.capacity[resource])
-        longest, taken = max(longest, span * (1 - 1e-12)), taken + span / len(state.energy)
+        longest = max(longest, span * (1 - 1e-12))
+        taken = taken + span / len(state.energy)
     return data.makespan_weight * longest, state.scalars.thrift * data.makespan_weight * taken
 
 
 @inline
 def _try(decoder: Decoder, state: State, allowed: float, meter: Struct) -> None:
-    scalars, trial = state.scalars, state.trial
+    scalars = state.scalars
+    trial = state.trial
     bound, charge = _assignment_cost(decoder, state)
     if bound + charge > allowed:
         return
@@ -74,7 +79,8 @@ def _try(decoder: Decoder, state: State, allowed: float, meter: Struct) -> None:
         overflow = max(0.0, weighted + decoder.data.makespan_weight - meter.best)
         charge += scalars.smoothing * weighted / len(decoder.free) + scalars.pressure * overflow
     if cost + charge + scalars.penalty * decoder.last.violation <= allowed:
-        scalars.cost, scalars.violation = cost + charge, decoder.last.violation
+        scalars.cost = cost + charge
+        scalars.violation = decoder.last.violation
         for job in range(len(trial.order)):
             trial.start[job] = decoder.placed.start[job]
         if not decoder.shared.shift_length:  # without a band, the list in order of starts decodes no worse
@@ -93,7 +99,8 @@ def _begin_cycle(decoder: Decoder, state: State, meter: Struct) -> None:
     cost = decode(decoder, current.order, current.machine, current.hold, decoder.tight_caps, math.inf)
     keep_if_best(decoder, current.order, cost, meter)
     fill(current.cap, decoder.shared.swing if state.cooling.cycles % 2 else UNCAPPED)
-    state.scalars.cost, state.scalars.penalty = math.inf, state.scalars.least_penalty * 8
+    state.scalars.cost = math.inf
+    state.scalars.penalty = state.scalars.least_penalty * 8
     state.scalars.pressure = state.scalars.overflow * 4.0 ** (state.cooling.cycles % 3 - 1)
 
 
@@ -150,9 +157,12 @@ def auto(
         return anneal_encoded(run)
     if is_hopeless(instance, run):
         return None
-    decoder, jobs = new_decoder(instance, run.objective), instance.jobs
-    data, weight = decoder.data, lateness_weight(decoder.data)
-    fastest, setup = float(data.times[data.choices[:, 0], np.arange(jobs)].mean()), float(instance.setups.mean())
+    decoder = new_decoder(instance, run.objective)
+    jobs = instance.jobs
+    data = decoder.data
+    weight = lateness_weight(decoder.data)
+    fastest = float(data.times[data.choices[:, 0], np.arange(jobs)].mean())
+    setup = float(instance.setups.mean())
     unit = max((weight - data.setup_weight) * max(1.0, fastest) + data.setup_weight * setup / 2, 1e-12)
     # Each machine that ends at or after the best makespan pays `overflow`, which needs the makespan alone to count.
     charges = {

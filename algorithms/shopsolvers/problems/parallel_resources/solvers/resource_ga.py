@@ -42,7 +42,9 @@ class State(NamedTuple):
 @inline
 def _without_waits(decoder: Decoder, state: State, machines: np.ndarray, draw: bool, rng: Struct) -> bool:
     """Whether no two jobs of a resource overlap when no machine idles. A draw ends at its first clash."""
-    start, end, free = decoder.placed.start, state.end, decoder.free
+    start = decoder.placed.start
+    end = state.end
+    free = decoder.free
     fill(free, 0)
     for job in range(len(machines)):
         if draw:
@@ -57,7 +59,9 @@ def _without_waits(decoder: Decoder, state: State, machines: np.ndarray, draw: b
 
 @step
 def _evaluate(decoder: Decoder, state: State, member: int, draw: bool, meter: Struct, rng: Struct) -> None:
-    order, machines, cost = state.pool.order[member], state.pool.machine[member], math.inf
+    order = state.pool.order[member]
+    machines = state.pool.machine[member]
+    cost = math.inf
     meter.spent += 1
     if state.scalars.waits:
         for job in range(len(machines) if draw else 0):
@@ -76,12 +80,16 @@ def _evaluate(decoder: Decoder, state: State, member: int, draw: bool, meter: St
 @step
 def _breed(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
     """One parent's children: two from a crossover at one point, or else its copy. Each may have a gene redrawn."""
-    scalars, pool, size, jobs = state.scalars, state.pool, len(state.survivors.cost), len(state.end)
+    scalars = state.scalars
+    pool = state.pool
+    size = len(state.survivors.cost)
+    jobs = len(state.end)
     first = scalars.filled
     copy_member(pool, first, pool, scalars.parent)
     scalars.filled += 1
     if uniform(rng) < scalars.crossover:
-        mate, cut = other_than(rng, size, scalars.parent), below(rng, jobs)
+        mate = other_than(rng, size, scalars.parent)
+        cut = below(rng, jobs)
         copy_member(pool, first + 1, pool, mate)
         copy_into(pool.machine[first, cut:], pool.machine[mate, cut:])
         copy_into(pool.machine[first + 1, cut:], pool.machine[scalars.parent, cut:])
@@ -96,7 +104,8 @@ def _breed(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
 
 @kernel
 def _evolve(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
-    scalars, size = state.scalars, len(state.survivors.cost)
+    scalars = state.scalars
+    size = len(state.survivors.cost)
     while working(meter):
         if scalars.filled < size:
             if scalars.draws >= scalars.most_draws or meter.spent >= meter.expected // 2:
@@ -111,7 +120,9 @@ def _evolve(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
             for slot in range(size):
                 copy_member(state.survivors, slot, state.pool, state.ranking[slot])
             copy_population(state.pool, state.survivors)
-            scalars.parent, scalars.filled, scalars.generation = 0, size, scalars.generation + 1
+            scalars.parent = 0
+            scalars.filled = size
+            scalars.generation = scalars.generation + 1
             meter.finished = scalars.generation >= scalars.generations
 
 
@@ -136,7 +147,8 @@ def resource_ga(
     draws: Annotated[int, Range(0, 10**12), "Tries at a feasible first population, before jobs may wait."] = 1_000_000,
 ) -> Schedule | None:
     """Genetic algorithm for identical machines with exclusive tools."""
-    decoder, jobs = new_decoder(instance, run.objective), instance.jobs
+    decoder = new_decoder(instance, run.objective)
+    jobs = instance.jobs
     scalars = struct(
         generations=run.own_stop(generations),
         crossover=crossover,
@@ -144,7 +156,8 @@ def resource_ga(
         most_draws=draws,
         **dict.fromkeys(["generation", "filled", "parent", "draws", "waits"], 0),
     )
-    pool, survivors = empty_population(3 * population, jobs), empty_population(population, jobs)
+    pool = empty_population(3 * population, jobs)
+    survivors = empty_population(population, jobs)
     run.advance(_evolve, decoder, State(pool, survivors, ints(3 * population), *_rivals(instance), ints(jobs), scalars))
     run.notes.update(draws=scalars.draws, generations=scalars.generation, fell_back_to_waits=bool(scalars.waits))
     return best_schedule(instance, run, decoder)

@@ -64,7 +64,8 @@ def _cost(decoder: Decoder, state: State, solution: Solution, ceiling: float, me
     if total_cost(data, solution) >= ceiling:  # sharing can only add to it
         return math.inf
     for machine in range(len(solution.length)):
-        cursor, previous = idle(data), -1
+        cursor = idle(data)
+        previous = -1
         for job in solution.jobs[machine, : solution.length[machine]]:
             cursor = process(data, machine, job, cursor)
             previous = max(previous + 1, cursor[0] - data.times[machine, job])  # keeps jobs of no length in order
@@ -81,20 +82,23 @@ def _cost(decoder: Decoder, state: State, solution: Solution, ceiling: float, me
 def _greedy_start(data: Data, state: State, rng: Struct) -> None:
     solution = state.solution
     for job in state.by_length:
-        chosen, earliest = random_machine(data, job, rng), 2**62
+        chosen = random_machine(data, job, rng)
+        earliest = 2**62
         for machine in data.choices[job, : 0 if job == state.by_length[0] else data.choice_count[job]]:
             length = solution.length[machine]
             last = data.family[solution.jobs[machine, length - 1]] if length else idle(data)[1]
             end, _, _ = process(data, machine, job, (solution.finish[machine], last, 0.0))
             if end < earliest:
-                chosen, earliest = machine, end
+                chosen = machine
+                earliest = end
         append(solution, chosen, job)
         evaluate_machine(data, solution, chosen)
 
 
 @inline
 def _swap(data: Data, state: State, one: int, other: int) -> None:
-    first, second = state.places[one], state.places[other]
+    first = state.places[one]
+    second = state.places[other]
     exchange(state.solution, Block(first[0], first[1], 1), Block(second[0], second[1], 1))
     evaluate_machine(data, state.solution, first[0])
     evaluate_machine(data, state.solution, second[0])
@@ -102,12 +106,15 @@ def _swap(data: Data, state: State, one: int, other: int) -> None:
 
 @inline
 def _try_next_pair(decoder: Decoder, state: State, meter: Struct) -> None:
-    scalars, jobs = state.scalars, len(state.order)
+    scalars = state.scalars
+    jobs = len(state.order)
     _swap(decoder.data, state, scalars.one, scalars.other)
-    cost, pair = _cost(decoder, state, state.solution, scalars.chosen_cost, meter), scalars.one * jobs + scalars.other
+    cost = _cost(decoder, state, state.solution, scalars.chosen_cost, meter)
+    pair = scalars.one * jobs + scalars.other
     _swap(decoder.data, state, scalars.one, scalars.other)
     if cost < scalars.chosen_cost and (cost < scalars.least or pair not in state.tabu):
-        scalars.chosen_cost, scalars.chosen_pair = cost, pair
+        scalars.chosen_cost = cost
+        scalars.chosen_pair = pair
     scalars.one, scalars.other = (
         (scalars.one, scalars.other + 1) if scalars.other + 1 < jobs else (scalars.one + 1, scalars.one + 2)
     )
@@ -116,14 +123,17 @@ def _try_next_pair(decoder: Decoder, state: State, meter: Struct) -> None:
 @step
 def _low_level_round(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
     """Each heuristic changes the step's solution. The best result goes on, if it is an improvement."""
-    scalars, winner, least = state.scalars, -1, state.scalars.cost
+    scalars = state.scalars
+    winner = -1
+    least = state.scalars.cost
     for heuristic in range(len(state.enabled)):
         if state.enabled[heuristic] and not exhausted(meter):
             copy_solution(state.trial, state.solution)
             apply_heuristic(decoder.data, state.trial, heuristic, rng)
             cost = _cost(decoder, state, state.trial, least, meter)
             if cost < least:
-                winner, least = heuristic, cost
+                winner = heuristic
+                least = cost
                 copy_solution(state.chosen, state.trial)
     if winner >= 0:
         state.wins[winner] += 1
@@ -134,16 +144,22 @@ def _low_level_round(decoder: Decoder, state: State, meter: Struct, rng: Struct)
 
 @step
 def _begin_iteration(state: State) -> None:
-    scalars, solution = state.scalars, state.solution
-    scalars.least, scalars.one, scalars.other, scalars.chosen_cost = min(scalars.least, scalars.cost), 0, 1, math.inf
+    scalars = state.scalars
+    solution = state.solution
+    scalars.least = min(scalars.least, scalars.cost)
+    scalars.one = 0
+    scalars.other = 1
+    scalars.chosen_cost = math.inf
     for machine in range(len(solution.length)):
         for position, job in enumerate(solution.jobs[machine, : solution.length[machine]]):
-            state.places[job, 0], state.places[job, 1] = machine, position
+            state.places[job, 0] = machine
+            state.places[job, 1] = position
 
 
 @kernel
 def _search(decoder: Decoder, state: State, meter: Struct, rng: Struct) -> None:
-    scalars, jobs = state.scalars, len(state.order)
+    scalars = state.scalars
+    jobs = len(state.order)
     if meter.spent == 0:
         fill(state.tabu, -1)
         _greedy_start(decoder.data, state, rng)
@@ -202,7 +218,8 @@ def tabu_hyper(
     instance = with_resources(instance)
     if is_hopeless(instance, run):
         return None
-    decoder, jobs = new_decoder(instance, run.objective), instance.jobs
+    decoder = new_decoder(instance, run.objective)
+    jobs = instance.jobs
     enabled = [swap_jobs, swap_blocks, swap_machines, move_job, swap_jobs_across, swap_blocks_across, move_tail]
     scalars = struct(
         iterations=run.own_stop(iterations),
