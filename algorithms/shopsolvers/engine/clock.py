@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 
 class _Pauses(threading.local):
+    """How long the clocks have stood still so far, and whether they stand now."""
+
     depth = 0
     since = processor_since = 0.0
     total = processor_total = 0.0

@@ -19,6 +19,8 @@ def cache_root() -> Path:
 
 
 class _Locator(caching.UserProvidedCacheLocator):
+    """Chooses the cache folder of a kernel."""
+
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         super().__init__(function, file)
         # Numba notices edits to the defining file only, so the folder is named after all the code that it imports.
@@ -32,6 +34,8 @@ class _Locator(caching.UserProvidedCacheLocator):
 
 
 class _Results(caching.CompileResultCacheImpl):
+    """Numba's store of compiled code, pointed at our folder."""
+
     _locator_classes = (_Locator,)
 
 

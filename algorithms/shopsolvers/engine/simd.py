@@ -24,6 +24,8 @@ def padded(count: int) -> int:
 
 
 class _Lanes(types.Type):
+    """Numba's type for a vector of 32 numbers."""
+
     def __init__(self, dtype: types.Type) -> None:
         self.dtype = dtype
         super().__init__(f"lanes({dtype})")
@@ -31,6 +33,8 @@ class _Lanes(types.Type):
 
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
+    """Tells Numba to hold such a vector as one LLVM vector."""
+
     def __init__(self, manager: Any, kind: _Lanes) -> None:
         super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES))
 

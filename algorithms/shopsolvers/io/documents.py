@@ -31,6 +31,8 @@ Path = tuple[str | int, ...]
 
 
 class Strict(BaseModel):
+    """A model that refuses unknown keys, and suggests the nearest known one."""
+
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
     @model_validator(mode="before")
@@ -45,12 +47,16 @@ class Strict(BaseModel):
 
 
 class UnknownKey(ValueError):
+    """Carries the unknown key, so that the error can point at its line."""
+
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
 
 
 class InstanceDocument(Strict):
+    """The keys that the JSON form of every problem begins with."""
+
     format: Literal["shopbench-instance"] = "shopbench-instance"
     version: int = INSTANCE_VERSION
     problem: str = ""

@@ -40,6 +40,8 @@ def text_of(cell: Any) -> str:
 
 
 class Table:
+    """The rows of one CSV file or one sheet, and the header that names their columns."""
+
     def __init__(self, rows: Sequence[Cells], file: str, sheet: str = "", delimiter: str = "") -> None:
         self.file = file
         self.sheet = sheet
@@ -203,6 +205,8 @@ class Table:
 
 
 class Row:
+    """One row of a table. Its errors name the file, the row and the column."""
+
     def __init__(self, table: Table, number: int, cells: Cells) -> None:
         self.table = table
         self.row_number = number

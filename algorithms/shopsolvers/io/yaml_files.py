@@ -31,6 +31,8 @@ def scalar(text: str) -> Any:
 
 
 class _Builder:
+    """Builds plain values from the parser's events, and notes the line of each."""
+
     def __init__(self, events: Iterator[Any]) -> None:
         self.events = events
         self.lines: dict[Keys, int] = {}
@@ -153,6 +155,8 @@ def read_yaml(path: Path, model: type[Model]) -> tuple[Model, Location]:
 
 
 class _Dumper(yaml.SafeDumper):
+    """Writes YAML that our own reader reads back the same."""
+
     def text(self, value: str) -> yaml.ScalarNode:
         return self.represent_scalar("tag:yaml.org,2002:str", value, None if scalar(value) == value else "'")
 

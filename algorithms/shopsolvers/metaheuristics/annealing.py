@@ -1,4 +1,7 @@
-"""Cooling and acceptance for the annealers."""
+"""Cooling and acceptance for the annealers.
+
+The method is simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
+"""
 
 import math
 

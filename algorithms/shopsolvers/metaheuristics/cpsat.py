@@ -23,6 +23,8 @@ class OutOfTime(Exception):
 
 
 class Model:
+    """A CP-SAT model under construction, with the run that it is solved for."""
+
     def __init__(self, instance: Instance, run: Run) -> None:
         with clock.paused():
             from ortools.sat.python import cp_model
@@ -138,6 +140,8 @@ class Model:
         began = self.run.seconds
 
         class Tracer(self._library.CpSolverSolutionCallback):  # type: ignore[name-defined]
+            """Records each of CP-SAT's solutions in the run's trace."""
+
             def on_solution_callback(self) -> None:
                 if unit is not None:
                     run.meter.spent = max(int(run.meter.spent), self.num_conflicts)

@@ -28,6 +28,8 @@ class Space(NamedTuple):
 
 
 class Move(NamedTuple):
+    """A change to an encoding, with what is needed to undo it."""
+
     kind: int
     one: int  # a position, or the choice
     other: int  # a position, or the choice's former value

@@ -1,4 +1,7 @@
-"""Simulated annealing over any encoding."""
+"""Simulated annealing over any encoding.
+
+The method is that of Kirkpatrick, Gelatt and Vecchi 1983.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,7 @@
-"""A step of tabu search over any encoding: the best of some random moves, whose item or choice then stays put."""
+"""A step of tabu search over any encoding: the best of some random moves, whose item or choice then stays put.
+
+The method is that of Glover 1989.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,6 +14,8 @@ from shopsolvers.metaheuristics.encoded import CHOOSE, Move, Space, evaluate, ra
 
 
 class Tabu(NamedTuple):
+    """The tabu list over an encoding's items and choices."""
+
     until: np.ndarray  # [item, then choice]: the step until which it may not move
     scalars: Struct
 

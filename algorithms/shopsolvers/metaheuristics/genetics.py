@@ -1,4 +1,7 @@
-"""Selection and crossover that the genetic algorithms of all problems share."""
+"""Selection and crossover that the genetic algorithms of all problems share.
+
+These are the textbook operators (Goldberg 1989).
+"""
 
 from typing import Annotated, NamedTuple
 

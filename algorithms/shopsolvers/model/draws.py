@@ -9,6 +9,8 @@ import numpy as np
 
 
 class Draws:
+    """A stream of random numbers that depends on its seed alone, and on no library's version."""
+
     def __init__(self, *seed: object) -> None:
         self._seed = "/".join(f"{part:g}" if isinstance(part, float) else str(part) for part in seed)
         self._calls = 0

@@ -35,6 +35,8 @@ def _terms(text: str) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Objective:
+    """A weighted sum of metrics. Each term is a metric's name and its weight."""
+
     terms: tuple[tuple[str, float], ...]
 
     @classmethod

@@ -25,6 +25,8 @@ _C_LIBRARY = ctypes.CDLL(None)
 
 
 class Sandbox:
+    """The child process in which a worker runs one plug-in. It is started again after a crash."""
+
     _channel: Connection
     _output: IO[bytes]
 

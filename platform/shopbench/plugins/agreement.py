@@ -15,6 +15,8 @@ _BEFORE_A_STUDY = 5
 
 
 class Agreement(NamedTuple):
+    """What a trial of random encodings found."""
+
     tried: int
     feasible: int
     disagreements: list[str]

@@ -37,6 +37,8 @@ def cached(name: Path, write: Callable[[Path], None]) -> Path:
 
 @dataclass(frozen=True)
 class Bundle:
+    """A plug-in's files, by their paths within its folder."""
+
     folder: str  # where the files are on the driver
     files: dict[str, bytes]
 

@@ -32,6 +32,8 @@ def _module_name(file: PurePosixPath) -> str:
 
 
 class LocalModules(MetaPathFinder, Loader):
+    """The import hook that finds one bundle's modules under that bundle's own prefix."""
+
     def __init__(self, prefix: str, bundle: Bundle, entry: str, origins: Mapping[str, str]) -> None:
         self.prefix = prefix
         self._bundle = bundle

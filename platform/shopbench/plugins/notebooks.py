@@ -83,6 +83,8 @@ def _home(value: Any, defined: Any) -> tuple[str, str] | None:
 
 
 class _Source:
+    """The lines of the file being written, and the names that they have bound so far."""
+
     def __init__(self) -> None:
         self.lines = ["import shopbench"]
         self._bound: dict[str, Any] = {"shopbench": sys.modules["shopbench"]}

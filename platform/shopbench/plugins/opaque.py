@@ -18,6 +18,8 @@ OPAQUE = "opaque"
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OpaqueInstance(Instance):
+    """An instance that we pass to a program as an argument, and never read."""
+
     problem: ClassVar[str] = OPAQUE
     objectives: ClassVar[tuple[str, ...]] = ()
 

@@ -72,6 +72,8 @@ def _printed_cost(printed: str, is_target_runner: bool) -> float:
 
 @dataclass(frozen=True)
 class Program:
+    """A user's command, with the files and the parameters that it takes."""
+
     name: str
     command: tuple[str, ...]
     bundle: Bundle

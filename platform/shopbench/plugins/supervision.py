@@ -33,6 +33,8 @@ class Died(RunError):
 
 @dataclass(frozen=True)
 class Limits:
+    """The time and the memory that one run of a user's code may take. None means the default."""
+
     seconds: float | None = None
     megabytes: float | None = None
 
@@ -82,6 +84,8 @@ def printed_note(*streams: IO[bytes]) -> dict[str, Any]:
 
 
 class Supervised:
+    """A process and its descendants, which are watched against the limits and ended together."""
+
     def __init__(self, arguments: Sequence[str], cores: int, **options: Any) -> None:
         watchdog.start()
         self.process = subprocess.Popen(

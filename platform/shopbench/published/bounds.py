@@ -16,6 +16,8 @@ _FALLBACKS = {"instance": ("name", "number", ""), "upper": ("makespan", "cmax", 
 
 
 class Bounds(NamedTuple):
+    """The best-known lower and upper bound of one instance."""
+
     lower: float | None = None
     upper: float | None = None
     origin: str = ""  # in words, for a result that beats it

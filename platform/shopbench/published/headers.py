@@ -47,6 +47,8 @@ _WORD = re.compile(r"[^\s_.:()\[\]-]+")
 
 
 class Heading(NamedTuple):
+    """The meaning of one column's header."""
+
     role: str  # a statistic, `value`, `instance` and the like; `other` where the words say nothing
     owner: str = ""  # the algorithm, in a wide table
     objective: str = ""

@@ -21,6 +21,8 @@ _SIZE = re.compile(r"(\d+)\s*[x×*,/]\s*(\d+)", re.IGNORECASE)
 
 
 class ReportedRun(NamedTuple):
+    """One run, as a published table gives it."""
+
     value: float | None
     seconds: float | None
 
@@ -36,6 +38,8 @@ class Reported:
 
 @dataclass
 class ListedInstance:
+    """What a published table says of an instance itself."""
+
     row: int
     size: dict[str, int]
     bounds: Bounds
@@ -44,6 +48,8 @@ class ListedInstance:
 
 @dataclass
 class Published:
+    """All that was read from one published table."""
+
     objective: str = ""  # where the table names it
     instances: dict[str, ListedInstance] = field(default_factory=dict)
     results: dict[str, dict[str, Reported]] = field(default_factory=dict)  # by algorithm, then by instance
@@ -78,6 +84,8 @@ def _summary(row: Row, columns: dict[str, int], numbers: dict[str, float]) -> di
 
 
 class _Reader:
+    """Collects a table's rows into a `Published`."""
+
     def __init__(self, table: Table, own: str, name: str) -> None:
         self._table = table
         self._own = own

@@ -104,6 +104,8 @@ def _call(name: str, arguments: list[Node]) -> Node:
 
 
 class Expression:
+    """A parsed formula or condition over named values."""
+
     def __init__(self, text: str, known: Iterable[str], arithmetic_only: bool = False) -> None:
         self.text = text
         self._known = list(known)

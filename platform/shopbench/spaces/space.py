@@ -19,6 +19,8 @@ _DRAWS = 20_000
 
 @dataclass(frozen=True)
 class Dimension:
+    """One tuned parameter: its type, its range or choices, and when it is in use."""
+
     name: str
     kind: str  # integer, real, categorical or ordinal
     low: Bound = 0
@@ -107,6 +109,8 @@ class EmptyRange(InputError):
 
 
 class SearchSpace:
+    """The dimensions of a tuning, in the order of their dependencies, and the forbidden combinations."""
+
     def __init__(self, dimensions: Iterable[Dimension], forbidden: Iterable[Expression] = ()) -> None:
         self.dimensions = {dimension.name: dimension for dimension in dimensions}
         self.forbidden = list(forbidden)

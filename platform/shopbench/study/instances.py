@@ -33,6 +33,8 @@ _RESERVED = {"instance", "algorithm", "seed", "status", "objective", "evaluation
 
 @dataclass(frozen=True)
 class StudyInstance:
+    """An instance as a study uses it: with a name, factors and best-known values."""
+
     name: str
     base: str  # the name before a setting was swept
     factors: dict[str, Any]

@@ -68,11 +68,15 @@ Runs = Annotated[int, Field(ge=1, le=limits.PLANNED_RUNS)]
 
 
 class Versioned(Strict):
+    """The keys that every file of ours may have."""
+
     version: int = FILE_VERSION
     description: str = ""
 
 
 class InstanceSchema(Strict):
+    """One entry under `instances`, `train` or `test`."""
+
     files: Annotated[list[Name], OneOrMore] = Field(default_factory=list)
     listed_in: Name | None = Field(None, alias="list")
     suite: Name | None = None
@@ -100,6 +104,8 @@ class IraceInstances(InstanceSchema):
 
 
 class BudgetSchema(Strict):
+    """A `budget`, as a number or as a formula in the instance's size."""
+
     seconds: Amount = None
     evaluations: Amount = None
 
@@ -111,6 +117,8 @@ class BudgetSchema(Strict):
 
 
 class AlgorithmSchema(Strict):
+    """One entry under `algorithms`."""
+
     name: Name | None = None
     label: Name | None = None
     params: dict[str, Levels] = Field(default_factory=dict)
@@ -168,11 +176,15 @@ class IraceRunner(AlgorithmSchema):
 
 
 class LimitsSchema(Strict):
+    """The `limits` on a run of a user's code."""
+
     seconds: Annotated[Number, Field(gt=0)] | None = None
     megabytes: Annotated[Number, Field(gt=0)] | None = None
 
 
 class DimensionSchema(Strict):
+    """One parameter of a search space."""
+
     type: Literal["integer", "real", "categorical", "ordinal"] | None = None
     range: Annotated[list[Amount], Field(min_length=2, max_length=2)] | None = None
     log: bool | None = None
@@ -190,11 +202,15 @@ class DimensionSchema(Strict):
 
 
 class SpaceFile(Versioned):
+    """A search space in a file of its own."""
+
     parameters: dict[str, DimensionSchema] = Field(default_factory=dict)
     forbidden: Annotated[list[str], OneOrMore] = Field(default_factory=list)
 
 
 class SpaceSchema(SpaceFile):
+    """A `space` within a study or a tuning. It may change a file's space, or keep only a part of it."""
+
     file: Name | None = None
     only: list[str] | None = None
 
@@ -204,6 +220,8 @@ Space = Annotated[SpaceSchema, _entry("file")]
 
 
 class Experiment(Versioned):
+    """The keys that study files and tuning files share."""
+
     name: FolderName | None = None
     problem: Name | None = None
     objective: str | dict[str, Number] = "makespan"
@@ -213,6 +231,8 @@ class Experiment(Versioned):
 
 
 class MethodSchema(Strict):
+    """How to tune: the keys that a tuning file and a study's `tune` share."""
+
     train: Instances
     runs: Runs
     method: Literal["tpe", "gp", "random", "taguchi"] = "gp"
@@ -222,6 +242,8 @@ class MethodSchema(Strict):
 
 
 class TuneSchema(MethodSchema):
+    """A study's `tune`, which tunes its algorithms before they are compared."""
+
     algorithms: list[Name] | None = None
     spaces: dict[Name, Space] = Field(default_factory=dict)
 
@@ -251,6 +273,8 @@ Decimals = Annotated[int, Field(ge=0, le=12)]
 
 
 class ReportSchema(Strict):
+    """A study's `report`: choices that change how the runs are shown, and no run."""
+
     baseline: Names = Field(default_factory=list)
     algorithms: Annotated[Names, Field(min_length=1)] | None = None
     group_by: Annotated[dict[Name, list[Single]], BeforeValidator(_by_factor)] | None = None
@@ -262,6 +286,8 @@ class ReportSchema(Strict):
 
 
 class StudyFile(Experiment):
+    """A whole study file."""
+
     instances: Instances
     algorithms: Annotated[list[AlgorithmSchema], OneOrMore, Field(min_length=1)]
     seeds: Seeds = 1
@@ -270,6 +296,8 @@ class StudyFile(Experiment):
 
 
 class TuningFile(Experiment, MethodSchema):
+    """A whole tuning file."""
+
     algorithm: AlgorithmSchema
     test: Instances
     space: Space = Field(default_factory=SpaceSchema)
@@ -277,12 +305,16 @@ class TuningFile(Experiment, MethodSchema):
 
 
 class TunedOn(Strict):
+    """How a tuned configuration was found, and on which instances."""
+
     method: str
     runs: int
     train: dict[Name, Name]  # each instance's hash
 
 
 class TunedFile(Versioned):
+    """A file with a tuned configuration."""
+
     algorithm: Name
     params: dict[str, Single]
     tuning: TunedOn | None = None

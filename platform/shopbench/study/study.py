@@ -42,6 +42,8 @@ def identity_of(fingerprint: str, objective: Objective, version: str, chosen: Co
 
 @dataclass(frozen=True)
 class RunSpec:
+    """All that decides a run except its seed, before it is stored."""
+
     instance: StudyInstance
     solver: Solver
     objective: Objective
@@ -78,6 +80,8 @@ class RunSpec:
 
 @dataclass(frozen=True)
 class AlgorithmEntry:
+    """One labelled algorithm of a study, with its seeds and its budget."""
+
     label: str
     solver: Solver
     seeds: Sequence[int]
@@ -100,6 +104,8 @@ class Import:
 
 @dataclass(frozen=True)
 class Study:
+    """A study with its instances read and its algorithms loaded, ready to be planned."""
+
     name: str
     objective: Objective
     instances: list[StudyInstance]

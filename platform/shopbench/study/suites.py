@@ -33,6 +33,8 @@ _MOST_MEMBERS = 100_000
 
 
 class Source(Strict):
+    """Where the files of a public suite are published, and how they are read."""
+
     repository: str
     commit: str
     folder: str
@@ -44,6 +46,8 @@ class Source(Strict):
 
 
 class SuiteFile(Versioned):
+    """The keys of a suite's YAML file."""
+
     credit: str = ""
     generator: str | None = None
     grid: Annotated[list[dict[str, Annotated[list[Single], OneOrMore]]], OneOrMore] = Field(default_factory=list)
@@ -83,6 +87,8 @@ def matches(where: Where, name: str, factors: Mapping[str, Any]) -> bool:
 
 
 class Suite:
+    """A suite, which lists its members and builds or reads each on demand."""
+
     def __init__(self, name: str, folder: Path = Path()) -> None:
         path = file_or_shipped(name, "datasets", "suite", folder)
         self.name = path.stem

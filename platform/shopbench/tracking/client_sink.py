@@ -18,6 +18,8 @@ _MOST_METRICS = 900
 
 
 class ClientSink:
+    """Writes groups and runs to one MLflow experiment, through the client."""
+
     chunk = 20  # runs between two moves of the cursor
 
     def __init__(self, uri: str, out: Path, name: str, ledger_id: str) -> None:

@@ -21,6 +21,8 @@ class MlflowWarning(UserWarning):
 
 
 class Logger:
+    """Starts the process that feeds MLflow, and waits for it at the end."""
+
     def __init__(self, folder: Path, out: Path, only_looks: bool = False) -> None:
         self._folder = folder
         self._output = tempfile.TemporaryFile()  # noqa: SIM115

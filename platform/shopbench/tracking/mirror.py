@@ -28,6 +28,8 @@ _LAST_TRIES = 2
 
 
 class Mirror:
+    """Copies to MLflow, step by step, what a ledger holds and MLflow lacks."""
+
     def __init__(self, ledger: Ledger, out: Path) -> None:
         os.environ.update(SETTINGS)
         from shopbench.tracking.bulk_sink import open_sink

@@ -24,6 +24,8 @@ _DECADES = 5
 
 
 class Metric(NamedTuple):
+    """One point of an MLflow metric."""
+
     key: str
     value: float
     timestamp: int
@@ -50,6 +52,8 @@ class Logged(NamedTuple):
 
 @dataclass
 class MlflowRun:
+    """One run in MLflow's terms: parameters, tags and metrics."""
+
     key: str  # unique within the ledger
     name: str
     start: int  # milliseconds
@@ -93,6 +97,8 @@ def run_name(spec: StoredSpec, seed: int) -> str:
 
 
 class MlflowRuns:
+    """Turns a ledger's runs into `MlflowRun`s."""
+
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         plan = newest_plan(ledger)

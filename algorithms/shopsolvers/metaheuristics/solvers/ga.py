@@ -29,6 +29,8 @@ from shopsolvers.metaheuristics.genetics import (
 
 
 class State(NamedTuple):
+    """What the search keeps from one slice to the next."""
+
     pool: Population  # two generations, which take turns as parents and children
     tabu: Tabu
     scalars: Struct

@@ -23,6 +23,8 @@ _KINDS = {"i": "integer", "r": "real", "c": "categorical", "o": "ordinal"}
 
 
 class Parameters(NamedTuple):
+    """What parameters.txt declares: the search space, and each parameter's command-line switch."""
+
     space: SearchSpace
     switches: dict[str, str]
     defaults: Mapping[str, Value] = {}

@@ -21,6 +21,8 @@ _MOST_INTERACTIONS = 6  # drawn, the strongest first
 
 
 class Grid:
+    """The tables and the figures of one algorithm's grid."""
+
     def __init__(
         self, comparison: Comparison, label: str, suffix: str, levels: dict[str, list], members: list[str]
     ) -> None:

@@ -28,6 +28,8 @@ PAGE = 7.0
 
 
 class NamedFigure(NamedTuple):
+    """A drawn figure, with its file name and the text that goes under it."""
+
     name: str
     caption: str
     figure: Figure

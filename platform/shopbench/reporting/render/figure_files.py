@@ -20,12 +20,16 @@ _INDEX = ".figures.json"
 
 
 class Group(NamedTuple):
+    """Figures that are drawn together, and are kept as long as their data stay the same."""
+
     origin: Any  # all that the figures are drawn from, as plain data
     draw: Callable[[], Iterable[NamedFigure]]
     caveats: Sequence[str] = ()
 
 
 class _Drawn(NamedTuple):
+    """One figure, rendered in both file formats."""
+
     name: str
     caption: str
     png: bytes

@@ -71,11 +71,15 @@ def _longest_word(text: str) -> float:
 
 
 class Part(NamedTuple):
+    """The columns and the rows of a table that go on one page."""
+
     columns: list[int]
     rows: range
 
 
 class Layout:
+    """The widths, the line breaks and the parts of one table in print."""
+
     def __init__(self, table: Table, page: int) -> None:
         self._page = page
         self.table = table

@@ -15,6 +15,8 @@ from shopbench.reporting.tables.table import NOTHING, Table, count, number, prob
 
 @dataclass
 class Significance:
+    """The outcome of the Friedman test and the paired tests, as a sentence and as a table."""
+
     sentence: str
     table: Table | None = None
     ranks: dict[str, float] = field(default_factory=dict)

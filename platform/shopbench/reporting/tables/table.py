@@ -11,6 +11,8 @@ _MOST_DECIMALS = 30
 
 
 class Cell(NamedTuple):
+    """One entry of a table: its text as printed, and its number in full."""
+
     text: str
     value: float | None = None  # the number in full, for CSV and Excel
     bold: bool = False
@@ -28,6 +30,8 @@ NOTHING = Cell("–", math.nan)
 
 @dataclass
 class Table:
+    """A titled grid of cells, with the notes that go under it."""
+
     name: str
     title: str
     header: list[str]

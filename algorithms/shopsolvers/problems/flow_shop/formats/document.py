@@ -26,6 +26,8 @@ from shopsolvers.problems.flow_shop.instance import FlowInstance, flow_instance
 
 
 class Job(Strict):
+    """One entry under `jobs`."""
+
     name: Name | None = None
     times: Annotated[Many[Time], Field(min_length=1, max_length=limits.MACHINES)]
     due: Time | None = None
@@ -33,6 +35,8 @@ class Job(Strict):
 
 
 class FlowDocument(InstanceDocument):
+    """The keys of a flow shop."""
+
     machines: Annotated[Many[Name], Field(max_length=limits.MACHINES)] | None = None
     jobs: Annotated[Many[Job], Field(min_length=1, max_length=limits.OPERATIONS)]
 

@@ -1,4 +1,7 @@
-"""From an order of the jobs to all the metrics."""
+"""From an order of the jobs to all the metrics.
+
+This is the usual recursion for the completion times of a permutation flow shop (Pinedo 2016, chapter 6).
+"""
 
 import math
 from typing import NamedTuple

@@ -26,6 +26,8 @@ Heat = Annotated[float, Range(0, 1000), "How much worse a round may end, in tent
 
 
 class Walk(NamedTuple):
+    """The accepted order and the best order of iterated greedy."""
+
     accepted: np.ndarray  # the order that the next destruction starts from
     best: np.ndarray
     turns: np.ndarray  # the jobs, as the local search takes them

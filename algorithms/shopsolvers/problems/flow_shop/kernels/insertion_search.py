@@ -23,6 +23,8 @@ INSERTION = 3
 
 
 class Scan(NamedTuple):
+    """Working arrays for one pass along the sequence, with a lane for each job that may move."""
+
     own: np.ndarray  # [machine, lane]: the times of the lanes' jobs
     reached: np.ndarray  # [machine, lane]: the heads or tails without them
     makespans: np.ndarray  # [lane], at its best other place

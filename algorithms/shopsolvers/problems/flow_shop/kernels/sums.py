@@ -1,4 +1,7 @@
-"""The best insertion under an objective with sums over jobs. Each lane tries the job at another position."""
+"""The best insertion under an objective with sums over jobs. Each lane tries the job at another position.
+
+The insertion is that of NEH (Nawaz, Enscore and Ham 1983). Its layout in lanes is our own.
+"""
 
 from typing import NamedTuple
 

@@ -28,6 +28,8 @@ from shopsolvers.problems.job_shop.instance import ShopInstance, shop_instance
 
 
 class Job(Strict):
+    """One entry under `jobs`."""
+
     name: Name
     release: Time = 0
     due: Time | None = None
@@ -35,6 +37,8 @@ class Job(Strict):
 
 
 class Operation(Strict):
+    """One entry under `operations`."""
+
     name: Name
     times: dict[Name, Time]
     job: Name | None = None
@@ -43,6 +47,8 @@ class Operation(Strict):
 
 
 class ShopDocument(InstanceDocument):
+    """The keys of a job shop, a flexible shop or an assembly shop."""
+
     machines: Annotated[Many[Name], Field(max_length=limits.MACHINES)] | None = None
     jobs: Many[Job] | None = None
     operations: Annotated[Many[Operation], Field(min_length=1, max_length=limits.OPERATIONS)]

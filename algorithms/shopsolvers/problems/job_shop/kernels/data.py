@@ -1,4 +1,7 @@
-"""The kernels' view of a shop, and the decoder of an operation order with a choice of machines."""
+"""The kernels' view of a shop, and the decoder of an operation order with a choice of machines.
+
+The decoder builds a semi-active schedule (Pinedo 2016, chapter 2).
+"""
 
 from typing import NamedTuple
 
@@ -11,6 +14,8 @@ from shopsolvers.problems.job_shop.instance import ShopInstance
 
 
 class Data(NamedTuple):
+    """A shop as flat arrays. An option is one machine that an operation can run on."""
+
     first_option: np.ndarray
     option_machine: np.ndarray
     option_time: np.ndarray
@@ -103,6 +108,8 @@ def random_order(data: Data, order: np.ndarray, waiting: np.ndarray, rng: Struct
 
 
 class Timing(NamedTuple):
+    """The times of the last decoded solution."""
+
     end: np.ndarray  # [operation]
     free: np.ndarray  # [machine]
     load: np.ndarray

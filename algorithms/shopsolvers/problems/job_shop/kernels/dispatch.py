@@ -2,6 +2,7 @@
 
 A free machine takes the waiting operation of highest priority. That is a weighted sum of its job's remaining work, its
 own time, the remaining and the queued work of its next machine, and its job's slope; and a number of its job's own.
+The rule and its fitting are our own.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,8 @@ _MOST_WORK = 5 * 10**7  # operations times machines, and the same for the queues
 
 
 class Rule(NamedTuple):
+    """The weights of the dispatching rule, and the arrays in which it builds a schedule."""
+
     weights: np.ndarray  # and after them each job's own number
     kept: np.ndarray  # the same, of the best so far
     tail: np.ndarray  # [operation]: the longest path behind it

@@ -1,4 +1,7 @@
-"""First-fit placement: each operation into the earliest gap that fits."""
+"""First-fit placement: each operation into the earliest gap that fits.
+
+This is the placement in the paper of `machine-weight`, which its rival rules share.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The operators of `ga-tabu`. A member's `machine` row holds each operation's option."""
+"""The operators of `ga-tabu`. A member's `machine` row holds each operation's option.
+
+They follow the paper of `ga-tabu`, as docs/algorithms.md reads it.
+"""
 
 from typing import NamedTuple
 
@@ -23,6 +26,8 @@ from shopsolvers.problems.job_shop.kernels.data import (
 
 
 class Workspace(NamedTuple):
+    """The arrays that the operators reuse, and the best member so far."""
+
     timing: Timing
     best: Population  # of one
     strand: np.ndarray  # [operation]: its chain, which stands in for the job in POX and the swap

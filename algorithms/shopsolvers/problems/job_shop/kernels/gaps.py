@@ -2,6 +2,7 @@
 
 The gaps of a machine form a treap by start time. A node also knows the longest gap beneath it, so the
 search takes logarithmic time, where a walk along the machine would make a rule quadratic.
+Treaps are from Seidel and Aragon 1996.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,8 @@ _NONE = 0  # node 0 stands for no node, and its `longest` is -1
 
 
 class Gaps(NamedTuple):
+    """One treap of idle gaps for each machine, in shared arrays of nodes."""
+
     root: np.ndarray  # [machine]
     free: np.ndarray  # [machine]: the end of its last operation
     start: np.ndarray  # [node]

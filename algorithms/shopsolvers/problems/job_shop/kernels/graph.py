@@ -1,4 +1,7 @@
-"""A schedule as a disjunctive graph, with heads, tails and a topological order that moves repair in place."""
+"""A schedule as a disjunctive graph, with heads, tails and a topological order that moves repair in place.
+
+The graph is that of Roy and Sussmann 1964.
+"""
 
 from typing import NamedTuple
 

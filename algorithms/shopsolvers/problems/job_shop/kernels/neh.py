@@ -1,4 +1,7 @@
-"""NEH for shops: insert the jobs, most work first, each at the place in the job order that costs least."""
+"""NEH for shops: insert the jobs, most work first, each at the place in the job order that costs least.
+
+The method is that of Nawaz, Enscore and Ham 1983.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,6 +14,8 @@ from shopsolvers.problems.job_shop.kernels.data import Data, Timing, cost_of, re
 
 
 class Insertion(NamedTuple):
+    """The job order that NEH has built so far."""
+
     jobs: np.ndarray  # the first `scalars.count` are in their order
     first_step: np.ndarray  # [job]: where its operations begin in `steps`
     steps: np.ndarray

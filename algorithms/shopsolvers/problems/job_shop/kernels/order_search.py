@@ -1,4 +1,7 @@
-"""Annealing on an order of operations and their machines, for any objective."""
+"""Annealing on an order of operations and their machines, for any objective.
+
+The moves are our own, under simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
+"""
 
 from typing import NamedTuple
 
@@ -26,6 +29,8 @@ _BEST = 2
 
 
 class State(NamedTuple):
+    """The current, the trial and the best solution of the annealing."""
+
     solutions: Population  # a member's `machine` row holds each operation's option
     timing: Timing
     keys: np.ndarray  # [operation]: twice the middle of its time in the current plan, which sorts the order

@@ -1,4 +1,7 @@
-"""Tabu search inside a small population, for the makespan. Each search starts on a path between two members."""
+"""Tabu search inside a small population, for the makespan. Each search starts on a path between two members.
+
+The method is tabu search with path relinking, after Peng, Lü and Cheng 2015.
+"""
 
 import math
 from typing import NamedTuple

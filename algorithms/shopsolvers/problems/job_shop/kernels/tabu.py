@@ -29,6 +29,8 @@ _TIME, _HEAD, _TAIL = range(3)
 
 
 class Tabu(NamedTuple):
+    """The tabu lists, and the critical path of the current step."""
+
     option_until: np.ndarray
     pair_until: np.ndarray  # the step until which one operation may not go ahead of another again
     path: np.ndarray

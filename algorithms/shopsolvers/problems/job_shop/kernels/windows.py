@@ -2,6 +2,7 @@
 
 A window is a stretch of the topological order. Heads before it and tails behind it cannot change, so a step costs only
 the window, and is still exact for every path through it. Windows overlap, and scan from the start to the end.
+The windows are our own design. The moves are those of `tabu`.
 """
 
 from collections.abc import Iterator
@@ -25,6 +26,8 @@ _OPERATIONS_A_STEP = 25  # that a dispatched schedule counts as one step
 
 
 class Scan(NamedTuple):
+    """One pass of the windows from the start of the schedule to its end."""
+
     best: np.ndarray  # the best order
     place: np.ndarray  # [machine]
     scalars: Struct

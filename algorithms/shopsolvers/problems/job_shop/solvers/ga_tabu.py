@@ -42,6 +42,8 @@ _NO_MOVE = 2**62
 
 
 class State(NamedTuple):
+    """What the search keeps from one slice to the next."""
+
     parents: Population
     children: Population
     walk: Population  # the tabu search's current, trial and chosen chromosomes

@@ -30,6 +30,8 @@ from shopsolvers.problems.parallel_machines.instance import ParallelInstance, pa
 
 
 class Job(Strict):
+    """One entry under `jobs`."""
+
     name: Name | None = None
     times: Many[Time | None]
     family: Name | None = None
@@ -39,6 +41,8 @@ class Job(Strict):
 
 
 class ParallelDocument(InstanceDocument):
+    """The keys of a parallel-machine instance."""
+
     machines: Annotated[Many[Name], Field(min_length=1, max_length=limits.MACHINES)]
     jobs: Annotated[Many[Job], Field(min_length=1, max_length=limits.OPERATIONS)]
     families: Many[Name] | None = None

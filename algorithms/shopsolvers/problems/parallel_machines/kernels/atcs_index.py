@@ -22,6 +22,8 @@ _LEAST_FACTOR = 0.05  # k1 and k2 must stay positive where the formulas are not
 
 
 class Scales(NamedTuple):
+    """The parts of the index that stay the same while a schedule is built."""
+
     slack: float  # k1 times the mean processing time
     setup: float  # k2 times the mean setup
     log_ratio: np.ndarray  # [machine, job]: log(weight / time)

@@ -3,6 +3,7 @@
 Each machine keeps its end time and cost after every position. The jobs behind a move's blocks all shift by about one
 amount, and their tardiness is convex in that. So prefix sums bound a move's cost, and only one that may be accepted is
 followed to the machines' ends.
+These bounds are our own.
 """
 
 import math
@@ -28,6 +29,8 @@ _SMOOTHING = 0.5  # the share of the makespan's weight that also presses on ever
 
 
 class State(NamedTuple):
+    """The current and the best solution, with the prefix sums that price a move."""
+
     solution: Solution
     best: Solution
     time_before: np.ndarray  # [machine, position]

@@ -1,4 +1,7 @@
-"""Random exchanges of blocks of jobs. Where there are families, most keep their runs whole."""
+"""Random exchanges of blocks of jobs. Where there are families, most keep their runs whole.
+
+These moves are our own.
+"""
 
 from typing import NamedTuple
 
@@ -18,6 +21,8 @@ LONGEST_BLOCK = 16
 
 
 class Kin(NamedTuple):
+    """The jobs of each family, from which a move draws a partner."""
+
     jobs: np.ndarray  # family by family
     first: np.ndarray  # [job]: where its family begins there
     size: np.ndarray

@@ -1,4 +1,7 @@
-"""Annealing over exchanges and rebuildings of blocks of jobs, for any objective. With families, it has a population."""
+"""Annealing over exchanges and rebuildings of blocks of jobs, for any objective. With families, it has a population.
+
+The design is our own, on simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The encoding that `gats` and its rivals share: a job permutation, and a machine for each job."""
+"""The encoding that `gats` and its rivals share: a job permutation, and a machine for each job.
+
+It is that of Song et al. 2020.
+"""
 
 from typing import Annotated, Literal, NamedTuple
 

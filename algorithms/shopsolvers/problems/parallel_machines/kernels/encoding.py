@@ -1,4 +1,7 @@
-"""From an order of the jobs and a machine for each to all the metrics. Each job starts as early as it can."""
+"""From an order of the jobs and a machine for each to all the metrics. Each job starts as early as it can.
+
+The schedule is semi-active (Pinedo 2016, chapter 2).
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""A population of annealed solutions. No small move takes a family off its machines, but a crossover does."""
+"""A population of annealed solutions. No small move takes a family off its machines, but a crossover does.
+
+The crossover is our own.
+"""
 
 from typing import NamedTuple
 
@@ -16,6 +19,8 @@ _CLOSE = 0.05  # the share of jobs on another machine, up to which two solutions
 
 
 class Pool(NamedTuple):
+    """The members of the population, each as a machine and a moment for every job."""
+
     machine: np.ndarray  # [member, job]
     moment: np.ndarray  # [member, job]: when its family's run starts, and as a fraction its position
     cost: np.ndarray

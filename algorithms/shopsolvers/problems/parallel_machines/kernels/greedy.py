@@ -1,4 +1,7 @@
-"""A first solution: each job on the machine that finishes it earliest, or as a given schedule has it."""
+"""A first solution: each job on the machine that finishes it earliest, or as a given schedule has it.
+
+This is list scheduling by earliest completion time (Ibarra and Kim 1977).
+"""
 
 import numpy as np
 

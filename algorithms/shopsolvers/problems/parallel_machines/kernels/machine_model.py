@@ -1,4 +1,7 @@
-"""CP-SAT's model of parallel machines: a circuit of jobs on each machine."""
+"""CP-SAT's model of parallel machines: a circuit of jobs on each machine.
+
+The model is our own, on the circuit constraint of OR-Tools.
+"""
 
 from fractions import Fraction
 from typing import Any

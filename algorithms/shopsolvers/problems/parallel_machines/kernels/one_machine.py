@@ -36,6 +36,8 @@ _TIME, _SETUP, _COST, _LATE_WEIGHT, _WEIGHT, _LATENESS = range(6)
 
 
 class State(NamedTuple):
+    """The current and the best order, with the tables that bound a move's cost."""
+
     solution: Solution
     best: Solution
     setups: np.ndarray  # [job before, job], in floats; the last row is the start, and the last column the end

@@ -1,4 +1,7 @@
-"""A large move: take out two blocks, and put each of their jobs back at its best place."""
+"""A large move: take out two blocks, and put each of their jobs back at its best place.
+
+The method is ruin and recreate (Schrimpf, Schneider, Stamm-Wilbrandt and Dueck 2000).
+"""
 
 import math
 from typing import NamedTuple
@@ -28,6 +31,8 @@ from shopsolvers.problems.parallel_machines.kernels.solution import (
 
 
 class Site(NamedTuple):
+    """What a rebuilding has taken out, and what is needed to undo it."""
+
     saved: Solution
     waiting: np.ndarray  # the jobs that are out
     is_touched: np.ndarray  # [machine]

@@ -1,4 +1,7 @@
-"""The kernels' view of parallel machines: the data, and a solution that holds a sequence of jobs for each machine."""
+"""The kernels' view of parallel machines: the data, and a solution that holds a sequence of jobs for each machine.
+
+The layout is our own.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,6 +15,8 @@ from shopsolvers.problems.parallel_machines.instance import ParallelInstance
 
 
 class Data(NamedTuple):
+    """An instance and its objective as flat arrays."""
+
     times: np.ndarray  # [machine, job], negative where not eligible
     family: np.ndarray
     setups: np.ndarray  # [machine, family before, family after]; the last row is the initial setup
@@ -43,6 +48,8 @@ def kernel_data(instance: ParallelInstance, objective: Objective) -> Data:
 
 
 class Solution(NamedTuple):
+    """The sequence of jobs on each machine, with each machine's end and cost."""
+
     jobs: np.ndarray  # [machine, position]
     length: np.ndarray
     finish: np.ndarray

@@ -2,6 +2,7 @@
 
 The makespan alone is flat under most moves. The search cost is the total load instead, plus a penalty on
 each machine's overflow above the target, one tick under the best makespan so far.
+The design is our own, on simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
 """
 
 from typing import NamedTuple
@@ -38,6 +39,8 @@ _LONGEST_ARC = 2**36  # an insertion's cost and its position share one integer
 
 
 class State(NamedTuple):
+    """The best solution, the cooling and the working arrays of the annealing."""
+
     best: Solution
     menu: np.ndarray  # [job]: machines to try, the faster ones listed more often
     spare: np.ndarray

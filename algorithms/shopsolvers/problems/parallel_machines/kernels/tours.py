@@ -2,6 +2,7 @@
 
 An arc from one job to the next costs the setup plus the second job's time, so a machine's load is its
 tour's length, and every move's change of load comes from a few arcs.
+Setups as distances go back to Gilmore and Gomory 1964.
 """
 
 from typing import NamedTuple
@@ -38,6 +39,8 @@ def arc_costs(instance: ParallelInstance) -> Arcs:
 
 
 class Tours(NamedTuple):
+    """The tour of each machine, with the cost of every arc."""
+
     stops: np.ndarray  # [machine, position]: the depot, the jobs from position 1, the depot again
     link: np.ndarray  # [machine, position]: the cost of the arc that leaves that stop
     length: np.ndarray

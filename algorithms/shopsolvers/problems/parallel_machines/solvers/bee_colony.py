@@ -26,6 +26,8 @@ from shopsolvers.problems.parallel_machines.kernels.solution import Data
 
 
 class Colony(NamedTuple):
+    """The food sources, and how often each has failed to improve."""
+
     sources: Population
     failures: np.ndarray
     scalars: Struct

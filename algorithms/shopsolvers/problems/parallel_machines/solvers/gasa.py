@@ -34,6 +34,8 @@ from shopsolvers.problems.parallel_machines.kernels.solution import Data, copy_s
 
 
 class State(NamedTuple):
+    """What the search keeps from one slice to the next."""
+
     members: Population
     child: Population  # of one
     cooling: Struct  # temperatures are shares of the best cost so far

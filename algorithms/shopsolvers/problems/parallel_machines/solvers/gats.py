@@ -40,6 +40,8 @@ from shopsolvers.problems.parallel_machines.kernels.solution import Data, Soluti
 
 
 class State(NamedTuple):
+    """The two generations and the tabu lists, which are kept from one slice to the next."""
+
     parents: Population
     children: Population
     ranking: np.ndarray

@@ -29,6 +29,8 @@ from shopsolvers.problems.parallel_resources.instance import NO_LINE, ResourceIn
 
 
 class Job(parallel.Job):
+    """One entry under `jobs`, with what the job needs besides a machine."""
+
     deadline: Time | None = None
     tools: Many[Name] = Field(default_factory=list)
     demands: dict[Name, Amount | Many[Amount]] = Field(default_factory=dict)
@@ -36,12 +38,16 @@ class Job(parallel.Job):
 
 
 class Machine(Strict):
+    """One entry under `machines`."""
+
     name: Name
     type: Name | None = None
     line: Name | None = None
 
 
 class Resource(Strict):
+    """One entry under `resources`."""
+
     name: Name
     capacity: Amount
 
@@ -50,6 +56,8 @@ NamedMachine = Annotated[Machine, BeforeValidator(lambda given: given if isinsta
 
 
 class ResourceDocument(parallel.ParallelDocument):
+    """The keys of an instance with shared resources."""
+
     machines: Annotated[Many[NamedMachine], Field(min_length=1, max_length=limits.MACHINES)]  # type: ignore[assignment]
     jobs: Annotated[Many[Job], Field(min_length=1, max_length=limits.OPERATIONS)]  # type: ignore[assignment]
     tools: Many[Name] | None = None

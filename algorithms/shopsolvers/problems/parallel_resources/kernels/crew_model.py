@@ -3,6 +3,7 @@
 Cumulatives with variable demands and capacity would be smaller, but OR-Tools 9.15 proves false bounds on them. Each
 shift has a floor instead, and the headcount is held between that and the floor plus the swing wherever it can change:
 as a shift begins, as a job starts, and as one ends.
+The model is our own.
 """
 
 from shopsolvers.metaheuristics.cpsat import Expression
@@ -11,6 +12,8 @@ from shopsolvers.problems.parallel_resources.instance import ResourceInstance
 
 
 class _CrewBand:
+    """Adds the constraints that keep each shift's headcount within the swing."""
+
     def __init__(self, machines: MachineModel, instance: ResourceInstance, most: int) -> None:
         self.machines, self.instance, self.model, self.cp = machines, instance, machines.model, machines.model.cp
         # The crews repeat in a cycle of so many shifts.

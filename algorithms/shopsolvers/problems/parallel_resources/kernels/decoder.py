@@ -1,4 +1,7 @@
-"""From a list of jobs with their machines to a schedule: each job in turn starts as early as it fits."""
+"""From a list of jobs with their machines to a schedule: each job in turn starts as early as it fits.
+
+This is the serial schedule generation scheme (Kolisch 1996).
+"""
 
 import math
 from typing import NamedTuple
@@ -28,12 +31,16 @@ _MOST_CAPS = 256  # later shifts share the last cap
 
 
 class Placement(NamedTuple):
+    """A decoded schedule: the order of placing, and each job's machine and start."""
+
     order: np.ndarray
     machine: np.ndarray  # [job]
     start: np.ndarray
 
 
 class Decoder(NamedTuple):
+    """The instance, the timeline and the results that a decoding works with."""
+
     data: Data
     shared: Shared
     timeline: Timeline

@@ -1,4 +1,7 @@
-"""From an order of the jobs and a machine for each to all the metrics. Each job starts as early as it fits."""
+"""From an order of the jobs and a machine for each to all the metrics. Each job starts as early as it fits.
+
+It uses the serial schedule generation scheme (Kolisch 1996) of `decoder`.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""What `auto` searches over with shared resources, and its moves."""
+"""What `auto` searches over with shared resources, and its moves.
+
+The genes and the moves are our own.
+"""
 
 from typing import NamedTuple
 

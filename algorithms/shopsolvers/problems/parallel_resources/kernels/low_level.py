@@ -1,4 +1,7 @@
-"""The seven low-level heuristics of `tabu-hyper`."""
+"""The seven low-level heuristics of `tabu-hyper`.
+
+They follow the paper of `tabu-hyper`, as docs/algorithms.md reads it.
+"""
 
 from shopsolvers.engine.jit import Struct, inline, step
 from shopsolvers.engine.rng import below, other_than

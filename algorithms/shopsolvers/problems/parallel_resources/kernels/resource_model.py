@@ -1,4 +1,7 @@
-"""CP-SAT's model of shared resources, on top of that of parallel machines."""
+"""CP-SAT's model of shared resources, on top of that of parallel machines.
+
+The model is our own, on the interval constraints of OR-Tools.
+"""
 
 import numpy as np
 
@@ -9,6 +12,8 @@ from shopsolvers.problems.parallel_resources.kernels.crew_model import add_crew_
 
 
 class ResourceModel:
+    """Adds tools, renewable resources, lines and crews to the model of the machines."""
+
     def __init__(self, model: Model, instance: ResourceInstance) -> None:
         self.model = model
         self.cp = model.cp

@@ -1,4 +1,7 @@
-"""What is in use over time, held by events: nothing here costs more when all times are multiplied."""
+"""What is in use over time, held by events: nothing here costs more when all times are multiplied.
+
+The structure is our own.
+"""
 
 from typing import NamedTuple
 

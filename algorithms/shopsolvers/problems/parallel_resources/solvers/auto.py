@@ -30,6 +30,8 @@ _WITH_SETUPS = 10  # times as long a cooling cycle: sequences take longer to set
 
 
 class State(NamedTuple):
+    """The current and the trial genes of the annealing."""
+
     current: Genes
     trial: Genes
     load: np.ndarray  # [machine]

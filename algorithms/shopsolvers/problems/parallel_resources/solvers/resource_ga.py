@@ -30,6 +30,8 @@ from shopsolvers.problems.parallel_resources.kernels.decoder import (
 
 
 class State(NamedTuple):
+    """The population, and for each job the others that need its resource."""
+
     pool: Population  # the parents, then their children; every order is the jobs' own
     survivors: Population
     ranking: np.ndarray

@@ -41,6 +41,8 @@ _PENALTY = 10  # a tick of violation, in ticks of delay
 
 
 class State(NamedTuple):
+    """The solutions and the tabu list, which are kept from one slice to the next."""
+
     solution: Solution
     trial: Solution
     chosen: Solution
