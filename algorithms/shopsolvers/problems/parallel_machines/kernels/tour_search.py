@@ -237,8 +237,7 @@ def initial_state(
     return State(empty_solution(instance), _machine_menu(data, reach * unit), ints(jobs), schedule, scalars)
 
 
-def search_tours(instance: ParallelInstance, run: Run, data: Data, start: Solution, **settings: float) -> Solution:
-    state = initial_state(instance, data, **settings)
+def search_tours(instance: ParallelInstance, run: Run, data: Data, start: Solution, state: State) -> Solution:
     default = min(400_000 * instance.jobs, 100_000_000)
     run.advance(anneal, data, arc_costs(instance), tours_of(start), state, default=default)
     return state.best
