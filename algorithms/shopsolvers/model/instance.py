@@ -3,7 +3,7 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar
@@ -137,7 +137,10 @@ class Instance(ABC):
     def encoding(self) -> Encoding | None:
         if not self.definition.encoding:
             return None
-        return self.definition.encoding(self)
+        encoding = self.definition.encoding(self)
+        if encoding.data is None:
+            return replace(encoding, data=self)
+        return encoding
 
     def for_algorithm(self) -> Any:
         """What an algorithm is given."""
