@@ -52,7 +52,8 @@ class Algorithm:
 
     @property
     def is_built_in(self) -> bool:
-        return self.function.__module__.startswith("shopsolvers.")
+        module = self.function.__module__ or ""  # a function from `exec` may have none
+        return module.startswith("shopsolvers.")
 
     @property
     def code(self) -> str:
