@@ -51,9 +51,9 @@ def tabu_hyper() -> None:
 
 
 def tabu_hyper_sweeps() -> None:
-    for study, configuration in (("crews", "crew_swing"), ("lines", "line_capacity")):
-        means = shopbench.load_runs(f"results/tabu-hyper-{study}").groupby(configuration)["makespan"].mean()
-        show([configuration, "Mean makespan"], [[level, f"{mean:.0f}"] for level, mean in means.items()])
+    for study, setting in (("crews", "crew_swing"), ("lines", "line_capacity")):
+        means = shopbench.load_runs(f"results/tabu-hyper-{study}").groupby(setting)["makespan"].mean()
+        show([setting, "Mean makespan"], [[level, f"{mean:.0f}"] for level, mean in means.items()])
 
 
 def tabu_hyper_stalls() -> None:

@@ -180,9 +180,9 @@ def solve(
     if result.schedule is not None and gantt:
         _draw(instance, result.schedule, f"{name}: {result.objective:.10g}, by {algorithm}", gantt)
     if as_json:
-        (print(json.dumps(_as_json(instance, result))))
+        print(json.dumps(_as_json(instance, result)))
     else:
-        (_describe(instance, result))
+        _describe(instance, result)
     if result.schedule is None:
         if result.error and not as_json:
             complain(result.error.strip())

@@ -31,9 +31,9 @@ def environment(values: dict[str, str]) -> Iterator[None]:
     finally:
         for key, value in before.items():
             if value is None:
-                (os.environ.pop(key))
+                del os.environ[key]
             else:
-                (os.environ.update({key: value}))
+                os.environ[key] = value
 
 
 def in_short(error: Exception) -> str:

@@ -152,8 +152,10 @@ class _Source:
             defined = None
         home = _home(value, defined)
         if home:
-            self.lines.append(f"from {home[0]} import {home[1]} as {(alias := '_'.join(home).replace('.', '_'))}")
-            return alias
+            module, name = home
+            local_name = f"{module}_{name}".replace(".", "_")
+            self.lines.append(f"from {module} import {name} as {local_name}")
+            return local_name
         if (
             isinstance(defined, type)
             and hasattr(defined, "_fields")
@@ -164,8 +166,9 @@ class _Source:
         if isinstance(defined, FunctionType | type):
             return self._define(value, defined)
         if inspect.isroutine(value):
+            name = value.__name__
             for module in ("random", "numpy.random"):  # their functions are methods
-                if getattr(sys.modules.get(module), name := value.__name__, None) is value:
+                if getattr(sys.modules.get(module), name, None) is value:
                     return f"__import__({module!r}, fromlist=['_']).{name}"
         if type(value) in (list, tuple) and any(map(callable, value)):
             return f"{type(value).__name__}([{', '.join(map(self.expression, value))}])"

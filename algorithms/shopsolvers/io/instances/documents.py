@@ -51,7 +51,7 @@ def write_instance(instance: Instance, path: str | Path) -> None:
     Example:
         >>> shopbench.write_instance(shopbench.read_instance("product-a"), "product-a.xlsx")
         >>> shopbench.read_instance("product-a.xlsx").operations
-        15
+        12
     """
     path = Path(path)
     document = to_document(instance)

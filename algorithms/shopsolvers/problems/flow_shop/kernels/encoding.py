@@ -1,6 +1,6 @@
 """From an order of the jobs to all the metrics.
 
-This is the usual recursion for the completion times of a permutation flow shop (Pinedo 2016, chapter 6).
+This is the usual recursion for the completion times of a permutation flow shop (Pinedo 2016).
 """
 
 import math

@@ -1,6 +1,6 @@
 """The kernels' view of a shop, and the decoder of an operation order with a choice of machines.
 
-The decoder builds a semi-active schedule (Pinedo 2016, chapter 2).
+The decoder builds a semi-active schedule (Pinedo 2016).
 """
 
 from typing import NamedTuple

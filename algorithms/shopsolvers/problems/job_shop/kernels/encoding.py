@@ -2,7 +2,7 @@
 
 Each operation goes behind its machine's last. One that comes before a predecessor is held back until that is placed, so
 every order is a solution.
-The schedule is semi-active (Pinedo 2016, chapter 2).
+The schedule is semi-active (Pinedo 2016).
 """
 
 import math

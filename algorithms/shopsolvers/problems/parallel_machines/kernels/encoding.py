@@ -1,6 +1,6 @@
 """From an order of the jobs and a machine for each to all the metrics. Each job starts as early as it can.
 
-The schedule is semi-active (Pinedo 2016, chapter 2).
+The schedule is semi-active (Pinedo 2016).
 """
 
 import math
