@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from ortools.sat.python.cp_model import CpSolver
 
 import shopbench
 import tiny
@@ -12,7 +13,7 @@ from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
 from shopsolvers.io.instances import from_document, to_document
 from shopsolvers.model.objective import Objective
-from support import cli, generated
+from support import cli, generated, run_here, write_study
 
 EXAMPLES = {
     "parallel": [generated("family-setups", 14, 3, 7, 0.8, 0.4, 1), generated("pair-setups", 9, 2, 49, 1)],
@@ -54,14 +55,17 @@ def objective_for(algorithm):
 
 
 def run(algorithm, instance, seed=1, replay=None, **budget):
-    result = execute(
-        algorithm, instance, objective_for(algorithm), resolve(algorithm.parameters, {}), seed, Budget(**budget), replay
-    )
+    configuration = resolve(algorithm.parameters, {})
+    result = execute(algorithm, instance, objective_for(algorithm), configuration, seed, Budget(**budget), replay)
     assert result.error == ""
     return result
 
 
-@pytest.fixture(params=built_in(), ids=lambda each: f"{each.name}-{each.problems[0]}")
+def name_of(algorithm):
+    return f"{algorithm.name}-{algorithm.problems[0]}"
+
+
+@pytest.fixture(params=built_in(), ids=name_of)
 def algorithm(request):
     return request.param
 
@@ -81,11 +85,28 @@ def test_the_curve_falls_and_ends_on_the_checked_value(algorithm):
     assert values[-1] == result.objective
 
 
+@pytest.mark.parametrize("algorithm", [each for each in built_in() if each.name != "cp-sat"], ids=name_of)
 def test_only_a_deterministic_algorithm_ignores_its_seed(algorithm):
-    if algorithm.name != "cp-sat":
-        instance = supported(algorithm, EXAMPLES)[0]
-        schedules = {run(algorithm, instance, seed, evaluations=300).schedule.table.tobytes() for seed in range(6)}
-        assert (len(schedules) == 1) == algorithm.deterministic
+    instance = supported(algorithm, EXAMPLES)[0]
+    schedules = {run(algorithm, instance, seed, evaluations=300).schedule.table.tobytes() for seed in range(6)}
+    assert (len(schedules) == 1) == algorithm.deterministic
+
+
+@pytest.mark.parametrize("algorithm", named("cp-sat"), ids=name_of)
+def test_cp_sat_is_given_the_seed(algorithm, monkeypatch):
+    """Its schedules cannot show that: on a small instance, one worker may search alike under every seed."""
+    seeds = []
+    solve = CpSolver.solve
+
+    def watched(solver, *arguments):
+        seeds.append(solver.parameters.random_seed)
+        return solve(solver, *arguments)
+
+    monkeypatch.setattr(CpSolver, "solve", watched)
+    for seed in (3, 8):
+        run(algorithm, supported(algorithm, EXAMPLES)[0], seed, evaluations=10)
+    assert seeds == [3, 8]
+    assert not algorithm.deterministic
 
 
 def test_corner_cases_and_the_smallest_budget(algorithm):
@@ -94,12 +115,20 @@ def test_corner_cases_and_the_smallest_budget(algorithm):
             assert run(algorithm, instance, evaluations=evaluations).status in ("feasible", "optimal")
 
 
+@pytest.mark.parametrize("algorithm", [each for each in built_in() if each.replays_timed], ids=name_of)
 def test_a_timed_run_replays_from_its_slices(algorithm):
-    if algorithm.replays_timed:
-        instance = supported(algorithm, EXAMPLES)[0]
-        timed = run(algorithm, instance, seconds=0.03)
-        again = run(algorithm, instance, replay=timed.slices, seconds=0.03)
-        assert (again.schedule, again.evaluations) == (timed.schedule, timed.evaluations)
+    instance = supported(algorithm, EXAMPLES)[0]
+    timed = run(algorithm, instance, seconds=0.03)
+    again = run(algorithm, instance, replay=timed.slices, seconds=0.03)
+    assert (again.schedule, again.evaluations) == (timed.schedule, timed.evaluations)
+
+
+@pytest.mark.parametrize("algorithm", [each for each in built_in() if not each.replays_timed], ids=name_of)
+def test_a_timed_run_that_cannot_be_replayed_is_checked_instead(algorithm, tmp_path):
+    shopbench.write_instance(supported(algorithm, EXAMPLES)[0], tmp_path / "plant.json")
+    keys = {"instances": ["plant.json"], "objective": "makespan", "seeds": 1, "budget": {"seconds": 0.03}}
+    folder = run_here(write_study(tmp_path, algorithms=[algorithm.name], **keys))
+    assert shopbench.replay(folder)["outcome"].tolist() == ["checked"]
 
 
 def test_parameters_at_the_low_end_of_their_range(algorithm):
