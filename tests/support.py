@@ -33,7 +33,6 @@ DATA = Path(os.environ.get("SHOPBENCH_DATA", PROJECT.parent / "shared" / "data")
 MORE_DATA = DATA.with_name("more-data")
 CASES = PROJECT / "tests" / "cases"
 SHOPBENCH = [sys.executable, "-m", "shopbench"]
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances are not at SHOPBENCH_DATA")
 
 SMALL = {"suite": "family-setups", "where": {"jobs": 30, "family_size": 7, "tau": 0.8, "replicate": 1}}
 STUDY = {
@@ -55,6 +54,17 @@ def napper(instance, run):
     jobs = random.Random(run.seed).sample(range(instance.jobs), instance.jobs)
     return instance.schedule(jobs[machine :: instance.machines] for machine in range(instance.machines))
 """
+
+
+def needs(*folders):
+    """Skips a test unless these folders of public instances are there."""
+    absent = [str(folder) for folder in folders if not folder.is_dir()]
+    return pytest.mark.skipif(bool(absent), reason=f"public instances are absent: {', '.join(absent)}")
+
+
+def seeds(quick, total):
+    """For `parametrize`: the first few seeds always run, and the rest are long tests."""
+    return [seed if seed < quick else pytest.param(seed, marks=pytest.mark.long) for seed in range(total)]
 
 
 def generated(name, *arguments):

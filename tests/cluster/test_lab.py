@@ -25,7 +25,7 @@ from support import (
     write_study,
 )
 
-pytestmark = pytest.mark.services
+pytestmark = [pytest.mark.services, pytest.mark.long]
 
 lab = Lab("lab.sh", "/var/lib/sblab")
 HEAD = lab.folder / "head"

@@ -23,7 +23,7 @@ from support import (
     write_yaml,
 )
 
-pytestmark = pytest.mark.services
+pytestmark = [pytest.mark.services, pytest.mark.long]
 
 lab = Lab("slurm-lab.sh", "/var/lib/sbslurm")
 SHARED = lab.folder / "shared"

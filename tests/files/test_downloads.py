@@ -11,7 +11,7 @@ import shopbench
 from shopbench.study.downloads import fetch
 from shopbench.study.study import load_study
 from shopbench.study.suites import Suite
-from support import DATA, MORE_DATA, cli, needs_data, write_study, write_yaml
+from support import DATA, MORE_DATA, cli, needs, write_study, write_yaml
 
 FILES = {f"I_{jobs}.txt": (f"{jobs} 1 1\n" + "1 1 1 4\n" * jobs).encode() for jobs in (2, 3, 4)}
 
@@ -78,7 +78,7 @@ def test_a_broken_download_leaves_no_file_and_can_be_resumed(server, tmp_path, f
     assert {path.name: path.read_bytes() for path in cache.iterdir()} == FILES
 
 
-@needs_data
+@needs(DATA / "fjsp", MORE_DATA)
 def test_a_local_copy_and_the_catalogue(tmp_path, monkeypatch):
     monkeypatch.setenv("SHOPBENCH_CACHE", str(tmp_path))
     assert "Brandimarte 1993" in cli("datasets", "fetch", "brandimarte", "--from", DATA)

@@ -6,7 +6,7 @@ import pytest
 
 import shopbench
 from shopbench.study.suites import Suite
-from support import CASES, MORE_DATA, cli, findings, needs_data, run_here
+from support import CASES, MORE_DATA, cli, findings, needs, run_here
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 
@@ -69,7 +69,7 @@ def test_overtaking_sets_no_record(tmp_path, known, is_record):
     assert any("12 is under the best-known value but no record" in each for each in findings(folder)) != is_record
 
 
-@needs_data
+@needs(MORE_DATA / "flow-shop")
 @pytest.mark.filterwarnings("error")
 def test_a_suite_knows_its_square_matrices(tmp_path, monkeypatch):
     monkeypatch.setenv("SHOPBENCH_CACHE", str(tmp_path))

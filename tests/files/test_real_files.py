@@ -19,7 +19,7 @@ from shopbench.study.instances import what_was_read
 from shopbench.study.study import load_study
 from shopbench.study.suites import Suite
 from shopsolvers.io.instances import from_document
-from support import CASES, MORE_DATA, SHOPBENCH, cli, needs_data, write_study
+from support import CASES, MORE_DATA, SHOPBENCH, cli, needs, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")
 FILES = CASES / "files"
@@ -296,7 +296,7 @@ def test_a_headers_claim_costs_nothing(read, text):
     assert peak < 2**23
 
 
-@needs_data
+@needs(MORE_DATA / "tardiness", MORE_DATA / "flow-shop", MORE_DATA / "job-shop")
 def test_every_public_shop_and_tardiness_file(tmp_path):
     folders = [*MORE_DATA.glob("*-shop/*"), MORE_DATA / "tardiness" / "cicirello"]
     for folder in folders:

@@ -17,7 +17,7 @@ from shopbench.published.bounds import read_bounds
 from shopbench.study.study import load_study
 from shopsolvers.io.instances import InstanceFile, from_document, to_document
 from shopsolvers.io.schedules import write_schedule
-from support import DATA, needs_data, template
+from support import DATA, needs, template
 
 PROBLEMS = ["parallel", "resources", "shop", "flow"]
 NAMES = st.text(st.sampled_from("ab Z=+-@'\",;|\t<&%工序é1."), min_size=1, max_size=6).map(
@@ -72,7 +72,8 @@ def test_schedules_come_back_into_check(tmp_path, problem, ending):
     assert shopbench.check(instance, path).metrics == result.metrics
 
 
-@needs_data
+@needs(DATA / "fjsp", DATA / "upmr", DATA / "vallada-ruiz")
+@pytest.mark.long
 def test_every_public_file_loads_by_content_and_survives_json(tmp_path):
     paths = sorted(DATA.rglob("*.txt"))
     assert len(paths) > 200

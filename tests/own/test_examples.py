@@ -2,13 +2,15 @@
 
 import runpy
 import shutil
+import subprocess
+import sys
 
 import nbclient
 import nbformat
 import pytest
 
 import shopbench
-from support import PROJECT, cli, example, findings, logged_runs, program, run_here
+from support import CASES, PROJECT, cli, example, findings, logged_runs, program, run_here, write_study
 
 
 def copied(name, tmp_path):
@@ -17,6 +19,7 @@ def copied(name, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_the_memetic_algorithm(tmp_path):
     folder = run_here(copied("memetic", tmp_path) / "study.yaml")
     assert set(shopbench.load_runs(folder)["status"]) <= {"feasible", "optimal"}
@@ -24,6 +27,7 @@ def test_the_memetic_algorithm(tmp_path):
 
 
 @pytest.mark.services
+@pytest.mark.long
 def test_transport_and_energy(tmp_path):
     home = copied("transport", tmp_path)
     assert sum(len(each.read_text().splitlines()) for each in home.glob("*.*")) <= 80
@@ -40,6 +44,7 @@ def test_transport_and_energy(tmp_path):
 
 
 @pytest.mark.services
+@pytest.mark.long
 def test_a_cpp_program_is_tuned(tmp_path):
     home = copied("cpp", tmp_path)
     program("c++")
@@ -54,6 +59,7 @@ def test_a_cpp_program_is_tuned(tmp_path):
 
 
 @pytest.mark.services
+@pytest.mark.long
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("generate.py", "blocking.py", "shaker.py"):
@@ -82,6 +88,7 @@ CELLS = [
 
 
 @pytest.mark.services
+@pytest.mark.long
 def test_a_notebook(tmp_path):
     (tmp_path / "i.csv").write_text("job,M1,M2\nA,8,6\nB,2,3\n")
     book = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS)))
@@ -111,3 +118,31 @@ def test_a_problem_and_a_mistake_in_a_dictionary(tmp_path):
     study = {"problem": problem, "objective": "flow", "instances": [tmp_path / "n.txt"]}
     with pytest.raises(shopbench.InputError, match=r"study: algorithms\[1\]: unknown algorithm 'gx'"):
         shopbench.run(study | {"algorithms": ["ga", "gx"]}, out=tmp_path)
+
+
+SCRIPT = """
+import numpy as np
+import shopbench
+from shopbench import Schedule, solve
+from shopbench.plugins.notebooks import file_for
+
+SHIFTS = {"by": (1, np.arange(2))}
+
+@shopbench.algorithm("cell", problem="parallel", features=["unrelated times"])
+def cell(instance, run):
+    assert len(SHIFTS["by"]) == 2
+    return Schedule.of(*solve(instance, "gats", evaluations=9).schedule.table.T)
+
+print(file_for(cell).read_text(), end="")
+"""
+
+
+def test_the_source_written_for_a_script_is_that_of_0_2_and_still_runs(tmp_path):
+    """That source is stored, and is part of a run's identity. It names modules that have moved since."""
+    (tmp_path / "script.py").write_text(SCRIPT)
+    written = subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True)
+    assert written == (CASES / "own-code" / "written-by-0.2.txt").read_text()
+    (tmp_path / "stored.py").write_text(written)
+    (tmp_path / "i.csv").write_text("job,M1,M2\nA,8,6\nB,2,3\n")
+    study = write_study(tmp_path, instances=["i.csv"], algorithms=["stored.py"], objective="makespan", seeds=1)
+    assert shopbench.load_runs(run_here(study))["objective"].tolist() == [6]

@@ -50,6 +50,7 @@ def sizes_of_type(pdf):
 
 
 @pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.long
 def test_twelve_algorithms_fit_the_page_at_seven_points_or_more(report, kind, tmp_path):
     name = re.findall(r"{(\w+)}", kind)[0]
     if subprocess.run([program("kpsewhich"), f"{name}.cls"], capture_output=True).returncode:
@@ -68,6 +69,7 @@ def test_twelve_algorithms_fit_the_page_at_seven_points_or_more(report, kind, tm
     assert min(sizes_of_type(tmp_path / "paper.pdf")) >= 7
 
 
+@pytest.mark.long
 def test_figures_are_a_column_wide_with_embedded_type_of_seven_points(report):
     figures = sorted(report.glob("figures/*.pdf"))
     assert {"means", "interaction_jobs", "convergence_1", "time_to_target"} < {each.stem for each in figures}

@@ -13,9 +13,10 @@ from shopsolvers.io.spreadsheets import workbook_bytes
 from shopsolvers.model.errors import InputWarning
 from support import SMALL, cli, findings, made_up, query, run_here, write_study, write_yaml
 
-pytestmark = pytest.mark.usefixtures("without_figures")
-
-pytestmark = pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")
+pytestmark = [
+    pytest.mark.usefixtures("without_figures"),
+    pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning"),
+]
 NAMES = [f"family-setups-30-{machines}-7-0.8-{spread}-1" for machines in (4, 6, 8) for spread in ("0.4", "1.0")]
 SUMMARIES = {"GA": {"a": {"best": 26, "mean": 26.6, "seconds": 1.5}}, "SA": {"a": {"best": 27, "mean": 28}}}
 

@@ -47,11 +47,11 @@ def test_only_changed_figures_are_drawn(tmp_path, monkeypatch):
 def test_the_table_is_announced_before_any_figure_is_drawn(tmp_path):
     def announce(folder, summary):
         assert not (folder / "report").exists()
-        raise InterruptedError(summary["tables"][0]["name"])
+        raise InterruptedError(summary.tables[0].title)
 
     with (
         reading(run_here(write_study(tmp_path, instances=TWO))) as ledger,
-        pytest.raises(InterruptedError, match="summary"),
+        pytest.raises(InterruptedError, match="total_tardiness over 2 instances"),
     ):
         build.build_report(ledger, plan_of(ledger), announce=announce)
 

@@ -41,6 +41,7 @@ def worked(tmp_path, values, bounds="", **changes):
     return run_here(write_study(tmp_path, **{"instances": [entry], "algorithms": algorithms} | changes), change)
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_the_tables_hold_what_is_worked_out_here(tmp_path):
     values = {
         (4, "A"): [100, 120],
@@ -90,6 +91,7 @@ def test_a_best_of_zero_a_record_and_a_value_under_a_bound(tmp_path):
     assert record["Found"] == 7 and (folder / "report" / record["Schedule"]).exists()
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_unlike_comparisons_are_warned_of(tmp_path):
     def host(spec):
         return json.dumps(json.loads(this_host()) | {"processor": spec.label})
@@ -168,6 +170,7 @@ def test_users_text_stays_text(awkward):
     assert r"| a\|b \*c\* \[d\](e) |" in (awkward / "report" / "tables" / "summary.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_the_same_ledger_gives_the_same_bytes_elsewhere(awkward, tmp_path):
     shutil.copy(awkward / "ledger.sqlite", tmp_path)
     cli("report", tmp_path, PYTHONHASHSEED="7")

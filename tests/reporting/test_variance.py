@@ -26,6 +26,7 @@ def long_form(values, names):
     return pd.DataFrame({"y": values.ravel()}, pd.MultiIndex.from_product(levels, names=names)).reset_index()
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_table_of_runs_gives_what_r_gives(tmp_path):
     draws = np.random.RandomState(1)
     values = (draws.uniform(100, 900, (9, 1, 1)) * draws.uniform([[1], [1.02], [1], [1.1]], 1.2, (9, 4, 3))).round()
@@ -86,6 +87,7 @@ def test_attainment_surfaces_worked_by_hand():
     assert surfaces(runs, np.array([1, 2, 3, 4])).tolist() == [[5, 4, 1, 1], [6, 5, 4, 2], [np.inf, 6, 6, 4]]
 
 
+@pytest.mark.long
 def test_a_grid_in_a_study_gets_the_factorial_analysis_of_r(tmp_path):
     grid = {
         "name": "gats",

@@ -19,7 +19,7 @@ from shopbench.reporting.tables.significance import significance
 from shopbench.study.study import load_study
 from shopbench.tuning import validation
 from shopsolvers.model.result import Result, Status
-from support import CASES, SMALL, cli, findings, program, query, run_here, write_study, write_yaml
+from support import CASES, SMALL, cli, findings, program, query, run_here, seeds, write_study, write_yaml
 
 
 def case(tmp_path, name):
@@ -28,6 +28,7 @@ def case(tmp_path, name):
     return shopbench.report(folder), folder / "report"
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_mean_over_survivors_wins_nothing(tmp_path):
     tables, report = case(tmp_path, "survivor-bias")
     assert tables["significance"]["At the 5 % level"].tolist() == ["steady is better"]
@@ -42,6 +43,7 @@ def test_a_mean_over_survivors_wins_nothing(tmp_path):
     assert "40 found no feasible schedule" in methods and "checker" not in methods and "Numba" not in methods
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_bounds_go_by_the_full_name(tmp_path):
     tables, _ = case(tmp_path, "same-name-bounds")
     assert tables["summary"]["Gap %"].tolist() == [0] and "records" not in tables
@@ -54,11 +56,13 @@ def test_bounds_go_by_the_full_name(tmp_path):
         assert load_study(alone)[0].instances[0].bounds.upper == 5
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_the_index_stays_within_its_range(tmp_path):
     tables, _ = case(tmp_path, "rdi-with-best-known")
     assert tables["by_instance"]["RDI"].tolist() == [0, 100, 0, 100, 100, 0]
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_instances_near_zero_carry_no_test(tmp_path):
     tables, _ = case(tmp_path, "tiny-values-dominate")
     assert tables["significance"]["At the 5 % level"].tolist() == ["no difference shown"]
@@ -67,6 +71,7 @@ def test_instances_near_zero_carry_no_test(tmp_path):
     assert not validation.verdict(validation.gains(default, tuned), is_default=False).is_gain
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_copies_are_one_instance(tmp_path):
     tables, report = case(tmp_path, "copies-of-one-instance")
     assert "significance" not in tables and tables["wins"].iloc[0, 2:].sum() == 1
@@ -75,6 +80,7 @@ def test_copies_are_one_instance(tmp_path):
     assert "on 1 instance." in (report / "methods.txt").read_text()
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_negative_costs(tmp_path):
     tables, report = case(tmp_path, "negative-costs")
     assert tables["summary"]["Gap %"].tolist() == pytest.approx([0, 0.1 / 1000.5])
@@ -82,12 +88,20 @@ def test_negative_costs(tmp_path):
     assert "**-1000.500** | **0.0000**" in text and "-1000.499 | 0.0001" in text
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_warm_start_is_marked_in_every_table(tmp_path):
     instances = [SMALL | {"where": SMALL["where"] | {"jobs": 90}}]
     study = write_study(tmp_path, instances=instances, algorithms=["cp-sat", "atcs"], budget={"seconds": 0.01}, seeds=1)
     for name, table in shopbench.report(folder := run_here(study)).items():
         assert "cp-sat (warm start 6/6)" in table.to_csv() + table.attrs["notes"], name
     assert "In 6 of 6 runs, cp-sat only returned its warm start" in " ".join(findings(folder))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("study", sorted(CASES.glob("numbers/*/study.yaml")), ids=lambda path: path.parent.name)
+def test_each_awkward_case_can_be_drawn(tmp_path, study):
+    _, report = case(tmp_path, study.parent.name)
+    assert list(report.glob("figures/*.png"))
 
 
 def test_a_figure_holds_its_test_and_its_caveats(tmp_path):
@@ -99,6 +113,7 @@ def test_a_figure_holds_its_test_and_its_caveats(tmp_path):
     assert "Nemenyi" not in text
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_proof_that_a_schedule_contradicts_is_an_error(tmp_path):
     def change(spec, seed, result):
         machines = spec.instance.size["machines"]
@@ -112,6 +127,7 @@ def test_a_proof_that_a_schedule_contradicts_is_an_error(tmp_path):
     assert "error: atcs claims a lower bound of" in shown and "on family-setups-30-8" not in shown
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_the_crew_proofs_of_0_1_are_shown_as_unproven(tmp_path):
     def as_0_1_did(spec, seed, result):
         return (
@@ -157,7 +173,7 @@ def drawn_values(seed):
     return np.where(draw.random(values.shape) < draw.choice([0, 0.05, 0.3]), np.nan, values)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(6, 20))
 def test_one_that_is_no_better_in_any_paired_run_is_never_called_better(tmp_path, seed):
     values, draw = drawn_values(seed), np.random.default_rng(seed)
     values[:, 1] = values[:, 0] + draw.integers(0, 2, values[:, 0].shape)
@@ -168,7 +184,7 @@ def test_one_that_is_no_better_in_any_paired_run_is_never_called_better(tmp_path
     assert summary[0][0] <= summary[1][0] and wins[0][-1] == 0
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(3, 12))
 def test_order_names_copies_and_the_unit_change_no_verdict(tmp_path, seed):
     values, draw = drawn_values(seed), random.Random(seed)
     indices = [*range(len(values)), *draw.choices(range(len(values)), k=15)]

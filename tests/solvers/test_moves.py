@@ -126,6 +126,7 @@ def shop_step(data, graph, tabu, order, option, makespan, rng):
 
 
 @given(SEEDS, st.integers(2, 20), MACHINES)
+@pytest.mark.long
 def test_a_repaired_graph_has_the_heads_and_tails_of_a_rebuilt_one(seed, operations, machines):
     instance, rng = tiny.shop(seed, operations, machines), seeded(seed)
     data = shop_data.kernel_data(instance, Objective.parse("makespan"))

@@ -7,7 +7,7 @@ import tiny
 from shopsolvers.io.instances import from_document
 from shopsolvers.model.objective import Objective
 from shopsolvers.problems.parallel_machines.kernels.one_machine import suits_one_machine
-from support import DATA, MORE_DATA, needs_data
+from support import DATA, MORE_DATA, needs, seeds
 
 OBJECTIVES = {
     "parallel": ["makespan", "total_tardiness", "weighted_tardiness", "total_setup", "balanced"],
@@ -17,7 +17,7 @@ OBJECTIVES = {
 }
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(8, 25))
 @pytest.mark.parametrize("problem", OBJECTIVES)
 def test_cp_sat_and_auto_reach_the_brute_force_optimum(problem, seed):
     instance = getattr(tiny, problem)(seed)
@@ -39,7 +39,7 @@ def test_the_mixed_instances_are_both_feasible_and_infeasible():
     assert "infeasible" in statuses
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", seeds(5, 15))
 def test_no_decoder_beats_or_contradicts_the_proof(seed):
     instance = tiny.resources(seed, jobs=5, machines=3, horizon=14)
     exact = shopbench.solve(instance, "cp-sat")
@@ -56,7 +56,7 @@ def test_the_tabu_search_keeps_larger_graphs_acyclic(seed):
     assert shopbench.solve(instance, evaluations=20_000).objective == shopbench.solve(instance, "cp-sat").objective
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(3, 8))
 def test_one_machine_reaches_the_proven_optimum(seed):
     document = tiny.parallel_document(seed, jobs=7, machines=1)
     instance = from_document(document | {"jobs": [job | {"release": 0} for job in document["jobs"]]})
@@ -67,7 +67,7 @@ def test_one_machine_reaches_the_proven_optimum(seed):
         assert shopbench.solve(instance, objective=objective, evaluations=50_000).objective == exact.objective
 
 
-@needs_data
+@needs(MORE_DATA / "tardiness", MORE_DATA / "flow-shop", MORE_DATA / "job-shop")
 @pytest.mark.parametrize(
     ("file", "objective", "evaluations", "optimum"),
     [
@@ -77,17 +77,19 @@ def test_one_machine_reaches_the_proven_optimum(seed):
         ("job-shop/taillard/ta01js.txt", "makespan", 500_000, 1231),
     ],
 )
+@pytest.mark.long
 def test_published_optima(file, objective, evaluations, optimum):
     assert shopbench.solve(MORE_DATA / file, objective=objective, evaluations=evaluations).objective == optimum
 
 
-@needs_data
+@needs(MORE_DATA / "flow-shop")
 def test_neh_gives_taillards_own_values():
     values = [shopbench.solve(MORE_DATA / f"flow-shop/taillard/tai20_5_{each}.txt", "neh").objective for each in (0, 1)]
     assert values == [1286, 1365]
 
 
-@needs_data
+@needs(DATA / "upmr")
 @pytest.mark.parametrize(("name", "optimum"), [("16x2_1_MachCorre_R_uni_", 557), ("25x6_1_U_1_100__R_uni_", 71)])
+@pytest.mark.long
 def test_tight_packings_that_cp_sat_proves(name, optimum):
     assert shopbench.solve(DATA / "upmr" / f"{name}.txt", evaluations=900_000).objective == optimum

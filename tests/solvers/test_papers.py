@@ -11,7 +11,7 @@ from shopbench.published.bounds import read_bounds
 from shopbench.study.suites import Suite
 from shopsolvers.engine.codehash import digest
 from shopsolvers.io.instances import from_document
-from support import DATA, generated, needs_data
+from support import DATA, generated, needs
 
 FOUR_BY_SIX, PRODUCT_A = (member.load() for member in Suite("paper-examples").members())
 THREE_PARTS = {"makespan": 0.5, "total_tardiness": 0.3, "max_load": 0.2}
@@ -58,6 +58,7 @@ def test_first_fit_takes_the_earliest_gap():
                 assert any(other.start < start + row.end - row.start and start < other.end for other in others)
 
 
+@pytest.mark.long
 def test_resource_ga_reproduces_its_table():
     specs = {}
     for member in Suite("exclusive-tools").members():
@@ -155,7 +156,8 @@ def test_generated_suites_are_the_same_everywhere():
     assert digest(Suite(name).members()[1].load().fingerprint for name in names) == "67000990b7429816332a41e9d3c301fa"
 
 
-@needs_data
+@needs(DATA / "vallada-ruiz")
+@pytest.mark.long
 def test_auto_finds_every_small_vallada_ruiz_optimum():
     folder = DATA / "vallada-ruiz" / "small"
     optima = read_bounds(folder / "bounds.csv")

@@ -46,6 +46,12 @@ def exact_status(problem, seed):
     return str(exact.status)
 
 
+@pytest.mark.parametrize("problem", ["parallel", "resources", "shop", "flow"])
+def test_a_few_awkward_instances(problem):
+    assert "optimal" in {exact_status(problem, seed) for seed in range(25)}
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(("problem", "count"), [("parallel", 120), ("resources", 240), ("shop", 120), ("flow", 80)])
 def test_awkward_instances(problem, count):
     statuses = Counter(exact_status(problem, seed) for seed in range(count))

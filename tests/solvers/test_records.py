@@ -4,10 +4,10 @@ import pytest
 
 import shopbench
 from shopbench.study.suites import Suite
-from support import DATA, PROJECT, needs_data
+from support import DATA, PROJECT, needs
 
 
-@needs_data
+@needs(DATA / "fjsp")
 @pytest.mark.parametrize(
     "path", sorted((PROJECT / "benchmarks" / "records").glob("*.json")), ids=lambda each: each.stem
 )

@@ -23,7 +23,7 @@ from shopsolvers.problems.flow_shop.kernels import beam, insertion_search, seque
 from shopsolvers.problems.flow_shop.kernels.greedy import refresh
 from shopsolvers.problems.job_shop.kernels.windows import FEWEST_OPERATIONS
 from shopsolvers.problems.parallel_machines.kernels import one_machine
-from shopsolvers.problems.parallel_machines.kernels.greedy import greedy_plan
+from shopsolvers.problems.parallel_machines.kernels.greedy import greedy_solution
 from shopsolvers.problems.parallel_machines.kernels.solution import kernel_data
 from support import PROJECT, generated
 
@@ -116,8 +116,8 @@ def test_no_bound_hides_the_best_move_on_one_machine(seed, jobs):
     spread = [job | {"release": 0, "due": job["due"] * jobs // 3} for job in document["jobs"]]
     instance, objective = from_document(document | {"jobs": spread}), Objective.parse("weighted_tardiness+total_setup")
     data, first = kernel_data(instance, objective), seed % (jobs - 1) // 3
-    state = one_machine.initial_state(instance, data, greedy_plan(instance, data))
-    order = state.plan.jobs[0, :jobs].tolist()
+    state = one_machine.initial_state(instance, data, greedy_solution(instance, data))
+    order = state.solution.jobs[0, :jobs].tolist()
     orders = [
         order,
         *(
@@ -128,9 +128,12 @@ def test_no_bound_hides_the_best_move_on_one_machine(seed, jobs):
     orders += [moved(moved(order, other, first), first + 1, other) for other in range(first + 1, jobs)]
     improve_at(data, state, first, struct(spent=0))
     costs = [float(objective.value(instance.check(instance.schedule([each])).exact)) for each in orders]
-    assert state.scalars.cost == pytest.approx(min(costs)) == costs[orders.index(state.plan.jobs[0, :jobs].tolist())]
+    assert (
+        state.scalars.cost == pytest.approx(min(costs)) == costs[orders.index(state.solution.jobs[0, :jobs].tolist())]
+    )
 
 
+@pytest.mark.long
 def test_windows_improve_a_large_shop_and_never_lose_their_start():
     instance = generated("flexible-shop", 52, 50, 50, 1, 1.5, 1)
     assert instance.operations >= FEWEST_OPERATIONS
@@ -140,6 +143,7 @@ def test_windows_improve_a_large_shop_and_never_lose_their_start():
     assert later.trace[-1].objective == later.objective
 
 
+@pytest.mark.long
 def test_results_are_the_same_without_the_processors_vector_units(tmp_path):
     """A generic processor has registers of 128 bits, where this one may have 512."""
     script = "import pins, shopsolvers.engine.registry as r; print(pins.outcome(r.find('auto', 'flow'), 'flow'))"

@@ -76,6 +76,7 @@ def test_a_study_runs_grows_and_fails_in_the_open(tmp_path):
     assert set(schedules(plain)) < set(schedules(folder))
 
 
+@pytest.mark.long
 def test_a_local_study_opens_no_connection_beyond_loopback(tmp_path):
     """Traced in a network namespace with no route out, where this test can make one."""
     tracer = [
@@ -101,6 +102,7 @@ def test_a_local_study_opens_no_connection_beyond_loopback(tmp_path):
     assert {"".join(each) for each in addresses} <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
+@pytest.mark.long
 def test_a_finished_study_needs_no_mlflow_until_that_lacks_something(tmp_path):
     folder, out = run_here(write_study(tmp_path)), tmp_path / "results"
     assert not is_up_to_date(folder, out)

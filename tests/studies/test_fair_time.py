@@ -106,6 +106,7 @@ def test_only_timed_runs_that_clearly_lacked_their_cores_are_starved(tmp_path):
 
 
 @pytest.mark.services
+@pytest.mark.long
 def test_one_core_has_one_worker_and_crowded_runs_are_made_again(tmp_path):
     def run(*options):
         pinned = [program("taskset"), "-c", str(min(os.sched_getaffinity(0)))]

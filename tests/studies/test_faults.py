@@ -75,6 +75,7 @@ def agent_of(driver):
         return next((each for child in psutil.Process(driver.pid).children() for each in child.children()), None)
 
 
+@pytest.mark.long
 def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
     folder, draw = tmp_path / "results" / "small", random.Random(1)
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -101,6 +102,7 @@ def test_signals_kills_and_a_second_driver(tmp_path, undisturbed):
     assert_whole(tmp_path / "results", undisturbed)
 
 
+@pytest.mark.long
 def test_a_killed_worker(tmp_path, undisturbed):
     driver = under_way(tmp_path, NAP="0.2")
 
@@ -129,6 +131,7 @@ def test_a_run_that_keeps_killing_its_worker_fails_alone(tmp_path):
     assert "its worker died in each of 3 attempts" in cli("status", cwd=tmp_path)
 
 
+@pytest.mark.long
 def test_a_full_disk(tmp_path, undisturbed):
     (disk := tmp_path / "results").mkdir()
     if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=40m", "tmpfs", disk], capture_output=True).returncode:

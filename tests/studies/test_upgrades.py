@@ -1,4 +1,4 @@
-"""What a release stored stays finished, and what is made anew is said first. `tests/releases` never changes."""
+"""What a release stored stays finished, and what is rerun is said first. `tests/releases` never changes."""
 
 import json
 import shutil
@@ -17,7 +17,7 @@ from shopsolvers.engine.parameters import Parameter
 from shopsolvers.engine.registry import find
 from support import PROJECT, SMALL, cli, logged_runs, query, run_here, runs_in, write_study, write_yaml
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = pytest.mark.usefixtures("without_figures", "without_mlflow")
 
 NO_RAY = "not an address"  # any run to make would stop the command
 ONE = [SMALL | {"where": SMALL["where"] | {"machines": 4, "due_range": 1}}]
@@ -64,8 +64,7 @@ def assert_same_values(release, name, version="0.1"):
 
 
 @pytest.mark.parametrize(("version", "command", "name"), STORED)
-@pytest.mark.services
-def test_what_a_release_finished_stays_finished(release, version, command, name):
+def test_what_a_release_stored_opens_whole(release, version, command, name):
     folder = release / "results" / name
     count = runs_in(folder)
     reported = query(folder / "ledger.sqlite", "SELECT count(*) FROM runs WHERE status = 'reported'")[0][0]
@@ -74,7 +73,18 @@ def test_what_a_release_finished_stays_finished(release, version, command, name)
     assert len(replayed) == count - reported
     assert set(replayed["outcome"]) <= {"identical", "checked"}
     assert len(shopbench.load_runs(folder)) == count
+    shopbench.report(folder)
+    assert_same_values(release, name, version)
 
+
+@pytest.mark.services
+@pytest.mark.parametrize(
+    ("version", "command", "name"), [*(pytest.param(*each, marks=pytest.mark.long) for each in STORED[:-1]), STORED[-1]]
+)
+def test_what_a_release_finished_stays_finished(release, version, command, name):
+    folder = release / "results" / name
+    count = runs_in(folder)
+    reported = query(folder / "ledger.sqlite", "SELECT count(*) FROM runs WHERE status = 'reported'")[0][0]
     cli(command, f"{name}.yaml", RAY_ADDRESS=NO_RAY)
     assert runs_in(folder) == count
     assert len(logged_runs(release / "results" / "mlflow.db")) == count - reported
@@ -167,6 +177,7 @@ def test_the_space_of_0_1_is_known_in_a_file_of_the_users(release):
 
 
 @pytest.mark.services
+@pytest.mark.long
 def test_a_tuning_goes_on_from_its_stored_proposals(tmp_path, monkeypatch):
     test = [SMALL | {"where": ONE[0]["where"] | {"replicate": 2}}]
     content = {"algorithm": "gats", "train": ONE, "test": test, "runs": 150, "budget": {"evaluations": 200}}
@@ -185,6 +196,7 @@ def test_a_tuning_goes_on_from_its_stored_proposals(tmp_path, monkeypatch):
     assert len(shopbench.load_runs(folder)) == count + 2 and len(shopbench.load_runs(folder, plan=1)) == count
 
 
+@pytest.mark.long
 def test_an_unfinished_plan_takes_nothing_from_the_finished_one(tmp_path):
     shopbench.report(folder := run_here(write_study(tmp_path, instances=ONE)))
     whole = {path: path.read_bytes() for path in [folder / "runs.csv", *(folder / "report" / "tables").iterdir()]}
@@ -201,7 +213,7 @@ def test_an_unfinished_plan_takes_nothing_from_the_finished_one(tmp_path):
 
 
 def test_a_report_that_is_interrupted_leaves_the_last_one(tmp_path, monkeypatch):
-    def interrupt(**_):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     shopbench.report(folder := run_here(write_study(tmp_path, instances=ONE)))
@@ -225,6 +237,7 @@ def test_a_column_of_two_library_versions_is_warned_of(tmp_path):
 
 
 @pytest.mark.services
+@pytest.mark.long
 def test_a_study_and_a_tuning_on_sqlite_3_26(release):
     old = {"LD_LIBRARY_PATH": str(PROJECT / ".venv" / "old-sqlite")}
     ask = [sys.executable, "-c", "import sqlite3; print(sqlite3.sqlite_version)"]

@@ -28,6 +28,7 @@ def older_store(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["team.db", "results/mlflow.db"])
+@pytest.mark.long
 def test_a_store_that_is_not_ours_is_refused_untouched(tmp_path, older_store, name):
     run_here(write_study(tmp_path))
     shutil.copy(older_store, store := tmp_path / name)
@@ -39,7 +40,7 @@ def test_a_store_that_is_not_ours_is_refused_untouched(tmp_path, older_store, na
     assert (tmp_path / "results" / "small" / "report" / "index.html").exists()
 
 
-@pytest.mark.parametrize("revision", [OLDER, "from_the_future"])
+@pytest.mark.parametrize("revision", [OLDER, pytest.param("from_the_future", marks=pytest.mark.long)])
 def test_our_own_store_is_migrated_or_rebuilt(tmp_path, older_store, revision):
     folder = run_here(write_study(tmp_path))
     shutil.copy(older_store, store := tmp_path / "results" / "mlflow.db")

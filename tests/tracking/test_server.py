@@ -28,7 +28,7 @@ from support import (
     write_study,
 )
 
-pytestmark = pytest.mark.services
+pytestmark = [pytest.mark.services, pytest.mark.long]
 
 
 def is_listening(port):

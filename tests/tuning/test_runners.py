@@ -1,16 +1,13 @@
 """Target runners, irace's projects and .pcs files."""
 
 import math
-import os
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
 
 import shopbench
 from shopbench import workflow
-from shopbench.execution.connection import ray_session
 from shopbench.plugins.irace.pcs import read_pcs
 from shopbench.tuning.scenario import load_tuning
 from support import CASES, example
@@ -20,14 +17,10 @@ EXAMPLES = Path("/usr/lib/R/site-library/irace/examples")
 needs_irace = pytest.mark.skipif(not EXAMPLES.is_dir(), reason="irace is not installed")
 
 
-@pytest.fixture(scope="module")
-def ray():
-    """One start for all, and no reports, which other tests look at."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-        patch.setattr(workflow, "ensure_report", lambda *_: None)
-        with ray_session(None, 2, print):
-            yield
+@pytest.fixture
+def ray(shared_ray, without_mlflow, monkeypatch):
+    """With no reports, which other tests look at."""
+    monkeypatch.setattr(workflow, "ensure_report", lambda *_: None)
 
 
 def tuned(name, tmp_path):
@@ -117,8 +110,8 @@ def test_iraces_own_example_keeps_to_its_budget(ray, tmp_path):
     assert len(shopbench.load_runs(folder)) == 70
     assert "no test instances" in " ".join((folder / "tuned.yaml").read_text().split())
     (folder / "test.txt").write_text("unseen\n")
-    (folder / "t.yaml").write_text(example("docs/own-algorithms.md", "name: from-irace"))
-    assert load_tuning(folder / "t.yaml").method.runs == 1000
+    (folder / "t.yaml").write_text(example("docs/irace.md", "name: from-irace"))
+    assert load_tuning(folder / "t.yaml").runs == 1000
 
 
 @needs_irace

@@ -16,6 +16,7 @@ TEST = [SMALL | {"where": SMALL["where"] | {"replicate": 2}}]
 TUNING = {"name": "t", "algorithm": "gats", "train": [SMALL], "test": TEST, "objective": "total_tardiness"}
 
 
+@pytest.mark.long
 def test_a_killed_tuning_resumes_to_the_answer_of_one_worker(tmp_path):
     file = write_yaml(
         tmp_path / "t.yaml", TUNING | {"budget": {"evaluations": 8000}, "runs": 300, "opening": "taguchi"}
@@ -68,17 +69,14 @@ def test_a_killed_tuning_resumes_to_the_answer_of_one_worker(tmp_path):
     )
 
 
+@pytest.mark.usefixtures("shared_ray", "without_figures", "without_mlflow")
 def test_a_study_tunes_each_algorithm_and_then_compares(tmp_path):
     (tmp_path / "mine.py").write_text(example("docs/own-algorithms.md", "# mine.py"))
     spaces = {"climber": {"parameters": {"swaps": {"range": [1, 9]}}}, "gats": {"only": ["population", "mutation"]}}
     tune = {"train": [SMALL], "runs": 80, "method": "taguchi", "spaces": spaces, "test_seeds": 1}
-    cli(
-        "run",
-        write_study(
-            tmp_path, instances=TEST, algorithms=["gats", "mine.py", "atcs"], tune=tune, budget={"evaluations": 100}
-        ),
-        cwd=tmp_path,
-    )
+    algorithms = ["gats", "mine.py", "atcs"]
+    study = write_study(tmp_path, instances=TEST, algorithms=algorithms, tune=tune, budget={"evaluations": 100})
+    shopbench.run(study, out=tmp_path / "results")
     folder = tmp_path / "results" / "small"
     configurations = pd.read_csv(folder / "report" / "tables" / "algorithms.csv").set_index("Label")["Parameters"]
     assert sorted(path.name for path in (folder / "tunings").iterdir()) == ["climber", "gats"]
@@ -92,10 +90,11 @@ def test_a_study_tunes_each_algorithm_and_then_compares(tmp_path):
 
 def test_the_docs_example_loads(tmp_path):
     (tmp_path / "t.yaml").write_text(example("docs/tuning.md", "name: gats-tuning"))
-    assert load_tuning(tmp_path / "t.yaml").method.runs == 1000
+    assert load_tuning(tmp_path / "t.yaml").runs == 1000
 
 
-def test_a_tuning_starts_from_given_settings_and_takes_more_runs(tmp_path):
+@pytest.mark.usefixtures("shared_ray", "without_figures", "without_mlflow")
+def test_a_tuning_starts_from_given_configurations_and_takes_more_runs(tmp_path):
     content = TUNING | {"budget": {"evaluations": 100}, "runs": 60, "start": [{"population": 7}], "test_seeds": 1}
     first = shopbench.tune(content, out=tmp_path).set_index("trial")
     assert (first["origin"][1], first["params"][1]["population"]) == ("given", 7)
