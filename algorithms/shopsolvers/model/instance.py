@@ -131,7 +131,8 @@ class Instance(ABC):
         return self.definition.check(self, schedule)
 
     def chart(self, schedule: Schedule) -> Chart:
-        assert self.definition.chart is not None
+        if self.definition.chart is None:
+            return Chart(group=list(range(self.operations)), due={})
         return self.definition.chart(self, schedule)
 
     def encoding(self) -> Encoding | None:
