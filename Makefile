@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 # uv compiles no bytecode as it installs, and the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install quickstart test lint check old-sqlite
+.PHONY: install quickstart check test test-all docs lint old-sqlite
 
 install: .venv/installed
 
@@ -22,12 +23,21 @@ install: .venv/installed
 quickstart: install
 	$(BIN)/shopbench run quickstart
 
-test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
-
-# The quick part: lint, and the tests of the solvers, which start neither Ray nor MLflow.
+# The quick part, which starts neither Ray nor MLflow.
 check: lint
-	$(BIN)/pytest --numprocesses 2 -m 'not services' tests/solvers
+	$(PYTEST) -m 'not services and not long'
+
+test: .venv/installed-dev
+	$(PYTEST) -m 'not long'
+
+test-all: test
+	$(PYTEST) -m long
+
+# Warnings are errors, so a broken link fails. The site opens on the README.
+docs: .venv/installed-dev
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir site/.doctrees . site
+	cp site/README.html site/index.html
 
 # SQLite 3.26, the oldest that the ledger must work on. This npm package is only used for the source that it bundles.
 old-sqlite: .venv/old-sqlite/libsqlite3.so.0
