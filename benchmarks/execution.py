@@ -34,8 +34,8 @@ ONE_SIZE = {"jobs": 30, "machines": 4, "family_size": 7, "tau": 0.8, "due_range"
 def write_study(folder: str, seconds: float, runs: int) -> Path:
     instances = [{"suite": "family-setups", "where": ONE_SIZE}]
     content = {"instances": instances, "objective": "total_tardiness", "algorithms": ["gats"], "seeds": runs // 5}
-    Path(folder, "sweep.yaml").write_text(yaml.safe_dump(content | {"budget": {"seconds": seconds}}))
-    return Path(folder, "sweep.yaml")
+    Path(folder, "study.yaml").write_text(yaml.safe_dump(content | {"budget": {"seconds": seconds}}))
+    return Path(folder, "study.yaml")
 
 
 @cache
@@ -50,12 +50,12 @@ def one_run(seconds: float, seed: int):
 def with_shopbench(folder: str, seconds: float, runs: int) -> float:
     """The whole command, from Python's start until MLflow has every run and the report."""
     whole = measured([*SHOPBENCH, "run", write_study(folder, seconds, runs), "--out", folder])[0]
-    with reading(Path(folder, "sweep")) as ledger:
+    with reading(Path(folder, "study")) as ledger:
         results = [run.result for run in ledger.runs()]
         span = max(each.started + each.seconds for each in results) - min(each.started for each in results)
     busy = 100 * runs * seconds / CORES / span
     print(f"{seconds} s runs, first to last: {busy:.1f} % solving, {runs / span:.0f} a second.")
-    own = sum(path.stat().st_size for path in Path(folder, "sweep").rglob("*")) / 10**6
+    own = sum(path.stat().st_size for path in Path(folder, "study").rglob("*")) / 10**6
     store = Path(folder, "mlflow.db").stat().st_size / 10**6
     print(f"Before and after them: {whole - span:.1f} s. MLflow's store: {store:.0f} MB; the study's: {own:.0f} MB.\n")
     return whole

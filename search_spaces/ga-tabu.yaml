@@ -1,5 +1,5 @@
 version: 1
-description: The middle levels are the published setting.
+description: The middle levels are the published configuration.
 parameters:
   population: {range: [4, 300], log: true, levels: [50, 100, 150]}
   crossover: {range: [0, 1], levels: [0.5, 0.68, 0.85]}

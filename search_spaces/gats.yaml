@@ -1,5 +1,5 @@
 version: 1
-description: The middle levels are the published setting.
+description: The middle levels are the published configuration.
 parameters:
   population: {range: [4, 200], log: true, levels: [30, 60, 90]}
   crossover: {range: [0, 1], levels: [0.4, 0.6, 0.8]}

@@ -1,5 +1,5 @@
 version: 1
-description: The middle levels are the published setting.
+description: The middle levels are the published configuration.
 parameters:
   population: {range: [2, 100], log: true, levels: [8, 15, 30]}
   crossover: {range: [0, 1], levels: [0.2, 0.4, 0.8]}

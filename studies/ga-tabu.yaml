@@ -1,6 +1,6 @@
 version: 1
 name: ga-tabu
-description: The paper's 4 × 6 example, as reconstructed, at the published setting.
+description: The paper's 4 × 6 example, as reconstructed, at the published configuration.
 instances:
   - {suite: paper-examples, where: {name: flexible-4x6-reconstructed}}
 objective: {makespan: 0.5, total_tardiness: 0.3, max_load: 0.2}

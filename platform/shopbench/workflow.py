@@ -88,7 +88,7 @@ def _run(ledger: Ledger, study: Study, requests: list[Request], total: int, exec
         return
     with Bar(study.name, total) as bar:
         bar.skip(total - size_of(requests))
-        tell(f"{study.name}: {size_of(requests):,} of {total:,} runs to make")
+        tell(f"{study.name}: {size_of(requests):,} of {total:,} runs to do")
         executor.complete(ledger, requests, bar)
 
 

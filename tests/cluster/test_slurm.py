@@ -86,7 +86,7 @@ def test_a_study_is_stopped_by_the_time_limit_and_goes_on_without_a_node_that_di
     wait_for(lambda: "down" in lab("on", "desk", "sinfo", "--noheader", "--nodes=worker2", "--format=%T"))
     assert described(job)["JobState"] == "RUNNING" and runs_in(folder) < 126
     (lab.folder / "worker1" / "nap-longer").unlink()
-    assert f"{126 - before} of 126 runs to make" in ended(job)
+    assert f"{126 - before} of 126 runs to do" in ended(job)
 
     monkeypatch.setenv("NAP", "0")
     for file in (study, SHARED / "napper.py"):

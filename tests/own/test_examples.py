@@ -55,7 +55,7 @@ def test_a_cpp_program_is_tuned(tmp_path):
     assert means["tuned"] < means["annealer"]
     again = cli("run", "study.yaml", cwd=home)
     assert "18 runs are reused, after comparing its command and run.sh, annealer.cpp." in again
-    assert "runs to make" not in again
+    assert "runs to do" not in again
 
 
 @pytest.mark.services

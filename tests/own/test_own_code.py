@@ -54,7 +54,7 @@ def two_jobs(folder, *algorithms):
 
 
 @pytest.mark.parametrize("place", [".", "elsewhere"])
-def test_editing_a_helper_makes_the_runs_anew(tmp_path, monkeypatch, place):
+def test_editing_a_helper_reruns_the_plug_in(tmp_path, monkeypatch, place):
     folder = case("plugin-helper", tmp_path)
     (folder / place).mkdir(exist_ok=True)
     helper = (folder / "helper.py").rename(folder / place / "helper.py")
@@ -100,7 +100,7 @@ def test_needed_data_count_and_others_are_reported(tmp_path):
     assert any("dealer read first.txt, which its runs are not stored with" in each for each in findings(folder))
 
 
-def test_a_rebuilt_solver_makes_its_runs_anew(tmp_path):
+def test_a_rebuilt_solver_is_rerun(tmp_path):
     folder = case("rebuilt-solver-stale", tmp_path)
     edit(folder / "runner.sh", "./solver.sh", 'echo called >> calls.log\n"$(dirname "$0")/solver.sh"')
     for script in folder.glob("*.sh"):

@@ -105,7 +105,7 @@ def line_of(source, text):
     ],
     ids=lambda each: each[:20],
 )
-def test_a_mistake_stops_before_the_sweep_with_its_line(tmp_path, source, old, new, blamed, words):
+def test_a_mistake_stops_before_the_study_with_its_line(tmp_path, source, old, new, blamed, words):
     with pytest.raises(shopbench.InputError, match=f"blocking.py: line {line_of(source, blamed)}\\b.*{words}"):
         load_study(blocking(tmp_path, source.replace(old, new)))
 

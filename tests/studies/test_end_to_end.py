@@ -61,12 +61,12 @@ def test_a_study_runs_grows_and_fails_in_the_open(tmp_path):
         "instances": [SMALL | {"where": SMALL["where"] | {"replicate": [1, 2]}}],
     }
     shown = cli("run", write_study(tmp_path, **more), cwd=tmp_path, code=1)
-    assert "66 of 84 runs to make" in shown and "4 failed" in shown
+    assert "66 of 84 runs to do" in shown and "4 failed" in shown
     assert f"ValueError: no luck with {tmp_path.home()}" in cli("status", cwd=tmp_path)
     assert runs_in(folder) == len(set(logged_runs(store))) == len(logged_runs(store)) == 84
-    assert "to make" not in cli("run", "study.yaml", cwd=tmp_path, code=1, RAY_ADDRESS="not an address")
+    assert "runs to do" not in cli("run", "study.yaml", cwd=tmp_path, code=1, RAY_ADDRESS="not an address")
 
-    assert "4 of 84 runs to make" in cli("run", "study.yaml", "--retry-failed", cwd=tmp_path, MENDED="1")
+    assert "4 of 84 runs to do" in cli("run", "study.yaml", "--retry-failed", cwd=tmp_path, MENDED="1")
     assert (runs_in(folder), len(logged_runs(store))) == (88, 84)
     assert set(shopbench.load_runs(folder)["threads"].dropna()) == {1}
 

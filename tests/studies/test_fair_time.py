@@ -107,7 +107,7 @@ def test_only_timed_runs_that_clearly_lacked_their_cores_are_starved(tmp_path):
 
 @pytest.mark.services
 @pytest.mark.long
-def test_one_core_has_one_worker_and_crowded_runs_are_made_again(tmp_path):
+def test_one_core_has_one_worker_and_crowded_runs_are_rerun(tmp_path):
     def run(*options):
         pinned = [program("taskset"), "-c", str(min(os.sched_getaffinity(0)))]
         return subprocess.check_output(
@@ -120,7 +120,7 @@ def test_one_core_has_one_worker_and_crowded_runs_are_made_again(tmp_path):
     with reading(folder) as ledger:
         starved = len(starved_runs(ledger))
     shown = run("--retry-starved")
-    assert f"{starved} of 12 runs to make" in shown and "physical core" not in shown
+    assert f"{starved} of 12 runs to do" in shown and "physical core" not in shown
     assert (runs_in(folder), len(logged_runs(folder.parent / "mlflow.db"))) == (12 + starved, 12)
     spans = sorted(query(folder / "ledger.sqlite", "SELECT started, started + seconds FROM runs WHERE id > 12"))
     assert all(one[1] <= other[0] for one, other in pairwise(spans))

@@ -19,7 +19,7 @@ from support import PROJECT, SMALL, cli, logged_runs, query, run_here, runs_in, 
 
 pytestmark = pytest.mark.usefixtures("without_figures", "without_mlflow")
 
-NO_RAY = "not an address"  # any run to make would stop the command
+NO_RAY = "not an address"  # any run to do would stop the command
 ONE = [SMALL | {"where": SMALL["where"] | {"machines": 4, "due_range": 1}}]
 RELEASES = PROJECT / "tests" / "releases"
 STORED = [
@@ -68,7 +68,7 @@ def test_what_a_release_stored_opens_whole(release, version, command, name):
     folder = release / "results" / name
     count = runs_in(folder)
     reported = query(folder / "ledger.sqlite", "SELECT count(*) FROM runs WHERE status = 'reported'")[0][0]
-    assert f"{count} of {count} runs made" in cli("status", folder)
+    assert f"{count} of {count} runs done" in cli("status", folder)
     replayed = shopbench.replay(folder, sample=None).query("why != 'a value from a table'")
     assert len(replayed) == count - reported
     assert set(replayed["outcome"]) <= {"identical", "checked"}
@@ -122,7 +122,7 @@ def test_a_risen_revision_keeps_what_is_finished_and_mixes_nothing(release, upgr
 
 
 @pytest.mark.services
-def test_remake_says_what_it_would_make(release, upgrade, capsys):
+def test_remake_says_what_it_would_rerun(release, upgrade, capsys):
     upgrade(find("gats", "parallel").revision + 1)
     shopbench.tune("tpe.yaml", address=NO_RAY)
     assert "--remake reruns the tuning" in capsys.readouterr().err
@@ -202,7 +202,7 @@ def test_an_unfinished_plan_takes_nothing_from_the_finished_one(tmp_path):
     whole = {path: path.read_bytes() for path in [folder / "runs.csv", *(folder / "report" / "tables").iterdir()]}
     run_here(write_study(tmp_path, instances=ONE, budget={"evaluations": 600}), lambda *_: None)
     shown = cli("status", folder)
-    assert "0 of 3 runs made" in shown and "3 of 3" in shown and "gats (revision" in shown
+    assert "0 of 3 runs done" in shown and "3 of 3" in shown and "gats (revision" in shown
     assert "plan 2 is unfinished" in cli("report", folder)
     assert str(folder / "plans" / "2" / "report") in cli("report", folder, "--plan", 2)
     assert {path: path.read_bytes() for path in whole} == whole

@@ -57,7 +57,7 @@ def server(folder, port):
         child.end()
 
 
-def test_mlflow_goes_down_during_the_sweep_and_comes_back(tmp_path):
+def test_mlflow_goes_down_during_the_study_and_comes_back(tmp_path):
     port, store = free_port(), tmp_path / "server.db"
     address = {"MLFLOW_TRACKING_URI": f"http://127.0.0.1:{port}", "no_proxy": "127.0.0.1"}
     (tmp_path / "napper.py").write_text(NAPPER)

@@ -180,14 +180,14 @@ def status(
             counts, failures, others = progress_of(ledger)
             history = _plan_rows(ledger)
         total = sum(counts.values(), Counter[str]())
-        say(f"{study}: {total.total() - total['missing']:,} of {total.total():,} runs made, {total['failed']:,} failed")
+        say(f"{study}: {total.total() - total['missing']:,} of {total.total():,} runs done, {total['failed']:,} failed")
         show_table(
             ["Algorithm", *sorted(total)],
             [[label, *(each[key] for key in sorted(total))] for label, each in counts.items()],
         )
         if len(history) > 1:
             say("\nIts plans, any of which `report` and `replay` take with --plan:")
-            show_table(["Plan", "Started", "Shopbench", "Instances", "Runs made", "Algorithms"], history)
+            show_table(["Plan", "Started", "Shopbench", "Instances", "Runs done", "Algorithms"], history)
         if others:
             say(f"The ledger holds {others:,} more runs, of other code, configurations or plans.")
         for error, runs in list(failures.items())[:_ERRORS_SHOWN]:

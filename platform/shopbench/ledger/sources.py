@@ -142,7 +142,7 @@ def _table_source(entry: Import, published: Published) -> Source:
 def _study_source(entry: Import, ledger: Ledger, plan: Plan) -> Source:
     done, total = plan.progress(ledger.finished_runs())
     if done < total:
-        raise InputError(f"it has made {done:,} of its {total:,} runs; run it again to finish", file=ledger.folder)
+        raise InputError(f"it has done {done:,} of its {total:,} runs; run it again to finish", file=ledger.folder)
 
     name = ledger.get("name")
     hosts = {number: json.dumps(host, sort_keys=True) for number, host in ledger.hosts().items()}

@@ -122,7 +122,12 @@ def pressure_of(data: Data, solution: Solution, one: int, one_finish: int, other
         return 0.0
     longest = total = 0
     for machine in range(len(solution.finish)):
-        finish = one_finish if machine == one else other_finish if machine == other else solution.finish[machine]
+        if machine == one:
+            finish = one_finish
+        elif machine == other:
+            finish = other_finish
+        else:
+            finish = solution.finish[machine]
         longest = max(longest, finish)
         total = total + finish
     return data.makespan_weight * (longest + _SMOOTHING * total / len(solution.finish))
