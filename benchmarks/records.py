@@ -52,7 +52,10 @@ SETS = {
 def best_known(folder: str) -> pd.Series:
     """The lower of the folder's table and the shipped suite's."""
     known = {name: each.upper for name, each in read_bounds(DATA / folder / "bounds.csv").items()}
-    newer = Suite(Path(folder).name).members() if folder.startswith("fjsp") else []
+    name = Path(folder).name
+    if "flow-shop/taillard" in folder:
+        name = "taillard-flow-shop"
+    newer = Suite(name).members() if "fjsp/" in folder or "flow-shop/" in folder else []
     return pd.Series(
         known | {each.name: min(each.bounds.upper, known[each.name]) for each in newer if each.name in known}
     )
@@ -97,10 +100,18 @@ def _row(each: Set) -> list:
     ]
 
 
-def all_sets() -> None:
-    header = ["Set", "Seconds", "Mean gap, % (files)", "Of files that chose nothing", "Largest", "Equal / better"]
-    show([*header, "On the peers' files", "Peers", "Better"], ([name, *_row(each)] for name, each in SETS.items()))
+def _show_sets(sets: dict[str, Set]) -> None:
+    header = ["Set", "Seconds", "Mean gap, % (files)", "On held-out files", "Largest", "Equal / better"]
+    show([*header, "On the peers' files", "Peers", "Better"], ([name, *_row(each)] for name, each in sets.items()))
+
+
+def flow_shops() -> None:
+    _show_sets({name: each for name, each in SETS.items() if "flow-shop/" in each.folder})
+
+
+def other_sets() -> None:
+    _show_sets({name: each for name, each in SETS.items() if "flow-shop/" not in each.folder})
 
 
 if __name__ == "__main__":
-    main(all_sets)
+    main(flow_shops, other_sets)

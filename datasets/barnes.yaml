@@ -9,4 +9,5 @@ source:
   folder: flexible-jobshop/instances/fjsp/ChambersBarnes1996
   catalogue: catalogue/barnes.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

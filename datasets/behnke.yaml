@@ -9,4 +9,5 @@ source:
   folder: flexible-jobshop/instances/fjsp/BehnkeGeiger2012
   catalogue: catalogue/behnke.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks and Albrecht et al. 2026
   dated: December 2026

@@ -9,4 +9,5 @@ source:
   folder: jobshop/instances/text/BoverouxErnstLouveaux2025
   catalogue: catalogue/boveroux.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

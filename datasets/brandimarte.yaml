@@ -9,4 +9,5 @@ source:
   folder: flexible-jobshop/instances/fjsp/Brandimarte1993
   catalogue: catalogue/brandimarte.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

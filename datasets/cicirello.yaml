@@ -9,3 +9,5 @@ source:
   folder: wtsds
   catalogue: catalogue/cicirello.csv
   objective: weighted_tardiness
+  values_from: Tanaka and Araki 2013
+  dated: December 2026

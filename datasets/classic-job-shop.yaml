@@ -10,4 +10,5 @@ source:
   folder: jobshop/instances/text
   catalogue: catalogue/classic-job-shop.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

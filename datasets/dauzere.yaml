@@ -9,4 +9,5 @@ source:
   folder: flexible-jobshop/instances/fjsp/DauzerePeresPaulli1994
   catalogue: catalogue/dauzere.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks and Zhang et al. 2025
   dated: December 2026

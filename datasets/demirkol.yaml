@@ -9,4 +9,5 @@ source:
   folder: jobshop/instances/text/DemirkolMehtaUzsoy1998
   catalogue: catalogue/demirkol.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

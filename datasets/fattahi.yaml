@@ -8,4 +8,5 @@ source:
   folder: flexible-jobshop/instances/fjsp/FattahiMehrabadJolai2007
   catalogue: catalogue/fattahi.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

@@ -9,4 +9,5 @@ source:
   folder: flexible-jobshop/instances/fjsp/HurinkJurischThole1994/edata
   catalogue: catalogue/hurink-edata.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

@@ -9,4 +9,5 @@ source:
   folder: flexible-jobshop/instances/fjsp/HurinkJurischThole1994/vdata
   catalogue: catalogue/hurink-vdata.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

@@ -8,4 +8,5 @@ source:
   folder: flexible-jobshop/instances/fjsp/KacemHammadiBorne2002
   catalogue: catalogue/kacem.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

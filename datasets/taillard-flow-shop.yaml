@@ -1,8 +1,8 @@
 version: 1
 description: Permutation flow shops, 20 to 500 jobs
 credit: >-
-  Taillard 1993. Files and best-known values from librallu/dogs-pfsp on GitHub, MIT. A few of the values have since been
-  improved.
+  Taillard 1993. Files and best-known values from librallu/dogs-pfsp on GitHub, MIT. 23 lower values are from
+  Guillaume-Helbecque/P3D-DFS at 4ff6671.
 source:
   repository: librallu/dogs-pfsp
   commit: '7bf5d386c0de2b95dbfc70d5e6407cdc0f54c2b2'
@@ -11,3 +11,5 @@ source:
   format: flow-shop
   names: 'tai(?P<jobs>\d+)_(?P<machines>\d+)_(?P<replicate>\d+)'
   objective: makespan
+  values_from: librallu/dogs-pfsp and Guillaume-Helbecque/P3D-DFS
+  dated: December 2026

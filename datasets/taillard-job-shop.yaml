@@ -8,4 +8,5 @@ source:
   folder: jobshop/instances/text/Taillard1993
   catalogue: catalogue/taillard-job-shop.csv
   objective: makespan
+  values_from: ScheduleOpt/benchmarks
   dated: August 2026

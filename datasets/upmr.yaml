@@ -11,3 +11,5 @@ source:
   catalogue: catalogue/upmr.csv
   names: '(?P<jobs>\d+)x(?P<machines>\d+)_(?P<replicate>\d+)_(?P<times>.+?)_+R_(?P<demands>[a-z]+)_'
   objective: makespan
+  values_from: cesargusto/upmr
+  dated: December 2026

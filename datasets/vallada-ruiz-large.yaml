@@ -10,3 +10,5 @@ source:
   catalogue: catalogue/vallada-ruiz-large.csv
   names: 'I_(?P<jobs>\d+)_(?P<machines>\d+)_S_1-(?P<longest_setup>\d+)_(?P<replicate>\d+)'
   objective: makespan
+  values_from: Baumgratz/math-heuristic_to_upmsp
+  dated: December 2026

@@ -9,3 +9,5 @@ source:
   catalogue: catalogue/vallada-ruiz-small.csv
   names: 'I_(?P<jobs>\d+)_(?P<machines>\d+)_S_1-(?P<longest_setup>\d+)_(?P<replicate>\d+)'
   objective: makespan
+  values_from: optima by dynamic programming
+  dated: December 2026

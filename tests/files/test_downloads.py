@@ -84,7 +84,8 @@ def test_a_local_copy_and_the_catalogue(tmp_path, monkeypatch):
     assert "Brandimarte 1993" in cli("datasets", "fetch", "brandimarte", "--from", DATA)
     assert "48 of the 60 files" in cli("datasets", "fetch", "behnke", "--from", DATA, code=2)
     study = write_study(tmp_path, instances=[{"suite": "brandimarte"}], algorithms=["cp-sat"], objective="makespan")
-    assert load_study(study)[0].instances[0].bounds == (40, 40, "the table of August 2026")
+    origin = "the suite brandimarte (ScheduleOpt/benchmarks, as of August 2026)"
+    assert load_study(study)[0].instances[0].bounds == (40, 40, origin)
     catalogues = [(folder / "catalogue.csv").read_text().splitlines() for folder in (DATA, MORE_DATA)]
     rows = [row for lines in catalogues for row in csv.DictReader(lines)]
     suites = {name: Suite(name) for name in {row["set"] for row in rows}}

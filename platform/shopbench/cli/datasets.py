@@ -57,7 +57,7 @@ def list_suites(
             first_names.append("...")
         say(f"name: {', '.join(first_names)}")
         if suite.file.source and any(member.bounds.upper is not None for member in members):
-            say(f"Its bounds are on {suite.file.source.objective}.")
+            say(f"Its bounds are on {suite.file.source.objective}. Reports cite them as {suite.origin}.")
         say(suite.file.credit)
 
 

@@ -42,7 +42,8 @@ class Source(Strict):
     format: str | None = None  # where the content may not tell
     names: str = ""  # a pattern whose named groups are factors
     objective: str = "makespan"  # that the catalogue's bounds are on
-    dated: str = ""  # when its best-known values were taken
+    values_from: str = ""  # the source of its best-known values, short enough for a table's note
+    dated: str = ""  # when they were taken
 
 
 class SuiteFile(Versioned):
@@ -96,6 +97,19 @@ class Suite:
         if sum(map(bool, (self.file.generator, self.file.files, self.file.source))) != 1:
             raise self._location.error("give exactly one of 'generator', 'files' and 'source'")
 
+    @property
+    def origin(self) -> str:
+        """Of its best-known values, in words."""
+        source = self.file.source
+        details = []
+        if source and source.values_from:
+            details.append(source.values_from)
+        if source and source.dated:
+            details.append(f"as of {source.dated}")
+        if not details:
+            return f"the suite {self.name}"
+        return f"the suite {self.name} ({', '.join(details)})"
+
     def members(self, where: Where | None = None) -> list[Member]:
         if self.file.source:
             found = list(self._public(self.file.source))
@@ -119,10 +133,6 @@ class Suite:
         table.expect(["instance", "sha256"], ["lower", "upper"])
         with self._location["source"]["objective"].blame():
             objective = str(Objective.parse(source.objective))
-        if source.dated:
-            origin = f"the table of {source.dated}"
-        else:
-            origin = f"the table of the suite {self.name}"
         for row in table:
             file = row.name("instance")  # which its header, `file`, means
             if not re.fullmatch(r"(\w[\w .+-]*/)?\w[\w .+-]*", file):
@@ -134,7 +144,7 @@ class Suite:
                 factors = {key: scalar(text) for key, text in found.groupdict().items()}
             else:
                 factors = {}
-            bounds = bounds_in(row)._replace(origin=origin)
+            bounds = bounds_in(row)._replace(origin=self.origin)
             load = partial(read_instance, path, source.format)
             yield Member(name, load, factors, bounds, objective, path, row.name("sha256"), file)
 
