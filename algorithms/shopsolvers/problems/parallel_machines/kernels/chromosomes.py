@@ -25,9 +25,10 @@ from shopsolvers.problems.parallel_machines.kernels.solution import (
     total_cost,
 )
 
-RIVAL_EVALUATIONS = 130_000  # about what gats spends at its published setting
+RIVAL_EVALUATIONS = 130_000  # about what gats spends at its published configuration
 Groups = Annotated[
-    Literal["family", "lateness"], "What a group move takes: a run of one family, or of late or early jobs."
+    Literal["family", "lateness"],
+    "What a group move takes: late or early jobs, as in the paper of gats; or one family's, in our variant.",
 ]
 
 

@@ -75,7 +75,7 @@ def bee_colony(
     limit: Annotated[Count, "Failed visits after which a scout replaces a source."] = 1000,
     groups: Groups = "family",
 ) -> Schedule:
-    """Artificial bee colony, a rival of gats."""
+    """Artificial bee colony: our own version of a rival of gats."""
     workspace = empty_workspace(instance)
     colony = Colony(empty_population(sources, instance.jobs), ints(sources), struct(bee=0, limit=limit))
     run.advance(_fly, grouped_data(instance, run.objective, groups), colony, workspace, default=RIVAL_EVALUATIONS)

@@ -93,7 +93,7 @@ def gasa(
     cold: Annotated[FinalTemperature, "The final temperature, as a share of the best cost."] = 0.0005,
     groups: Groups = "family",
 ) -> Schedule:
-    """Genetic algorithm with simulated annealing, a rival of gats."""
+    """Genetic algorithm with simulated annealing: our own version of a rival of gats."""
     workspace = empty_workspace(instance)
     state = State(
         empty_population(population, instance.jobs),

@@ -130,7 +130,7 @@ def _evolve(data: Data, scales: Scales, state: State, workspace: Workspace, mete
             _next_generation(state, meter)
 
 
-@algorithm("gats", problem="parallel", features=["eligibility", "unrelated times", "setups", "releases"])
+@algorithm("gats", problem="parallel", features=["eligibility", "unrelated times", "setups", "releases"], revision=2)
 def gats(
     instance: ParallelInstance,
     run: Run,
@@ -145,7 +145,7 @@ def gats(
     ] = 10,
     candidates: Annotated[int, Range(1, 1000), "Neighbours tried in a tabu step (the paper's ns)."] = 15,
     tabu_steps: Annotated[int, Range(1, 1000), "Steps in the tabu search of one child."] = 10,
-    groups: Groups = "family",
+    groups: Groups = "lateness",
 ) -> Schedule:
     """Genetic algorithm with tabu crossover and tabu-search mutation (Song et al. 2020)."""
     data = grouped_data(instance, run.objective, groups)
