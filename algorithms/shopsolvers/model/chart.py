@@ -1,5 +1,6 @@
 """What a Gantt chart shows besides a schedule's operations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,3 +25,5 @@ class Chart:
     setups: list[Row] = field(default_factory=list)
     usage: list[Usage] = field(default_factory=list)
     shift_length: int = 0
+    group_kind: str = "job"  # what a colour stands for
+    group_names: Sequence[str] = ()  # for the legend

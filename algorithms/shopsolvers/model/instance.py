@@ -132,7 +132,9 @@ class Instance(ABC):
 
     def chart(self, schedule: Schedule) -> Chart:
         if self.definition.chart is None:
-            return Chart(group=list(range(self.operations)), due={})
+            return Chart(
+                group=list(range(self.operations)), due={}, group_kind="operation", group_names=self.operation_names
+            )
         return self.definition.chart(self, schedule)
 
     def encoding(self) -> Encoding | None:

@@ -252,11 +252,17 @@ class OwnInstance(Instance):
     def chart(self, schedule: Schedule) -> Chart:
         if self.base:
             return self.base.chart(schedule)
-        count = self.operations
         data = unpacked(self.data)
         jobs = _member(data, "job")
-        is_usable = isinstance(jobs, list | tuple | np.ndarray) and np.shape(jobs) == (count,)
-        return Chart(np.unique(jobs, return_inverse=True)[1].tolist() if is_usable else list(range(count)), {})
+        if not isinstance(jobs, list | tuple | np.ndarray) or np.shape(jobs) != (self.operations,):
+            return Chart(list(range(self.operations)), {}, group_kind="operation", group_names=self.operation_names)
+
+        distinct, groups = (each.tolist() for each in np.unique(jobs, return_inverse=True))
+        names = list(map(str, distinct))
+        if all(type(job) is int and job >= 0 for job in distinct):
+            given = _names(data, "job_names", max(distinct) + 1)
+            names = [given[job] for job in distinct] if given else names
+        return Chart(groups, {}, group_names=names)
 
     def named_for(self, schedule: Schedule) -> "OwnInstance":
         """With a name for each operation and machine in the schedule: its number."""
@@ -268,6 +274,24 @@ class OwnInstance(Instance):
         return replace(
             self, operation_names=tuple(map(str, range(operations))), machine_names=tuple(map(str, range(machines)))
         )
+
+    def named_for_chart(self, schedule: Schedule) -> "OwnInstance":
+        """With the names that the user's instance has. Files of schedules keep the numbers, which `check` reads."""
+        numbered = self.named_for(schedule)
+        if self.base:
+            return numbered
+        data = unpacked(self.data)
+        operations = _names(data, "operation_names", numbered.operations) or numbered.operation_names
+        machines = _names(data, "machine_names", numbered.machines) or numbered.machine_names
+        return replace(numbered, operation_names=operations, machine_names=machines)
+
+
+def _names(data: Any, member: str, fewest: int) -> tuple[str, ...]:
+    """None at all, unless the member has enough of them."""
+    names = _member(data, member)
+    if not isinstance(names, list | tuple | np.ndarray) or len(names) < fewest:
+        return ()
+    return tuple(map(str, names))
 
 
 def _member(data: Any, name: str) -> Any:

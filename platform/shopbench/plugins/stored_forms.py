@@ -88,6 +88,12 @@ def with_names(instance: Instance, schedule: Schedule) -> Instance:
     return instance
 
 
+def with_chart_names(instance: Instance, schedule: Schedule) -> Instance:
+    if isinstance(instance, OwnInstance):
+        return instance.named_for_chart(schedule)
+    return instance
+
+
 def write_solution(instance: Instance, solution: Any, path: Path) -> None:
     if isinstance(solution, Schedule):
         return write_schedule(with_names(instance, solution), solution, path)

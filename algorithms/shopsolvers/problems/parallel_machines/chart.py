@@ -15,4 +15,6 @@ def chart(instance: ParallelInstance, schedule: Schedule) -> Chart:
             if length:
                 setups.append(Row(row.operation, machine, row.start - length, row.start))
     due = {job: date for job, date in enumerate(instance.due.tolist()) if date != NEVER}
-    return Chart(instance.family.tolist() if instance.has_families else list(range(instance.jobs)), due, setups)
+    if instance.has_families:
+        return Chart(instance.family.tolist(), due, setups, group_kind="family", group_names=instance.family_names)
+    return Chart(list(range(instance.jobs)), due, setups, group_names=instance.operation_names)

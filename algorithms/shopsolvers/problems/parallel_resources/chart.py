@@ -16,6 +16,8 @@ def chart(instance: ResourceInstance, schedule: Schedule) -> Chart:
     if len(instance.tool_uses) and not instance.has_families:
         first_tool = dict(instance.tool_uses[::-1].tolist())
         chart.group = [first_tool.get(job, len(instance.tool_names)) for job in range(instance.jobs)]
+        chart.group_kind = "first tool"
+        chart.group_names = (*instance.tool_names, "none")
     states = list(checker.states(instance, rows))
     moments = [moment for moment, _ in states]
     for resource, name in enumerate(instance.resource_names):
