@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from shopbench.ledger.database import Ledger
 from shopbench.ledger.plan import ImportedColumn, PlannedInstance, planned_instance
@@ -114,6 +114,10 @@ def _free_label(source: Source, column: ImportedColumn, counts: Counter[str], us
     raise InputError(f"{candidates[-1]} comes twice; take it once, or give each its own 'label'", file=entry.path)
 
 
+def _by_our_names(by_their_names: dict[str, Any], matched: dict[str, PlannedInstance]) -> dict[str, Any]:
+    return {name: by_their_names[theirs.name] for name, theirs in matched.items() if theirs.name in by_their_names}
+
+
 def incoming_columns(
     sources: Sequence[Source], instances: Sequence[PlannedInstance], places: Places, own_labels: Iterable[str] = ()
 ) -> list[IncomingColumn]:
@@ -130,9 +134,14 @@ def incoming_columns(
         for column in columns:
             label = _free_label(source, column, counts, used)
             used.add(label)
-            runs = {name: column.runs[theirs.name] for name, theirs in matched.items() if theirs.name in column.runs}
-            cited = source.entry.source or column.source
-            renamed = replace(column, label=label, position=source.entry.position, source=cited, runs=runs)
+            renamed = replace(
+                column,
+                label=label,
+                position=source.entry.position,
+                source=source.entry.source or column.source,
+                runs=_by_our_names(column.runs, matched),
+                decimals=_by_our_names(column.decimals, matched),
+            )
             incoming.append(IncomingColumn(source, renamed))
     return incoming
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from shopbench.ledger.bounds import with_current_bounds
 from shopbench.ledger.database import Ledger, RunKey
 from shopbench.ledger.provenance import software
 from shopbench.ledger.releases import v0_1
@@ -73,6 +74,7 @@ class ImportedColumn:
     is_reported: bool  # its values are as a table has them, and nothing has checked them
     runs: dict[str, tuple[int, list[int]]]  # the specification and the seeds, by instance
     parameter_source: ParameterSource = field(default_factory=ParameterSource)
+    decimals: dict[str, dict[str, int]] = field(default_factory=dict)  # as printed, where a value does not show them
 
     @property
     def cited(self) -> str:
@@ -146,7 +148,7 @@ class Plan:
 
     def stored(self) -> dict[str, Any]:
         """Its three keys in the ledger."""
-        plan = {
+        plan: dict[str, Any] = {
             "objective": self.objective,
             "baselines": self.baselines,
             "resolved": self.resolved.keys,
@@ -155,12 +157,16 @@ class Plan:
             "cases": list(map(_as_stored, self.instances)),
             "contenders": list(map(_as_stored, self.columns)),
         }
+        # Apart from the columns, in which 0.2 allows no new key.
+        decimals = {column.label: column.decimals for column in self.imported if column.decimals}
+        if decimals:
+            plan["decimals"] = decimals
         tuning = self.tuning.stored() if self.tuning else None
         return {"plan": plan, "software": self.software, "tuning": tuning}
 
 
 def _as_stored(part: PlannedInstance | Column | ImportedColumn) -> dict[str, Any]:
-    stored = {_STORED_KEYS.get(name, name): value for name, value in vars(part).items()}
+    stored = {_STORED_KEYS.get(name, name): value for name, value in vars(part).items() if name != "decimals"}
     if "design" in stored:
         stored["design"] = vars(stored["design"])
     return stored
@@ -183,17 +189,25 @@ def _read_plan(ledger: Ledger, number: int) -> Plan:
         tuning = TuningOutcome.model_validate(v0_1.upgraded_tuning(ledger, stored["tuning"]))
 
     keys = stored["plan"]
+    resolved = ResolvedStudy(keys["resolved"])
+    suites = resolved.suites
+    instances = [PlannedInstance(**_as_fields(each)) for each in keys["cases"]]
+    imported = []
+    for column in keys.get("taken", ()):
+        decimals = keys.get("decimals", {}).get(column["label"], {})
+        imported.append(ImportedColumn(**_as_fields(column), decimals=decimals))
+
     plan = Plan(
         number=number,
         objective=keys["objective"],
         baselines=keys["baselines"],
-        resolved=ResolvedStudy(keys["resolved"]),
-        instances=[PlannedInstance(**_as_fields(each)) for each in keys["cases"]],
+        resolved=resolved,
+        instances=[with_current_bounds(each, keys["objective"], suites) for each in instances],
         columns=[Column(**_as_fields(each)) for each in keys["contenders"]],
         started=keys.get("started"),
         software=stored["software"],
         tuning=tuning,
-        imported=[ImportedColumn(**_as_fields(each)) for each in keys.get("taken", ())],
+        imported=imported,
     )
     return v0_1.upgraded_plan(plan)
 

@@ -76,7 +76,8 @@ def stored_result(spec_key: str, seed: int, started: float, result: Result) -> S
     solutions = [solution for solution in solutions if solution is not None]
     notes = result.notes
     if result.cpu_seconds is not None:
-        notes = {CPU_SECONDS: float(f"{result.cpu_seconds:.5g}")} | notes
+        renamed = {f"{name}_note" if name == CPU_SECONDS else name: note for name, note in notes.items()}
+        notes = {CPU_SECONDS: float(f"{result.cpu_seconds:.5g}")} | renamed
     if result.objective is None:
         objective = None
     else:

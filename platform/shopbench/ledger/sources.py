@@ -126,7 +126,8 @@ def _table_source(entry: Import, published: Published) -> Source:
             runs[instance] = (len(offers), [result.seed for result in results])
             offers.append(Offer(spec, [(None, result) for result in results]))
         cited = "; ".join(filter(None, published.sources[label]))
-        columns.append(ImportedColumn(label, 0, origin, cited, is_reported=True, runs=runs))
+        decimals = {instance: reported.decimals for instance, reported in by_instance.items() if reported.decimals}
+        columns.append(ImportedColumn(label, 0, origin, cited, is_reported=True, runs=runs, decimals=decimals))
 
     return Source(
         entry=entry,

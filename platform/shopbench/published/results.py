@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from shopbench.published.bounds import Bounds
 from shopbench.published.columns import Layout, number_in
+from shopbench.published.digits import own_decimals, printed_decimals
 from shopbench.published.headers import VALUE, objective_named
 from shopsolvers.io.spreadsheets import read_table
 from shopsolvers.io.tables import Row, Table
@@ -34,6 +35,7 @@ class Reported:
     row: int
     runs: dict[int, ReportedRun] = field(default_factory=dict)
     summary: dict[str, float] = field(default_factory=dict)
+    decimals: dict[str, int] = field(default_factory=dict)  # of `best` and `mean`, where the number does not show them
 
 
 @dataclass
@@ -81,6 +83,18 @@ def _summary(row: Row, columns: dict[str, int], numbers: dict[str, float]) -> di
     if "runs" in numbers and (numbers["runs"] < 1 or numbers["runs"] % 1):
         raise row.error("the count of runs must be a whole number from 1", columns["runs"])
     return numbers
+
+
+def _unshown_decimals(row: Row, columns: dict[str, int], numbers: dict[str, float]) -> dict[str, int]:
+    """A single run is both the best and the mean."""
+    found = {}
+    for statistic in ("best", "mean"):
+        role = VALUE if VALUE in columns else statistic
+        if role in numbers:
+            decimals = printed_decimals(row.text(columns[role]), numbers[role])
+            if decimals != own_decimals(numbers[role]):
+                found[statistic] = decimals
+    return found
 
 
 class _Reader:
@@ -165,6 +179,7 @@ class _Reader:
             raise row.error(f"{label} on {instance} is already in row {reported.row}; keep one, or name them apart")
         else:
             reported.summary = _summary(row, columns, numbers)
+        reported.decimals = _unshown_decimals(row, columns, numbers) if len(reported.runs) < 2 else {}
 
     def _take_run(self, row: Row, reported: Reported, run: ReportedRun, label: str) -> None:
         seed = self._layout.number(row, "seed")

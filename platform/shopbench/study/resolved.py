@@ -42,6 +42,12 @@ class ResolvedStudy:
         return [self.keys.get("algorithm", {})]
 
     @property
+    def suites(self) -> list[str]:
+        """Those that a study's instances, or a tuning's test instances, come from."""
+        entries = self.keys.get("instances") or self.keys.get("test", [])
+        return [entry["suite"] for entry in entries if "suite" in entry]
+
+    @property
     def report(self) -> ReportSchema:
         return ReportSchema.model_validate(self.keys.get("report", {}))
 
