@@ -11,7 +11,8 @@ import numpy as np
 from scipy import stats
 
 from common import main, show
-from shopbench.analysis.statistics import LEVEL, holm
+from shopbench.analysis.rank_tests import holm
+from shopbench.analysis.statistics import LEVEL
 from shopbench.spaces.space import Dimension, SearchSpace
 from shopbench.tuning import methods, racing
 from shopbench.tuning.race import Race

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from shopbench.analysis import statistics
-from shopbench.ledger.results import REPORTED
+from shopbench.ledger.results import CPU_SECONDS, REPORTED
 
 _FROM_RUNS = {
     "best": ("objective", "min"),
@@ -14,6 +14,7 @@ _FROM_RUNS = {
     "valued": ("objective", "count"),
     "runs": ("seed", "count"),
     "seconds": ("seconds", "mean"),
+    CPU_SECONDS: (CPU_SECONDS, "mean"),
 }
 
 
@@ -32,11 +33,15 @@ def cell_statistics(
     """A table [instance, algorithm] for each statistic.
 
     `lacking mean` is the share of runs without a value. `lacking best` is 1 where no run has a value, and else 0.
+    `listed runs` are those that are known one by one.
     """
     keys = ["instance", "algorithm"]
     is_published = is_summary(runs, extras)
 
+    cpu_seconds = pd.to_numeric(extras.get(CPU_SECONDS, pd.Series(dtype=float)), errors="coerce")
+    runs = runs.assign(**{CPU_SECONDS: runs["run"].map(cpu_seconds).astype(float)})
     computed = runs[~is_published].groupby(keys, sort=False).agg(**_FROM_RUNS)
+    computed["listed runs"] = computed["runs"]
     computed["lacking mean"] = 1 - computed["valued"] / computed["runs"]
     computed["lacking best"] = (computed["valued"] == 0).astype(float)
 
@@ -45,6 +50,7 @@ def cell_statistics(
     for name in ("best", "mean", "worst", "sd", "runs"):
         published[name] = _published(summaries, extras, name)
     published["valued"] = published["runs"]
+    published["listed runs"] = 0
     for name in ("mean", "best"):
         published[f"lacking {name}"] = np.where(published[name].notna(), 0, np.nan)
 

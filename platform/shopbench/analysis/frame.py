@@ -51,5 +51,7 @@ def runs_frame(study: StudyRuns, references: References) -> pd.DataFrame:
     best = frame["instance"].map(references.best)
     gap = 100 * (frame["objective"] - best) / best.abs().where(best != 0)
     gap = gap.mask(frame["objective"] == best, 0)  # also where the best is 0
-    best_known = frame["instance"].map(references.known)
-    return _joined(frame, pd.DataFrame({"best_known": best_known, "gap": gap}), "_of_objective")
+    added = pd.DataFrame({"best_known": frame["instance"].map(references.known), "gap": gap})
+    if references.origins.notna().any():
+        added["best_known_from"] = frame["instance"].map(references.origins)
+    return _joined(frame, added, "_of_objective")

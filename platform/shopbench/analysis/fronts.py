@@ -1,13 +1,21 @@
 """The runs' Pareto fronts, and their quality against each instance's pooled front."""
 
 import json
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
 
 import moocore
 import numpy as np
 import pandas as pd
 
 from shopbench.analysis.comparison import Comparison
+from shopbench.analysis.paired import cautious_p
+from shopbench.analysis.rank_tests import SignedRanks, holm, wilcoxon
+from shopbench.analysis.samples import RunCounts
+from shopbench.analysis.standings import with_variants
+from shopbench.analysis.statistics import LEVEL
 
 _MARGIN = 0.1  # of each metric's span, so that a front's ends count too
 
@@ -44,8 +52,8 @@ class Fronts:
             self.points[name].setdefault(label, {})[index] = np.array(values, dtype=float)
 
     @cached_property
-    def indicators(self) -> dict[str, pd.DataFrame]:
-        """Three tables [instance, algorithm].
+    def by_run(self) -> pd.DataFrame:
+        """Three indicators of each run.
 
         `box` is the share of a box that a front dominates, `ratio` is that over the pooled front's, and `igd` is IGD+.
         """
@@ -54,8 +62,29 @@ class Fronts:
             fronts = {index: points for runs in by_label.values() for index, points in runs.items()}
             by_run |= _indicators(fronts)
         frame = pd.DataFrame(list(by_run.values()), list(by_run), ["box", "ratio", "igd"])
-        frame = frame.reindex(self.comparison.runs.index).astype(float)
-        return {str(name): self.comparison.by_cell(frame[name]) for name in frame}
+        return frame.reindex(self.comparison.runs.index).astype(float)
+
+    @cached_property
+    def indicators(self) -> dict[str, pd.DataFrame]:
+        """Their means, as tables [instance, algorithm]."""
+        return {str(name): self.comparison.by_cell(self.by_run[name]) for name in self.by_run}
+
+    def judged_by(self, indicator: str, sign: int) -> Comparison:
+        """With the indicator in place of the objective. `sign` is -1 where larger is better."""
+        study = self.comparison.study.with_values(indicator, sign * self.by_run[indicator])
+        return Comparison.of(study).view("mean", self.comparison.labels)
+
+    def coverage_tests(self) -> dict[tuple[str, str], "CoverageTest"]:
+        comparison = self.comparison
+        shares = {}
+        counts = []
+        for pair in combinations(comparison.labels, 2):
+            both = pd.DataFrame({"ours": self.coverage(*pair), "theirs": self.coverage(*pair[::-1])})
+            names = comparison.listed_by(pair).intersection(both.index)
+            if len(names):
+                shares[pair] = with_variants(comparison, names).means(both.loc[names].to_numpy())
+                counts.append(RunCounts(comparison.samples(names, pair)))
+        return dict(zip(shares, coverage_tests(list(shares.values()), counts), strict=True))
 
     def coverage(self, one: str, other: str) -> pd.Series:
         """By instance: the share of a front of `other` that a front of `one` dominates or equals, over all pairs."""
@@ -69,6 +98,28 @@ class Fronts:
             is_covered = [_covers(front, their_points) for front in by_label[one].values()]
             shares[name] = np.average(np.mean(is_covered, axis=0), weights=weights)
         return pd.Series(shares, dtype=float)
+
+
+class CoverageTest(NamedTuple):
+    """How much of each other's fronts two algorithms cover."""
+
+    instances: int
+    shares: list[float]  # that the first covers, and that the second does
+    ranks: SignedRanks  # negative favours the first
+    corrected_p: float
+    is_shown: bool
+
+
+def coverage_tests(shares: Sequence[np.ndarray], counts: Sequence[RunCounts]) -> list[CoverageTest]:
+    """For each pair, `shares` has [unit, side]."""
+    changes = [(both[:, 1] - both[:, 0]).round(12) for both in shares]
+    tests = list(map(wilcoxon, changes))
+    corrected = holm([1.0 if test.p is None else test.p for test in tests])
+    cautious = holm(list(map(cautious_p, changes, tests, counts)))
+    return [
+        CoverageTest(len(both), both.mean(axis=0).tolist(), test, p, with_caution < LEVEL)
+        for both, test, p, with_caution in zip(shares, tests, corrected, cautious, strict=True)
+    ]
 
 
 def _covers(front: np.ndarray, points: np.ndarray) -> np.ndarray:

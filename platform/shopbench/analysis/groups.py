@@ -60,5 +60,33 @@ def levels_by(comparison: Comparison, factor: str) -> dict[Any, pd.Index]:
     return {level: names for (level,), names in groups_by(comparison, [factor]).items() if level != _UNSET}
 
 
+def with_values(comparison: Comparison, groups: dict[tuple, pd.Index]) -> dict[tuple, pd.Index]:
+    """The instances that a group's means are over. An algorithm without any value in it takes none from the others."""
+    is_own = comparison.is_listed[comparison.foremost]
+    found = {}
+    for levels, names in groups.items():
+        own = names[is_own[names].to_numpy()]
+        has_value = comparison.means.loc[own].notna().any()
+        if len(own):
+            found[levels] = comparison.valued_by(list(has_value.index[has_value]), own)
+    return found
+
+
+def swept_levels(comparison: Comparison) -> dict[str, dict[float, pd.Index]]:
+    """For each swept setting, the instances at each of its levels. Only those with a value at every level count."""
+    study = comparison.study
+    with_value = study.instances.loc[comparison.common, "fingerprint"]
+    found = {}
+    for setting in dict.fromkeys(name for swept in study.instances["swept"] for name in swept):
+        instances = study.instances[[setting in swept for swept in study.instances["swept"]]]
+        has_every_level = instances["fingerprint"].isin(with_value).groupby(instances["base"]).transform("all")
+        is_copy = instances.assign(level=study.factors[setting]).duplicated(["fingerprint", "level"])
+        names = instances.index[has_every_level & ~is_copy]
+        levels = study.factors.loc[names, setting].astype(float)
+        if len(names):
+            found[setting] = {level: names[levels == level] for level in sorted(set(levels))}
+    return found
+
+
 def heading(factor: str) -> str:
     return "n×m" if factor == SIZE else factor

@@ -1,16 +1,12 @@
 """What each instance's values are measured against: its bounds, its best value and its worst."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import pandas as pd
 
 from shopbench.analysis import statistics
 from shopbench.analysis.runs import CHECKED, StudyRuns
-
-
-def printed_decimals(value: float) -> int:
-    _, _, decimals = f"{value:.9f}".rstrip("0").partition(".")
-    return len(decimals)
+from shopbench.published.digits import own_decimals
 
 
 class References:
@@ -18,11 +14,19 @@ class References:
 
     def __init__(self, study: StudyRuns) -> None:
         self._study = study
+        self.is_impossible = cache(self._is_impossible)
 
     @cached_property
     def known(self) -> pd.Series:
         """The best-known value, which copies of an instance share."""
         return self._study.instances.groupby("fingerprint")["upper"].transform("min")
+
+    @cached_property
+    def origins(self) -> pd.Series:
+        """Where each best-known value is from, in words."""
+        listed = self._study.instances.dropna(subset="upper").sort_values("upper", kind="stable")
+        by_content = listed.groupby("fingerprint")["origin"].first().replace("", "the study's table")
+        return self._study.instances["fingerprint"].map(by_content)
 
     @cached_property
     def found(self) -> pd.Series:
@@ -56,14 +60,14 @@ class References:
         proved = claimed[(claimed > 0) & (claimed <= by_instance["objective"].min())]
         return pd.concat([self.lower, proved], axis=1).max(axis=1).reindex(self._study.instances.index)
 
-    def is_impossible(self, statistic: str) -> pd.DataFrame:
+    def _is_impossible(self, statistic: str) -> pd.DataFrame:
         """[instance, any algorithm of the study]: whether a reported value is under a lower bound."""
         values = self._study.statistics[statistic]
         is_under = pd.DataFrame(False, values.index, values.columns)
         for label in self._study.reported:
             for instance in values.index[values[label] < self.floor]:
                 value = float(values[label][instance])
-                bound_as_printed = round(self.floor[instance], printed_decimals(value))  # rounding is no fault
+                bound_as_printed = round(self.floor[instance], own_decimals(value))  # rounding is no fault
                 is_under.loc[instance, label] = value < bound_as_printed
         return is_under
 
@@ -90,9 +94,12 @@ class References:
         deviations = statistics.deviations(table.to_numpy(), zero, worst, self.uses_index)
         return pd.DataFrame(deviations, table.index, table.columns)
 
-    def value_at(self, deviation: float) -> pd.Series:
+    @cached_property
+    def unit(self) -> pd.Series:
+        """What a deviation of 100 stands for."""
         if self.uses_index:
-            unit = self.worst - self._zero
-        else:
-            unit = self._zero.abs()
-        return self._zero + deviation / 100 * unit
+            return self.worst - self._zero
+        return self._zero.abs()
+
+    def value_at(self, deviation: float) -> pd.Series:
+        return self._zero + deviation / 100 * self.unit

@@ -1,6 +1,8 @@
 """The runs of a plan as frames. A run that is not finished has a row too, with the status `missing`."""
 
+import copy
 import json
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -8,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shopbench.analysis.cell_statistics import cell_statistics
+from shopbench.analysis.cell_statistics import cell_statistics, is_summary
 from shopbench.analysis.choices import stored_choices
+from shopbench.analysis.precision import steps_of
+from shopbench.analysis.validation import with_current_interval
 from shopbench.ledger.database import Ledger, RunSummary
 from shopbench.ledger.plan import Plan
 from shopbench.ledger.releases.v0_1 import FalseProofs
@@ -23,6 +27,7 @@ CHECKED = ("optimal", "feasible")  # the statuses of a run whose solution the ch
 
 _CHUNK = 20_000  # runs that are Python objects at one time
 _COLUMNS = ["run", "spec", "host", "seed", "status", "objective", "evaluations", "seconds", "bound"]
+_NOT_FOR_NOTES = ("gap", "best_known", "best_known_from")  # the columns that `runs.csv` adds after the notes
 _TYPES = {
     "run": "int64",
     "spec": "int64",
@@ -36,8 +41,12 @@ _TYPES = {
 
 def _extras(run: RunSummary) -> dict[str, Any]:
     """The metrics, and the notes that are numbers or words."""
-    merged = json.loads(run.notes) | json.loads(run.metrics)
-    return {name: value for name, value in merged.items() if isinstance(value, int | float | str)}
+    extras = json.loads(run.metrics)
+    for name, note in json.loads(run.notes).items():
+        is_taken = name in extras or name in _NOT_FOR_NOTES
+        if isinstance(note, int | float | str):
+            extras[f"{name}_note" if is_taken else name] = note
+    return extras
 
 
 def _stored_runs(ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -94,10 +103,61 @@ class StudyRuns:
         self.all_runs = planned.merge(self.stored, on=["spec", "seed"], how="left").fillna({"status": MISSING})
         self.statistics = cell_statistics(self.all_runs, self.extras, instances.index, plan.labels)
 
+        if plan.tuning:
+            tuning = with_current_interval(plan.tuning, self.all_runs, instances["base"].tolist())
+            self.plan = replace(plan, tuning=tuning)
+
         self.reported = {column.label: column for column in plan.imported if column.is_reported}
         with_runs = set(self.slots["algorithm"])
         chosen = dict.fromkeys(self.choices.algorithms or plan.labels)
         self.labels = [label for label in chosen if label in with_runs]  # those that the report shows
+
+    def with_values(self, name: str, values: pd.Series) -> "StudyRuns":
+        """The same runs, with another value in place of each objective. No bound and no table is about that."""
+        other = copy.copy(self)
+        for cached in ("steps", "ascending_runs"):
+            vars(other).pop(cached, None)
+        other.plan = replace(self.plan, objective=name)
+        other.instances = self.instances.assign(lower=np.nan, upper=np.nan, bound=0.0, origin="")
+
+        runs = self.all_runs[~self.all_runs["algorithm"].isin(self.reported)]
+        other.all_runs = runs.assign(objective=values.where(runs["objective"].notna()).astype(float), bound=np.nan)
+        other.statistics = cell_statistics(other.all_runs, self.extras, self.instances.index, self.plan.labels)
+        other.labels = [label for label in self.labels if label not in self.reported]
+        other.reported = {}
+        return other
+
+    @cached_property
+    def steps(self) -> dict[str, pd.DataFrame]:
+        """For `best` and `mean`, a table [instance, algorithm] of how exact each is. See `precision`."""
+        tables = {}
+        for statistic in ("best", "mean"):
+            values = self.statistics[statistic]
+            tables[statistic] = pd.DataFrame(0.0, values.index, values.columns)
+            for label, column in self.reported.items():
+                listed_runs = self.statistics["listed runs"][label]
+                tables[statistic][label] = steps_of(column, statistic, values[label], listed_runs)
+        return tables
+
+    @cached_property
+    def has_no_seed(self) -> pd.DataFrame:
+        """[instance, algorithm]: whether the algorithm is known to give the same value in every run."""
+        is_deterministic = self.slots["spec"].map({number: spec.deterministic for number, spec in self.specs.items()})
+        table = self.slots.assign(value=is_deterministic).pivot(index="instance", columns="algorithm", values="value")
+        return table.reindex(index=self.instances.index, columns=self.plan.labels).eq(True)
+
+    @cached_property
+    def ascending_runs(self) -> dict[str, np.ndarray]:
+        """For each algorithm its values [instance, run], as a `Sample` has them."""
+        runs = self.all_runs[~is_summary(self.all_runs, self.extras)]
+        runs = runs.assign(objective=runs["objective"].fillna(np.inf)).sort_values("objective")
+        tables = dict.fromkeys(self.plan.labels, np.empty((len(self.instances), 0)))
+        for label, own in runs.groupby("algorithm", sort=False):
+            positions = own.groupby("instance").cumcount().to_numpy()
+            table = np.full((len(self.instances), positions.max() + 1), np.nan)
+            table[self.instances.index.get_indexer(pd.Index(own["instance"])), positions] = own["objective"]
+            tables[str(label)] = table
+        return tables
 
     @property
     def other_runs(self) -> int:
@@ -108,6 +168,18 @@ class StudyRuns:
     def varying(self) -> list[str]:
         """The factors that have more than one level."""
         return [name for name in self.factors.columns if name != "replicate" and self.factors[name].nunique() > 1]
+
+    @cached_property
+    def families(self) -> pd.Series:
+        """One number for the instances that are copies of each other, or variants under a swept setting."""
+        by_name = self.instances.sort_index()
+        family = pd.Series(range(len(by_name)), by_name.index)
+        while True:
+            joined = family.groupby(by_name["base"]).transform("min")
+            joined = joined.groupby(by_name["fingerprint"]).transform("min")
+            if joined.equals(family):
+                return family
+            family = joined
 
     def distinct(self, names: pd.Index) -> pd.Index:
         """Of several copies of one instance, only the first."""

@@ -1,85 +1,79 @@
-"""Who is ahead on each instance. A run without a value ranks below every run with one.
+"""Who is ahead in a comparison: the ranks, the wins, and the values that are printed in bold.
 
-So the algorithm with the smaller share of such runs is ahead, and two with the same share tie. Means decide only
-between algorithms that have a value in every run: a mean over survivors is the ground for nothing. An instance that a
-table does not list for an algorithm is no loss; it is left out.
+All of them follow the rule in `differences`.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from shopbench.analysis import statistics
 from shopbench.analysis.comparison import Comparison
+from shopbench.analysis.differences import Units, differences, printed_difference, ranks_of, unbeaten
+from shopbench.analysis.samples import Outcomes
 
 
-class Differences(NamedTuple):
-    """Negative favours the first algorithm."""
-
-    ordered: np.ndarray  # for every unit; one that runs without a value decide lies beyond all others
-    percent: np.ndarray  # for the units on which both have every value
-    total: float  # of the values themselves, over those units
+def each_alone(names: pd.Index) -> Units:
+    return Units(np.arange(len(names)))
 
 
-def families(instances: pd.DataFrame) -> pd.Series:
-    """One number for the instances that are copies of each other, or variants under a swept setting."""
-    family = pd.Series(range(len(instances)), instances.index)
-    while True:
-        joined = family.groupby(instances["base"]).transform("min")
-        joined = joined.groupby(instances["fingerprint"]).transform("min")
-        if joined.equals(family):
-            return family
-        family = joined
+def with_variants(comparison: Comparison, names: pd.Index) -> Units:
+    """For tests and intervals, in which an instance's variants under a swept setting are one observation."""
+    return Units(comparison.study.families[names].to_numpy())
 
 
-def ranked_instances(comparison: Comparison) -> pd.Index:
-    """The distinct instances that every algorithm is listed on."""
-    is_listed = comparison.lacking.notna().all(axis=1)
-    return comparison.study.distinct(is_listed.index[is_listed.to_numpy()])
+def mean_ranks(comparison: Comparison, units: Units | None = None) -> pd.Series:
+    names = comparison.listed
+    ranks = ranks_of(comparison.outcomes(names), units or each_alone(names))
+    return pd.DataFrame(ranks, columns=comparison.labels).mean()
 
 
-class Standings:
-    """The ranks of the algorithms on each unit. A unit is an instance or, with `joins_variants`, a family of them."""
+def wins(comparison: Comparison, pair: tuple[str, str]) -> tuple[int, int, int]:
+    """The wins, the ties and the losses of the first, on the instances that both are listed on."""
+    names = comparison.listed_by(pair)
+    one, other = comparison.samples(names, pair)
+    signs = differences(one.outcomes, other.outcomes, each_alone(names)).signs
+    return int((signs < 0).sum()), int((signs == 0).sum()), int((signs > 0).sum())
 
-    def __init__(
-        self, comparison: Comparison, joins_variants: bool = False, shares: pd.DataFrame | None = None
-    ) -> None:
-        """`shares` takes the place of the means: values on one scale on every instance, where smaller is better."""
-        names = ranked_instances(comparison)
-        units: pd.Series | pd.Index
-        if joins_variants:
-            units = families(comparison.study.instances)[names]
-        else:
-            units = names
-        values = comparison.means if shares is None else shares
-        self._means = values.loc[names].groupby(units, sort=False).mean()
-        self._lacking = comparison.lacking.loc[names].groupby(units, sort=False).mean().round(12)
 
-        self._scales = np.ones(len(self._means))
-        if shares is None and len(names):
-            best = comparison.references.best[names].groupby(units, sort=False).mean()
-            self._scales = statistics.scales(best.to_numpy())
-            if not self._scales.any():  # every best is 0
-                self._scales += comparison.references.worst[names].abs().mean() or 1
+def best_by_instance(comparison: Comparison) -> pd.DataFrame:
+    """[instance, algorithm]: whether no other is ahead. A value under a lower bound is neither best nor ahead."""
+    names = comparison.study.instances.index
+    can_lead = (comparison.lacking == 0) & ~comparison.is_impossible
+    outcomes = comparison.outcomes(names)._replace(lacking=1.0 - can_lead.to_numpy())
+    return pd.DataFrame(unbeaten(outcomes, each_alone(names)), names, comparison.labels)
 
-        # Algorithms with every value come first, by their means. The others follow, by the share that they lack.
-        is_complete = self._lacking.to_numpy() == 0
-        by_mean = statistics.ranked(np.where(is_complete, statistics.tidy(self._means.to_numpy()), np.inf))
-        behind_those = len(comparison.labels) + 1 + self._lacking.to_numpy()
-        places = np.where(is_complete, by_mean, behind_those)
-        self.ranks = pd.DataFrame(statistics.ranked(places), columns=comparison.labels)
-        self.is_best = self.ranks.eq(self.ranks.min(axis=1), axis=0) & is_complete
 
-    def differences(self, one: str, other: str) -> Differences:
-        lacking = self._lacking[[one, other]].to_numpy()
-        is_complete = ~lacking.any(axis=1)
-        is_tied = (self.ranks[one] == self.ranks[other]).to_numpy()
-        absolute = np.where(is_complete & ~is_tied, self._means[one] - self._means[other], 0)
-        percent = 100 * absolute / np.nan_to_num(self._scales, nan=1)
+def leaders_by_instance(comparison: Comparison) -> pd.DataFrame:
+    """The same, where there is another algorithm to be ahead of."""
+    return best_by_instance(comparison).mul(comparison.is_listed.sum(axis=1) > 1, axis=0)
 
-        # A difference in the runs without a value counts for more than any difference in the values.
-        more_lacking = lacking[:, 0] - lacking[:, 1]
-        beyond_all = (np.abs(percent).max() + 1) * (np.sign(more_lacking) + more_lacking)
-        ordered = np.where(is_complete, percent, beyond_all).round(10)
-        return Differences(ordered, percent[is_complete], float(absolute.sum()))
+
+def leaders(comparison: Comparison, names: pd.Index, group: pd.Index, divisors: pd.Series | None = None) -> np.ndarray:
+    """For each algorithm, whether no other is ahead in the mean over the instances. Each is divided by its divisor.
+
+    `names` are the instances of the `group` that have values. One with a doubtful value in the group does not lead.
+    """
+    values, _, steps = comparison.outcomes(names)
+    has_mean = ~np.isnan(values).any(axis=0)
+    if not len(names) or has_mean.sum() < 2:
+        return np.zeros(len(comparison.labels), bool)
+
+    is_doubtful = (comparison.is_incomplete | comparison.is_impossible).loc[group].any().to_numpy()
+    lacking = np.broadcast_to(1.0 * (is_doubtful | ~has_mean), values.shape)
+    if divisors is not None:
+        sizes = divisors[names].to_numpy()[:, None]
+        values = values / np.where(sizes > 0, sizes, 1)
+        steps = steps / np.where(sizes > 0, sizes, 1)
+    return unbeaten(Outcomes(values, lacking, steps), Units(np.zeros(len(names))))[0]
+
+
+def savings(comparison: Comparison, base: str, names: pd.Index) -> pd.Series:
+    """How far each algorithm's mean is under the base's, in percent, over the instances where both have a value."""
+    values, _, steps = comparison.outcomes(comparison.valued_by([base], names))
+    column = [comparison.labels.index(base)]
+    saved = printed_difference(values[:, column], values, np.maximum(steps[:, column], steps))
+    is_shared = ~np.isnan(saved)
+    saved_sums = np.nansum(saved, axis=0)
+    base_sums = np.abs((values[:, column] * is_shared).sum(axis=0))
+
+    percent = 100 * saved_sums / np.where(base_sums > 0, base_sums, np.nan)
+    return pd.Series(np.where((saved_sums == 0) & is_shared.any(axis=0), 0, percent), comparison.labels)

@@ -4,7 +4,8 @@ import importlib
 
 from shopbench.analysis.summary import Announce, Summary, read_summary
 from shopbench.ledger.database import Ledger
-from shopbench.ledger.plan import plan_of, stamp
+from shopbench.ledger.plan import plan_of
+from shopbench.reporting.stamp import report_stamp
 
 
 def import_report_builder() -> None:
@@ -16,7 +17,7 @@ def current_summary(ledger: Ledger) -> Summary | None:
     """None unless the report is whole, and of the ledger as it is now."""
     summary = read_summary(ledger.folder)
     is_whole = (ledger.folder / "runs.csv").exists() and (ledger.folder / "report" / "index.html").exists()
-    if summary and is_whole and summary.stamp == stamp(ledger, plan_of(ledger)):
+    if summary and is_whole and summary.stamp == report_stamp(ledger, plan_of(ledger)):
         return summary
     return None
 

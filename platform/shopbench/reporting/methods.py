@@ -1,18 +1,24 @@
 """The methods paragraph and the record of what was run, from the ledger's provenance."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from shopbench.analysis.comparison import Comparison
+from shopbench.analysis.overruns import past_evaluations, past_seconds
 from shopbench.analysis.runs import CHECKED, MISSING
-from shopbench.ledger.releases import v0_1
+from shopbench.analysis.significance import Significance
+from shopbench.ledger.releases import v0_1, v0_2
 from shopbench.ledger.sources import UNNAMED_OBJECTIVE
 from shopbench.ledger.specs import StoredSpec
+from shopbench.reporting.tables.notes import known_sources
 from shopbench.reporting.tables.table import Table, text
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import named
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import counted
+
+_MOST_VALUES = 4  # of one parameter, in the table of algorithms
 
 
 def _budget(comparison: Comparison, label: str) -> str:
@@ -43,7 +49,7 @@ def _in_effect(spec: StoredSpec) -> dict[str, Value]:
     return {name: value for name, value in spec.parameters.items() if name not in overridden}
 
 
-def reported_origins(comparison: Comparison) -> dict[str, list[str]]:
+def _reported_origins(comparison: Comparison) -> dict[str, list[str]]:
     """The reported algorithms in view, by where they come from."""
     origins: dict[str, list[str]] = {}
     for column in (
@@ -60,71 +66,119 @@ def _elsewhere(comparison: Comparison) -> Iterator[str]:
             studies.setdefault(column.cited, []).append(column.label)
     for origin, labels in studies.items():
         yield f"The runs of {_listed(labels)} are those of {origin}."
-    for origin, labels in reported_origins(comparison).items():
-        yield (
-            f"The results of {_listed(labels)} are taken from {origin}. We did not run or check them, "
-            "and any times of theirs are as reported."
-        )
+    for origin, labels in _reported_origins(comparison).items():
+        yield f"The results of {_listed(labels)} are taken from {origin}."
+    reported = [label for label in comparison.labels if label in comparison.study.reported]
+    if reported:
+        yield "We did not run or check them, and any times of theirs are as reported."
+    for label in reported:
+        own = _instance_count(comparison, label)
+        if own < comparison.instance_count:
+            yield f"{label} is listed on {own} of the {comparison.instance_count} instances."
+    sources = known_sources(comparison)
+    if sources:
+        yield f"The best-known values are from {sources}."
+
+
+def _seeds(comparison: Comparison, label: str) -> str:
+    counts = comparison.table("runs")[label]
+    return " to ".join(dict.fromkeys([f"{counts.min():.0f}", f"{counts.max():.0f}"]))
+
+
+def _configuration(specs: Sequence[StoredSpec]) -> str:
+    """A parameter that is a formula has several values."""
+    values: dict[str, dict[str, None]] = {}
+    for spec in specs:
+        for name, value in _in_effect(spec).items():
+            values.setdefault(name, {})[str(value)] = None
+    parts = []
+    for name, own in values.items():
+        shown = list(own) if len(own) <= _MOST_VALUES else [*list(own)[:_MOST_VALUES], "..."]
+        parts.append(f"{name} {'/'.join(shown)}")
+    return ", ".join(parts)
 
 
 def algorithms_table(comparison: Comparison) -> Table:
     rows = []
     for label in comparison.run_by_us:
         specs = comparison.study.specs_of(label)
-        values: dict[str, dict[str, None]] = {}
-        for spec in specs:
-            for name, value in _in_effect(spec).items():
-                values.setdefault(name, {})[str(value)] = None
-        configuration = ", ".join(
-            f"{name} {'/'.join(list(each)[:4])}{'/...' * (len(each) > 4)}" for name, each in values.items()
-        )
-        seeds = int(comparison.study.statistics["runs"][label].max())
         codes = ", ".join(dict.fromkeys(spec.version for spec in specs))
-        rows.append(
-            list(
-                map(
-                    text,
-                    [
-                        comparison.shown(label),
-                        specs[0].algorithm,
-                        seeds,
-                        _budget(comparison, label),
-                        codes,
-                        configuration,
-                    ],
-                )
-            )
-        )
-    for origin, labels in reported_origins(comparison).items():
-        rows += [
-            list(map(text, [comparison.shown(label), "–", "–", "–", f"not run; from {origin}", ""])) for label in labels
-        ]
-    return Table("algorithms", "What was run", ["Label", "Algorithm", "Seeds", "Budget", "Code", "Parameters"], rows)
+        effort = [_seeds(comparison, label), _budget(comparison, label)]
+        rows.append([comparison.shown(label), specs[0].algorithm, *effort, codes, _configuration(specs)])
+    for origin, labels in _reported_origins(comparison).items():
+        rows += [[comparison.shown(label), "–", "–", "–", f"not run; from {origin}", ""] for label in labels]
+    header = ["Label", "Algorithm", "Seeds", "Budget", "Code", "Parameters"]
+    return Table("algorithms", "What was run", header, [list(map(text, row)) for row in rows])
 
 
-def _efforts(comparison: Comparison) -> str:
-    groups: dict[tuple[str, str], list[str]] = {}
-    for label, row in zip(comparison.run_by_us, algorithms_table(comparison).rows, strict=False):
-        groups.setdefault((row[2].text, row[3].text), []).append(label)
-    efforts = []
-    for (seeds, budget), labels in groups.items():
-        times = "once" if seeds == "1" else f"with {seeds} seeds"
+def _instance_count(comparison: Comparison, label: str) -> int:
+    return max(len(comparison.by(statistic).listed_by([label])) for statistic in ("best", "mean"))
+
+
+def _where_run(comparison: Comparison, label: str) -> str:
+    own = _instance_count(comparison, label)
+    if own == comparison.instance_count:
+        return "on each instance"
+    return f"on each of {own} of the {comparison.instance_count} instances"
+
+
+def _with_whole_grids(comparison: Comparison, labels: list[str]) -> list[str]:
+    """A grid's entries go by one name, if all of them are there."""
+    grid_of = {label: source.grid for label, source in comparison.study.plan.parameter_sources.items()}
+    sizes = Counter(grid_of.values())
+    present = Counter(grid_of[label] for label in labels)
+    names = []
+    for label in labels:
+        grid = grid_of[label]
+        names.append(f"{sizes[grid]} configurations of {grid}" if grid and present[grid] == sizes[grid] else label)
+    return list(dict.fromkeys(names))
+
+
+def _efforts(comparison: Comparison) -> Iterator[str]:
+    overruns = {"evaluations": past_evaluations(comparison), "s": past_seconds(comparison)}
+    went_past = {label for runs in overruns.values() for label in runs["algorithm"]}
+    groups: dict[tuple[str, str, str], list[str]] = {}
+    for label in comparison.run_by_us:
+        seeds = _seeds(comparison, label)
+        budget = _budget(comparison, label)
         if budget.startswith(str(Budget())):
             limit = f"to {budget}"
+        elif label in went_past:
+            limit = f"with a budget of {budget}"
         else:
             limit = f"within {budget}"
-        efforts.append(f"{_listed(labels)} ran {times} on each instance, {'each ' if labels[1:] else ''}{limit}")
-    return "; ".join(efforts) + "."
+        times = "once" if seeds == "1" else f"with {seeds} seeds"
+        groups.setdefault((times, _where_run(comparison, label), limit), []).append(label)
+
+    efforts = []
+    for (times, where, limit), labels in groups.items():
+        each = "each " if len(labels) > 1 else ""
+        efforts.append(f"{_listed(_with_whole_grids(comparison, labels))} ran {times} {where}, {each}{limit}")
+    yield "; ".join(efforts) + "."
+
+    for unit, runs in overruns.items():
+        if len(runs):
+            most = runs["used"].max()
+            used = f"{most:.2f}" if unit == "s" else f"{most:,.0f}"
+            yield f"{counted(len(runs), 'run')} went past the budget, and used up to {used} {unit}."
 
 
 def _exceptions(comparison: Comparison) -> Iterator[str]:
     statuses = comparison.runs.loc[comparison.runs["algorithm"].isin(comparison.run_by_us), "status"].value_counts()
-    words = {MISSING: "were not made", "failed": "failed", "not_found": "found no feasible schedule"}
+    words = {
+        MISSING: "were not done",
+        "failed": "failed",
+        "not_found": "found no feasible schedule",
+        "infeasible": "found the instance infeasible",
+    }
     short = [f"{statuses[status]} {what}" for status, what in words.items() if status in statuses]
     if short:
         yield f"Of these {statuses.sum()} runs, {_listed(short)}."
     for label, (warm, total) in comparison.remarks.warm_starts.items():
         yield f"In {warm} of its {total} runs, {label} returned its warm start."
+    variants = [label for label in comparison.run_by_us if v0_2.is_variant_of_gats(comparison.study.specs_of(label)[0])]
+    if variants:
+        yield f"{_listed(variants)} ran a variant of gats that groups jobs by family, where its paper does by lateness."
     if "workers" in comparison.study.extras:
         workers = comparison.extra("workers").groupby(comparison.runs["algorithm"], sort=False).max().dropna()
         yield from (
@@ -140,17 +194,22 @@ def _checking(comparison: Comparison) -> Iterator[str]:
         yield f"The values of {unverified} are as the programs printed them, and unchecked."
 
 
-def _tests(comparison: Comparison) -> str:
-    wilcoxon = "Friedman's test and paired Wilcoxon signed-rank tests with Holm's correction"
-    if len(comparison.labels) > 2:
-        tests = wilcoxon
+def _tests(comparison: Comparison, tests: Significance) -> Iterator[str]:
+    if len(comparison.labels) == 2:
+        which = "a paired Wilcoxon signed-rank test"
     else:
-        tests = "a paired Wilcoxon signed-rank test"
+        which = "paired Wilcoxon signed-rank tests with Holm's correction"
+    if tests.has_friedman:
+        which = f"Friedman's test and {which}"
+    yield f"{comparison.statistic.capitalize()}s by instance were compared by {which}, at the 5 % level."
+    if not comparison.is_listed.all(axis=None):
+        yield "Each pair was compared on the instances that both have."
     if comparison.is_incomplete.any(axis=None):
-        lacking = " A run without a value ranked below every run with one."
-    else:
-        lacking = ""
-    return f"{comparison.statistic.capitalize()}s by instance were compared by {tests}, at the 5 % level.{lacking}"
+        yield "A run without a value ranked below every run with one."
+    if tests.draws_runs:
+        yield "Where the numbers of runs differed, the tests used random subsets of equal size."
+    if comparison.has_rounded_ties:
+        yield "A value that rounds to a reported one counted as a tie."
 
 
 def _runs_made(comparison: Comparison) -> list[str]:
@@ -159,7 +218,7 @@ def _runs_made(comparison: Comparison) -> list[str]:
     def all_of(key: str) -> str:
         return " and ".join(sorted({str(host.get(key, "")) for host in hosts}))
 
-    sentences = [_efforts(comparison), *_exceptions(comparison), *_tuning(comparison)]
+    sentences = [*_efforts(comparison), *_exceptions(comparison), *_tuning(comparison)]
     ours = {
         spec.algorithm
         for label in comparison.run_by_us
@@ -175,22 +234,25 @@ def _runs_made(comparison: Comparison) -> list[str]:
         processor = f" on {all_of('processor')}"
     else:
         processor = ""
-    sentences.append(f"The runs were made with Shopbench {all_of('shopbench')} ({', '.join(libraries)}){processor}.")
+    sentences.append(f"The runs were done with Shopbench {all_of('shopbench')} ({', '.join(libraries)}){processor}.")
     return [*sentences, *_checking(comparison)]
 
 
-def methods(comparison: Comparison, tested: Sequence[Comparison]) -> str:
-    """`tested` are the views whose algorithms were set against each other in tests."""
-    instances = counted(comparison.study.instances["fingerprint"].nunique(), "instance")
-    if comparison.run_by_us:
-        sentences = [f"We minimised {comparison.study.plan.objective} on {instances}.", *_runs_made(comparison)]
+def methods(comparison: Comparison, tested: Sequence[tuple[Comparison, Significance]]) -> str:
+    """`tested` are the views whose algorithms were set against each other, with their tests."""
+    plan = comparison.study.plan
+    instances = counted(comparison.instance_count, "instance")
+    if not comparison.run_by_us:
+        what = "results" if plan.objective == UNNAMED_OBJECTIVE else f"results for {plan.objective}"
+        sentences = [f"We compared {what} on {instances} with Shopbench {plan.software['shopbench']}."]
+    elif comparison.view("mean", comparison.run_by_us).instance_count < comparison.instance_count:
+        sentences = [f"We compared results for {plan.objective} on {instances}.", *_runs_made(comparison)]
     else:
-        if comparison.study.plan.objective == UNNAMED_OBJECTIVE:
-            what = "results"
-        else:
-            what = f"results for {comparison.study.plan.objective}"
-        sentences = [f"We compared {what} on {instances} with Shopbench {comparison.study.plan.software['shopbench']}."]
-    return " ".join([*sentences, *_elsewhere(comparison), *map(_tests, tested)])
+        sentences = [f"We minimised {plan.objective} on {instances}.", *_runs_made(comparison)]
+    sentences += _elsewhere(comparison)
+    for view, tests in tested:
+        sentences += [sentence for sentence in _tests(view, tests) if sentence not in sentences]
+    return " ".join(sentences)
 
 
 def _where_tuned(seen: int | None) -> str:
@@ -246,5 +308,6 @@ def provenance(comparison: Comparison) -> dict[str, Any]:
         "hosts": _hosts(comparison),
         "revisions": {label: each for label, each in revisions.items() if each},
         "code": codes,
+        "best_known_from": list(comparison.references.origins.dropna().unique()),
         "instances": comparison.study.instances["fingerprint"].to_dict(),
     }

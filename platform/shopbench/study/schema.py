@@ -268,8 +268,22 @@ def _by_table(value: Any) -> Any:
 
 
 Names = Annotated[list[Name], OneOrMore]
-WideColumn = Literal["size", "lower", "best_known", "best", "mean", "worst", "sd", "gap", "seconds", "runs"]
+WideColumn = Literal[
+    "size", "lower", "best_known", "best", "mean", "worst", "sd", "gap", "seconds", "cpu_seconds", "runs"
+]
 Decimals = Annotated[int, Field(ge=0, le=12)]
+
+
+class GanttSchema(Strict):
+    """Whose best schedules get a Gantt chart. A plain list names instances."""
+
+    instances: Names | None = None
+    algorithms: Names | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_names(cls, value: Any) -> Any:
+        return {"instances": value} if isinstance(value, str | list) else value
 
 
 class ReportSchema(Strict):
@@ -282,7 +296,11 @@ class ReportSchema(Strict):
     decimals: Annotated[dict[Name, Decimals], BeforeValidator(_by_table)] | None = None
     captions: dict[Name, str] | None = None
     convergence: Names | None = None
+    boxes: Names | None = None
+    gantt: GanttSchema | None = None
     target: Number | None = None
+    metrics: Names | None = None
+    functions: Names | None = None
 
 
 class StudyFile(Experiment):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from shopbench.analysis import validation
 from shopbench.execution.executor import Executor
 from shopbench.execution.progress import Bar, tell
 from shopbench.ledger.database import Ledger
@@ -22,7 +23,7 @@ from shopbench.spaces.space import Configuration
 from shopbench.study.instances import StudyInstance
 from shopbench.study.schema import TunedFile, TunedOn
 from shopbench.study.study import RunSpec
-from shopbench.tuning import validation
+from shopbench.tuning.ablation import ablation
 from shopbench.tuning.earlier import EarlierTuning, find_earlier
 from shopbench.tuning.methods.protocol import SearchResult
 from shopbench.tuning.optuna_storage import OPTUNA_FILE, store_trials
@@ -175,16 +176,15 @@ class Tuner:
         default_values = values[0::2]
         tuned_values = values[1::2]
 
-        # The variants of an instance under a swept setting count as one instance.
-        _, base = np.unique([instance.base for instance in study.instances], return_inverse=True)
-        gains = np.bincount(base, validation.gains(default_values, tuned_values)) / np.bincount(base)
+        gains = validation.gains(default_values, tuned_values)
+        gains = validation.by_base(gains, [instance.base for instance in study.instances])
         test = validation.verdict(gains, winner is default, scenario.is_held_out)
         test = validation.with_failures(test, winner.failures, winner.runs, tuned_values)
 
-        ablation = []
+        steps = []
         if winner is not default and scenario.is_held_out:
-            ablation = validation.ablation(scenario.space, default.configuration, winner.configuration, self._measure)
-        outcome = search.validated(test, ablation, list(self._runs.used.values()))
+            steps = ablation(scenario.space, default.configuration, winner.configuration, self._measure)
+        outcome = search.validated(test, steps, list(self._runs.used.values()))
         return outcome, self._index.register(specs)
 
     def _measure(self, configurations: Sequence[Configuration]) -> np.ndarray:

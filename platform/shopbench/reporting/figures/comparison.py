@@ -1,69 +1,30 @@
-"""The figures that compare algorithms."""
+"""The figures that compare algorithms over all instances."""
 
 import math
 from collections.abc import Iterator
-from textwrap import fill
 
 import numpy as np
-from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 
 from shopbench.analysis.comparison import MOST_DRAWN, Comparison
-from shopbench.analysis.standings import ranked_instances
-from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, short
-from shopbench.reporting.tables.factors import swept_means
-from shopbench.reporting.tables.overview import coverage_notes, ranking_notes
-from shopbench.reporting.tables.significance import Significance
-from shopbench.reporting.tables.table import SURVIVORS
+from shopbench.analysis.groups import swept_levels
+from shopbench.analysis.significance import Significance
+from shopbench.reporting.figures.captions import algorithm_notes, mean_notes, suite_note
+from shopbench.reporting.figures.file_names import file_stems
+from shopbench.reporting.figures.lettering import height_of, width_of, wrapped
+from shopbench.reporting.figures.names import drawn_names
+from shopbench.reporting.figures.parts import across, algorithm_legend, deviation_label, numbered, upright
+from shopbench.reporting.figures.style import COLUMN, NamedFigure, canvas, look
+from shopbench.reporting.tables import notes
 
-
-def numbered(comparison: Comparison) -> list[tuple[int, str]]:
-    """The algorithms that have values, each with the number of its look."""
-    return [(comparison.positions[label], label) for label in comparison.compared]
-
-
-def legend_of(comparison: Comparison) -> list[tuple[int, str]]:
-    return [(index, comparison.shown(label)) for index, label in numbered(comparison)]
-
-
-def deviation_label(comparison: Comparison) -> str:
-    if comparison.references.uses_index:
-        return "relative deviation index"
-    return "gap to the best, %"
-
-
-def mean_caveats(comparison: Comparison) -> tuple[str, ...]:
-    return tuple(note.removeprefix(f"{SURVIVORS} ") for note in coverage_notes(comparison))
-
-
-def tick_name(name: str) -> str:
-    return fill(short(name, 44), 22)
-
-
-def boxes(comparison: Comparison) -> NamedFigure:
-    shown = numbered(comparison)
-    figure = canvas(0.7 + 0.27 * len(comparison.compared))
-    axes = figure.subplots()
-    gaps = comparison.references.deviation(comparison.means.loc[comparison.common])
-    parts = axes.boxplot(
-        [gaps[label] for _, label in shown],
-        orientation="horizontal",
-        tick_labels=[tick_name(name) for _, name in legend_of(comparison)],
-        patch_artist=True,
-        widths=0.6,
-        medianprops={"color": "black"},
-        flierprops={"markersize": 3},
-    )
-    for box, (index, _) in zip(parts["boxes"], shown, strict=True):
-        box.set_facecolor(to_rgba(look(index)["color"], 0.35))
-    axes.invert_yaxis()
-    axes.set_xlabel(deviation_label(comparison))
-    axes.grid(True, axis="x")
-    return NamedFigure("boxes", f"The deviation of each instance's {comparison.statistic}.", figure)
+_RANK_SIZE = 8  # points
+_RANK_NAMES = 0.95  # inches, on each side of the axis
+_BAR_GAP = 0.07
 
 
 def profile(comparison: Comparison) -> NamedFigure:
     """Where one of its runs has no value, an algorithm is never within any distance."""
-    whole = comparison.means.mask(comparison.is_incomplete).loc[ranked_instances(comparison)]
+    whole = comparison.means.mask(comparison.is_incomplete).loc[comparison.listed]
     gaps = comparison.references.deviation(whole)
     figure = canvas()
     axes = figure.subplots()
@@ -75,78 +36,104 @@ def profile(comparison: Comparison) -> NamedFigure:
         axes.step(steps, 100 * shares, where="post", markevery=(0.02 * index, 0.15), **look(index))
     axes.set(xlabel=deviation_label(comparison), ylabel="instances within it, %", ylim=(-2, 102))
     axes.grid(True)
-    legend(figure, legend_of(comparison))
-    caveats = [note for note in ranking_notes(comparison) if "smaller share" not in note]
+    algorithm_legend(figure, comparison)
+
+    how = algorithm_notes(comparison) + notes.copies_note(comparison)
+    if len(comparison.listed) < comparison.instance_count:
+        how.append(f"It has the {len(comparison.listed)} instances that every algorithm is listed on.")
     if comparison.is_incomplete.any(axis=None):
-        caveats.insert(0, "An instance on which a run has no value is never within any deviation.")
+        how.append("An instance on which a run has no value is never within any deviation.")
     caption = f"Performance profile: the share of instances whose {comparison.statistic} is within a deviation."
-    return NamedFigure("profile", caption, figure, tuple(caveats))
+    return NamedFigure("profile", caption, figure, how + suite_note(comparison))
 
 
-def critical_difference(comparison: Comparison, tests: Significance) -> NamedFigure:
-    ranked = sorted(tests.ranks, key=tests.ranks.__getitem__)
-    count = len(ranked)
+def _alike_groups(ranked: list[str], differing: set[frozenset[str]]) -> list[tuple[int, int]]:
+    """The longest stretches of neighbours among which no pair differs, by their first and last position."""
     groups: list[tuple[int, int]] = []
-    for first in range(count):
+    for first in range(len(ranked)):
         last = first
-        while last + 1 < count and not any(
-            {ranked[last + 1], each} in tests.differing for each in ranked[first : last + 1]
-        ):
+        for candidate in ranked[first + 1 :]:
+            if any({candidate, member} in differing for member in ranked[first : last + 1]):
+                break
             last += 1
         if last > first and (not groups or last > groups[-1][1]):
             groups.append((first, last))
-    top = 0.6 + 0.2 * len(groups)
+    return groups
+
+
+def critical_difference(comparison: Comparison, tests: Significance) -> NamedFigure:
+    """The better half is named on the left, and the rest on the right. Depths under the axis are in inches."""
+    ranked = sorted(tests.ranks, key=tests.ranks.__getitem__)
+    count = len(ranked)
+    groups = _alike_groups(ranked, tests.differing)
+    names = drawn_names(comparison)
+    texts = {}
+    for label in ranked:
+        name = names.get(label, comparison.shown(label))
+        texts[label] = wrapped(f"{name} ({tests.ranks[label]:.2f})", _RANK_NAMES, _RANK_SIZE, most_lines=7)
+
     half = (count + 1) // 2
-    figure = canvas(0.6 + 0.4 * (top + half))
-    axes = figure.subplots()
-    for place, label in enumerate(ranked):
-        rank = tests.ranks[label]
-        is_left = place < half
-        depth = top + (place if is_left else count - 1 - place)
-        edge = 0.9 if is_left else count + 0.1
-        axes.plot([rank, rank, edge], [0, depth, depth], color="black", linewidth=0.8, clip_on=False)
-        name = fill(f"{short(comparison.shown(label), 28)} ({rank:.2f})", 15)
-        side = -1 if is_left else 1
-        placing = {"ha": "right" if is_left else "left", "va": "center", "annotation_clip": False, "fontsize": 8}
-        axes.annotate(name, (edge, depth), (2 * side, 0), textcoords="offset points", **placing)  # type: ignore[arg-type]
-    for level, (first, last) in enumerate(groups):
-        span = [tests.ranks[ranked[first]] - 0.01 * count, tests.ranks[ranked[last]] + 0.01 * count]
-        axes.plot(span, [0.25 + 0.2 * level] * 2, color="black", linewidth=2.2, clip_on=False)
-    axes.set(xlim=(1, count), ylim=(top + half, 0), yticks=[], xticks=range(1, count + 1, math.ceil(count / 7)))
-    axes.set_title(f"mean rank over {tests.instances} instances")
+    sides = {-1: ranked[:half], 1: ranked[: half - 1 : -1]}
+    depths = {}
+    bottoms = []
+    for labels in sides.values():
+        bottom = _BAR_GAP * (len(groups) + 1)
+        for label in labels:
+            height = height_of(texts[label], _RANK_SIZE) + 0.06
+            depths[label] = bottom + height / 2
+            bottom += height
+        bottoms.append(bottom)
+
+    above = 0.42
+    margin = max(width_of(text, _RANK_SIZE) for text in texts.values()) + 0.12
+    height = above + max(bottoms) + 0.03
+    figure = Figure(figsize=(COLUMN, height))
+    axes = figure.add_axes((margin / COLUMN, 0.03 / height, 1 - 2 * margin / COLUMN, max(bottoms) / height))
+    overhang = 0.05 * (count - 1) / (COLUMN - 2 * margin)  # in ranks
+    for side, labels in sides.items():
+        edge = 1 - overhang if side < 0 else count + overhang
+        for label in labels:
+            rank = tests.ranks[label]
+            axes.plot([rank, rank, edge], [0, depths[label], depths[label]], "k", linewidth=0.8, clip_on=False)
+            align = "right" if side < 0 else "left"
+            axes.text(edge + side * overhang / 2, depths[label], texts[label], ha=align, va="center", size=_RANK_SIZE)
+    for level, (first, last) in enumerate(groups, 1):
+        span = [tests.ranks[ranked[first]] - overhang / 2, tests.ranks[ranked[last]] + overhang / 2]
+        axes.plot(span, [_BAR_GAP * level] * 2, "k", linewidth=2.2, clip_on=False)
+
+    axes.set(xlim=(1, count), ylim=(max(bottoms), 0), yticks=[], xticks=range(1, count + 1, math.ceil(count / 7)))
+    axes.set_xlabel("mean rank")
+    axes.xaxis.set_label_position("top")
     axes.xaxis.tick_top()
     axes.spines["top"].set_visible(True)
     axes.spines[["left", "bottom"]].set_visible(False)
+
     test = "A bar joins algorithms that paired Wilcoxon tests with Holm's correction do not tell apart at 5 %."
-    return NamedFigure(
-        "critical_difference", "Critical-difference diagram.", figure, (test, *ranking_notes(comparison))
-    )
+    how = [test, *algorithm_notes(comparison), *notes.copies_note(comparison), *notes.lacking_note(comparison)]
+    caption = f"Critical-difference diagram over {tests.instances} instances."
+    return NamedFigure("critical_difference", caption, figure, how)
 
 
 def sensitivity_lines(comparison: Comparison) -> Iterator[NamedFigure]:
-    for setting, (means, instances) in swept_means(comparison).items():
+    by_setting = swept_levels(comparison)
+    for setting, stem in file_stems(by_setting).items():
+        by_level = by_setting[setting]
         figure = canvas()
         axes = figure.subplots()
         for index, label in numbered(comparison):
-            axes.plot(means.index, means[label], **look(index))
-        axes.set(
-            xlabel=setting,
-            ylabel=fill(f"{comparison.statistic} {comparison.study.plan.objective}", 32),
-            xticks=list(means.index),
-        )
+            means = [comparison.means.loc[names, label].mean() for names in by_level.values()]
+            axes.plot(list(by_level), means, **look(index))
+        axes.set_xticks(list(by_level), [f"{level:.6g}" for level in by_level])
+        axes.set(xlabel=across(setting), ylabel=upright(f"{comparison.statistic} {comparison.study.plan.objective}"))
         axes.grid(True)
-        legend(figure, legend_of(comparison))
-        yield NamedFigure(
-            f"sensitivity_{setting}",
-            f"Sensitivity to {setting}, over {instances} instances.",
-            figure,
-            tuple(coverage_notes(comparison)),
-        )
+        algorithm_legend(figure, comparison)
+        instances = len(next(iter(by_level.values())))
+        caption = f"Sensitivity to {setting}, over {instances} instances."
+        yield NamedFigure(f"sensitivity_{stem}", caption, figure, mean_notes(comparison, has_gaps=False))
 
 
 def comparison_figures(comparison: Comparison, tests: Significance) -> Iterator[NamedFigure]:
     if len(comparison.common):
-        yield boxes(comparison)._replace(caveats=mean_caveats(comparison))
         yield profile(comparison)
     if 0 < len(tests.ranks) <= MOST_DRAWN:
         yield critical_difference(comparison, tests)

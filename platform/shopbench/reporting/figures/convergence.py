@@ -1,7 +1,6 @@
 """How runs came to their results: convergence, and the time to a target. Reported results have no such record."""
 
 from collections.abc import Iterator
-from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,10 @@ from matplotlib.axes import Axes
 
 from shopbench.analysis.comparison import Comparison
 from shopbench.ledger.results import curve
-from shopbench.reporting.figures.comparison import deviation_label, legend_of, mean_caveats, numbered
-from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, plain_log_axis, short
+from shopbench.reporting.figures.captions import algorithm_notes, mean_notes, suite_note
+from shopbench.reporting.figures.parts import algorithm_legend, deviation_label, numbered, upright
+from shopbench.reporting.figures.style import NamedFigure, canvas, look, plain_log_axis
+from shopbench.reporting.tables.notes import instances_notes, known_note, shown_notes
 from shopbench.reporting.tables.table import Table, count, least_in_bold, number, text
 
 _GRID = 40
@@ -23,11 +24,12 @@ class Convergence:
     """The curves of the runs, along evaluations where every budget counts those, and along seconds otherwise."""
 
     def __init__(self, comparison: Comparison) -> None:
-        self.comparison = comparison = comparison.view("mean", comparison.run_by_us).leading
+        self.comparison = comparison = comparison.view("mean", comparison.run_by_us).main.leading
         by_count = all(
             budget.evaluations for label in comparison.compared for budget in comparison.study.budgets(label)
         )
         self._column, self.unit = (0, "evaluations") if by_count else (1, "seconds")
+        self.has_times = not by_count
         self._runs = comparison.runs[comparison.runs["instance"].isin(comparison.common)]
         if comparison.study.choices.target is None:
             self.target = _USUAL_TARGET
@@ -80,15 +82,18 @@ class Convergence:
         self._draw(
             axes, comparison.runs[comparison.runs["instance"] == instance] if instance else self._runs, not instance
         )
-        axes.set_ylabel(fill(comparison.study.plan.objective, 32) if instance else deviation_label(comparison))
-        axes.set_title(short(instance or "", 44))
-        legend(figure, legend_of(comparison))
+        axes.set_ylabel(upright(comparison.study.plan.objective) if instance else deviation_label(comparison))
+        algorithm_legend(figure, comparison)
         if len(comparison.compared) <= _MOST_BANDS:
             band = ", in a band from the first to the third quartile"
         else:
             band = ""
         caption = f"Convergence{f' on {instance}' if instance else ''}: the median of the runs{band}."
-        return NamedFigure(name, caption, figure, mean_caveats(comparison))
+        if instance:
+            how = algorithm_notes(comparison)
+        else:
+            how = mean_notes(comparison)
+        return NamedFigure(name, caption, figure, how, self.has_times)
 
     def times_to_target(self) -> pd.Series:
         """For each run; infinite where it never gets there."""
@@ -133,7 +138,9 @@ class Convergence:
         ]
         header = ["Algorithm", "Runs", "Reached %", "Median", "Expected"]
         title = f"{self.unit.capitalize()} to reach {self._goal}"
-        return Table("time_to_target", title, header, rows, notes, list(mean_caveats(self.comparison)))
+        notes += known_note(self.comparison)
+        caveats = instances_notes(self.comparison) + shown_notes(self.comparison)
+        return Table("time_to_target", title, header, rows, notes, caveats, has_times=self.has_times)
 
     def _target_figure(self, times: pd.Series) -> NamedFigure:
         figure = canvas()
@@ -148,12 +155,14 @@ class Convergence:
             own = np.sort(times[self._runs["algorithm"] == label])
             shares = 100 * np.searchsorted(own, grid, "right") / len(own)
             axes.step(grid, shares, where="post", markevery=(0.02 * index, 0.15), **look(index))
-        axes.set(xscale="log", xlabel=self.unit, ylabel=f"runs at {self._goal}, %", ylim=(-2, 102))
+        axes.set(xscale="log", xlabel=self.unit, ylabel="runs at the target, %", ylim=(-2, 102))
         plain_log_axis(axes.xaxis)
         axes.grid(True)
-        legend(figure, legend_of(self.comparison))
+        algorithm_legend(figure, self.comparison)
         caption = f"Time to target: the share of runs that have reached {self._goal}."
-        return NamedFigure("time_to_target", caption, figure, mean_caveats(self.comparison))
+        comparison = self.comparison
+        how = algorithm_notes(comparison) + instances_notes(comparison) + suite_note(comparison)
+        return NamedFigure("time_to_target", caption, figure, how, self.has_times)
 
     def figures(self, times: pd.Series) -> Iterator[NamedFigure]:
         comparison = self.comparison

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.fronts import Fronts
 from shopbench.analysis.runs import CHECKED
-from shopbench.reporting.figures.comparison import legend_of
-from shopbench.reporting.figures.style import NamedFigure, canvas, legend, look, short
+from shopbench.reporting.figures.captions import algorithm_notes
+from shopbench.reporting.figures.parts import across, algorithm_legend, upright
+from shopbench.reporting.figures.style import NamedFigure, canvas, look
 
 _MOST_PANELS = 3
 _MOST_BANDS = 4
@@ -25,9 +26,8 @@ def _panels(fronts: Fronts) -> tuple[Figure, dict[str, Axes]]:
     figure = canvas(1.9 * len(names))
     panels = dict(zip(names, figure.subplots(len(names), squeeze=False)[:, 0], strict=True))
     for name, axes in panels.items():
-        axes.set(
-            xlabel=short(fronts.metrics[name][0]), ylabel=short(fronts.metrics[name][1], 24), title=short(name, 44)
-        )
+        first, second = fronts.metrics[name][:2]
+        axes.set(xlabel=across(first), ylabel=upright(second, 1.2), title=across(name))
         axes.locator_params(nbins=4)
     return figure, panels
 
@@ -43,8 +43,9 @@ def _best_fronts(comparison: Comparison, fronts: Fronts) -> NamedFigure:
             points = np.array([[point[key] for key in fronts.metrics[name][:2]] for point in stored], dtype=float)
             points = moocore.filter_dominated(points)
             axes.step(*points[points[:, 0].argsort()].T, where="post", **look(comparison.positions[label]))
-    legend(figure, legend_of(comparison.view("mean", comparison.run_by_us)))
-    return NamedFigure("fronts", "The Pareto front, or the one point, of each algorithm's best run.", figure)
+    algorithm_legend(figure, comparison)
+    caption = "The Pareto front, or the one point, of each algorithm's best run."
+    return NamedFigure("fronts", caption, figure, algorithm_notes(comparison))
 
 
 def surfaces(runs: list[np.ndarray], along: np.ndarray) -> np.ndarray:
@@ -60,13 +61,15 @@ def surfaces(runs: list[np.ndarray], along: np.ndarray) -> np.ndarray:
 
 def _attainment(fronts: Fronts) -> NamedFigure:
     figure, panels = _panels(fronts)
-    comparison = fronts.comparison
+    comparison = fronts.comparison.leading
     has_bands = len(comparison.labels) <= _MOST_BANDS
     for name, axes in panels.items():
         every = np.vstack([points for runs in fronts.points[name].values() for points in runs.values()])[:, :2]
         ends = every.max(axis=0) + 0.08 * np.where(np.ptp(every, axis=0) > 0, np.ptp(every, axis=0), 1)
         along = np.append(np.unique(every[:, 0]), ends[0])
         for label, runs in fronts.points[name].items():
+            if label not in comparison.labels:
+                continue
             best, median, worst = np.minimum(surfaces(list(runs.values()), along), ends[1])
             style = look(comparison.positions[label])
             first = max(0, int(np.argmax(median < ends[1])) - 1)
@@ -75,14 +78,14 @@ def _attainment(fronts: Fronts) -> NamedFigure:
             axes.step(along[first:], median[first:], where="post", markevery=(0.1, 0.2), **style)
         axes.set_xlim(right=ends[0])
         axes.set_ylim(top=ends[1] - 0.01 * (ends[1] - every[:, 1].min()))
-    legend(figure, legend_of(comparison))
+    algorithm_legend(figure, comparison)
     note = "A line: what half the runs attain." + (
         " Its band: from what one attains to what all do." if has_bands else ""
     )
-    return NamedFigure("attainment", "Attainment surfaces.", figure, (note,))
+    return NamedFigure("attainment", "Attainment surfaces.", figure, [note, *algorithm_notes(comparison)])
 
 
 def front_figures(comparison: Comparison, fronts: Fronts) -> Iterator[NamedFigure]:
     if any(len(metrics) > 1 for metrics in fronts.metrics.values()):
-        yield _best_fronts(comparison, fronts)
+        yield _best_fronts(comparison.leading, fronts)
         yield _attainment(fronts)

@@ -2,28 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from textwrap import fill
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
-from shopbench.plugins.stored_forms import with_names
-from shopbench.reporting.figures.palette import job_colour
-from shopbench.reporting.figures.style import PAGE, add_legend, rendered, short, styled
+from shopbench.plugins.stored_forms import with_chart_names
+from shopbench.reporting.figures.lettering import SIZE, SMALL, close_up_lines, height_of, width_of, wrapped
+from shopbench.reporting.figures.palette import colour_key, job_colour
+from shopbench.reporting.figures.parts import Legend
+from shopbench.reporting.figures.style import PAGE, rendered, styled
 from shopsolvers.model.chart import Chart, Usage
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Row, Schedule
 
-_HALF = 0.32  # of a bar's height
-_MOST_NAMED = 400
-_MOST_MACHINES_NAMED = 50
+_HALF = 0.32  # of a bar's height, in lanes
+_MOST_OUTLINED = 400
+_MOST_LANES_NAMED = 45
 _MOST_USAGES = 6
 _MOST_SHIFTS = 60
-_MOST_JOBS_NAMED = 30
-_LETTER = 0.058  # inches
+
+# Inches.
+_LANE = 0.42
+_MOST_HEIGHT = 6.5  # of all lanes
+_LANE_NAMES = 0.9
+_USAGE = 0.5
+_GAP = 0.12
+_TIME_AXIS = 0.42
 
 
 def _bars(rows: Sequence[Row], scale: int, **style: Any) -> PolyCollection:
@@ -35,32 +44,21 @@ def _bars(rows: Sequence[Row], scale: int, **style: Any) -> PolyCollection:
     return PolyCollection(corners, **style)
 
 
-def _names(axes: Any, instance: Instance, rows: Sequence[Row], span: float) -> None:
-    named = rows if len(rows) <= _MOST_NAMED else []
-    for row in named:
-        name = instance.operation_names[row.operation]
-        inches = (row.end - row.start) / instance.scale / span * (axes.figure.get_figwidth() - 0.6)
-        needed = _LETTER * sum(1 if letter.isascii() else 2 for letter in name)
-        if inches > needed or (inches > 0.1 and needed < 0.27):
+def _name_bars(axes: Axes, instance: Instance, rows: Sequence[Row], inches_per_tick: float, thickness: float) -> None:
+    """Along the bar or across it, wherever the name fits."""
+    line = SMALL / 72
+    if thickness < line:
+        return
+    for row in rows:
+        length = (row.end - row.start) * inches_per_tick
+        if length < 0.06:
+            continue
+        name = " ".join(instance.operation_names[row.operation].split())
+        width = width_of(name, SMALL) + 0.015
+        is_along = width <= length
+        if is_along or (width <= thickness and length >= line + 0.01):
             middle = (row.start + row.end) / 2 / instance.scale
-            axes.text(
-                middle,
-                row.machine,
-                name,
-                ha="center",
-                va="center",
-                fontsize=7.5,
-                rotation=90 if inches <= needed else 0,
-            )
-
-
-def _jobs(instance: Instance, chart: Chart) -> list[Any]:
-    """A key to the colours, where they are those of jobs; few bars have room for a name."""
-    names = getattr(instance, "job_names", ())
-    jobs = getattr(instance, "job", range(len(chart.group)))
-    if not 1 < len(names) <= _MOST_JOBS_NAMED or list(jobs) != chart.group:
-        return []
-    return [Patch(facecolor=job_colour(job), label=short(name, 14)) for job, name in enumerate(names)]
+            axes.text(middle, row.machine, name, ha="center", va="center", size=SMALL, rotation=0 if is_along else 90)
 
 
 def _due_dates(axes: Any, chart: Chart, rows: Sequence[Row], scale: int, span: float) -> list[Any]:
@@ -84,14 +82,22 @@ def _due_dates(axes: Any, chart: Chart, rows: Sequence[Row], scale: int, span: f
     return handles
 
 
+def _peak(usage: Usage) -> int:
+    return max(1, usage.capacity or 0, *usage.amounts)
+
+
+def _usage_name(usage: Usage) -> str:
+    return wrapped(usage.name, _LANE_NAMES - 0.25, most_lines=3)
+
+
 def _usage(axes: Any, usage: Usage, scale: int) -> None:
     moments = [moment / scale for moment in usage.moments]
     axes.fill_between(moments, usage.amounts, step="post", facecolor=job_colour(0), edgecolor="black", linewidth=0.6)
     if usage.capacity is not None:
         axes.axhline(usage.capacity, color="black", linestyle="--", linewidth=0.8)
-    axes.set_ylabel(short(usage.name, 12), rotation=0, ha="right", va="center")
-    axes.set_ylim(0, 1.15 * max(1, usage.capacity or 0, *usage.amounts))
-    axes.locator_params(axis="y", nbins=2, integer=True)
+    axes.set_ylabel(_usage_name(usage), rotation=0, ha="right", va="center")
+    axes.set_ylim(0, 1.15 * _peak(usage))
+    axes.set_yticks([0, _peak(usage)])
 
 
 class _Shown(Figure):
@@ -102,44 +108,90 @@ class _Shown(Figure):
             return rendered(self, "png")
 
 
-def gantt(instance: Instance, schedule: Schedule, title: str, width: float = PAGE) -> Figure:
-    instance = with_names(instance, schedule)
-    chart = instance.chart(schedule)
-    rows = list(schedule)
+def _draw_schedule(plots: Sequence[Axes], instance: Instance, chart: Chart, rows: list[Row], span: float) -> list[Any]:
+    """Returns the legend's entries for all that is no operation."""
+    axes, *below = plots
     scale = instance.scale
-    usages = chart.usage[:_MOST_USAGES]
-    span = 1.02 * max(1, *(row.end for row in rows)) / scale
-    heights = [min(0.42 * instance.machines + 0.2, 7), *[0.6] * len(usages)]
-    figure = _Shown(figsize=(width, sum(heights) + 0.7), layout="constrained")
-    axes, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    edge = 0.3 if len(rows) <= _MOST_NAMED else 0
+    edge = 0.3 if len(rows) <= _MOST_OUTLINED else 0
     colours = [job_colour(chart.group[row.operation]) for row in rows]
-    axes.add_collection(
-        _bars(rows, scale, facecolors=colours, edgecolors="black", linewidths=edge, rasterized=not edge)
-    )
-    setup = {"facecolor": "white", "edgecolor": "#444444", "hatch": "//////", "linewidth": 0.3}
-    axes.add_collection(_bars(chart.setups, scale, **setup))
-    _names(axes, instance, rows, span)
-    handles = _due_dates(axes, chart, rows, scale, span)
+    bars = _bars(rows, scale, facecolors=colours, edgecolors="black", linewidths=edge, rasterized=not edge)
+    axes.add_collection(bars, autolim=False)
+
+    handles: list[Any] = []
     if chart.setups:
-        handles.insert(0, Patch(label="setup", **setup))  # type: ignore[arg-type]
+        setup: Any = {"facecolor": "white", "edgecolor": "#444444", "hatch": "//////", "linewidth": 0.3}
+        axes.add_collection(_bars(chart.setups, scale, **setup), autolim=False)
+        handles.append(Patch(label="setup", **setup))
+    handles += _due_dates(axes, chart, rows, scale, span)
+
+    usages = chart.usage[:_MOST_USAGES]
     for each, usage in zip(below, usages, strict=True):
         _usage(each, usage, scale)
     if any(usage.capacity is not None for usage in usages):
         handles.append(Line2D([], [], color="black", linestyle="--", linewidth=0.8, label="capacity"))
     if chart.shift_length and span * scale / chart.shift_length <= _MOST_SHIFTS:
-        for each in (axes, *below):
-            for shift in range(chart.shift_length, int(span * scale), chart.shift_length):
-                each.axvline(shift / scale, color="black", linestyle=":", linewidth=0.7)
+        changes = [shift / scale for shift in range(chart.shift_length, int(span * scale), chart.shift_length)]
+        for each in plots:
+            each.vlines(changes, 0, 1, "black", ":", linewidth=0.7, transform=each.get_xaxis_transform())
         handles.append(Line2D([], [], color="black", linestyle=":", linewidth=0.7, label="change of shift"))
-    named = range(0, instance.machines, math.ceil(instance.machines / _MOST_MACHINES_NAMED))
-    axes.set_yticks(named, [short(instance.machine_names[machine], 16) for machine in named])
-    axes.set(xlim=(0, span), ylim=(instance.machines - 0.5, -0.6))
-    axes.set_title(fill(short(title, 120), int(15 * width)))
-    (axes, *below)[-1].set_xlabel("time")
-    jobs = _jobs(instance, chart)
-    if jobs:
-        add_legend(figure, jobs, [each.get_label() for each in jobs], 1, "lower")
-    if handles:
-        add_legend(figure, handles, [str(each.get_label()) for each in handles], 1.3)
+    return handles
+
+
+def _place(figure: Figure, plots: Sequence[Axes], heights: Sequence[float], sides: Sequence[float], top: float) -> None:
+    """One under another, from `top` inches under the figure's upper edge."""
+    width, height = figure.get_size_inches()
+    left, right = sides
+    for axes, own in zip(plots, heights, strict=True):
+        axes.set_position((left / width, 1 - (top + own) / height, (width - left - right) / width, own / height))
+        top += own + _GAP
+
+
+def gantt(instance: Instance, schedule: Schedule, title: str = "", width: float = PAGE) -> Figure:
+    """It is laid out here, from the measured text, so that each bar's room for a name is known."""
+    instance = with_chart_names(instance, schedule)
+    chart = instance.chart(schedule)
+    rows = list(schedule)
+    usages = chart.usage[:_MOST_USAGES]
+    span = 1.02 * max(1, *(row.end for row in rows)) / instance.scale
+
+    lane = min(_LANE, _MOST_HEIGHT / instance.machines)
+    named = range(0, instance.machines, math.ceil(instance.machines / _MOST_LANES_NAMED))
+    lines = max(1, int(lane * named.step / height_of("")))
+    lane_names = [wrapped(instance.machine_names[machine], _LANE_NAMES, SIZE, lines) for machine in named]
+    beside = [width_of(_usage_name(usage)) + width_of(str(_peak(usage))) + 0.07 for usage in usages]
+    time_label = width_of(f"{span:.0f}" if span >= 100 else "00.00")
+    sides = (max(*map(width_of, lane_names), *beside, 0) + 0.15, time_label / 2 + 0.02)
+    plot_width = width - sum(sides)
+
+    figure = _Shown(figsize=(width, 1))
+    plots = [figure.add_axes((0, 0, 1, 1)) for _ in range(1 + len(usages))]
+    marks = _draw_schedule(plots, instance, chart, rows, span)
+    _name_bars(plots[0], instance, rows, plot_width / span / instance.scale, 2 * _HALF * lane)
+    plots[0].set_yticks(named, lane_names)
+    plots[0].set_ylim(instance.machines - 0.5, -0.6)
+    for axes in plots:
+        axes.set_xlim(0, span)
+        axes.xaxis.set_major_locator(MaxNLocator(max(1, int(plot_width / (time_label + 0.35))), steps=[1, 2, 5, 10]))
+        axes.tick_params(labelbottom=axes is plots[-1])
+    plots[-1].set_xlabel("time")
+
+    top = 0.05
+    if title:
+        title = wrapped(title, width - 0.2, most_lines=3)
+        top += height_of(title) + 0.05
+    colours = [Patch(facecolor=colour, label=wrapped(name, 1.3, SMALL, 1)) for colour, name in colour_key(chart, rows)]
+    keys = [handles for handles in (marks, colours) if handles]
+    legends = [Legend(handles, [str(each.get_label()) for each in handles], width, 1.2, SMALL) for handles in keys]
+    heights = [lane * (instance.machines + 0.1), *[_USAGE] * len(usages)]
+    depth = top + sum(heights) + _GAP * len(usages) + _TIME_AXIS
+    figure.set_figheight(depth + sum(legend.height + 0.03 for legend in legends))
+
+    _place(figure, plots, heights, sides, top)
+    height = figure.get_figheight()
+    if title:
+        figure.suptitle(title, y=1 - 0.04 / height, size=SIZE)
+    for legend in legends:
+        legend.add_to(figure, loc="upper center", bbox_to_anchor=(0.5, 1 - depth / height), borderaxespad=0)
+        depth += legend.height + 0.03
+    close_up_lines(figure)
     return figure

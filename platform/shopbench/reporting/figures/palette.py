@@ -1,9 +1,13 @@
 """Colours for many jobs: each is as far as can be from those before it, and light enough to write on."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from matplotlib.colors import to_hex
+
+from shopsolvers.model.chart import Chart
+from shopsolvers.model.schedule import Row
 
 _MOST = 60
 _TO_CONES = [[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.6300]]
@@ -35,3 +39,17 @@ def _palette() -> list[str]:
 
 def job_colour(number: int) -> str:
     return _palette()[number % _MOST]
+
+
+def colour_key(chart: Chart, rows: Sequence[Row]) -> list[tuple[str, str]]:
+    """Each colour with its name. Where there are so many that colours repeat, one entry says what they stand for."""
+    groups = sorted({chart.group[row.operation] for row in rows})
+    if not groups or groups[-1] >= min(_MOST, len(chart.group_names)):
+        return [(job_colour(0), f"coloured by {chart.group_kind}")]
+    entries = []
+    for group in groups:
+        name = chart.group_names[group]
+        if name.isdecimal() or chart.group_kind not in ("job", "operation"):
+            name = f"{chart.group_kind} {name}"
+        entries.append((job_colour(group), name))
+    return entries

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from textwrap import fill
 
 import numpy as np
 
+from shopbench.analysis.taguchi import level_means
 from shopbench.ledger.tuning_outcome import TaguchiAnalysis, TuningOutcome
-from shopbench.reporting.figures.style import COLOURS, NamedFigure, add_legend, canvas, short
-
-_ACROSS = 2
+from shopbench.reporting.figures import parts
+from shopbench.reporting.figures.lettering import height_of, wrapped
+from shopbench.reporting.figures.style import COLOURS, NamedFigure, canvas
 
 
 def _history(tuning: TuningOutcome) -> NamedFigure:
@@ -27,50 +27,53 @@ def _history(tuning: TuningOutcome) -> NamedFigure:
     axes.step(numbers, np.minimum.accumulate(scores), where="post", color="black", linewidth=1, label="best so far")
     axes.axhline(scores[0], color=COLOURS[1], linestyle="--", label="default")
     axes.plot(tuning.winner, min(scores[tuning.winner], ceiling), "*", color="black", markersize=12, label="winner")
-    axes.set(xlabel="trial", ylabel="score, % (lower is better)")
+    axes.set(xlabel="trial", ylabel="score, %")
     axes.locator_params(axis="x", integer=True)
     axes.grid(True)
-    add_legend(figure, *axes.get_legend_handles_labels())
-    return NamedFigure("history", "The trials in order. A larger dot went further in the race.", figure)
+    parts.add_legend(figure, *axes.get_legend_handles_labels())
+    return NamedFigure(
+        "history", "The trials in order. A lower score is better, and a larger dot went further in the race.", figure
+    )
 
 
 def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> NamedFigure:
-    figure = canvas(0.6 + 0.3 * len(values))
-    axes = figure.subplots()
-    bars = axes.barh(range(len(values)), list(values.values()), 0.6, color=COLOURS[0])
+    figure, axes, places = parts.rows(list(values))
+    bars = axes.barh(places, list(values.values()), 0.16, color=COLOURS[0])
     axes.bar_label(bars, fmt="%.2f", padding=3)
-    axes.set_yticks(range(len(values)), [fill(short(label, 48), 25) for label in values])
-    axes.invert_yaxis()
-    axes.margins(x=0.3)
+    axes.use_sticky_edges = min(values.values()) >= 0
+    axes.margins(x=0.6)
     axes.axvline(0, color="black", linewidth=0.8)
-    figure.suptitle(unit)
+    axes.grid(False)
+    axes.set_xlabel(unit)
     return NamedFigure(name, caption, figure)
 
 
-def _main_effects(analysis: TaguchiAnalysis) -> NamedFigure:
-    levels = analysis.levels
-    down = math.ceil(len(levels) / _ACROSS)
-    figure = canvas(0.9 + 1.2 * down)
-    panels = figure.subplots(down, min(len(levels), _ACROSS), sharey=True, squeeze=False).ravel()
-    for axes, (name, values), means in zip(panels, levels.items(), analysis.level_means, strict=False):
+def _main_effects(analysis: TaguchiAnalysis, name: str, what: str, unit: str, values: list[float]) -> NamedFigure:
+    """`values` has one for each row of the array."""
+    figure, panels, width = parts.panels(len(analysis.levels))
+    by_factor = level_means(np.array(analysis.rows), np.array(values))
+    room = 0.0
+    for axes, (factor, levels), means in zip(panels, analysis.levels.items(), by_factor, strict=True):
         axes.plot(range(len(means)), means, "o-", color=COLOURS[0])
-        axes.axhline(np.mean(analysis.ratios), color="black", linestyle=":", linewidth=0.8)
-        axes.set_xticks(range(len(means)), [short(str(value), 8) for value in values])
-        axes.margins(x=0.2)
-        axes.set_title(short(name, 20))
-    for axes in panels[len(levels) :]:
-        axes.remove()
-    figure.supylabel("mean S/N ratio, dB")
-    return NamedFigure("main_effects", "Main effects on the S/N ratio. The dotted line is the overall mean.", figure)
+        axes.axhline(float(np.mean(values)), color="black", linestyle=":", linewidth=0.8)
+        title = wrapped(factor, width)
+        axes.set_title(title)
+        room = max(room, parts.name_levels(axes, levels, width) + height_of(title) - 0.15)
+    parts.grow(figure, room * math.ceil(len(panels) / 2))
+    figure.supylabel(unit)
+    return NamedFigure(name, f"Main effects on {what}. The dotted line is the overall mean.", figure)
 
 
 def tuning_figures(tuning: TuningOutcome) -> Iterator[NamedFigure]:
-    if tuning.taguchi:
-        yield _main_effects(tuning.taguchi)
+    taguchi = tuning.taguchi
+    if taguchi:
+        yield _main_effects(taguchi, "main_effects", "the S/N ratio", "mean S/N ratio, dB", taguchi.ratios)
+        unit = "mean RDI" if taguchi.is_index else "mean RPD, %"
+        yield _main_effects(taguchi, "main_effects_means", "the mean response", unit, taguchi.responses)
     yield _history(tuning)
     if tuning.importance:
         yield _bars("importance", "Parameter importance, by PED-ANOVA.", tuning.importance, "share of importance")
     steps = {each.change: each.gain for each in tuning.ablation}
     if steps:
-        caption = "Ablation: the gain after each change, from the default down to the tuned configuration."
-        yield _bars("ablation", caption, steps, "gain over the default so far, %")
+        caption = "Ablation: the gain over the default after each change, on the way to the tuned configuration."
+        yield _bars("ablation", caption, steps, "gain so far, %")

@@ -1,10 +1,10 @@
-"""Figures as files. Those whose data have not changed are taken from the last report."""
+"""Figures as files, each with its caption. Those whose data have not changed are taken from the last report."""
 
 import base64
 import contextlib
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,32 +12,35 @@ from typing import Any, NamedTuple
 
 import matplotlib
 
-from shopbench.reporting.figures.style import NamedFigure, footnote, lay_out, rendered, styled
+from shopbench.reporting.figures.style import NamedFigure, lay_out, rendered, styled
 from shopbench.reporting.render.forking import forked_map
+from shopbench.reporting.render.latex import latex_figure
 from shopsolvers.engine.codehash import digest, package_hash
 
 _INDEX = ".figures.json"
+_KINDS = ("png", "pdf", "svg")
 
 
 class Group(NamedTuple):
     """Figures that are drawn together, and are kept as long as their data stay the same."""
 
-    origin: Any  # all that the figures are drawn from, as plain data
+    origin: Any  # all that the figures are drawn from, as plain data; None for those that a user's code has drawn
     draw: Callable[[], Iterable[NamedFigure]]
-    caveats: Sequence[str] = ()
 
 
 class _Drawn(NamedTuple):
-    """One figure, rendered in both file formats."""
+    """One figure, rendered in each file format."""
 
     name: str
     caption: str
-    png: bytes
-    pdf: bytes
+    notes: list[str]
+    warnings: list[str]
+    inches: float  # its width
+    pictures: list[bytes]
 
     @property
-    def entry(self) -> list[str]:
-        return [self.name, self.caption, hashlib.sha256(self.png + self.pdf).hexdigest()]
+    def entry(self) -> list[Any]:
+        return [*self[:-1], hashlib.sha256(b"".join(self.pictures)).hexdigest()]
 
 
 @cache
@@ -46,48 +49,62 @@ def _code() -> str:
     return digest([package_hash(), *sources, *map(version, ("numpy", "scipy", "pandas", "matplotlib"))])
 
 
-def _pictures(group: Group) -> list[NamedFigure]:
-    return [each._replace(caveats=(*each.caveats, *group.caveats)) for each in group.draw()]
+def _drawn(named: NamedFigure) -> _Drawn:
+    figure = named.figure
+    if not named.is_users:
+        lay_out(figure)
+    with matplotlib.rc_context({"text.parse_math": named.is_users}):
+        pictures = [rendered(figure, kind) for kind in _KINDS]
+    notes = list(dict.fromkeys(named.notes))
+    return _Drawn(named.name, named.caption, notes, list(named.warnings), float(figure.get_figwidth()), pictures)
 
 
-def _drawn(picture: NamedFigure) -> _Drawn:
-    name, caption, figure, caveats = picture
-    footnote(figure, caveats)
-    lay_out(figure)
-    return _Drawn(name, caption, rendered(figure, "png"), rendered(figure, "pdf"))
-
-
-def _kept(report: Path, key: str) -> list[_Drawn] | None:
-    """None unless every file is as it was written."""
-    with contextlib.suppress(OSError, ValueError, KeyError):
+def _kept(report: Path, key: str) -> list[_Drawn]:
+    """None at all, unless every file is as it was written."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         entries = json.loads((report / _INDEX).read_bytes())[key]
-        folder = report / "figures"
-        found = [
-            _Drawn(name, caption, *((folder / f"{name}.{kind}").read_bytes() for kind in ("png", "pdf")))
-            for name, caption, _ in entries
-        ]
-        if [each.entry for each in found] != entries:
-            return None
-        return found
-    return None
+        found = []
+        for name, caption, notes, warnings, inches, _ in entries:
+            pictures = [(report / "figures" / f"{name}.{kind}").read_bytes() for kind in _KINDS]
+            found.append(_Drawn(name, caption, notes, warnings, inches, pictures))
+        if [each.entry for each in found] == entries:
+            return found
+    return []
 
 
-def write_figures(report: Path, earlier: Path, groups: Iterable[Group]) -> dict[str, tuple[str, str]]:
-    """Returns each one's caption and picture, for the page."""
+def _all_drawn(earlier: Path, groups: Iterable[Group]) -> dict[str, list[_Drawn]]:
+    """By each group's key."""
     figures: dict[str, list[_Drawn]] = {}
     waiting: list[tuple[str, NamedFigure]] = []
     with styled():
         style = repr(sorted(item for item in dict.items(matplotlib.rcParams) if item[0] != "backend"))
         for group in groups:
-            key = digest([_code(), style, json.dumps([group.origin, group.caveats])])
-            figures[key] = _kept(earlier, key) or []
+            key = digest([_code(), style, json.dumps(group.origin)])
+            figures[key] = [] if group.origin is None else _kept(earlier, key)
             if not figures[key]:
-                waiting += [(key, picture) for picture in _pictures(group)]
-        for (key, _), drawn in zip(waiting, forked_map(_drawn, [picture for _, picture in waiting]), strict=True):
+                waiting += [(key, named) for named in group.draw()]
+        for (key, _), drawn in zip(waiting, forked_map(_drawn, [named for _, named in waiting]), strict=True):
             figures[key].append(drawn)
-    every = [each for drawn in figures.values() for each in drawn]
-    for each in every:
-        (report / "figures" / f"{each.name}.png").write_bytes(each.png)
-        (report / "figures" / f"{each.name}.pdf").write_bytes(each.pdf)
+    return figures
+
+
+def write_figures(
+    report: Path, earlier: Path, groups: Iterable[Group], study: str, captions: dict[str, str]
+) -> dict[str, tuple[str, str]]:
+    """Returns each one's caption and picture, for the page. `captions` are the user's own."""
+    figures = _all_drawn(earlier, groups)
     (report / _INDEX).write_text(json.dumps({key: [each.entry for each in drawn] for key, drawn in figures.items()}))
-    return {each.name: (each.caption, base64.b64encode(each.png).decode()) for each in every}
+
+    for_page = {}
+    for each in (figure for drawn in figures.values() for figure in drawn):
+        first = captions.get(each.name, each.caption)
+        if (each.notes or each.warnings) and not first.endswith((".", "?", "!")):
+            first += "."
+        caption = " ".join([first, *each.notes, *each.warnings])
+        files = dict(zip(_KINDS, each.pictures, strict=True))
+        files["txt"] = f"{caption}\n".encode()
+        files["tex"] = latex_figure(each.name, caption, each.inches, study).encode()
+        for kind, content in files.items():
+            (report / "figures" / f"{each.name}.{kind}").write_bytes(content)
+        for_page[each.name] = " ".join([first, *each.notes]), base64.b64encode(files["png"]).decode()
+    return for_page

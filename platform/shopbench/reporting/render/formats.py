@@ -14,6 +14,7 @@ from shopbench.reporting.tables.table import Table
 from shopsolvers.io.spreadsheets import csv_bytes, workbook_bytes
 
 _MOST_EXCEL_ROWS = 1_000_000
+_LONGEST_SHEET_NAME = 31
 
 
 def markdown_text(text: str) -> str:
@@ -42,12 +43,22 @@ def csv(table: Table) -> bytes:
     return csv_bytes(table.sheet(), mark=True)
 
 
+def _sheet_names(tables: Sequence[Table]) -> dict[str, str]:
+    """A name that is too long for Excel ends in its table's number."""
+    names = {}
+    for number, table in enumerate(tables, 1):
+        is_too_long = len(table.name) > _LONGEST_SHEET_NAME
+        names[table.name] = f"{table.name[: _LONGEST_SHEET_NAME - 4]}~{number}" if is_too_long else table.name
+    return names
+
+
 def workbook(tables: Sequence[Table]) -> bytes:
     fitting = [table for table in tables if len(table.rows) < _MOST_EXCEL_ROWS]
-    sheets = {table.name: table.sheet() for table in fitting}
-    notes = [[table.name, table.title, table.footnote] for table in tables]
+    names = _sheet_names(tables)
+    sheets = {names[table.name]: table.sheet() for table in fitting}
+    notes = [[names[table.name], table.title, table.footnote] for table in tables]
     bold = {
-        table.name: {
+        names[table.name]: {
             (line, column) for line, row in enumerate(table.rows, 1) for column, each in enumerate(row) if each.bold
         }
         for table in fitting

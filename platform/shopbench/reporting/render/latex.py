@@ -1,5 +1,6 @@
-"""Tables as LaTeX. One that is too wide or too long is split, and never shrunk. Users' text stays text."""
+"""Tables and captions as LaTeX. A table that is too large is split, and never shrunk. Users' text stays text."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
@@ -8,6 +9,7 @@ from shopbench.reporting.render.page_layout import GAP, LINE, NARROW, SIZE, WIDE
 from shopbench.reporting.tables.table import Cell, Table
 
 _FLOATS_IN_A_ROW = 6  # LaTeX holds only so many that wait for their page
+_WIDEST_COLUMN = 3.6  # inches
 
 
 _LATEX = {
@@ -25,6 +27,7 @@ _LATEX = {
     "χ": r"$\chi$",
     "²": r"\raisebox{0.7ex}{2}",
     "−": "$-$",
+    "…": r"\dots{}",
     "ß": r"{\ss}",
     "ø": r"{\o}",
     "ł": r"{\l}",
@@ -56,6 +59,18 @@ def latex_text(text: str) -> str:
     return "".join(map(_latex_character, one_line(text).replace("--", "-\0-"))).replace("\0", "{}")
 
 
+def _label(kind: str, study: str, name: str) -> str:
+    """With the study's name, so that a paper can have the tables of several. An odd character goes by its number."""
+    parts = [kind, study.replace(" ", "-"), name.replace("_", "-")]
+    safe = [re.sub(r"[^A-Za-z0-9_./+-]", lambda odd: f"u{ord(odd[0]):x}", part) for part in parts]
+    return f"\\label{{{':'.join(safe)}}}"
+
+
+def _file(package: str, lines: list[str]) -> str:
+    macros = [_ANY_CHARACTER] if any("\\anychar" in line for line in lines) else []
+    return "\n".join([f"% Needs the package {package}.", *macros, *lines, ""])
+
+
 def _stacked(lines: Sequence[str], side: str, place: str, bold: bool = False) -> str:
     texts = [f"\\textbf{{{latex_text(line)}}}" if bold else latex_text(line) for line in lines]
     if len(texts) < 2:
@@ -82,7 +97,7 @@ def _head(layout: Layout, columns: list[int]) -> list[str]:
     return ["\\toprule", *upper, " & ".join(titles) + " \\\\", "\\midrule"]
 
 
-def _float(layout: Layout, part: Part, number: int, count: int) -> list[str]:
+def _float(layout: Layout, part: Part, number: int, count: int, study: str) -> list[str]:
     table = layout.table
     kind = "table" if layout.fits_a_column else "table*"
 
@@ -94,7 +109,7 @@ def _float(layout: Layout, part: Part, number: int, count: int) -> list[str]:
         return _stacked(lines, layout.sides[column], "t", entry.bold)
 
     title = latex_text(table.title if count == 1 else f"{table.title} (part {number} of {count})")
-    label = f"\\label{{tab:{table.name.replace('_', '-')}}}"
+    label = _label("tab", study, table.name)
     if number == 1:
         caption = f"\\caption{{{title}}}{label}"
     else:
@@ -113,23 +128,36 @@ def _float(layout: Layout, part: Part, number: int, count: int) -> list[str]:
     return [*lines, f"\\end{{{kind}}}", *(["\\clearpage"] if number % _FLOATS_IN_A_ROW == 0 and number < count else [])]
 
 
-def _floats(layout: Layout) -> list[str]:
+def _floats(layout: Layout, study: str) -> list[str]:
     parts = layout.parts()
-    return [line for number, part in enumerate(parts, 1) for line in _float(layout, part, number, len(parts))]
+    return [line for number, part in enumerate(parts, 1) for line in _float(layout, part, number, len(parts), study)]
 
 
-def latex(table: Table) -> str:
+def latex(table: Table, study: str) -> str:
     """Where a wide page would need fewer parts, the file has both forms, and LaTeX picks one."""
     narrow = Layout(table, NARROW)
-    lines = _floats(narrow)
+    lines = _floats(narrow, study)
     if len(narrow.bands()) > 1 and len((wide := Layout(table, WIDE)).bands()) < len(narrow.bands()):
         condition = f"\\ifdim\\textwidth>{WIDE}pt % for a wide page"
-        lines = [condition, *_floats(wide), "\\else % the same, for a narrow page", *lines, "\\fi"]
-    if any("\\anychar" in line for line in lines):
-        macros = [_ANY_CHARACTER]
-    else:
-        macros = []
-    return "\n".join(["% Needs the package booktabs.", *macros, *lines, ""])
+        lines = [condition, *_floats(wide, study), "\\else % the same, for a narrow page", *lines, "\\fi"]
+    return _file("booktabs", lines)
+
+
+def latex_figure(name: str, caption: str, inches: float, study: str) -> str:
+    """It finds the picture beside itself, wherever the folder is. The picture shrinks only for a narrower column."""
+    kind = "figure" if inches <= _WIDEST_COLUMN else "figure*"
+    points = f"{inches * 72.27:.0f}pt"
+    width = f"\\ifdim\\linewidth<{points}\\linewidth\\else {points}\\fi"
+    folder = r"\if\relax\CurrentFilePath\relax\else\CurrentFilePath/\fi "
+    lines = [
+        r"\providecommand{\CurrentFilePath}{}",
+        f"\\begin{{{kind}}}[tp]",
+        "\\centering",
+        f"\\includegraphics[width={width}]{{{folder}{name}.pdf}}",
+        f"\\caption{{{latex_text(caption)}}}{_label('fig', study, name)}",
+        f"\\end{{{kind}}}",
+    ]
+    return _file("graphicx", lines)
 
 
 def latex_document(tables: Sequence[Table], methods: str) -> str:

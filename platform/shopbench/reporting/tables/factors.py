@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 
 from shopbench.analysis.comparison import Comparison
-from shopbench.analysis.groups import groups_by, levels_by
+from shopbench.analysis.groups import groups_by, levels_by, swept_levels
+from shopbench.analysis.standings import savings
+from shopbench.reporting.tables import notes
+from shopbench.reporting.tables.cells import marks, mean_cells
 from shopbench.reporting.tables.decimals import decimals_of
-from shopbench.reporting.tables.overview import coverage_notes, marks
 from shopbench.reporting.tables.table import NOTHING, Table, count, least_in_bold, number, text
 
 
-def _groups(comparison: Comparison) -> Iterator[tuple[str, Any, pd.Index, list[str]]]:
-    """Each factor and level, the instances that its means are over, and each algorithm's mark."""
+def _levels(comparison: Comparison) -> Iterator[tuple[str, Any, pd.Index]]:
+    """Each factor and level with its instances, and last all instances."""
     for factor in comparison.study.varying:
-        for level, names in levels_by(comparison, factor).items():
-            common = comparison.common_among(names)
-            if len(common):
-                yield factor, level, common, marks(comparison, names)
-    yield "all", "", comparison.common, marks(comparison, comparison.study.instances.index)
+        for level, group in levels_by(comparison, factor).items():
+            yield factor, level, group
+    yield "all", "", comparison.study.instances.index
 
 
 def _saving(baseline: float, value: float) -> float:
@@ -32,144 +32,102 @@ def _saving(baseline: float, value: float) -> float:
 def by_factor(comparison: Comparison) -> Table | None:
     if not comparison.study.varying or comparison.common.empty:
         return None
-    least = comparison.table("best")
-    most = comparison.table("worst")
     decimals = decimals_of(comparison).mean
     rows = []
-    for factor, level, names, marked in _groups(comparison):
-        parts = [
-            least_in_bold(each.loc[names].mean(skipna=False).tolist(), decimals, marked)
-            for each in (least, comparison.table("mean"), most)
-        ]
-        rows.append(
-            [
-                text(factor),
-                text(level),
-                count(len(names)),
-                *(each for three in zip(*parts, strict=True) for each in three),
-            ]
-        )
-    notes = ["Each instance's least, mean and largest value over its seeds, averaged over the level's instances."]
+    for factor, level, group in _levels(comparison):
+        names = comparison.common_among(group)
+        if names.empty:
+            continue
+        least = mean_cells(comparison.by("best"), names, group, decimals)
+        means = mean_cells(comparison.by("mean"), names, group, decimals)
+        worst = comparison.table("worst").loc[names].mean(skipna=False).tolist()
+        largest = least_in_bold(worst, decimals, marks(comparison, group))
+        cells = [cell for three in zip(least, means, largest, strict=True) for cell in three]
+        rows.append([text(factor), text(level), count(len(names)), *cells])
+
+    how = ["Each instance's least, mean and largest value over its seeds, averaged over the level's instances."]
     title = f"{comparison.study.plan.objective} by factor level"
     header = ["Factor", "Level", "Instances"]
-    table = Table("by_factor", title, header, rows, notes, coverage_notes(comparison), keys=3, totals=1)
+    table = Table("by_factor", title, header, rows, how, notes.coverage_notes(comparison), keys=3, totals=1)
     for label in comparison.labels:
         table.add_span(comparison.shown(label), ["min", "mean", "max"])
     return table
 
 
 def improvement(comparison: Comparison) -> Table | None:
-    """Over the chosen baselines, or else over the last algorithm."""
-    baselines = [
-        label for label in comparison.study.choices.baseline if label in comparison.labels
-    ] or comparison.labels[-1:]
-    pairs = [(label, base) for label in comparison.labels for base in baselines if label not in baselines]
-    if not pairs or comparison.common.empty:
-        return None
+    """Over the baselines. Each pair has the instances on which both have a value."""
+    baselines = comparison.baselines
+    pairs = [(label, base) for label in comparison.labels if label not in baselines for base in baselines]
     rows = []
-    savings = []
-    for factor, level, names, marked in _groups(comparison):
-        means = comparison.means.loc[names].mean()
-        short = dict(zip(comparison.labels, marked, strict=True))
-        savings.append([_saving(means[base], means[label]) for label, base in pairs])
-        stars = [short[label] or short[base] for label, base in pairs]
-        rows.append(
-            [
-                text(factor),
-                text(level),
-                *(number(each, mark=star) for each, star in zip(savings[-1], stars, strict=True)),
-            ]
-        )
-    notes = ["100 × (baseline's mean – mean) / baseline's mean; undefined where only the baseline's mean is 0."]
-    if len(savings) > 1:
-        rows.append(
-            [
-                text("mean of levels"),
-                text(""),
-                *(number(each, mark=star) for each, star in zip(np.mean(savings[:-1], axis=0), stars, strict=True)),
-            ]
-        )
-        notes.append(
+    percents = []
+    for factor, level, group in _levels(comparison):
+        by_base = {base: savings(comparison, base, group) for base in baselines}
+        saved = [by_base[base][label] for label, base in pairs]
+        is_compared = comparison.means.loc[comparison.valued_by(baselines[:1], group)].notna().sum(axis=1) > 1
+        if not is_compared.any() and np.isnan(saved).all():
+            continue
+        marked = dict(zip(comparison.labels, marks(comparison, group), strict=True))
+        stars = [marked[label] or marked[base] for label, base in pairs]
+        percents.append(saved)
+        cells = [number(percent, mark=star) for percent, star in zip(saved, stars, strict=True)]
+        rows.append([text(factor), text(level), *cells])
+    if not rows:
+        return None
+
+    how = ["100 × (baseline's mean – mean) / baseline's mean; undefined where only the baseline's mean is 0."]
+    if len(rows) > 1:
+        of_levels = np.mean(percents[:-1], axis=0)
+        cells = [number(percent, mark=star) for percent, star in zip(of_levels, stars, strict=True)]
+        rows.append([text("mean of levels"), text(""), *cells])
+        how.append(
             "A level with values near 0 can dominate the mean of levels; the row `all` compares the overall means."
         )
+
+    caveats = notes.copies_note(comparison)
+    if len(comparison.common) < comparison.instance_count:
+        caveats.append("Each column is over the instances on which both of its algorithms have a value.")
+    caveats += notes.survivors_note(comparison) + notes.impossible_note(comparison) + notes.printed_note(comparison)
     header = ["Factor", "Level", *(f"{comparison.shown(label)} over {comparison.shown(base)}" for label, base in pairs)]
-    return Table(
-        "improvement",
-        f"Improvement in the {comparison.statistic}, in percent",
-        header,
-        rows,
-        notes,
-        coverage_notes(comparison),
-        keys=2,
-    )
+    title = f"Improvement in the {comparison.statistic}, in percent"
+    return Table("improvement", title, header, rows, how, caveats + notes.left_out_notes(comparison), keys=2)
 
 
 def ratio_to_bound(comparison: Comparison) -> Table | None:
     bounds = comparison.references.lower
     if comparison.common.empty or not (bounds[comparison.common] > 0).all():
         return None
-    ratios = comparison.means.div(bounds, axis=0)
     factors = comparison.study.varying
-    rows = [
-        [
-            *map(text, key or ["all"]),
-            count(len(common)),
-            *least_in_bold(ratios.loc[common].mean().tolist(), 3, marks(comparison, names)),
-        ]
-        for key, names in groups_by(comparison, factors).items()
-        if len(common := comparison.common_among(names))
-    ]
-    header = [*(factors or ["Group"]), "Instances", *map(comparison.shown, comparison.labels)]
-    notes = ["The bound is the larger of the listed one and Shopbench's own, which no run's result changes."]
-    return Table(
-        "ratio_to_bound",
-        f"{comparison.statistic.capitalize()} {comparison.study.plan.objective} over its lower bound",
-        header,
-        rows,
-        notes,
-        coverage_notes(comparison),
-        keys=len(factors) or 1,
-    )
-
-
-def swept_means(comparison: Comparison) -> dict[str, tuple[pd.DataFrame, int]]:
-    """For each swept setting: [level, algorithm] over the instances with a value at every level, and their number."""
-    found = {}
-    for setting in dict.fromkeys(name for swept in comparison.study.instances["swept"] for name in swept):
-        instances = comparison.study.instances[[setting in swept for swept in comparison.study.instances["swept"]]]
-        is_common = instances["fingerprint"].isin(comparison.study.instances.loc[comparison.common, "fingerprint"])
-        is_copy = instances.assign(level=comparison.study.factors[setting]).duplicated(["fingerprint", "level"])
-        names = instances.index[is_common.groupby(instances["base"]).transform("all") & ~is_copy]
+    rows = []
+    for levels, group in groups_by(comparison, factors).items():
+        names = comparison.common_among(group)
         if len(names):
-            levels = comparison.study.factors.loc[names, setting].astype(float)
-            found[setting] = comparison.means.loc[names].groupby(levels).mean(), instances.loc[names, "base"].nunique()
-    return found
+            cells = mean_cells(comparison, names, group, 3, bounds)
+            rows.append([*map(text, levels or ["all"]), count(len(names)), *cells])
+
+    header = [*(factors or ["Group"]), "Instances", *map(comparison.shown, comparison.labels)]
+    how = ["The bound is the larger of the listed one and Shopbench's own, which no run's result changes."]
+    title = f"{comparison.statistic.capitalize()} {comparison.study.plan.objective} over its lower bound"
+    return Table("ratio_to_bound", title, header, rows, how, notes.coverage_notes(comparison), keys=len(factors) or 1)
 
 
 def sensitivity(comparison: Comparison) -> Table | None:
     decimals = decimals_of(comparison).mean
     rows = []
-    for setting, (means, instances) in swept_means(comparison).items():
-        stars = marks(comparison, comparison.study.instances.index)
-        for index, level in enumerate(means.index):
-            now = means.iloc[index]
-            before = means.iloc[index - 1]
-            gains = [number(_saving(before[label], now[label])) if index else NOTHING for label in comparison.labels]
-            pairs = zip(least_in_bold(now.tolist(), decimals, stars), gains, strict=True)
-            rows.append(
-                [text(setting), text(f"{level:.12g}"), count(instances), *(each for pair in pairs for each in pair)]
-            )
-    header = [name for label in map(comparison.shown, comparison.labels) for name in (label, f"{label} gain %")]
-    notes = ["Gain: on the level before. Only instances with a value at every level count."]
-    title = f"Sensitivity of {comparison.study.plan.objective}"
+    for setting, by_level in swept_levels(comparison).items():
+        before = None
+        for level, names in by_level.items():
+            means = mean_cells(comparison, names, comparison.listed, decimals)
+            now = comparison.means.loc[names].mean().tolist()
+            gains = list(map(number, map(_saving, before, now))) if before else [NOTHING] * len(now)
+            cells = [cell for both in zip(means, gains, strict=True) for cell in both]
+            rows.append([text(setting), text(f"{level:.12g}"), count(len(names)), *cells])
+            before = now
     if not rows:
         return None
-    return Table(
-        "sensitivity",
-        title,
-        ["Setting", "Level", "Instances", *header],
-        rows,
-        notes,
-        coverage_notes(comparison),
-        keys=3,
-    )
+
+    header = ["Setting", "Level", "Instances"]
+    for label in map(comparison.shown, comparison.labels):
+        header += [label, f"{label} gain %"]
+    how = ["Gain: on the level before. Only instances with a value at every level count."]
+    title = f"Sensitivity of {comparison.study.plan.objective}"
+    return Table("sensitivity", title, header, rows, how, notes.coverage_notes(comparison), keys=3)

@@ -1,15 +1,12 @@
 """The tables that compare fronts."""
 
 from dataclasses import replace
-from itertools import combinations
 
-import pandas as pd
-
-from shopbench.analysis import statistics
 from shopbench.analysis.fronts import Fronts
-from shopbench.analysis.standings import families
-from shopbench.reporting.tables.overview import coverage_notes, marks, survivors_note
-from shopbench.reporting.tables.significance import significance
+from shopbench.analysis.significance import significance
+from shopbench.reporting.tables.cells import marks
+from shopbench.reporting.tables.notes import copies_note, coverage_notes, survivors_note
+from shopbench.reporting.tables.significance import significance_table
 from shopbench.reporting.tables.table import SURVIVORS, Table, count, least_in_bold, number, probability, text
 
 _FIXED = "The mean share of the box from the origin to the instance's fixed reference point; larger is better."
@@ -77,40 +74,35 @@ def _quality(fronts: Fronts) -> Table:
 def _tests(fronts: Fronts) -> list[Table]:
     tables = []
     for name, (title, key, sign) in _INDICATORS.items():
-        table = significance(fronts.comparison, sign * fronts.indicators[key]).table
-        if table:
-            tables.append(
-                replace(table, name=f"significance_{name}", title=f"{title}: {table.title[0].lower()}{table.title[1:]}")
-            )
+        comparison = fronts.judged_by(key, sign)
+        tests = significance(comparison, is_share=True)
+        if tests.tests:
+            table = significance_table(comparison, tests, is_share=True)
+            in_lower_case = table.title[0].lower() + table.title[1:]
+            tables.append(replace(table, name=f"significance_{name}", title=f"{title}: {in_lower_case}"))
     return tables
 
 
 def _coverage(fronts: Fronts) -> list[Table]:
     comparison = fronts.comparison
-    pairs = list(combinations(fronts.comparison.labels, 2))
-    units = families(comparison.study.instances)[comparison.common]
-    shares = []
-    for pair in pairs:
-        both = pd.DataFrame({"ours": fronts.coverage(*pair), "theirs": fronts.coverage(*pair[::-1])})
-        shares.append(both.reindex(comparison.common).groupby(units).mean().dropna())
-    tests = [statistics.wilcoxon((each["theirs"] - each["ours"]).round(12).to_numpy()) for each in shares]
-    adjusted = statistics.holm([1.0 if test.p is None else test.p for test in tests])
     rows = []
-    for pair, both, test, corrected in zip(pairs, shares, tests, adjusted, strict=True):
-        verdict = test.why_not or "no difference shown"
-        if corrected < statistics.LEVEL:
-            verdict = f"{pair[0] if test.effect < 0 else pair[1]} covers more"
-        p_values = map(probability, [test.p, None if test.p is None else corrected])
-        numbers = [count(len(both)), *least_in_bold(both.mean().tolist(), 3, sign=-1), *p_values]
+    for pair, test in fronts.coverage_tests().items():
+        verdict = test.ranks.why_not or "no difference shown"
+        if test.is_shown:
+            verdict = f"{pair[0] if test.ranks.effect < 0 else pair[1]} covers more"
+        p_values = map(probability, [test.ranks.p, None if test.ranks.p is None else test.corrected_p])
+        numbers = [count(test.instances), *least_in_bold(test.shares, 3, sign=-1), *p_values]
         rows.append([*(text(comparison.shown(label)) for label in pair), *numbers, text(verdict)])
     header = ["A", "B", "Instances", "C(A, B)", "C(B, A)", "p", "Holm p", "At the 5 % level"]
     notes = [
         "C(A, B): the share of a front of B that a front of A dominates or equals, over all pairs of their runs. "
         "The test is Wilcoxon's, on its difference from C(B, A) by instance."
     ]
+    if comparison.is_incomplete.any(axis=None):
+        notes.append("A run without a front is left out.")
     if not rows:
         return []
-    return [Table("coverage", "Set coverage", header, rows, notes, coverage_notes(comparison), keys=2)]
+    return [Table("coverage", "Set coverage", header, rows, notes, copies_note(comparison), keys=2)]
 
 
 def front_tables(fronts: Fronts) -> list[Table]:

@@ -1,17 +1,17 @@
 """The tables that compare algorithms over all instances, and instance by instance."""
 
-import numpy as np
 import pandas as pd
 
+from shopbench.analysis import standings
 from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.runs import MISSING
-from shopbench.analysis.standings import Standings, ranked_instances
+from shopbench.ledger.results import CPU_SECONDS
+from shopbench.reporting.tables import notes
+from shopbench.reporting.tables.cells import deviation_cells, instance_cells, instance_marks, mean_cells
 from shopbench.reporting.tables.decimals import decimals_of
 from shopbench.reporting.tables.table import (
-    IMPOSSIBLE,
     NOTHING,
-    SURVIVORS,
-    WARM_START,
+    Cell,
     Table,
     count,
     enough_decimals,
@@ -23,197 +23,126 @@ from shopbench.reporting.tables.table import (
 from shopsolvers.model.errors import counted
 
 _WITHOUT_VALUE = {"failed": "Failed", "not_found": "Not found", "infeasible": "Infeasible", MISSING: "Missing"}
+_CPU = "CPU seconds"
 
 
-def deviation_note(comparison: Comparison) -> str:
-    known = int(comparison.study.instances["upper"].notna().sum())
-    if comparison.study.reported:
-        anyone = "any run or table"
-    else:
-        anyone = "any run"
-    if len(comparison.study.labels) < len(comparison.study.plan.labels):
-        anyone += ", also of algorithms not shown"
-    without_bound = len(comparison.study.instances) - known
-    if not without_bound:
-        best = "the best-known value"
-    elif not known:
-        best = f"the best value of {anyone}"
-    else:
-        best = f"the best-known value or, on the {without_bound} instances with none, the best of {anyone}"
-    if not comparison.references.uses_index:
-        return f"Gap: percent above {best}."
-    return (
-        "A percentage is undefined at a best of 0, so RDI is the relative deviation index, "
-        f"100 × (value – best) / (worst – best). Worst is the worst value of {anyone}, and best is {best}"
-        + (", unless a run beats that." if known else ".")
-    )
+def _has_cpu_times(comparison: Comparison) -> bool:
+    return bool(comparison.table(CPU_SECONDS).notna().any(axis=None))
 
 
-def _copies_note(comparison: Comparison) -> list[str]:
-    copies = len(comparison.study.instances) - comparison.study.instances["fingerprint"].nunique()
-    if not copies:
-        return []
-    return [f"{copies} of the {len(comparison.study.instances)} instances are copies of others, and count once."]
-
-
-def coverage_notes(comparison: Comparison) -> list[str]:
-    """What a mean over instances leaves out."""
-    notes = _copies_note(comparison)
-    instances = comparison.study.instances["fingerprint"].nunique()
-    left_out = instances - len(comparison.common)
-    if left_out:
-        notes.append(
-            f"{left_out} of {instances} instances are left out of the means, as not every algorithm has a value there."
-        )
-    return notes + survivors_note(comparison) + _statistic_notes(comparison)
-
-
-def _statistic_notes(comparison: Comparison) -> list[str]:
-    is_given = comparison.study.statistics[f"lacking {comparison.statistic}"].notna().any()
-    others = [label for label in comparison.study.labels if not is_given[label]]
-    if others:
-        notes = [f"Left out, as no {comparison.statistic} is reported: {', '.join(others)}."]
-    else:
-        notes = []
-    unequal = "Each value is the best of an algorithm's runs on the instance, which favours one with more runs."
-    if comparison.left_out:
-        notes += [f"Only the best {len(comparison.labels)} are shown, and {comparison.left_out} are not."]
-    return notes + ([unequal] if comparison.statistic == "best" else [])
-
-
-def survivors_note(comparison: Comparison) -> list[str]:
-    note = f"{SURVIVORS} Some runs have no value. The figure is over the others, which may flatter it."
-    if not comparison.is_incomplete.any(axis=None):
-        return []
-    return [note]
-
-
-def ranking_notes(comparison: Comparison) -> list[str]:
-    note = "On an instance where runs have no value, the algorithm with the smaller share of them is ahead."
-    notes = _copies_note(comparison) + ([note] if comparison.is_incomplete.any(axis=None) else [])
-    unlisted = comparison.study.instances["fingerprint"].nunique() - len(ranked_instances(comparison))
-    if unlisted:
-        notes.append(
-            f"Ranks and tests leave out {counted(unlisted, 'instance')} that not every algorithm is listed on."
-        )
-    return notes + _statistic_notes(comparison)
-
-
-def marks(comparison: Comparison, instances: pd.Index) -> list[str]:
-    """For each algorithm's mean over the instances, or over those of them that have values."""
-    return [SURVIVORS if each else "" for each in comparison.is_incomplete.loc[instances].any()]
-
-
-def cell_marks(comparison: Comparison, name: str = "mean") -> list[list[str]]:
-    """[instance, algorithm], for the statistic of that name."""
-    marked = np.where(comparison.references.is_impossible(name)[comparison.labels], IMPOSSIBLE, "")
-    if name == "mean":
-        is_warm = comparison.by_cell(comparison.remarks.is_warm_start, "max").to_numpy() > 0
-        marked = np.char.add(marked, np.where(comparison.table("lacking mean") > 0, SURVIVORS, ""))
-        marked = np.char.add(marked, np.where(is_warm, WARM_START, ""))
-    return marked.tolist()
-
-
-def cell_notes(comparison: Comparison) -> list[str]:
-    if comparison.remarks.warm_starts:
-        warm = [f"{WARM_START} A run here only returned its warm start."]
-    else:
-        warm = []
-    is_under = any(
-        comparison.references.is_impossible(name)[comparison.labels].any(axis=None) for name in ("best", "mean")
-    )
-    return survivors_note(comparison) + warm + ([f"{IMPOSSIBLE} Under a lower bound."] if is_under else [])
+def _rank_cells(comparison: Comparison) -> list[Cell]:
+    """Of two algorithms that fail equally often, the one with fewer runs is mostly ahead. That is no lead."""
+    ranks = standings.mean_ranks(comparison).tolist()
+    if comparison.has_unequal_counts and comparison.is_incomplete.any(axis=None):
+        return list(map(number, ranks))
+    return least_in_bold(ranks, 2)
 
 
 def summary(comparison: Comparison) -> Table:
     common = comparison.common
-    runs = comparison.runs
-    stars = marks(comparison, comparison.study.instances.index)
-    means = comparison.means.loc[common]
-    standings = Standings(comparison)
-    statuses = pd.crosstab(runs["algorithm"], runs["status"]).reindex(comparison.labels).fillna(0)
-    listed = comparison.lacking.notna().all(axis=1)
+    listed = comparison.listed
     columns = {
-        comparison.statistic.capitalize(): least_in_bold(means.mean().tolist(), decimals_of(comparison).mean, stars),
-        comparison.references.deviation_name: least_in_bold(
-            comparison.references.deviation(means).mean().tolist(), 2, stars
-        ),
-        "Rank": least_in_bold(standings.ranks.mean().tolist(), 2),
-        "Best on": list(map(count, standings.is_best.sum())),
-        "Seconds": list(map(seconds, comparison.table("seconds")[listed].mean())),
-        "Runs": list(map(count, comparison.table("runs").sum(min_count=1))),
-        **{name: list(map(count, statuses[key])) for key, name in _WITHOUT_VALUE.items() if key in statuses},
+        comparison.statistic.capitalize(): mean_cells(comparison, common, listed, decimals_of(comparison).mean),
+        comparison.references.deviation_name: deviation_cells(comparison, common, listed),
+        "Rank": _rank_cells(comparison),
+        "Best on": list(map(count, standings.best_by_instance(comparison).loc[listed].sum())),
+        "Seconds": list(map(seconds, comparison.table("seconds").loc[listed].mean())),
     }
-    rows = [
-        [text(comparison.shown(label)), *row] for label, *row in zip(comparison.labels, *columns.values(), strict=True)
-    ]
+    if _has_cpu_times(comparison):
+        columns[_CPU] = list(map(seconds, comparison.table(CPU_SECONDS).loc[listed].mean()))
+    columns["Runs"] = list(map(count, comparison.table("runs").loc[listed].sum(min_count=1)))
+
+    runs = comparison.runs[comparison.runs["instance"].isin(listed)]
+    statuses = pd.crosstab(runs["algorithm"], runs["status"]).reindex(comparison.labels).fillna(0)
+    for status, title in _WITHOUT_VALUE.items():
+        if status in statuses:
+            columns[title] = list(map(count, statuses[status]))
+
+    rows = []
+    for label, *row in zip(comparison.labels, *columns.values(), strict=True):
+        rows.append([text(comparison.shown(label)), *row])
     title = f"{comparison.study.plan.objective} over {counted(len(common), 'instance')}"
     if comparison.statistic == "best":
         title = f"Best {title}"
-    caveats = list(dict.fromkeys(coverage_notes(comparison) + ranking_notes(comparison)))
-    return Table("summary", title, ["Algorithm", *columns], rows, [deviation_note(comparison)], caveats)
+    caveats = list(dict.fromkeys(notes.coverage_notes(comparison) + notes.ranking_notes(comparison)))
+    header = ["Algorithm", *columns]
+    return Table("summary", title, header, rows, [notes.deviation_note(comparison)], caveats, has_times=True)
 
 
 def means_by_instance(comparison: Comparison) -> Table:
     single, decimals = decimals_of(comparison)
-    has_known = bool(comparison.study.instances["upper"].notna().any())
-    is_best = comparison.statistic == "best"
-    instances = comparison.study.instances
-    means = comparison.means.to_numpy().tolist()
-    marked = cell_marks(comparison, comparison.statistic)
+    known = comparison.references.known
+    has_known = bool(known.notna().any())
+    cells = instance_cells(comparison, single if comparison.statistic == "best" else decimals)
     rows = []
-    for name, known, values, marks_of_row in zip(instances.index, instances["upper"], means, marked, strict=True):
-        row = [text(name)]
-        if has_known:
-            row.append(number(known, single))
-        row += least_in_bold(values, single if is_best else decimals, marks_of_row)
-        rows.append(row)
-    header = ["Instance"]
-    if has_known:
-        header.append("Best known")
+    for (name, best_known), row in zip(known.items(), cells, strict=True):
+        about = [number(best_known, single)] if has_known else []
+        rows.append([text(name), *about, *row])
+
+    header = ["Instance", "Best known"] if has_known else ["Instance"]
     header += map(comparison.shown, comparison.labels)
     title = f"{comparison.statistic.capitalize()} {comparison.study.plan.objective} by instance"
-    return Table("means", title, header, rows, caveats=cell_notes(comparison) + _statistic_notes(comparison))
+    caveats = notes.cell_notes(comparison) + notes.left_out_notes(comparison)
+    return Table("means", title, header, rows, notes.known_note(comparison), caveats)
+
+
+def _gap_cells(comparison: Comparison) -> list[list[Cell]]:
+    """With enough decimals to tell each from 0."""
+    rows = []
+    gaps = comparison.references.deviation(comparison.means).to_numpy().tolist()
+    for row, marks in zip(gaps, instance_marks(comparison), strict=True):
+        decimals = enough_decimals(0, row, 2)
+        rows.append([number(gap, decimals, mark=mark) for gap, mark in zip(row, marks, strict=True)])
+    return rows
 
 
 def by_instance(comparison: Comparison) -> Table:
     single, decimals = decimals_of(comparison)
-    parts = [comparison.table(name) for name in ("best", "sd", "worst", "valued", "mean", "runs", "seconds")]
-    lists = [part.to_numpy().tolist() for part in (*parts, comparison.references.deviation(comparison.table("mean")))]
+
+    def plain(statistic: str, digits: int) -> list[list[Cell]]:
+        return [[number(value, digits) for value in row] for row in comparison.table(statistic).to_numpy().tolist()]
+
+    def times(statistic: str) -> list[list[Cell]]:
+        return [list(map(seconds, row)) for row in comparison.table(statistic).to_numpy().tolist()]
+
+    columns = {
+        "Best": instance_cells(comparison.by("best"), single),
+        "Mean": instance_cells(comparison, decimals),
+        "SD": plain("sd", decimals),
+        "Worst": plain("worst", single),
+        "Seconds": times("seconds"),
+    }
+    if _has_cpu_times(comparison):
+        columns[_CPU] = times(CPU_SECONDS)
+    columns[comparison.references.deviation_name] = _gap_cells(comparison)
+    columns["With value"] = plain("valued", 0)
+    columns["Runs"] = plain("runs", 0)
+
     rows = []
-    marks_of_both = (cell_marks(comparison, "best"), cell_marks(comparison))
-    for name, flags, marked, *numbers in zip(comparison.study.instances.index, *marks_of_both, *lists, strict=True):
-        best, spread, worst, valued, means, planned, times, gaps = numbers
-        bests = least_in_bold(best, single, flags)
-        averages = least_in_bold(means, decimals, marked)
-        digits = enough_decimals(0, gaps, 2)
-        for at, label in enumerate(comparison.labels):
-            values = [bests[at], averages[at], number(spread[at], decimals), number(worst[at], single)]
-            values += [seconds(times[at]), number(gaps[at], digits, mark=marked[at])]
-            rows.append([text(name), text(comparison.shown(label)), *values, count(valued[at]), count(planned[at])])
-    header = ["Instance", "Algorithm", "Best", "Mean", "SD", "Worst", "Seconds", comparison.references.deviation_name]
-    notes = [f"SD: the sample standard deviation over seeds. The gap is that of the mean. {deviation_note(comparison)}"]
+    labels = [text(comparison.shown(label)) for label in comparison.labels]
+    for line, name in enumerate(comparison.study.instances.index):
+        for position, label in enumerate(labels):
+            rows.append([text(name), label, *(cells[line][position] for cells in columns.values())])
+    how = (
+        f"SD: the sample standard deviation over seeds. The gap is that of the mean. {notes.deviation_note(comparison)}"
+    )
     title = f"{comparison.study.plan.objective} by instance"
-    return Table("by_instance", title, [*header, "With value", "Runs"], rows, notes, cell_notes(comparison), keys=2)
+    header = ["Instance", "Algorithm", *columns]
+    return Table("by_instance", title, header, rows, [how], notes.cell_notes(comparison), keys=2, has_times=True)
 
 
 def wins(comparison: Comparison) -> Table | None:
-    is_ragged = comparison.lacking.isna().any(axis=None)
-    ranks = Standings(comparison).ranks
     rows = []
-    for one, other in comparison.pairs():
-        if is_ragged:
-            ranks = Standings(comparison.view(comparison.statistic, [one, other])).ranks
-        outcomes = ranks[one] < ranks[other], ranks[one] == ranks[other], ranks[one] > ranks[other]
-        rows.append(
-            [text(comparison.shown(one)), text(comparison.shown(other)), *(count(each.sum()) for each in outcomes)]
-        )
-    notes = [f"By the {comparison.statistic} on each instance{' that both are listed on' if is_ragged else ''}."]
-    caveats = [note for note in ranking_notes(comparison) if not note.startswith("Ranks and tests")]
-    header = ["Algorithm", "Against", "Wins", "Ties", "Losses"]
+    for pair in comparison.pairs():
+        names = [text(comparison.shown(label)) for label in pair]
+        rows.append([*names, *map(count, standings.wins(comparison, pair))])
     if not rows:
         return None
-    return Table("wins", "Wins, ties and losses", header, rows, notes, caveats, keys=2)
+    where = "" if comparison.is_listed.all(axis=None) else " that both are listed on"
+    how = f"By the {comparison.statistic} on each instance{where}."
+    header = ["Algorithm", "Against", "Wins", "Ties", "Losses"]
+    caveats = notes.counts_note(comparison) + notes.pair_notes(comparison)
+    return Table("wins", "Wins, ties and losses", header, rows, [how], caveats, keys=2)
 
 
 def without_value(comparison: Comparison) -> Table | None:

@@ -19,6 +19,8 @@ class Cell(NamedTuple):
     mark: str = ""  # what follows the number in `text`
     leader: float | None = None  # the best value among those that it is compared with
     is_exact: bool = False  # a count, a time or a probability, which a choice of decimals leaves alone
+    spread: float | None = None  # printed in brackets after the number; the cell is then text in CSV and Excel too
+    sign: str = ""  # after the spread
 
 
 # Marks.
@@ -41,6 +43,8 @@ class Table:
     keys: int = 1  # the columns that name a row, and so come in each part of a table that is split
     spans: dict[int, tuple[str, str]] = field(default_factory=dict)  # by column: the heading over several, and its own
     totals: int = 0  # the rows at the end that sum up the others
+    has_times: bool = False
+    warnings: list[str] = field(default_factory=list)  # the findings that bear on it; the page has them at its top
 
     def add_span(self, heading: str, columns: Sequence[str]) -> None:
         for name in columns:
@@ -73,8 +77,10 @@ class Table:
 
     def values(self) -> list[list[Any]]:
         def value(entry: Cell) -> Any:
-            if entry.value is None or math.isnan(entry.value):
-                return entry.text if entry.value is None else None
+            if entry.value is None or entry.spread is not None:
+                return entry.text
+            if math.isnan(entry.value):
+                return None
             if entry.value % 1 == 0 and abs(entry.value) < 1e15:
                 return int(entry.value)
             return float(f"{entry.value:.15g}")
@@ -105,6 +111,17 @@ def number(value: Any, decimals: int = 2, bold: bool = False, mark: str = "") ->
     return Cell((shown.lstrip("-") if float(shown) == 0 else shown) + mark, float(value), bold, mark)
 
 
+def with_spread(mean: Cell, spread: float, sign: str = "") -> Cell:
+    """As in `12.30 (1.25) +`. Both numbers have the same decimals."""
+    if mean.value is None or math.isnan(mean.value):
+        return Cell(f"{mean.text} {sign}".strip(), mean.value, spread=math.nan if sign else None)
+    _, _, decimals = mean.text.removesuffix(mean.mark).partition(".")
+    parts = [mean.text]
+    if not math.isnan(spread):
+        parts.append(f"({number(spread, len(decimals)).text})")
+    return mean._replace(text=" ".join([*parts, sign]).strip(), spread=spread, sign=sign)
+
+
 def count(value: Any) -> Cell:
     return number(value, 0)
 
@@ -131,19 +148,29 @@ def enough_decimals(best: float, others: Iterable[float], decimals: int) -> int:
     return decimals
 
 
+def in_bold(values: Sequence[float], is_best: Iterable[bool], decimals: int, marks: Iterable[str] = ()) -> list[Cell]:
+    """With so many decimals that no other value prints like one in bold."""
+    entries = list(zip(values, is_best, list(marks) or [""] * len(values), strict=True))
+    best = [value for value, bold, _ in entries if bold]
+    others = [value for value, bold, _ in entries if not bold]
+    for value in set(best):
+        decimals = enough_decimals(value, others, decimals)
+    leader = min(best, default=None)
+    return [number(value, decimals, bool(bold), mark)._replace(leader=leader) for value, bold, mark in entries]
+
+
 def least_in_bold(values: Sequence[float], decimals: int, marks: Iterable[str] = (), sign: int = 1) -> list[Cell]:
-    """`sign` is -1 where the largest is best. One that stands alone is not in bold, nor is a doubtful one."""
-    marked = list(zip(values, list(marks) or [""] * len(values), strict=True))
-    keys = [math.nan if _is_doubtful(mark) else sign * float(f"{value:.12g}") for value, mark in marked]
-    if len(values) > 1:
-        least = min((key for key in keys if not math.isnan(key)), default=math.nan)
-    else:
-        least = math.nan
-    decimals = enough_decimals(sign * least, values, decimals)
-    return [
-        NOTHING if math.isnan(value) else number(value, decimals, key == least, mark)._replace(leader=sign * least)
-        for key, (value, mark) in zip(keys, marked, strict=True)
-    ]
+    """For numbers that no table has rounded. `sign` is -1 where the largest is best.
+
+    One that stands alone is not in bold, nor is a doubtful one.
+    """
+    marks = list(marks) or [""] * len(values)
+    keys = [sign * float(f"{value:.12g}") for value in values]
+    trusted = [key for key, mark in zip(keys, marks, strict=True) if not math.isnan(key) and not _is_doubtful(mark)]
+    is_alone = sum(not math.isnan(key) for key in keys) < 2
+    least = min(trusted) if trusted and not is_alone else None
+    is_best = [key == least and not _is_doubtful(mark) for key, mark in zip(keys, marks, strict=True)]
+    return in_bold(values, is_best, decimals, marks)
 
 
 def _is_doubtful(mark: str) -> bool:
@@ -157,6 +184,9 @@ def with_decimals(table: Table, decimals: int) -> Table:
         if entry.value is None or entry.is_exact or "." not in entry.text:
             return entry
         is_leading = entry.leader is not None and round(entry.value, decimals) == round(entry.leader, decimals)
-        return number(entry.value, decimals, entry.bold or (is_leading and not _is_doubtful(entry.mark)), entry.mark)
+        cell = number(entry.value, decimals, entry.bold or (is_leading and not _is_doubtful(entry.mark)), entry.mark)
+        if entry.spread is None:
+            return cell
+        return with_spread(cell, entry.spread, entry.sign)
 
     return replace(table, rows=[list(map(rounded, row)) for row in table.rows])

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-import scipy
+import numpy as np
 
+from shopbench.analysis.taguchi import anova, corrected_p, level_means
 from shopbench.ledger.tuning_outcome import TaguchiAnalysis, TrialSummary, TuningOutcome
 from shopbench.reporting.tables.table import NOTHING, Cell, Table, count, least_in_bold, number, probability, text
 
@@ -79,39 +80,59 @@ def _taguchi_design(analysis: TaguchiAnalysis) -> Table:
     return Table("taguchi_design", f"The orthogonal array {analysis.array}", header, rows, notes)
 
 
-def _taguchi_response(analysis: TaguchiAnalysis) -> Table:
-    columns = [least_in_bold(means, 2, sign=-1) for means in analysis.level_means]
+def _response_table(analysis: TaguchiAnalysis, name: str, title: str, values: list[float], sign: int) -> Table:
+    """`values` has one for each row of the array. `sign` is -1 where larger is better."""
+    by_factor = [means.tolist() for means in level_means(np.array(analysis.rows), np.array(values))]
+    columns = [least_in_bold(means, 2, sign=sign) for means in by_factor]
     rows = []
     for level in range(max(map(len, columns))):
         cells = [column[level] if level < len(column) else NOTHING for column in columns]
         rows.append([text(f"Level {level + 1}"), *cells])
 
-    deltas = [max(means) - min(means) for means in analysis.level_means]
-    ranks = scipy.stats.rankdata([-delta for delta in deltas], "min")
+    deltas = [max(means) - min(means) for means in by_factor]
+    ranks = [1 + sum(other > delta for other in deltas) for delta in deltas]
     rows.append([text("Delta"), *map(number, deltas)])
     rows.append([text("Rank"), *map(count, ranks)])
 
-    listed = [f"{name} {', '.join(map(str, values))}" for name, values in analysis.levels.items()]
-    notes = [f"Levels: {'; '.join(listed)}."]
-    return Table("taguchi_response", "Response table of mean S/N ratios", ["", *analysis.levels], rows, notes)
+    listed = [f"{factor} {', '.join(map(str, levels))}" for factor, levels in analysis.levels.items()]
+    return Table(name, title, ["", *analysis.levels], rows, [f"Levels: {'; '.join(listed)}."])
+
+
+def _taguchi_response(analysis: TaguchiAnalysis) -> Table:
+    return _response_table(analysis, "taguchi_response", "Response table of mean S/N ratios", analysis.ratios, -1)
+
+
+def _taguchi_means(analysis: TaguchiAnalysis) -> Table:
+    title = f"Response table for means of the {_response_name(analysis)}"
+    return _response_table(analysis, "taguchi_response_means", title, analysis.responses, 1)
 
 
 def _taguchi_anova(analysis: TaguchiAnalysis) -> Table:
+    """It is worked out again, as earlier releases stored p-values that did not allow for pooling."""
+    lines = anova(np.array(analysis.rows), np.array(analysis.ratios))
+    is_saturated = any(line.pooled for line in lines)
     rows = []
-    for name, line in zip([*analysis.levels, "Error", "Total"], analysis.anova, strict=True):
+    for name, line, corrected in zip([*analysis.levels, "Error", "Total"], lines, corrected_p(lines), strict=True):
         source = f"{name} (pooled)" if line.pooled else name
         if line.freedom and name != "Total":
             mean_square = line.squares / line.freedom
         else:
             mean_square = None
         sizes = [count(line.freedom), number(line.squares, 3), number(mean_square, 3)]
-        rows.append([text(source), *sizes, number(line.F), probability(line.p), number(line.contribution)])
+        p_values = [line.p] if is_saturated else [line.p, corrected]
+        rows.append([text(source), *sizes, number(line.F), *map(probability, p_values), number(line.contribution)])
 
-    notes = []
-    if any(line.pooled for line in analysis.anova):
-        notes.append("The design is saturated, so the error is made of the pooled factors, which flatters F.")
-    header = ["Source", "DF", "SS", "MS", "F", "p", "Contribution %"]
-    return Table("taguchi_anova", "ANOVA of the S/N ratios", header, rows, notes)
+    if is_saturated:
+        tests = ["p"]
+        note = (
+            "The design is saturated, so the error is made of the weakest factors, which flatters F. "
+            "p is the share of such experiments on pure noise in which any factor has so large an F."
+        )
+    else:
+        tests = ["p", "Holm p"]
+        note = "Judge by Holm p, which allows for the number of factors."
+    header = ["Source", "DF", "SS", "MS", "F", *tests, "Contribution %"]
+    return Table("taguchi_anova", "ANOVA of the S/N ratios", header, rows, [note])
 
 
 def _taguchi_confirmation(analysis: TaguchiAnalysis) -> Table:
@@ -135,6 +156,6 @@ def tuning_tables(tuning: TuningOutcome) -> list[Table]:
     if tuning.ablation:
         tables.append(_ablation(tuning))
     if tuning.taguchi:
-        for build in (_taguchi_design, _taguchi_response, _taguchi_anova, _taguchi_confirmation):
+        for build in (_taguchi_design, _taguchi_response, _taguchi_means, _taguchi_anova, _taguchi_confirmation):
             tables.append(build(tuning.taguchi))
     return [*tables, _final_race(tuning), _trials(tuning)]

@@ -1,84 +1,19 @@
-"""A Taguchi experiment and its analysis: S/N ratios, main effects, ANOVA, prediction and confirmation."""
+"""A Taguchi experiment as a tuning method: the runs of its array, and the confirmation of its prediction."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import stats
 
 from shopbench.analysis.statistics import deviations, needs_index
-from shopbench.ledger.tuning_outcome import AnovaLine, Confirmation, TaguchiAnalysis
+from shopbench.analysis.taguchi import anova, level_means, predict, signal_to_noise
+from shopbench.ledger.tuning_outcome import Confirmation, TaguchiAnalysis
 from shopbench.spaces.space import Configuration, SearchSpace
 from shopbench.tuning.methods.protocol import SearchResult
 from shopbench.tuning.orthogonal import Design
 from shopbench.tuning.race import Finalist, Race, Trial
 
-_LEAST_SQUARE = 1e-4  # a response under 0.01 % counts as that, so a row that is best everywhere has 40 dB
 _CONFIRMED = 3  # the default, the predicted best and the best row
 _LEAST_CONFIRMING_RUNS = 2 * _CONFIRMED
-
-
-def signal_to_noise(responses: np.ndarray) -> np.ndarray:
-    """The ratio for "smaller is better", in decibels, along the last axis."""
-    mean_square = np.square(responses).mean(axis=-1)
-    return -10 * np.log10(np.maximum(mean_square, _LEAST_SQUARE))
-
-
-def level_means(rows: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
-    """[factor][level]: the mean of the values of the rows that have that level."""
-    return [np.bincount(column, values) / np.bincount(column) for column in rows.T]
-
-
-def _pooled_factors(freedoms: list[int], squares: list[float], rows: int) -> list[int]:
-    """A saturated design has no error term. Its weakest factors stand in, up to half of the degrees of freedom."""
-    if sum(freedoms) < rows - 1:
-        return []
-    weakest_first = sorted(range(len(freedoms)), key=lambda factor: squares[factor] / freedoms[factor])
-    pooled: list[int] = []
-    freedom = 0
-    for factor in weakest_first[:-1]:
-        if pooled and freedom + freedoms[factor] > (rows - 1) / 2:
-            break
-        pooled.append(factor)
-        freedom += freedoms[factor]
-    return pooled
-
-
-def anova(rows: np.ndarray, values: np.ndarray) -> list[AnovaLine]:
-    """A line for each factor, then the error and the total."""
-    total = float(np.square(values - values.mean()).sum())
-    freedoms = []
-    squares = []
-    for column, means in zip(rows.T, level_means(rows, values), strict=True):
-        freedoms.append(len(means) - 1)
-        squares.append(float(np.bincount(column) @ np.square(means - values.mean())))
-
-    pooled = _pooled_factors(freedoms, squares, len(values))
-    tested = [factor for factor in range(len(freedoms)) if factor not in pooled]
-    error_freedom = len(values) - 1 - sum(freedoms[factor] for factor in tested)
-    error_squares = max(0.0, total - sum(squares[factor] for factor in tested))
-    has_error = error_freedom > 0 and error_squares > 1e-12 * total
-
-    def line(freedom: int, own_squares: float) -> AnovaLine:
-        contribution = 100 * own_squares / total if total > 1e-18 else None
-        return AnovaLine(freedom=freedom, squares=own_squares, contribution=contribution)
-
-    lines = list(map(line, freedoms, squares))
-    for factor in pooled:
-        lines[factor] = lines[factor].model_copy(update={"pooled": True})
-    if has_error:
-        for factor in tested:
-            ratio = squares[factor] / freedoms[factor] / (error_squares / error_freedom)
-            p = float(stats.f.sf(ratio, freedoms[factor], error_freedom))
-            lines[factor] = lines[factor].model_copy(update={"F": ratio, "p": p})
-    return [*lines, line(error_freedom, error_squares), line(len(values) - 1, total)]
-
-
-def predict(rows: np.ndarray, ratios: np.ndarray) -> tuple[list[int], float]:
-    """Each factor's best level, and the ratio that an additive model expects of those levels together."""
-    by_factor = level_means(rows, ratios)
-    best_levels = [int(means.argmax()) for means in by_factor]
-    gain = sum(means.max() - ratios.mean() for means in by_factor)
-    return best_levels, float(ratios.mean() + gain)
 
 
 def _values(trials: Sequence[Trial], pairs: Sequence[int]) -> np.ndarray:
