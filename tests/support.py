@@ -178,9 +178,9 @@ def program(name):
 
 
 def findings(folder):
-    return [
-        f"{level}: {text}" for level, text in json.loads((folder / "report" / "summary.json").read_text())["findings"]
-    ]
+    """Without the warning of long wall times, which depends on how busy the tests keep the machine."""
+    found = json.loads((folder / "report" / "summary.json").read_text())["findings"]
+    return [f"{level}: {text}" for level, text in found if not text.startswith("The wall time of")]
 
 
 def made_up(value):

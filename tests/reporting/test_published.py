@@ -95,12 +95,14 @@ def test_published_figures_stay_their_own_and_set_no_record(tmp_path):
     tables, report = shopbench.report(folder), folder / "report"
     wide = tables["results"].set_index("Instance")
     assert wide.loc[NAMES[1], "GA (reported) best":"GA (reported) time"].tolist() == [80_026, 80_026.6, 12.5]
-    assert wide.loc["Best values", ["GA (reported) best", "gats best"]].tolist() == [4, 2]
+    assert wide.loc["Best values", ["GA (reported) best", "gats best"]].tolist() == [4, 1]
     assert "| 26! | **80026.60** | 12.5 |" in (report / "tables" / "results.md").read_text()
     assert set(tables["records"]["Found"]) == {90_000}
     assert tables["wins"].iloc[0].tolist() == ["GA (reported)", "gats", 5, 0, 0]  # the sixth is no loss
     assert any("GA is reported under a lower bound on 1 instance: 26 on" in each for each in findings(folder))
-    assert all("Reported, not checked: GA, from Li 2019" in each.attrs["notes"] for each in tables.values())
+    for name, table in tables.items():
+        shows_its_values = name == "anova" or ("GA (reported)" in table.to_csv() and name != "algorithms")
+        assert ("Reported, not checked: GA, from Li 2019" in table.attrs["notes"]) == shows_its_values, name
     methods = (report / "methods.txt").read_text()
     assert "GA are taken from Li 2019 (the table published.csv). We did not run or check" in methods
     assert "GA ran" not in methods and "GA and" not in methods

@@ -37,6 +37,7 @@ def test_only_changed_figures_are_drawn(tmp_path, monkeypatch):
     assert charts < every and drawn(report={"captions": {"boxes": "Other words"}}) == set()
     assert "Other words" in (folder / "report" / "index.html").read_text()
     (folder / "report" / "figures" / "gantt_1.pdf").write_text("damaged")
+    every.add("boxes_1")  # it takes three runs
     assert drawn(seeds=3) == every - {"gantt_2"}
     kept = figures(folder)
     shutil.rmtree(folder / "report")

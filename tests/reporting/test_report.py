@@ -3,6 +3,7 @@ import shutil
 import subprocess
 from dataclasses import replace
 from html.parser import HTMLParser
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -167,6 +168,8 @@ def test_users_text_stays_text(awkward):
     for path in (awkward / "runs.csv", awkward / "report" / "tables" / "summary.csv"):
         specs = pd.read_csv(path, header=None, dtype=str).stack().dropna()
         assert "'=1+1" in set(specs) and not any(spec[0] in "=@" for spec in specs)
+    chart = ElementTree.parse(min((awkward / "report" / "schedules").glob("I_50*.svg")))
+    assert next(chart.getroot().itertext()).startswith(NAMES[0])
     assert r"| a\|b \*c\* \[d\](e) |" in (awkward / "report" / "tables" / "summary.md").read_text(encoding="utf-8")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import shopbench
-from shopbench.analysis.variance import blocked_anova, pooled_residual, tukey_margin
+from shopbench.analysis.variance import blocked_anova, tukey_margin
 from shopbench.reporting.figures.fronts import surfaces
 from support import made_up, program, run_here, write_study
 
@@ -46,18 +46,31 @@ def test_a_table_of_runs_gives_what_r_gives(tmp_path):
 
 
 def test_a_factorial_design_against_r(tmp_path):
-    values = np.random.RandomState(2).normal(size=(5, 2, 3, 4))
+    values = np.random.RandomState(2).normal(size=(7, 2, 3, 4))
     terms, frame = blocked_anova(values), long_form(values, ["i", "a", "b", "c"])
-    ours = [each.squares for each in terms] + [each.p for each in terms[:-1]]
-    assert ours == pytest.approx(in_r(tmp_path, frame, "unlist(summary(aov(y ~ i + a * b * c, d))[[1]][c(2, 5)])"))
+    strata = "summary(aov(y ~ a * b * c + Error(i / (a * b * c)), d))[-1]"
+    theirs = in_r(tmp_path, frame, f"sapply({strata}, function(each) unlist(each[[1]][c(2, 5)]))")
+    squares, error_squares, p_values = np.reshape(theirs, (7, 3)).T
+    assert (
+        pytest.approx(np.array([squares, error_squares]))
+        == np.array([(each.squares, each.error_squares) for each in terms]).T
+    )
+    is_uncorrected = np.array([each.epsilon == 1 for each in terms])
+    assert is_uncorrected.sum() >= 5
+    assert np.array([each.p for each in terms])[is_uncorrected] == pytest.approx(p_values[is_uncorrected])
 
 
-def test_intervals_within_the_levels_of_a_factor_against_r(tmp_path):
-    values = np.random.RandomState(3).normal(size=(7, 3))
-    frame = long_form(values, ["i", "a"]).assign(level=["x"] * 9 + ["y"] * 12)
-    margin = "{f <- lm(y ~ i + a * level, d); qtukey(0.95, 3, f$df.residual) / 2 * sigma(f) / sqrt(4)}"
-    ours = tukey_margin(pooled_residual([values[:3], values[3:]]), 3, 4)
-    assert [ours] == pytest.approx(in_r(tmp_path, frame, margin), rel=1e-4)
+def test_the_correction_for_unlike_spreads_against_r(tmp_path):
+    values = np.random.RandomState(3).normal(size=(12, 4)) * [1, 1, 2, 9] + [0, 1, 2, 3]
+    (term,) = blocked_anova(values)
+    corrected = 'anova(lm(as.matrix(d) ~ 1), X = ~1, test = "Spherical")[1, "G-G Pr"]'
+    assert term.epsilon < 0.5 and [term.p] == pytest.approx(in_r(tmp_path, pd.DataFrame(values), corrected))
+
+
+def test_the_margin_of_two_means_is_half_the_paired_t_interval(tmp_path):
+    values = np.random.RandomState(4).normal(size=(8, 2))
+    half = "diff(t.test(d[[1]], d[[2]], paired = TRUE)$conf.int) / 4"
+    assert [tukey_margin(values)] == pytest.approx(in_r(tmp_path, pd.DataFrame(values), half))
 
 
 def test_fronts_worked_by_hand(tmp_path):
@@ -99,9 +112,11 @@ def test_a_grid_in_a_study_gets_the_factorial_analysis_of_r(tmp_path):
     tables, runs = shopbench.report(folder), shopbench.load_runs(folder).query("algorithm != 'atcs'")
     assert runs["algorithm"].iloc[2] == "gats population=10 mutation=0.2"
     means = "aggregate(gap ~ instance + population + mutation, d, mean)"
-    fit = f"aov(gap ~ instance + factor(population) * factor(mutation), {means})"
-    theirs = in_r(tmp_path, runs[["instance", "population", "mutation", "gap"]], f"summary({fit})[[1]][[5]]")
-    assert tables["grid_anova"]["p"].tolist()[:-1] == pytest.approx(theirs)
+    effects = "factor(population) * factor(mutation)"
+    fit = f"aov(gap ~ {effects} + Error(instance / ({effects})), {means})"
+    ratios = f"sapply(summary({fit})[-1], function(each) each[[1]][1, 4])"
+    theirs = in_r(tmp_path, runs[["instance", "population", "mutation", "gap"]], ratios)
+    assert tables["grid_anova"]["F"].tolist()[1:-1] == pytest.approx(theirs)
     assert tables["grid_anova"]["Source"].tolist()[3] == "population × mutation"
     figures = {path.stem for path in folder.glob("report/figures/*.pdf")}
     assert {"grid_main_effects", "grid_interaction_population_mutation"} < figures

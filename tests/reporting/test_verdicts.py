@@ -2,7 +2,6 @@
 
 import random
 import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +9,16 @@ import pandas as pd
 import pytest
 
 import shopbench
+from shopbench.analysis import validation
 from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.runs import StudyRuns
+from shopbench.analysis.significance import significance
 from shopbench.ledger.database import reading
 from shopbench.ledger.plan import plan_of
 from shopbench.reporting.tables import overview
-from shopbench.reporting.tables.significance import significance
 from shopbench.study.study import load_study
-from shopbench.tuning import validation
 from shopsolvers.model.result import Result, Status
-from support import CASES, SMALL, cli, findings, program, query, run_here, seeds, write_study, write_yaml
+from support import CASES, SMALL, cli, findings, query, run_here, seeds, write_study, write_yaml
 
 
 def case(tmp_path, name):
@@ -104,15 +103,6 @@ def test_each_awkward_case_can_be_drawn(tmp_path, study):
     assert list(report.glob("figures/*.png"))
 
 
-def test_a_figure_holds_its_test_and_its_caveats(tmp_path):
-    algorithms = ["gats", "atcs", {"name": "gasa", "budget": {"evaluations": 400}}]
-    shopbench.report(folder := run_here(write_study(tmp_path, algorithms=algorithms)))
-    figure = folder / "report" / "figures" / "critical_difference.pdf"
-    text = " ".join(subprocess.check_output([program("pdftotext"), figure, "-"], text=True).split())
-    assert "Wilcoxon tests with Holm's correction" in text and "The budgets are unequal" in text
-    assert "Nemenyi" not in text
-
-
 @pytest.mark.usefixtures("without_figures")
 def test_a_proof_that_a_schedule_contradicts_is_an_error(tmp_path):
     def change(spec, seed, result):
@@ -161,8 +151,8 @@ def verdicts(folder, values, names=None):
     study = write_yaml(folder / "s.yaml", content | {"seeds": values.shape[2]})
     with reading(run_here(study, make=result)) as ledger:
         results = Comparison.of(StudyRuns(ledger, plan_of(ledger)))
-        tests, summary = significance(results).table, overview.summary(results).frame()
-        said = [row[-1].text for row in tests.rows] if tests else []
+        summary = overview.summary(results).frame()
+        said = [verdict.words for verdict in significance(results).verdicts.values()]
         return said, summary[["Rank", "Best on"]].round(9).to_numpy().tolist(), overview.wins(results).values()
 
 

@@ -5,10 +5,12 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import shopbench
+from shopbench.analysis.intervals import mean_interval
 from shopbench.ledger.provenance import this_host
 from shopbench.reporting import build
 from shopbench.tuning import racing
@@ -95,6 +97,25 @@ def test_what_a_release_finished_stays_finished(release, version, command, name)
     assert query(folder / "ledger.sqlite", "SELECT key FROM meta WHERE key LIKE 'plan%'") == [("plan",)]
 
 
+def test_a_report_says_that_the_first_revision_of_gats_was_our_variant(release):
+    assert "gats ran Shopbench's variant" in shopbench.report("results/parallel")["summary"].attrs["notes"]
+    assert "gats ran a variant of gats" in (release / "results/parallel/report/methods.txt").read_text()
+    assert find("gats", "parallel").parameters["groups"].default == "lateness"
+    assert "variant" not in shopbench.report(run_here(write_study(release, instances=ONE)))["summary"].attrs["notes"]
+
+
+@pytest.mark.parametrize("version", ["0.2"])
+def test_a_finished_tuning_gets_todays_interval(release):
+    ledger = release / "results" / "gp" / "ledger.sqlite"
+    words = "Gain (95 % interval +7.00 to +7.01 %, Wilcoxon p = 0.5)."
+    change = "json_set(value, '$.test.low', 7, '$.test.words', ?)"
+    query(ledger, f"UPDATE meta SET value = {change} WHERE key = 'tuning'", words)
+    values = shopbench.load_runs(ledger.parent).query("phase == 'test'").groupby("instance")["objective"]
+    default, tuned = values.first().to_numpy(), values.last().to_numpy()
+    low, high = mean_interval(100 * (default - tuned) / np.maximum(default, tuned))
+    assert f"interval {low:+.2f} to {high:+.2f} %, Wilcoxon" in shopbench.report(ledger.parent)["tuned"].attrs["notes"]
+
+
 def test_the_files_of_0_1_open(release):
     assert "feasible\n  makespan: 8\n" in cli("check", "plant.xlsx", "plan.csv")
     assert shopbench.read_instance("table.json").jobs > 1
@@ -139,7 +160,7 @@ def test_remake_says_what_it_would_rerun(release, upgrade, capsys):
 
 @pytest.mark.services
 def test_a_new_parameter_at_its_default_changes_no_identity(release, upgrade, capsys):
-    upgrade(novelty=False)
+    upgrade(1, groups="family", novelty=False)
     shopbench.run("parallel.yaml", address=NO_RAY)
     assert "gats" not in capsys.readouterr().err
 
@@ -156,7 +177,8 @@ def test_a_new_parameter_at_its_default_changes_no_identity(release, upgrade, ca
     ],
 )
 @pytest.mark.services
-def test_another_tuning_is_not_taken_for_the_finished_one(release, capsys, old, new, words):
+def test_another_tuning_is_not_taken_for_the_finished_one(release, upgrade, capsys, old, new, words):
+    upgrade(1, groups="family")  # as it was when the tuning ran
     (release / "tpe.yaml").write_text((release / "tpe.yaml").read_text().replace(old, new))
     with pytest.raises(shopbench.InputError, match="cannot join"):
         shopbench.tune("tpe.yaml", address=NO_RAY)

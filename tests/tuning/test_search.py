@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import shopbench
+from shopbench.analysis import validation
 from shopbench.spaces.expressions import Expression
 from shopbench.spaces.space import Dimension, SearchSpace
 from shopbench.study.space_files import read_space, shipped_space
-from shopbench.tuning import racing, validation
+from shopbench.tuning import ablation, racing
 from shopbench.tuning.methods import METHODS
 from shopbench.tuning.race import Race, Trial
 from shopbench.tuning.scenario import load_tuning
@@ -145,7 +146,7 @@ def test_the_verdict_is_plain_about_no_gain():
 
 def test_the_ablation_path_takes_the_largest_gain_first():
     best = {"size": 20, "rate": 0.3, "kind": "deep", "depth": "low", "part": 1}
-    path = validation.ablation(
+    path = ablation.ablation(
         SPACE, DEFAULT, best, lambda configurations: np.array([[[1 + loss(each)]] for each in configurations])
     )
     assert [step.change.partition(":")[0] for step in path] == ["size", "rate", "kind"]

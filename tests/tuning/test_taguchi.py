@@ -4,8 +4,9 @@ import math
 import numpy as np
 import pytest
 
+from shopbench.analysis import taguchi
 from shopbench.spaces.space import Dimension, SearchSpace
-from shopbench.tuning.methods import taguchi
+from shopbench.tuning.methods.taguchi import Taguchi
 from shopbench.tuning.orthogonal import configurations_of, design_for, smallest_array
 from shopbench.tuning.race import Race
 
@@ -40,7 +41,10 @@ def test_an_analysis_worked_by_hand():
         True,
         1,
     )
-    assert second.p == pytest.approx(1 - 2 * math.atan(5) / math.pi)  # F(1, 1) is a squared Cauchy variable
+    noise = np.random.default_rng(1).chisquare(1, (100_000, 3))
+    assert second.p == pytest.approx(np.mean(noise.max(axis=1) / noise.min(axis=1) >= 25), abs=0.015)
+    _, unsaturated, _, _ = taguchi.anova(rows[:, :2], ratios)
+    assert unsaturated.p == pytest.approx(1 - 2 * math.atan(5) / math.pi)  # F(1, 1) is a squared Cauchy variable
     assert second.contribution == pytest.approx(100 * 625 / 875)
 
 
@@ -64,6 +68,6 @@ def test_the_optimum_of_an_additive_function_is_predicted_and_confirmed(offset):
 
     race = Race(3, 200, 1, evaluate)
     race.enter(default, "default")
-    finalists, _, analysis = taguchi.Taguchi().search(race, space, design, configurations)
+    finalists, _, analysis = Taguchi().search(race, space, design, configurations)
     assert analysis.predicted == finalists[0].trial.configuration == best
     assert race.spent == 200
