@@ -15,9 +15,11 @@ from pathlib import Path
 
 import pytest
 import yaml
+from typer.testing import CliRunner
 
 import shopbench
 from shopbench.analysis.choices import require_known_in_study
+from shopbench.cli import app
 from shopbench.execution.runner import Runner, Task
 from shopbench.ledger.database import writing
 from shopbench.ledger.importing import StudyImports
@@ -102,6 +104,13 @@ def finish(process, code=0):
 
 def cli(*arguments, cwd=None, code=0, **environment):
     return finish(start(*arguments, cwd=cwd, **environment), code)
+
+
+def cli_here(*arguments, code=0):
+    """In this process, which saves the imports, and lets `without_figures` work."""
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result.output
 
 
 def wait_for(condition, seconds=200):

@@ -297,6 +297,7 @@ def test_a_headers_claim_costs_nothing(read, text):
 
 
 @needs(MORE_DATA / "tardiness", MORE_DATA / "flow-shop", MORE_DATA / "job-shop")
+@pytest.mark.long
 def test_every_public_shop_and_tardiness_file(tmp_path):
     folders = [*MORE_DATA.glob("*-shop/*"), MORE_DATA / "tardiness" / "cicirello"]
     for folder in folders:

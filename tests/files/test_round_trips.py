@@ -128,6 +128,7 @@ def samples(folder):
 
 
 @pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")
+@pytest.mark.long
 def test_a_file_cut_or_damaged_anywhere(tmp_path):
     path, refused = tmp_path / "damaged", 0
     for name, (content, read) in samples(tmp_path).items():

@@ -163,6 +163,7 @@ def test_checks_and_whole_runs_inside_a_run_count():
     assert shopbench.solve(instance, nested, evaluations=5).evaluations == 301
 
 
+@pytest.mark.long
 def test_status_shows_what_a_run_printed_and_a_command_that_repeats_it(tmp_path):
     source = example("docs/own-algorithms.md", "# mine.py")
     chatty = source.replace("    return ", "    print('x' * 50_000, 'ended at', least, 'with', swaps)\n    return ")

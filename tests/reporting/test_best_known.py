@@ -9,7 +9,7 @@ import pytest
 import shopbench
 from shopbench.study.shipped import shipped_files
 from shopbench.study.suites import Suite
-from support import CASES, DATA, MORE_DATA, cli, findings, needs, query, run_here
+from support import CASES, DATA, MORE_DATA, cli_here, findings, needs, query, run_here
 
 VARIANT_DATA = DATA.with_name("variant-data")
 
@@ -58,4 +58,4 @@ def test_a_finished_study_gets_the_newer_values_without_a_run(tmp_path, monkeypa
 
 
 def test_the_listing_of_a_suite_names_the_source():
-    assert "as of August 2026" in cli("datasets", "list", "brandimarte")
+    assert "as of August 2026" in cli_here("datasets", "list", "brandimarte")

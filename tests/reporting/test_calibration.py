@@ -4,6 +4,7 @@ Without a true difference, at most 7 % of tables have a verdict, and a 95 % inte
 the verdict comes, so that silence cannot pass.
 """
 
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -26,6 +27,8 @@ MOST_FALSE = 0.07
 LEAST_COVERED = 0.92
 SIZES = (6, 10, 100)
 COMPLETE = [name for name, world in WORLDS.items() if not world.failing]
+# An effect on one instance is a true difference there, and a published mean gets no mark.
+ALIKE_RUNS = [name for name, world in WORLDS.items() if not any(world.by_instance) and not any(world.printed)]
 
 
 def cases(names, quick):
@@ -82,7 +85,7 @@ def test_the_paired_tests_find_a_true_difference(world):
     shift = -1.5 * WORLDS[world].scale * (1 + WORLDS[world].by_instance[0]) - 0.1
 
     def outcome(draw):
-        samples = World(**vars(WORLDS[world]) | {"failing": WORLDS[world].failing / 10}).samples(draw, 30, shift)
+        samples = replace(WORLDS[world], failing=WORLDS[world].failing / 10).samples(draw, 30, shift)
         tests = pair_tests(samples)
         return paired.verdicts(tests)["0", "1"].words == "0 is better", tests["0", "1"].interval[1] < 0
 
@@ -123,16 +126,16 @@ def test_friedman(world, instances):
 
 @pytest.mark.parametrize(("world", "instances"), cases(COMPLETE, {("one run against ten", 6), ("two alone", 10)}))
 def test_the_analysis_of_variance_and_tukeys_intervals(world, instances):
-    def outcome(shift):
+    def outcome(shift, scale):
         def once(draw):
-            values, skewness = means_of(WORLDS[world].samples(draw, instances, shift))
+            values, skewness = means_of(replace(WORLDS[world], scale=scale).samples(draw, instances, shift))
             return blocked_anova(values, skewness)[0].p < LEVEL, are_apart(values, tukey_margin(values, skewness))
 
         return once
 
-    assert max(rates(outcome(0))) <= MOST_FALSE
-    far = -12 * (1 + WORLDS[world].by_instance[0]) * WORLDS[world].scale / np.sqrt(instances) - 0.1
-    assert min(rates(outcome(far), 30)) >= 0.8
+    assert max(rates(outcome(0, WORLDS[world].scale))) <= MOST_FALSE
+    far = -12 * (1 + WORLDS[world].by_instance[0]) / np.sqrt(instances)
+    assert min(rates(outcome(far, 1), 30)) >= 0.8  # with noise that outlasts the rounding, or there is no error term
 
 
 @pytest.mark.long
@@ -184,7 +187,7 @@ def test_a_taguchi_design_saturated_or_not(levels):
     assert rates(outcome(100), 30) >= 0.8
 
 
-@pytest.mark.parametrize(("world", "instances"), cases(WORLDS, {("plain", 6)}))
+@pytest.mark.parametrize(("world", "instances"), cases(ALIKE_RUNS, {("plain", 6)}))
 def test_the_marks_by_instance(world, instances):
     def has_mark(draw):
         *others, base = WORLDS[world].samples(draw, instances)

@@ -78,7 +78,7 @@ def assert_same(ours, theirs):
 OF_THE_PAIR = ["Differ on", "Difference %", "From", "To", "Effect", "p"]
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(1, 12))
 def test_the_order_of_rows_changes_nothing(tmp_path, seed):
     runs = drawn_runs(seed)
     paper = drawn_paper(seed, runs)
@@ -94,7 +94,7 @@ def test_the_order_of_rows_changes_nothing(tmp_path, seed):
     assert friedman[0] == friedman[1]
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(1, 12))
 def test_an_added_column_changes_no_pair_and_takes_no_instance(tmp_path, seed):
     runs = drawn_runs(seed)
     alone = compared(tmp_path / "alone", runs)
@@ -107,7 +107,7 @@ def test_an_added_column_changes_no_pair_and_takes_no_instance(tmp_path, seed):
     assert "Paper (reported)" in beside["summary_shared"]["Algorithm"].tolist()
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(1, 12))
 def test_totals_agree_with_their_rows_and_tables_with_each_other(tmp_path, seed):
     runs = drawn_runs(seed)
     tables = compared(tmp_path / "s", runs, drawn_paper(seed, runs))

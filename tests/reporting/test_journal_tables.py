@@ -98,6 +98,7 @@ def test_a_note_never_takes_one_of_our_columns(tmp_path):
 
 
 @without_figures
+@pytest.mark.long
 def test_each_effect_of_a_grid_has_its_own_error(tmp_path):
     tables = shopbench.report(case(tmp_path, "grid-anova-wrong-error"))
     crossover = tables["grid_anova"].set_index("Source").loc["crossover"]

@@ -85,6 +85,7 @@ def test_thirty_jobs_have_colours_well_apart():
     assert min(np.linalg.norm(one - other) for one, other in combinations(seen, 2)) > 0.08  # 0.02 can just be seen
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_the_time_to_a_target_worked_by_hand(tmp_path):
     """The best is 1000, so the target is 1020. Two of three runs get there, after 10 and after 30 evaluations."""
     traces = {1: [(1, 2000), (10, 1020), (40, 1000)], 2: [(1, 1021), (30, 1010)], 3: [(5, 1030)]}

@@ -145,6 +145,7 @@ def test_clashes_are_refused_before_anything_is_made(tmp_path, header, row, caus
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.long
 def test_studies_and_a_workbook_compare_without_ray_or_instances(tmp_path):
     first = run_here(write_study(tmp_path, name="A"))
     second = run_here(write_study(tmp_path, name="B", algorithms=["gats", "gasa"], budget={"evaluations": 900}))

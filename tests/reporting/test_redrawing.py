@@ -20,6 +20,7 @@ def figures(folder):
     return {path.name: path.read_bytes() for path in (folder / "report" / "figures").iterdir()}
 
 
+@pytest.mark.long
 def test_only_changed_figures_are_drawn(tmp_path, monkeypatch):
     def drawn(value=lambda spec, seed: 90_000 + seed + len(spec.label), **changes):
         names.clear()

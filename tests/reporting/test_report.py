@@ -14,7 +14,7 @@ from shopbench.ledger.database import reading
 from shopbench.ledger.provenance import this_host
 from shopbench.ledger.results import seal_of
 from shopsolvers.model.result import Result, Status
-from support import SMALL, cli, findings, program, query, run_here, template, write_study
+from support import SMALL, cli, cli_here, findings, program, query, run_here, template, write_study
 
 NAMES = [
     "I_50_10 & 5%",
@@ -72,6 +72,7 @@ def test_the_tables_hold_what_is_worked_out_here(tmp_path):
     assert "Too few instances" in (folder / "report" / "index.html").read_text()
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_best_of_zero_a_record_and_a_value_under_a_bound(tmp_path):
     values = {
         (4, "A"): [0, 10],
@@ -84,7 +85,7 @@ def test_a_best_of_zero_a_record_and_a_value_under_a_bound(tmp_path):
     bounds = "instance,lower,upper\n" + "".join(
         f"family-setups-30-{key}-7-0.8-1.0-1,{text}\n" for key, text in {4: ",", 6: "5,8", 8: "5,8"}.items()
     )
-    shown = cli("report", folder := worked(tmp_path, values, bounds), code=1)
+    shown = cli_here("report", folder := worked(tmp_path, values, bounds), code=1)
     assert "relative deviation index" in shown
     assert "error: A with seed 1 has 3 on family-setups-30-8-7-0.8-1.0-1, under its lower bound of 5" in shown
     assert pd.read_csv(folder / "report" / "tables" / "by_instance.csv")["RDI"].tolist()[:2] == [25, 100]
@@ -103,6 +104,7 @@ def test_unlike_comparisons_are_warned_of(tmp_path):
     assert "budgets are unequal" in warnings and "different kinds" in warnings and "different processors" in warnings
 
 
+@pytest.mark.long
 def test_sweeps_and_fronts(tmp_path):
     entry = {
         "suite": "crews-and-lines",
@@ -131,7 +133,9 @@ def awkward(tmp_path_factory):
         {"name": "gats", "label": name, "params": {"population": 4 + 9 * index}} for index, name in enumerate(NAMES)
     ]
     instances = [f"{NAMES[0]}.json", SMALL | {"factors": {"=shift": "@night"}}]
-    shopbench.report(results := run_here(write_study(folder, instances=instances, algorithms=algorithms)))
+    with pytest.MonkeyPatch.context() as patch:  # a long test draws them
+        patch.setattr("shopbench.reporting.build._figure_groups", lambda *_: ())
+        shopbench.report(results := run_here(write_study(folder, instances=instances, algorithms=algorithms)))
     return results
 
 

@@ -18,7 +18,7 @@ from shopbench.ledger.plan import plan_of
 from shopbench.reporting.tables import overview
 from shopbench.study.study import load_study
 from shopsolvers.model.result import Result, Status
-from support import CASES, SMALL, cli, findings, query, run_here, seeds, write_study, write_yaml
+from support import CASES, SMALL, cli_here, findings, query, run_here, seeds, write_study, write_yaml
 
 
 def case(tmp_path, name):
@@ -112,7 +112,7 @@ def test_a_proof_that_a_schedule_contradicts_is_an_error(tmp_path):
             return Result(Status.INFEASIBLE) if machines == 4 else false_bound
         return result
 
-    shown = cli("report", run_here(write_study(tmp_path, algorithms=["auto", "atcs"]), change), code=1)
+    shown = cli_here("report", run_here(write_study(tmp_path, algorithms=["auto", "atcs"]), change), code=1)
     assert "error: atcs says that family-setups-30-4-7-0.8-0.4-1 has no schedule" in shown
     assert "error: atcs claims a lower bound of" in shown and "on family-setups-30-8" not in shown
 
@@ -131,8 +131,8 @@ def test_the_crew_proofs_of_0_1_are_shown_as_unproven(tmp_path):
     query(folder / "ledger.sqlite", "UPDATE cells SET description = json_set(description, '$.revision', 1)")
     runs = shopbench.load_runs(folder)
     assert runs["status"].tolist() == ["not_found", "not_found", "feasible"] and runs["bound"].isna().all()
-    assert "3 runs of cp-sat are shown without their bounds" in cli("report", folder)
-    assert "optimal" not in cli("status", folder)
+    assert "3 runs of cp-sat are shown without their bounds" in cli_here("report", folder)
+    assert "optimal" not in cli_here("status", folder)
 
 
 def verdicts(folder, values, names=None):

@@ -121,6 +121,7 @@ def test_a_killed_worker(tmp_path, undisturbed):
     assert_whole(tmp_path / "results", undisturbed)
 
 
+@pytest.mark.long
 def test_a_run_that_keeps_killing_its_worker_fails_alone(tmp_path):
     (tmp_path / "napper.py").write_text(
         NAPPER.replace("    time.sleep(", "    run.seed == 2 and os.kill(os.getppid(), 9)\n    time.sleep(")

@@ -75,6 +75,7 @@ def test_a_mistake_in_a_plug_in_names_its_line(tmp_path):
         load_study(write_study(tmp_path, algorithms=["mine.py"]))
 
 
+@pytest.mark.long
 def test_an_entry_point_reaches_a_worker_that_lacks_the_package(tmp_path, monkeypatch):
     for name, text in {
         "napping/__init__.py": "",
@@ -91,6 +92,7 @@ def test_an_entry_point_reaches_a_worker_that_lacks_the_package(tmp_path, monkey
     assert "same schedule" in cli("replay", folder)
 
 
+@pytest.mark.long
 def test_a_plug_in_that_hangs_crashes_or_hoards_fails_its_own_run(tmp_path):
     (tmp_path / "unruly.py").write_text(UNRULY.format(pids=str(tmp_path / "pids")))
     limits = {"seconds": 4, "megabytes": 600}

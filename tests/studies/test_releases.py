@@ -6,6 +6,8 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import pytest
+
 import shopbench
 from support import PROJECT, example, query
 
@@ -32,6 +34,7 @@ def test_help_imports_no_heavy_library():
     assert "typer" in imported and not imported & {"numpy", "numba", "pandas", "ray", "mlflow", "pydantic"}
 
 
+@pytest.mark.long
 def test_a_wheel_holds_all_that_it_needs(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=PROJECT, check=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")

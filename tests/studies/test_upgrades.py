@@ -17,7 +17,7 @@ from shopbench.tuning import racing
 from shopbench.tuning.methods.gaussian_process import GaussianProcess
 from shopsolvers.engine.parameters import Parameter
 from shopsolvers.engine.registry import find
-from support import PROJECT, SMALL, cli, logged_runs, query, run_here, runs_in, write_study, write_yaml
+from support import PROJECT, SMALL, cli, cli_here, logged_runs, query, run_here, runs_in, write_study, write_yaml
 
 pytestmark = pytest.mark.usefixtures("without_figures", "without_mlflow")
 
@@ -70,7 +70,7 @@ def test_what_a_release_stored_opens_whole(release, version, command, name):
     folder = release / "results" / name
     count = runs_in(folder)
     reported = query(folder / "ledger.sqlite", "SELECT count(*) FROM runs WHERE status = 'reported'")[0][0]
-    assert f"{count} of {count} runs done" in cli("status", folder)
+    assert f"{count} of {count} runs done" in cli_here("status", folder)
     replayed = shopbench.replay(folder, sample=None).query("why != 'a value from a table'")
     assert len(replayed) == count - reported
     assert set(replayed["outcome"]) <= {"identical", "checked"}

@@ -100,6 +100,7 @@ def test_a_small_space_runs_out_and_a_tie_keeps_the_default():
     assert (len(race.trials), race.spent, finalists[0].trial.origin) == (2, 200, "default")
 
 
+@pytest.mark.long
 def test_the_model_changes_what_matters_and_leaves_most_of_the_rest():
     space, kept = SearchSpace([Dimension(name, "real", 0, 1) for name in "abcde"]), 0
     default, draws = dict.fromkeys("abcde", 0.77), random.Random(1)
