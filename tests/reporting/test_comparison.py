@@ -1,5 +1,7 @@
 """One rule says which instances and runs are compared, and every table, total, count and mark follows it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -237,3 +239,38 @@ def test_the_methods_text_says_where_each_ran(tmp_path):
     methods = (tmp_path / "out" / "report" / "methods.txt").read_text()
     assert "gats ran with 2 seeds on each of 2 of the 3 instances" in methods and "We minimised" not in methods
     assert "X is listed on 2 of the 3 instances" in methods
+
+
+def ragged_tables(seed):
+    """Of runs, means and bests, with gaps, failures, zeros, negative values and bounds that some values break."""
+    draw = np.random.default_rng(seed)
+    levels = draw.choice([0, 3, 50.5, 1000, -20], draw.choice([1, 2, 7, 12]))
+    names = np.array([f"p{at}" for at in range(len(levels))])
+    tables = []
+    for label in "ABCD"[: draw.integers(1, 5)]:
+        is_listed = draw.random(len(names)) < draw.choice([1, 1, 0.5])
+        is_listed[draw.integers(len(names))] = True
+        table = pd.DataFrame({"instance": names, "algorithm": label, "n": 5 + np.arange(len(names)) % 2, "m": 2})
+        if draw.random() < 0.3:
+            table["LB"] = levels + draw.choice([0, 1])
+        kind = draw.choice(["objective", "objective", "mean", "best"])
+        table = table.assign(**{kind: levels})[is_listed]
+        if kind == "objective":
+            table = table.merge(pd.DataFrame({"seed": range(draw.choice([1, 2, 5]))}), how="cross")
+        table[kind] += draw.integers(0, draw.choice([1, 4]), len(table))
+        if kind == "objective":
+            table[kind] = table[kind].mask(draw.random(len(table)) < draw.choice([0, 0, 0.2, 1]))
+        tables.append(table)
+    return tables
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", seeds(3, 40))
+def test_any_ragged_tables_get_a_report(tmp_path, monkeypatch, seed):
+    if seed % 6 == 5:
+        monkeypatch.undo()  # with the figures
+    tables = compared(tmp_path / "s", *ragged_tables(seed))
+    assert "summary" in tables
+    for path in (tmp_path / "s" / "out" / "report").rglob("*.*"):
+        if path.suffix in (".md", ".txt"):
+            assert not re.search(r"\b(nan|inf|None)\b", path.read_text()), path.name

@@ -5,7 +5,6 @@ runs, although both are the same. Runs that we have are therefore drawn down to 
 cannot be, and the tests allow for the skew that it may leave.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -78,11 +77,12 @@ class RunCounts:
         self.can_be_drawn_down = bool((has_more & ~is_summary).any())
         self.stay_unequal = bool((is_unknown | (has_more & is_summary)).any())  # or may, for all that is known
 
-        # The skew of a mean falls with the root of the number of its runs.
-        assumed = np.where(is_unknown, _FEWEST_PUBLISHED_RUNS, counts)
+        # Of the difference between a mean of few runs and one of many, as a share of a single run's skewness.
         self._share_of_skew = 0.0
         if self.are_unequal or self.stay_unequal:
-            self._share_of_skew = 1 / math.sqrt(assumed.min())
+            few = np.where(is_unknown, _FEWEST_PUBLISHED_RUNS, counts).min()
+            many = np.inf if is_unknown.any() else counts[has_seed].max()
+            self._share_of_skew = float((few**-2 - many**-2) / (1 / few + 1 / many) ** 1.5)
 
     @property
     def skewness(self) -> float:

@@ -33,10 +33,13 @@ def _show_summary(folder: Path, summary: Summary) -> None:
             verdict = of_tuning.tables[0].notes[0]
             say(f"{tuning.name}: {verdict}")
 
+    said: list[str] = []
     for table in summary.tables:
         say(f"\n{table.title}")
         show_table(table.header, table.rows, table.bold)
-        say("\n".join(table.notes + table.caveats))
+        notes = [note for note in table.notes + table.caveats if note not in said]
+        say("\n".join(notes))
+        said += notes
 
     lines = [summary.sentence] if summary.sentence else []
     lines += [f"{finding.level}: {finding.text}" for finding in summary.findings]

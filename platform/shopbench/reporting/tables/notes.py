@@ -99,7 +99,9 @@ def instances_notes(comparison: Comparison) -> list[str]:
     notes = copies_note(comparison)
     instances = comparison.instance_count
     left_out = instances - len(comparison.common)
-    if left_out:
+    if left_out and len(comparison.common) == len(comparison.listed):
+        notes.append(f"{left_out} of {instances} instances are left out, as not every algorithm is listed on them.")
+    elif left_out:
         cause = "not every algorithm has a value there"
         if comparison.references.best.isna().any() and comparison.is_impossible.any(axis=None):
             cause += ", or none has a possible one"
@@ -129,7 +131,7 @@ def counts_note(comparison: Comparison) -> list[str]:
 
 def unlisted_note(comparison: Comparison) -> list[str]:
     unlisted = comparison.instance_count - len(comparison.listed)
-    if not unlisted:
+    if not unlisted or len(comparison.common) == len(comparison.listed):  # then the note on the means says it
         return []
     return [f"The ranks leave out {counted(unlisted, 'instance')} that not every algorithm is listed on."]
 
