@@ -220,7 +220,8 @@ def test_the_printed_digits_decide_and_the_ledger_keeps_them(tmp_path, means, ou
 
 @pytest.mark.parametrize(
     ("text", "value", "decimals"),
-    [("50,70*", 50.7, 2), ("1,230", 1230, 0), ("1.230", 1.23, 3), ("1,234.50", 1234.5, 2), ("−0.10", -0.1, 2)],
+    [("50,70*", 50.7, 2), ("1,230", 1230, 0), ("1.230", 1.23, 3), ("1,234.50", 1234.5, 2), ("−0.10", -0.1, 2)]
+    + [("４０．５０", 40.5, 2)],
 )
 def test_the_decimals_of_a_printed_number(text, value, decimals):
     assert printed_decimals(text, value) == decimals

@@ -1,6 +1,7 @@
 """To how many decimals a published number is printed."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 _EXPONENT = re.compile(r"(\d+(?:[.,]\d+)?)[eE]([-+]?\d{1,3})")
@@ -14,7 +15,7 @@ def own_decimals(value: float) -> int:
 
 def printed_decimals(text: str, value: float) -> int:
     """`50.70` has two. `1.23e4` has -2, as it ends at the hundreds."""
-    text = text.strip("-−+*† ")
+    text = unicodedata.normalize("NFKC", text).strip("-−+*† ")
     scientific = _EXPONENT.fullmatch(text)
     if scientific:
         _, _, fraction = scientific[1].replace(",", ".").partition(".")

@@ -106,6 +106,8 @@ def ratio_to_bound(comparison: Comparison) -> Table | None:
 
     header = [*(factors or ["Group"]), "Instances", *map(comparison.shown, comparison.labels)]
     how = ["The bound is the larger of the listed one and Shopbench's own, which no run's result changes."]
+    if comparison.study.instances["lower"].notna().any() and notes.known_sources(comparison):
+        how.append(f"The listed bounds are from {notes.known_sources(comparison)}.")
     title = f"{comparison.statistic.capitalize()} {comparison.study.plan.objective} over its lower bound"
     return Table("ratio_to_bound", title, header, rows, how, notes.coverage_notes(comparison), keys=len(factors) or 1)
 

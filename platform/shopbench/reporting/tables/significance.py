@@ -4,7 +4,7 @@ import numpy as np
 
 from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.significance import Significance
-from shopbench.reporting.tables.notes import pair_notes
+from shopbench.reporting.tables.notes import known_note, pair_notes
 from shopbench.reporting.tables.table import NOTHING, Table, count, number, probability, text
 
 _NUMBERS = ["Differ on", "Difference %", "From", "To", "Effect", "p", "Holm p"]
@@ -58,4 +58,5 @@ def significance_table(comparison: Comparison, tests: Significance, is_share: bo
         f"Difference: between the two {comparison.statistic}s on an instance, in {unit}; negative favours the first.",
         "From, To: the 95 % interval of its mean. Effect: the rank-biserial correlation.",
     ]
+    notes += known_note(comparison)
     return Table("significance", title, header, rows, notes, _caveats(comparison, tests), keys=2)
