@@ -23,9 +23,9 @@ install: .venv/installed
 quickstart: install
 	$(BIN)/shopbench run quickstart
 
-# The quick part, which starts neither Ray nor MLflow.
+# The core of each part. It starts neither Ray nor MLflow.
 check: lint
-	$(PYTEST) -m 'not services and not long'
+	$(PYTEST) -m 'not thorough and not services and not long'
 
 test: .venv/installed-dev
 	$(PYTEST) -m 'not long'

@@ -13,6 +13,8 @@ from shopbench.study.study import load_study
 from shopbench.study.suites import Suite
 from support import DATA, MORE_DATA, cli, needs, write_study, write_yaml
 
+pytestmark = pytest.mark.thorough
+
 FILES = {f"I_{jobs}.txt": (f"{jobs} 1 1\n" + "1 1 1 4\n" * jobs).encode() for jobs in (2, 3, 4)}
 
 

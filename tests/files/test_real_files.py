@@ -21,7 +21,7 @@ from shopbench.study.suites import Suite
 from shopsolvers.io.instances import from_document
 from support import CASES, MORE_DATA, SHOPBENCH, cli, needs, write_study
 
-pytestmark = pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")]
 FILES = CASES / "files"
 MANY = FILES / "many-instances-in-one-file" / "m.txt"
 

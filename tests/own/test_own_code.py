@@ -17,7 +17,7 @@ from shopbench.study.study import load_study
 from shopbench.tuning.scenario import load_tuning
 from support import CASES, SMALL, cli, example, findings, query, run_here, runs_in, write_study, write_yaml
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("without_figures")]
 
 DEALER = """
 import shopbench

@@ -13,6 +13,8 @@ import yaml
 import shopbench
 from support import PROJECT
 
+pytestmark = pytest.mark.thorough
+
 SOURCES = sorted([*(PROJECT / "algorithms").rglob("*.py"), *(PROJECT / "platform").rglob("*.py")])
 ON_A_FINISHED_STUDY = ["load_runs", "report", "replay"]
 WITH_RAY = ["run", "tune", *ON_A_FINISHED_STUDY]

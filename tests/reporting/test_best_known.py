@@ -11,6 +11,8 @@ from shopbench.study.shipped import shipped_files
 from shopbench.study.suites import Suite
 from support import CASES, DATA, MORE_DATA, cli_here, findings, needs, query, run_here
 
+pytestmark = pytest.mark.thorough
+
 VARIANT_DATA = DATA.with_name("variant-data")
 
 

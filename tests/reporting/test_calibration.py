@@ -22,6 +22,8 @@ from shopbench.analysis.variance import blocked_anova, tukey_margin
 from shopbench.tuning.orthogonal import smallest_array
 from simulation import BEST, NOISES, WORLDS, World, each_instance, sample
 
+pytestmark = pytest.mark.thorough
+
 TABLES = 600
 MOST_FALSE = 0.07
 LEAST_COVERED = 0.92

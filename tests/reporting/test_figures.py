@@ -24,6 +24,8 @@ from shopbench.reporting.figures.tuning import tuning_figures
 from shopbench.reporting.render import figure_files
 from support import CASES, SMALL, cli, generated, made_up, program, run_here, template, write_study
 
+pytestmark = pytest.mark.thorough
+
 LONG = [
     "Hybrid genetic algorithm with path relinking",
     "Hybrid_tabu_search_with_path_relinking",

@@ -17,6 +17,8 @@ from shopbench.reporting.freshness import current_summary
 from shopbench.study.study import load_study
 from support import CASES, example, findings, made_up, run_here, write_study, write_yaml
 
+pytestmark = pytest.mark.thorough
+
 without_figures = pytest.mark.usefixtures("without_figures")
 
 

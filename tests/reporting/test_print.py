@@ -14,6 +14,8 @@ from shopbench.reporting.figures.palette import job_colour, oklab
 from shopsolvers.model.result import Point
 from support import made_up, program, run_here, write_study
 
+pytestmark = pytest.mark.thorough
+
 LABELS = [
     "GA",
     "Hybrid_tabu_search_with_path_relinking",

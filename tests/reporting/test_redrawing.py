@@ -13,6 +13,8 @@ from shopbench.reporting.render import figure_files
 from shopbench.reporting.render.forking import forked_map
 from support import SMALL, made_up, run_here, write_study
 
+pytestmark = pytest.mark.thorough
+
 TWO = [SMALL | {"where": SMALL["where"] | {"machines": 4}}]
 
 

@@ -13,6 +13,8 @@ from shopbench.analysis.variance import blocked_anova, tukey_margin
 from shopbench.reporting.figures.fronts import surfaces
 from support import made_up, program, run_here, write_study
 
+pytestmark = pytest.mark.thorough
+
 
 def in_r(tmp_path, frame, expression):
     frame.to_csv(tmp_path / "data.csv", index=False)

@@ -11,6 +11,8 @@ import shopbench
 import tiny
 from support import cli, generated, template
 
+pytestmark = pytest.mark.thorough
+
 INSTANCES = {
     "families": generated("family-setups", 14, 3, 7, 0.8, 0.4, 1),
     "releases": tiny.parallel(5, jobs=8, machines=3),

@@ -27,6 +27,8 @@ from shopsolvers.problems.parallel_machines.kernels import (
 from shopsolvers.problems.parallel_machines.kernels.greedy import greedy_solution
 from shopsolvers.problems.parallel_machines.kernels.solution import evaluate_machine, exchange, kernel_data
 
+pytestmark = pytest.mark.thorough
+
 compiled = numba.njit(_nrt=False)
 SEEDS, JOBS, MACHINES = st.integers(0, 10**6), st.integers(1, 12), st.integers(1, 4)
 MIXED = Objective.parse("weighted_tardiness=1,total_setup=0.5,total_tardiness=2")

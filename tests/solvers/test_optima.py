@@ -9,6 +9,8 @@ from shopsolvers.model.objective import Objective
 from shopsolvers.problems.parallel_machines.kernels.one_machine import suits_one_machine
 from support import DATA, MORE_DATA, needs, seeds
 
+pytestmark = pytest.mark.thorough
+
 OBJECTIVES = {
     "parallel": ["makespan", "total_tardiness", "weighted_tardiness", "total_setup", "balanced"],
     "shop": ["makespan", "max_tardiness", "total_load", "makespan=0.5,total_tardiness=0.3,max_load=0.2"],

@@ -27,6 +27,8 @@ from shopsolvers.problems.parallel_machines.kernels.greedy import greedy_solutio
 from shopsolvers.problems.parallel_machines.kernels.solution import kernel_data
 from support import PROJECT, generated
 
+pytestmark = pytest.mark.thorough
+
 compiled = numba.njit(_nrt=False)
 SEEDS, JOBS, MACHINES = st.integers(0, 10**6), st.integers(2, 70), st.integers(1, 4)
 best_place = compiled(lambda state, job: sequence.best_place(state, job))

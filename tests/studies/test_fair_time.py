@@ -20,7 +20,7 @@ from shopbench.plugins import supervision
 from shopsolvers.engine.search import Budget
 from support import NAPPER, SHOPBENCH, SMALL, findings, logged_runs, program, query, run_here, runs_in, write_study
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("without_figures")]
 
 ONE = [SMALL | {"where": SMALL["where"] | {"machines": 4, "due_range": 1}}]
 GB = 2**30

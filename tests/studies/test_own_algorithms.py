@@ -13,7 +13,7 @@ from shopbench.plugins.irace.parameters import read_parameters
 from shopbench.study.study import load_study
 from support import NAPPER, SMALL, cli, example, generated, query, run_here, runs_in, wait_for, write_study
 
-pytestmark = pytest.mark.usefixtures("without_figures")
+pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("without_figures")]
 
 IRACE_EXAMPLES = Path("/usr/lib/R/site-library/irace/examples")
 needs_irace = pytest.mark.skipif(not IRACE_EXAMPLES.is_dir(), reason="r-cran-irace is not installed")

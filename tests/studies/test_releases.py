@@ -11,6 +11,8 @@ import pytest
 import shopbench
 from support import PROJECT, example, query
 
+pytestmark = pytest.mark.thorough
+
 
 def test_the_public_names_are_those_in_the_docs():
     page = (PROJECT / "docs" / "python.md").read_text(encoding="utf-8")
