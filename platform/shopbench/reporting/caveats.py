@@ -23,7 +23,7 @@ from shopsolvers.model.errors import counted, some_of
 
 _MOST_NAMED = 6
 _FAR_ABOVE = 2  # times the processor time
-_LEAST_WAIT = 0.04  # seconds in the mean; a short run is often interrupted for less
+_LEAST_WAIT = 0.1  # seconds in the mean; starting a program can take nearly as long
 
 
 class Caveat(NamedTuple):
