@@ -13,9 +13,10 @@ Values = Mapping[str, Any]
 Node = Callable[[Values], Any]  # None stands for a parameter that is not in use, as NA does in R
 
 _MOST_TOKENS = 600
+_LONGEST_SEQUENCE = 100_000
 _TOKEN = re.compile(
     r"""\s*((?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d][\w.]*|`[^`]+`|"[^"]*"|'[^']*'"""
-    r"""|%in%|%%|\*\*|&&|\|\||[<>=!]=|[-+*/^(),<>&|!])"""
+    r"""|%in%|%/%|%%|\*\*|&&|\|\||[<>=!]=|[-+*/^(),:<>&|!])"""
 )
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -23,6 +24,7 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "*": operator.mul,
     "/": operator.truediv,
     "%%": operator.mod,
+    "%/%": operator.floordiv,
     "^": math.pow,
 }
 _COMPARISONS = {
@@ -36,13 +38,18 @@ _COMPARISONS = {
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": min,
     "max": max,
-    "round": round,
+    "abs": abs,
+    "round": lambda number, digits=0: round(number, int(digits)),
     "floor": math.floor,
     "ceiling": math.ceil,
     "trunc": math.trunc,
     "sqrt": math.sqrt,
     "log": math.log,
+    "log2": math.log2,
+    "log10": math.log10,
+    "exp": math.exp,
     "as.numeric": float,
+    "as.integer": math.trunc,
 }
 _SPELLINGS = {"&&": "&", "||": "|", "**": "^"}
 _BINDING = {
@@ -54,21 +61,42 @@ _BINDING = {
     "*": 6,
     "/": 6,
     "%%": 7,
+    "%/%": 7,
     "%in%": 7,
-    "^": 9,
+    ":": 8,
+    "^": 10,
 }
 _NOT = 3
-_MINUS = 8
+_MINUS = 9
 _TRUTHS = {"TRUE": True, "true": True, "FALSE": False, "false": False}
 
 
+def _as_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, str):
+        return value
+    return f"{value:.15g}"
+
+
 def _compare(sign: str, one: Any, other: Any) -> bool:
-    """As numbers where both are, so that the choice "1" equals 1."""
-    try:
-        return _COMPARISONS[sign](float(one), float(other))
-    except ValueError:
-        one, other = (str(each).upper() if isinstance(each, bool) else str(each) for each in (one, other))
-        return _COMPARISONS[sign](one, other)
+    """As R does: as text where either is text. So the choice "1" equals 1, and "3.10" does not equal 3.1."""
+    if isinstance(one, str) or isinstance(other, str):
+        return _COMPARISONS[sign](_as_text(one), _as_text(other))
+    return _COMPARISONS[sign](float(one), float(other))
+
+
+def _sequence(first: float, last: float) -> list[float]:
+    """R's `first:last`, which counts down where the last is smaller."""
+    count = math.floor(abs(last - first) + 1e-10) + 1
+    limits.require_at_most(count, _LONGEST_SEQUENCE, "numbers in a sequence")
+    step = 1 if last >= first else -1
+    return [first + step * position for position in range(count)]
+
+
+def _combined(parts: list[Any]) -> list[Any]:
+    """R's `c(...)`, which puts the members of its sequences in a row."""
+    return [member for part in parts for member in (part if isinstance(part, list) else [part])]
 
 
 def _apply(sign: str, one: Any, other: Any) -> Any:
@@ -79,9 +107,11 @@ def _apply(sign: str, one: Any, other: Any) -> Any:
         return None if None in (one, other) else not decisive
     if sign == "%in%":
         members = other if isinstance(other, list) else [other]
-        return one is not None and any(_compare("==", one, member) for member in members)
+        return one is not None and any(_compare("==", one, member) for member in members if member is not None)
     if one is None or other is None:
         return None
+    if sign == ":":
+        return _sequence(float(one), float(other))
     if sign in _COMPARISONS:
         return _compare(sign, one, other)
     return _ARITHMETIC[sign](float(one), float(other))
@@ -95,7 +125,10 @@ def _call(name: str, arguments: list[Node]) -> Node:
     def call(values: Values) -> Any:
         given = [argument(values) for argument in arguments]
         if name == "c":
-            return given
+            return _combined(given)
+        if name == "is.na":
+            (value,) = given
+            return value is None
         if None in given:
             return None
         return _FUNCTIONS[name](*map(float, given))
@@ -199,7 +232,7 @@ class Expression:
         raise self._error(unknown("name", token, self._known))
 
     def _function(self, name: str, depth: int) -> Node:
-        if name not in _FUNCTIONS and name != "c":
+        if name not in (*_FUNCTIONS, "c", "is.na"):
             raise self._error(unknown("function", name, _FUNCTIONS))
         self._take("(")
         arguments = [self._parse(0, depth)]

@@ -17,7 +17,7 @@ from shopsolvers.model.errors import InputError, located, quoted
 
 _QUOTED = r""""[^"]*"|'[^']*'"""
 _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^#])*+")
-_HEAD = re.compile(rf"([^\W\d][\w.]*)\s+({_QUOTED})\s+([irco])(\s*,\s*log)?\s*\(")
+_HEAD = re.compile(rf"([\w.]+)\s+({_QUOTED})\s+([irco])(\s*,\s*log)?\s*\(")
 _PIECE = re.compile(rf"{_QUOTED}|.")
 _KINDS = {"i": "integer", "r": "real", "c": "categorical", "o": "ordinal"}
 

@@ -39,6 +39,21 @@ def _dimension(found: re.Match[str]) -> tuple[Dimension, Value]:
     return dimension, value
 
 
+def _numeric_clause(name: str, sign: str | None, values: list[str], dimensions: dict[str, Dimension]) -> str:
+    """A number is compared with numbers, or with another numeric parameter."""
+    operands = []
+    for value in values:
+        if type(scalar(value)) in (int, float):
+            operands.append(repr(scalar(value)))
+        elif value in dimensions and not dimensions[value].choices:
+            operands.append(f"`{value}`")
+        else:
+            raise InputError(f"{name} is a number, so it cannot be compared with {quoted(value)}")
+    if sign:
+        return f"`{name}` {'==' if sign == '=' else sign} {operands[0]}"
+    return f"`{name}` %in% c({', '.join(operands)})"
+
+
 def _clause(text: str, dimensions: dict[str, Dimension]) -> str:
     found = _CLAUSE.fullmatch(text.strip())
     if not found:
@@ -48,10 +63,12 @@ def _clause(text: str, dimensions: dict[str, Dimension]) -> str:
         raise InputError(unknown("parameter", name, dimensions))
     values = [each.strip() for each in (members or value).split(",")]
     choices = dimensions[name].choices
+    if not choices:
+        return _numeric_clause(name, sign, values, dimensions)
     for each in values:
-        if choices and each not in choices:
+        if each not in choices:
             raise InputError(unknown(f"value of {name}", each, map(str, choices)))
-    if choices and sign in ("<", ">"):  # by their order
+    if sign in ("<", ">"):  # by their order
         at = choices.index(value)
         values = [str(each) for each in (choices[:at] if sign == "<" else choices[at + 1 :])] or [""]
         sign = None
