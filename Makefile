@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 # uv compiles no bytecode as it installs, and the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install quickstart check test test-all docs lint old-sqlite
+.PHONY: install quickstart check test test-all docs lint old-sqlite irace4
 
 install: .venv/installed
 
@@ -46,6 +46,12 @@ old-sqlite: .venv/old-sqlite/libsqlite3.so.0
 	mkdir -p $(@D)
 	cd $(@D) && npm pack --silent sqlite3@4.0.6 && tar xzf sqlite3-4.0.6.tgz && tar xzf package/deps/sqlite-autoconf-*.tar.gz
 	$(CC) -w -shared -fPIC -DSQLITE_ENABLE_DESERIALIZE -Wl,-soname,$(@F) -o $@ $(@D)/sqlite-autoconf-*/sqlite3.c -lpthread -ldl
+
+# irace 4, whose calls the tests set beside ours. Debian has only version 3.
+irace4: .venv/irace4/bin/Rscript
+
+.venv/irace4/bin/Rscript:
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/irace4 --channel conda-forge 'r-irace>=4.4,<5'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

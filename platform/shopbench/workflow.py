@@ -65,7 +65,8 @@ def run_tuning(given: Given, options: Options, announce: Announce | None = None)
     from shopbench.tuning.scenario import load_tuning
 
     scenario = load_tuning(given)
-    tell(*what_was_read([*scenario.train, *scenario.study.instances]))
+    tested = scenario.study.instances if scenario.is_held_out else []
+    tell(*what_was_read([*scenario.train, *tested]))
     with Executor(scenario.study, options, import_report_builder) as executor:
         _tune(scenario, executor, is_last=True, announce=announce)
     return options.out / scenario.folder

@@ -26,6 +26,7 @@ class OpaqueInstance(Instance):
     argument: str  # a file's path, or any text that the program understands
     extras: tuple[str, ...]
     checksum: str  # of the file, if there is one
+    as_listed: str = ""  # the file's path as irace passes it
 
     @cached_property
     def fingerprint(self) -> str:
@@ -57,9 +58,11 @@ class OpaqueInstance(Instance):
         return Verdict(["Shopbench cannot read this instance, so it can check no schedule for it"])
 
 
-def opaque_instance(argument: str, *extras: str) -> OpaqueInstance:
+def opaque_instance(argument: str, *extras: str, as_listed: str = "") -> OpaqueInstance:
     if Path(argument).is_absolute():
         checksum = checksum_of(Path(argument))
     else:
         checksum = ""
-    return OpaqueInstance(machine_names=(), operation_names=(), argument=argument, extras=extras, checksum=checksum)
+    return OpaqueInstance(
+        machine_names=(), operation_names=(), argument=argument, extras=extras, checksum=checksum, as_listed=as_listed
+    )

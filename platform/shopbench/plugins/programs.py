@@ -31,6 +31,9 @@ from shopsolvers.model.instance import Instance
 PLACEHOLDER = re.compile(r"\{([^\W\d][\w.]*)\}")
 PLACEHOLDERS = ("instance", "instance_json", "seed", "seconds", "evaluations", "cores", "output", "switches")
 TARGET_RUNNER = ("{configuration_id}", "{instance_id}", "{seed}", "{instance}", "{switches}")
+# For irace's `targetCmdline`, which a shell would split. Inside a word they are the switches in quotes, and without.
+QUOTED_SWITCHES = "{quoted_switches}"
+SPLIT_SWITCHES = "{split_switches}"
 _SALT = "25f72de69470263a9c99723684128db2"  # part of every stored program's identity, so it never changes
 
 
@@ -70,6 +73,26 @@ def _printed_cost(printed: str, is_target_runner: bool) -> float:
     raise RunError(f"the program wrote no schedule, and its last line is not `cost` or `cost time`: {quoted(last)}")
 
 
+def _words_for(part: str, values: Mapping[str, object], switches: list[str]) -> list[str]:
+    """One part of a command, with its placeholders filled in. `switches` have their values."""
+
+    def words() -> list[str]:
+        return [word for switch in switches for word in shlex.split(switch)]
+
+    def filled(found: re.Match[str]) -> str:
+        if found[0] == "{switches}":
+            return shlex.join(words())
+        if found[0] == QUOTED_SWITCHES:
+            return " ".join(switches)
+        if found[0] == SPLIT_SWITCHES:
+            return "\0".join(words())  # no argument can hold that character
+        return _text(values.get(found[1], ""))
+
+    if part == "{switches}":
+        return words()
+    return PLACEHOLDER.sub(filled, part).split("\0")
+
+
 @dataclass(frozen=True)
 class Program:
     """A user's command, with the files and the parameters that it takes."""
@@ -92,6 +115,8 @@ class Program:
     @property
     def code(self) -> str:
         parts = [self.bundle.checksum, self.outside_checksum, json.dumps(self.switches), _SALT]
+        if any("{switches}" in part and part != "{switches}" for part in self.command):
+            parts.append("switches inside a word")  # which 0.2 left empty, so its runs must not be reused
         return digest([*self.command, *parts])
 
     def algorithm(self, original: Bundle | None = None, limits: Limits = Limits()) -> Algorithm:  # noqa: B008
@@ -129,6 +154,19 @@ class Program:
             self.code,
         )
 
+    def _instance_argument(self, instance: Instance, original: Bundle | None) -> str:
+        """As irace would pass it, wherever this machine has the same file under that name."""
+        if original is None:
+            return getattr(instance, "argument", "")
+        ((name, content),) = original.files.items()
+        as_listed = getattr(instance, "as_listed", "")
+        if as_listed:
+            home = self.bundle.place()
+            for path in (home / self.folder / as_listed, home / as_listed):
+                if path.is_file() and path.read_bytes() == content:
+                    return as_listed
+        return str(original.place() / name)
+
     def _arguments(
         self, instance: Instance, run: Run, configuration: Mapping[str, Value], original: Bundle | None, output: Path
     ) -> list[str]:
@@ -136,26 +174,23 @@ class Program:
         opaque = isinstance(instance, OpaqueInstance)
         values: dict[str, object] = {
             **configuration,
-            "instance": original.place() / next(iter(original.files))
-            if original
-            else getattr(instance, "argument", as_json),
+            "instance": self._instance_argument(instance, original) or as_json,
             "instance_json": as_json,
-            "instance_id": _number_of(instance.fingerprint),
+            # irace numbers each pair of an instance and a seed, and runners name their scratch files by that.
+            "instance_id": _number_of(f"{instance.fingerprint} {run.seed}"),
             "configuration_id": _number_of(json.dumps(configuration, sort_keys=True)),
             "output": output,
             "seed": run.seed,
             **vars(run.budget),
         }
+        in_use = [
+            switch + _text(configuration[name]) for name, switch in self.switches.items() if name in configuration
+        ]
         arguments = []
         for part in self.command:
-            if part == "{switches}":
-                in_use = [
-                    (switch, configuration[name]) for name, switch in self.switches.items() if name in configuration
-                ]
-                arguments += [word for switch, value in in_use for word in shlex.split(switch + _text(value))]
-            else:
-                arguments.append(PLACEHOLDER.sub(lambda found: _text(values.get(found[1], "")), part))
-            if part == "{instance}" and isinstance(instance, OpaqueInstance):
+            arguments += _words_for(part, values, in_use)
+            takes_extras = part == "{instance}" or (self.is_target_runner and part.endswith("{instance}"))
+            if takes_extras and isinstance(instance, OpaqueInstance):
                 arguments += instance.extras
         if not opaque and any(str(as_json) in argument for argument in arguments):
             write_for_programs(instance, as_json)

@@ -143,7 +143,9 @@ def _program(entry: AlgorithmSchema, name: str, given: dict[str, Value], folder:
         for key in sorted(used - {*PLACEHOLDERS, *declared}):
             raise InputError(unknown("placeholder", key, [*PLACEHOLDERS, *declared]))
     for key in declared:
-        if key not in used and not (key in switches and "switches" in used):
+        if key not in used and not (
+            key in switches and any(name.endswith("switches") for name in used - declared.keys())
+        ):
             raise InputError(f"the parameter {key} never reaches the program; put '{{{key}}}' in the command")
     program = Program(
         name, (first, *rest), Bundle("", {}), declared, switches, is_target_runner=bool(entry.target_runner)

@@ -61,19 +61,27 @@ def _listed(entry: InstanceSchema, location: Location, listing: Path, own: Plugi
     else:
         folder = listing.parent
     for line in entry.lines if isinstance(entry, IraceInstances) else instance_lines(listing):
-        first, *extras = line
         if own or entry.format not in (None, OPAQUE):
-            yield from _file_members(folder / first, entry, own)
+            yield from _file_members(folder / line[0], entry, own)
         else:
-            if entry.folder or (folder / first).is_file():
-                argument = str((folder / first).resolve())
-            else:
-                argument = first
-            if Path(argument).is_absolute() and Path(argument).is_file():
-                file = Path(argument)
-            else:
-                file = None
-            yield Member(" ".join(line), partial(opaque_instance, argument, *extras), path=file)
+            yield _opaque_member(entry, folder, line)
+
+
+def _opaque_member(entry: InstanceSchema, folder: Path, line: list[str]) -> Member:
+    """The line's first word is a file, or any text that the program understands."""
+    first, *extras = line
+    as_listed = ""
+    if isinstance(entry, IraceInstances):
+        as_listed = f"{entry.folder}/{first}" if entry.folder else first
+        if not entry.folder and (folder / entry.working_folder / first).is_file():
+            folder /= entry.working_folder
+
+    argument = first
+    if entry.folder or (folder / first).is_file():
+        argument = str((folder / first).resolve())
+    is_file = Path(argument).is_absolute() and Path(argument).is_file()
+    load = partial(opaque_instance, argument, *extras, as_listed=as_listed)
+    return Member(" ".join(line), load, path=Path(argument) if is_file else None)
 
 
 def members_of(entry: InstanceSchema, location: Location, own: Plugin | None = None) -> list[Member]:

@@ -101,6 +101,7 @@ class IraceInstances(InstanceSchema):
     """A list that a scenario.txt gives. No file of ours has these keys."""
 
     lines: list[list[str]]
+    working_folder: str = "."  # of the runner, from which a line without a folder may start
 
 
 class BudgetSchema(Strict):

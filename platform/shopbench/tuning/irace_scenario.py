@@ -1,15 +1,18 @@
 """irace's scenario.txt, as a tuning. It is read as assignments of plain values, and never run as R."""
 
 import math
+import os
 import re
 import shlex
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from shopbench.ledger.database import LEDGER_FILE
 from shopbench.plugins.irace.parameters import instance_lines, lines_of
-from shopbench.plugins.programs import TARGET_RUNNER
-from shopbench.study.schema import IraceInstances, IraceRunner, TuningFile
+from shopbench.plugins.programs import QUOTED_SWITCHES, SPLIT_SWITCHES, TARGET_RUNNER
+from shopbench.study.schema import IraceInstances, IraceRunner, MethodSchema, TuningFile
 from shopsolvers.io.documents import validated
 from shopsolvers.io.yaml_files import Keys, Location, scalar
 from shopsolvers.model.errors import InputError, InputWarning, located, quoted, unknown
@@ -79,11 +82,23 @@ _LACKING = [
     "blockSize",
 ]
 _ARGUMENTS = {"{configurationID}": "{configuration_id}", "{instanceID}": "{instance_id}"}
+_NO_TIMEOUT = 10**9  # seconds
+_TESTED = 2  # configurations: the default and the winner
 _TRIED = 10  # training instances that stand in for the test, where there is none
 
 
 class UntestedProject(TuningFile):
     """Its `test` is some of its training instances."""
+
+
+def too_few_runs(keys: MethodSchema, purpose: str, fewest: int) -> str:
+    """In the words of the user's own file. Without test instances, `maxExperiments` also pays for the validation."""
+    if not isinstance(keys, TuningFile) or not isinstance(keys.algorithm, IraceRunner):
+        return f"{keys.runs} runs are too few {purpose}; give at least {fewest}"
+    (test,) = keys.test
+    if isinstance(keys, UntestedProject) and isinstance(test, IraceInstances):
+        fewest += _TESTED * len(test.lines)
+    return f"the runs are too few {purpose}; maxExperiments must be at least {fewest}"
 
 
 def is_irace_scenario(path: Path) -> bool:
@@ -118,6 +133,11 @@ def _value(key: str, text: str) -> Any:
     )
 
 
+def _is_on(value: Any) -> bool:
+    """irace also takes a number or a truth value in quotes."""
+    return value is not None and str(value).upper() not in ("", "0", "F", "FALSE")
+
+
 def _assignments(path: Path) -> tuple[dict[str, Any], dict[Keys, int]]:
     """The values that are not empty, and the line of each key of the tuning."""
     values = {}
@@ -132,8 +152,8 @@ def _assignments(path: Path) -> tuple[dict[str, Any], dict[Keys, int]]:
             known = [*_TAKEN, *_OF_ITS_OWN_METHOD, *_LACKING]
             if key not in known:
                 raise InputError(unknown("key", key, known))
-            value = _value(key, found[2])
-            if key in _LACKING and value not in (None, "", 0, "0", 1 if key == "blockSize" else 0):
+            value = None if key in _OF_ITS_OWN_METHOD else _value(key, found[2])
+            if key in _LACKING and _is_on(value) and (key, value) != ("blockSize", 1):
                 raise InputError(f"Shopbench has no {key}, and the result would be another without it; take it out")
         if key in _TAKEN:
             values[key] = value
@@ -145,23 +165,52 @@ def _assignments(path: Path) -> tuple[dict[str, Any], dict[Keys, int]]:
     return values, lines
 
 
-def _instances(path: Path, folder: Any, listing: Any, given: Any) -> IraceInstances | None:
+def _files_under(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """Also through links, as irace goes. Hidden files and our own results are no instances."""
+    if not folder.is_dir() or folder.resolve() in above or (folder / LEDGER_FILE).exists():
+        return
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "mlflow.db", "mlartifacts")):
+            continue
+        if path.is_file():
+            yield path
+        else:
+            yield from _files_under(path, (*above, folder.resolve()))
+
+
+def _usual_folder(home: Path, listing: Any) -> str | None:
+    """irace 3 looks under Instances, and irace 4 takes a listed path as it is. The files tell which is meant."""
+    if not listing:
+        return "Instances"
+    first, *_ = instance_lines(home / Path(str(listing)).expanduser())[0]
+    if (home / "Instances" / first).exists() and not (home / first).exists():
+        return "Instances"
+    return None
+
+
+def _instances(path: Path, folder: Any, listing: Any, given: Any, working_folder: str) -> IraceInstances | None:
     """As irace lists them: the file's lines under the folder, or else all that the folder holds."""
     home = path.parent / Path(str(folder or "")).expanduser()
     if given:
-        return IraceInstances(
-            list=path.name, lines=[[str(each)] for each in (given if isinstance(given, list) else [given])]
-        )
+        lines = [[str(each)] for each in (given if isinstance(given, list) else [given])]
+        return IraceInstances(list=path.name, lines=lines, working_folder=working_folder)
     if listing:
         lines = instance_lines(path.parent / Path(str(listing)).expanduser())
     elif not folder:
         return None
     else:
-        files = [each.relative_to(home) for each in sorted(home.rglob("*")) if each.is_file()]
-        lines = [[str(each)] for each in files if not any(part.startswith(".") for part in each.parts)]
+        lines = [[str(each.relative_to(home))] for each in _files_under(home)]
         if not lines:
             raise InputError(f"there are no instances in {home}")
-    return IraceInstances(list=path.name, folder=str(home.absolute()) if folder else None, lines=lines)
+    absolute = os.path.abspath(home) if folder else None
+    return IraceInstances(list=path.name, folder=absolute, lines=lines, working_folder=working_folder)
+
+
+def _command_words(line: str) -> list[str]:
+    """irace puts the switches in, and a shell then splits the line. A stand-in with a space shows where it would."""
+    words = "\0".join(shlex.split(line.replace("{targetRunnerArgs}", "\1 \2")))
+    words = words.replace("\1 \2", QUOTED_SWITCHES).replace("\1\0\2", SPLIT_SWITCHES)
+    return ["{switches}" if word == SPLIT_SWITCHES else word for word in words.split("\0")]
 
 
 def _command(values: dict[str, Any], runner: str) -> list[str]:
@@ -170,8 +219,8 @@ def _command(values: dict[str, Any], runner: str) -> list[str]:
     launcher = values.get("targetRunnerLauncher")
     line = values.get("targetCmdline")
     if line:
-        words = [word for word in shlex.split(str(line)) if word != "{bound}"]
-        for old, new in (_ARGUMENTS | {"{targetRunnerArgs}": "{switches}", "{targetRunner}": runner}).items():
+        words = [word for word in _command_words(str(line)) if word != "{bound}"]
+        for old, new in (_ARGUMENTS | {"{targetRunner}": runner}).items():
             words = [word.replace(old, new) for word in words]
         if "{targetRunner}" not in str(line):
             words = [runner, *words]
@@ -193,14 +242,14 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
 
     if not get("maxExperiments"):
         raise InputError("maxExperiments is missing; it is the number of runs", file=path)
-    is_usual = (path.parent / "Instances").is_dir() or not get("trainInstancesFile")
+    working_folder = str(file("execDir", "."))
     with location["train"].blame():
-        folder = get("trainInstancesDir", "Instances" if is_usual else None)
-        train = _instances(path, folder, get("trainInstancesFile"), get("instances"))
+        folder = get("trainInstancesDir", _usual_folder(path.parent, get("trainInstancesFile")))
+        train = _instances(path, folder, get("trainInstancesFile"), get("instances"), working_folder)
         if not train:
             raise InputError("it names no training instances")
     with location["test"].blame():
-        test = _instances(path, get("testInstancesDir"), get("testInstancesFile"), get("testInstances"))
+        test = _instances(path, get("testInstancesDir"), get("testInstancesFile"), get("testInstances"), working_folder)
     with location["algorithm"].blame():
         runner = str(file("targetRunner", "target-runner"))
         if not (path.parent / runner).is_file():
@@ -212,14 +261,14 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
     name = _project_name(path)
     entry = {"name": name, "target_runner": runner, "parameters": file("parameterFile", "parameters.txt")}
     entry |= {"forbidden": file("forbiddenFile"), "configurations": file("configurationsFile")}
-    stated: dict[str, Any] = {"launch": command, "digits": get("digits"), "folder": file("execDir", ".")}
+    stated: dict[str, Any] = {"launch": command, "digits": get("digits"), "folder": working_folder}
     stride = math.ceil(len(train.lines) / _TRIED)
     tried = train.lines[::stride]
     runs = values["maxExperiments"]
     if not test and isinstance(runs, int):
-        runs = max(1, runs - 2 * len(tried))
+        runs = max(1, runs - _TESTED * len(tried))
     with located(file=path):
-        algorithm = validated(IraceRunner, entry | stated | {"deterministic": bool(get("deterministic"))})
+        algorithm = validated(IraceRunner, entry | stated | {"deterministic": _is_on(get("deterministic"))})
         tuning = {
             "name": name,
             "algorithm": algorithm,
@@ -230,7 +279,7 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
             "seed": get("seed") if get("seed") is not None else 1,
             "test_seeds": 1,
             "start": [algorithm.configurations] if algorithm.configurations else [],
-            "limits": {"seconds": get("targetRunnerTimeout") or None},
+            "limits": {"seconds": get("targetRunnerTimeout") or _NO_TIMEOUT},
         }
         return validated(TuningFile if test else UntestedProject, tuning, location.place), location
 

@@ -16,7 +16,7 @@ from shopbench.study.instances import StudyInstance, load_instances
 from shopbench.study.schema import MethodSchema, SpaceSchema, TuneSchema, TuningFile
 from shopbench.study.space_files import declared_dimensions, load_space
 from shopbench.study.study import AlgorithmEntry, Study, algorithm_entry_of, study_of
-from shopbench.tuning.irace_scenario import UntestedProject, is_irace_scenario, read_scenario
+from shopbench.tuning.irace_scenario import UntestedProject, is_irace_scenario, read_scenario, too_few_runs
 from shopbench.tuning.methods import METHODS
 from shopbench.tuning.methods.protocol import Method
 from shopbench.tuning.orthogonal import Design, configurations_of, design_for
@@ -144,7 +144,7 @@ def _with_start(scenario: Scenario, file: TuningFile, location: Location) -> Sce
     opening = len(scenario.rows) + 2 * len(configurations)  # each gets twice the pairs of a row
     fewest = scenario.method.fewest_runs(opening, len(scenario.train))
     if file.runs < fewest:
-        raise location["runs"].error(f"{file.runs} runs are too few to start from these; give at least {fewest}")
+        raise location["runs"].error(too_few_runs(file, "to start from these", fewest))
     return replace(scenario, start=[each for each in configurations if each != scenario.default])
 
 
@@ -214,7 +214,7 @@ def _scenario(
 
     fewest = METHODS[keys.method].fewest_runs(len(rows), len(train))
     if keys.runs < fewest:
-        cause = f"{keys.runs} runs are too few for {keys.method} on {len(train)} instances; give at least {fewest}"
+        cause = too_few_runs(keys, f"for {keys.method} on {len(train)} instances", fewest)
         raise location["runs"].error(cause)
 
     return Scenario(
