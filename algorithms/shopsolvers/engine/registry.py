@@ -96,8 +96,11 @@ class Algorithm:
         problem = instance.problem
         if instance.features:
             problem += f" (with {', '.join(sorted(instance.features))})"
+        namesakes = named(self.name)
+        versions = namesakes if any(each is self for each in namesakes) else (self,)
+        solved = dict.fromkeys(name for version in versions for name in version.problems)
         raise InputError(
-            f"{self.name} solves {' and '.join(self.problems)} instances, and this one's problem is "
+            f"{self.name} solves {' and '.join(solved)} instances, and this one's problem is "
             f"{problem}; `shopbench algorithms` lists what fits"
         )
 
