@@ -20,6 +20,7 @@ from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.result import Point, Slice
 from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.verdict import Verdict
 
 UNLIMITED = 2**62
 _SLICES_A_RUN = 100
@@ -217,6 +218,11 @@ class Run:
             return genes
         return given
 
+    @cached_property
+    def _check(self) -> Callable[[Any], Verdict]:
+        with clock.paused():
+            return self.instance.checker()
+
     def cost(self, schedule: Any) -> float:
         """Have the checker score a solution, and feed the convergence curve. The evaluator is far faster.
 
@@ -227,7 +233,7 @@ class Run:
             Its objective, which is infinite if it is infeasible.
         """
         self.checks += 1
-        verdict = self.instance.check(self.instance.solution_from(schedule))
+        verdict = self._check(self.instance.solution_from(schedule))
         if verdict.feasible:
             cost = float(self.objective.value(verdict.exact))
         else:

@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
@@ -129,6 +129,10 @@ class Instance(ABC):
 
     def check(self, schedule: Any) -> Verdict:
         return self.definition.check(self, schedule)
+
+    def checker(self) -> Callable[[Any], Verdict]:
+        """`check`, for the many calls within one run. Nothing that those change reaches any other call."""
+        return self.check
 
     def chart(self, schedule: Schedule) -> Chart:
         if self.definition.chart is None:

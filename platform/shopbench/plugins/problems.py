@@ -4,10 +4,10 @@ import copy
 import inspect
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -169,10 +169,6 @@ class OwnInstance(Instance):
         vars(extended).update(data)
         return extended
 
-    @cached_property
-    def _for_checker(self) -> Any:
-        return self.for_algorithm()
-
     def solution_from(self, returned: Any) -> Any:
         if not self.has_schedules:
             return unpacked(packed(returned, as_lists=True))
@@ -182,12 +178,19 @@ class OwnInstance(Instance):
         except ValueError as error:
             raise InputError(f"{error}; a schedule is rows of operation, machine, start and end") from None
 
+    def checker(self) -> Callable[[Any], Verdict]:
+        return partial(self._check_with, self.for_algorithm())
+
     def check(self, schedule: Any) -> Verdict:
+        """On a fresh copy of the data, as the user's checker may write into it."""
+        return self._check_with(self.for_algorithm(), schedule)
+
+    def _check_with(self, data: Any, schedule: Any) -> Verdict:
         known = self.base.check(schedule) if self.base else Verdict([])
         if not known.feasible:
             return known
         with self.code.blame(self.definition.check):
-            own = self._verdict(self.definition.check(self._for_checker, copy.deepcopy(schedule)))
+            own = self._verdict(self.definition.check(data, copy.deepcopy(schedule)))
         if own.feasible:
             return Verdict([], known.exact | own.exact)
         return own
@@ -197,8 +200,6 @@ class OwnInstance(Instance):
             found = [found]
         elif found is None:
             found = {}
-        else:
-            found = found
         if isinstance(found, list | tuple) and found and all(isinstance(each, str) for each in found):
             if self.base and not self.added:
                 raise InputError(f"`check` says {quoted(found[0])}, so name that rule under `constraints`")
