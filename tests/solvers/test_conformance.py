@@ -83,6 +83,7 @@ def test_the_curve_falls_and_ends_on_the_checked_value(algorithm):
     values = [point.objective for point in result.trace]
     assert values == sorted(values, reverse=True)
     assert values[-1] == result.objective
+    assert "discarded_curve" not in result.notes
 
 
 @pytest.mark.parametrize("algorithm", [each for each in built_in() if each.name != "cp-sat"], ids=name_of)

@@ -58,10 +58,14 @@ def execute(
         return Result(Status.FAILED, seconds=run.seconds, error=traceback.format_exc())
     finally:
         current_run.reset(outer)
-    if result.objective is None:
-        trace = []
-    else:
-        trace = _curve(run.trace, Point(evaluations, seconds, result.objective))
+    trace = []
+    if result.objective is not None:
+        claimed = run.trace
+        least = min((point.objective for point in claimed), default=math.inf)
+        if least < result.objective and not math.isclose(least, result.objective):
+            notes["discarded_curve"] = float(least)  # the algorithm's own cost is wrong, or it lost its best solution
+            claimed = []
+        trace = _curve(claimed, Point(evaluations, seconds, result.objective))
     effort: dict[str, Any] = {"evaluations": evaluations, "seconds": seconds, "cpu_seconds": cpu_seconds}
     return replace(result, trace=trace, slices=run.slices, notes=notes, **effort)
 
@@ -133,9 +137,7 @@ def _hypervolume(instance: Instance, front: list[FrontPoint], metrics: tuple[str
 
 
 def _curve(claimed: list[Point], last: Point) -> list[Point]:
-    """The solver's own trace, thinned, and ending on the checked value. A trace that beats it is not believed."""
-    if any(point.objective < last.objective and not math.isclose(point.objective, last.objective) for point in claimed):
-        return [last]
+    """The solver's own trace, thinned, and ending on the checked value."""
     points = [point for point in claimed if point.evaluations < last.evaluations]
     if len(points) >= _CURVE_POINTS:
         points = [points[index] for index in np.linspace(0, len(points) - 1, _CURVE_POINTS - 1).astype(int)]

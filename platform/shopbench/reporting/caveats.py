@@ -234,6 +234,15 @@ def _doubtful_runs(comparison: Comparison) -> Iterator[Caveat]:
             text = f"{_who(comparison, on_one_core)} used only one of its cores, to keep to a budget in evaluations."
             yield Caveat(_sentence(text), "Give seconds to use all.")
 
+    if "discarded_curve" in study.extras:
+        discarded = runs[comparison.extra("discarded_curve").notna()]
+        if len(discarded):
+            text = (
+                f"In {counted(len(discarded), 'run')}, {_who(comparison, discarded['algorithm'])} recorded a cost "
+                "under that of the solution it returned, so those convergence curves were discarded."
+            )
+            yield Caveat("", f"{text} Its own cost is wrong, or it did not return its best solution.")
+
     variants = [label for label in comparison.run_by_us if v0_2.is_variant_of_gats(study.specs_of(label)[0])]
     if variants:
         text = f"{_who(comparison, variants)} ran Shopbench's variant of gats, which groups jobs by family."
