@@ -71,8 +71,9 @@ def test_a_study_is_stopped_by_the_time_limit_and_goes_on_without_a_node_that_di
     assert set(lab("on", "worker2", "sh", "-c", "ps -o ni= -p $(pgrep -d, -f '^ray::Worker')").split()) == {"0"}
     limits = lab("on", "worker1", "sh", "-c", "grep 'open files' /proc/$(pgrep -x gcs_server)/limits").split()
     assert limits[3] == limits[4] != "1024"
-    minutes, seconds = map(int, described(job)["RunTime"].split(":")[1:])
-    lab("on", "desk", "scontrol", "update", f"job={job}", f"TimeLimit={minutes + 1 + (seconds > 20)}")
+    # Slurm looks every 30 s. So a minute or more leaves the driver time to stop, also on a busy machine.
+    minutes = int(described(job)["RunTime"].split(":")[1])
+    lab("on", "desk", "scontrol", "update", f"job={job}", f"TimeLimit={minutes + 2}")
     assert "Finished runs are kept" in ended(job, 143)
     before = runs_in(folder)
     assert 0 < before < 126
