@@ -23,6 +23,7 @@ class PairTest(NamedTuple):
     ranks: SignedRanks
     cautious_p: float  # that allows for numbers of runs which could not be made equal
     means_disagree: bool  # with the ranks
+    counts: RunCounts
 
 
 class Verdict(NamedTuple):
@@ -106,6 +107,7 @@ def pair_test(one: Sample, other: Sample, units: Units, scale: np.ndarray) -> Pa
         ranks=test,
         cautious_p=p,
         means_disagree=bool(test.effect * found.of_values.sum() < 0 or test.effect * percent.sum() < 0),
+        counts=counts,
     )
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.paired import PairTest, Verdict, friedman_test, pair_scales, pair_test, verdicts
-from shopbench.analysis.samples import RunCounts
 from shopbench.analysis.standings import mean_ranks, with_variants
 from shopbench.analysis.statistics import FEWEST_INSTANCES, LEVEL
 
@@ -24,8 +23,16 @@ class Significance:
     ranks: dict[str, float] = field(default_factory=dict)  # the mean ranks in the main comparison
     instances: int = 0  # that the ranks are over
     has_friedman: bool = False
-    draws_runs: bool = False  # down to equal numbers
-    allows_for_counts: bool = False  # that could not be made equal
+
+    @property
+    def draws_runs(self) -> bool:
+        """Whether any pair's runs were drawn down to equal numbers."""
+        return any(test.counts.can_be_drawn_down for test in self.tests.values())
+
+    @property
+    def allows_for_counts(self) -> bool:
+        """Whether any pair's numbers of runs could not be made equal."""
+        return any(test.counts.stay_unequal for test in self.tests.values())
 
     @property
     def differing(self) -> set[frozenset[str]]:
@@ -61,7 +68,6 @@ def significance(comparison: Comparison, is_share: bool = False) -> Significance
         return Significance("There is no second algorithm, so there is nothing to test.")
 
     tests = {}
-    counts = []
     for pair in comparison.pairs():
         names = comparison.listed_by(pair)
         if names.empty:
@@ -73,7 +79,6 @@ def significance(comparison: Comparison, is_share: bool = False) -> Significance
         else:
             scale = pair_scales(one, other, units, comparison.references.known[names].to_numpy())
         tests[pair] = pair_test(one, other, units, scale)
-        counts.append(RunCounts([one, other]))
 
     most = max((test.instances for test in tests.values()), default=0)
     if most < FEWEST_INSTANCES:
@@ -101,6 +106,4 @@ def significance(comparison: Comparison, is_share: bool = False) -> Significance
         ranks=dict(zip(main.labels, mean_ranks(main, units), strict=True)) if has_ranks else {},
         instances=len(units),
         has_friedman=has_friedman,
-        draws_runs=any(each.can_be_drawn_down for each in counts),
-        allows_for_counts=any(each.stay_unequal for each in counts),
     )
