@@ -13,11 +13,10 @@ import pandas as pd
 from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.overruns import past_evaluations, past_seconds
 from shopbench.ledger.provenance import NUMERICAL_LIBRARIES
-from shopbench.ledger.releases import v0_2
 from shopbench.ledger.releases.v0_1 import FalseProofs
 from shopbench.ledger.results import CPU_SECONDS
 from shopbench.ledger.starvation import is_starved
-from shopbench.reporting.methods import untuned
+from shopbench.reporting.methods import seed_count, untuned, variants_of_gats
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import counted, some_of
 
@@ -90,9 +89,8 @@ def _unequal_counts(comparison: Comparison) -> Iterator[Caveat]:
     if not comparison.has_unequal_counts:
         return
     by_count: dict[str, list[str]] = {}
-    for label, own in comparison.run_counts.dropna(axis=1, how="all").items():
-        span = " to ".join(dict.fromkeys([f"{own.min():.0f}", f"{own.max():.0f}"]))
-        by_count.setdefault(span, []).append(str(label))
+    for label, counts in comparison.run_counts.dropna(axis=1, how="all").items():
+        by_count.setdefault(seed_count(counts), []).append(str(label))
     parts = [f"{span} for {_who(comparison, labels)}" for span, labels in by_count.items()]
     yield Caveat(f"The counts of seeds differ: {'; '.join(parts)}.", "More runs give a better best value.")
 
@@ -243,7 +241,7 @@ def _doubtful_runs(comparison: Comparison) -> Iterator[Caveat]:
             )
             yield Caveat("", f"{text} Its own cost is wrong, or it did not return its best solution.")
 
-    variants = [label for label in comparison.run_by_us if v0_2.is_variant_of_gats(study.specs_of(label)[0])]
+    variants = variants_of_gats(comparison)
     if variants:
         text = f"{_who(comparison, variants)} ran Shopbench's variant of gats, which groups jobs by family."
         yield Caveat(_sentence(text), "That was the default of its first revision. --remake runs the paper's.")

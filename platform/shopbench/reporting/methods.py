@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import pandas as pd
+
 from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.overruns import past_evaluations, past_seconds
 from shopbench.analysis.runs import CHECKED, MISSING
@@ -80,8 +82,8 @@ def _elsewhere(comparison: Comparison) -> Iterator[str]:
         yield f"The best-known values are from {sources}."
 
 
-def _seeds(comparison: Comparison, label: str) -> str:
-    counts = comparison.table("runs")[label]
+def seed_count(counts: pd.Series) -> str:
+    """One number, or the least and the most where the instances differ."""
     return " to ".join(dict.fromkeys([f"{counts.min():.0f}", f"{counts.max():.0f}"]))
 
 
@@ -103,7 +105,7 @@ def algorithms_table(comparison: Comparison) -> Table:
     for label in comparison.run_by_us:
         specs = comparison.study.specs_of(label)
         codes = ", ".join(dict.fromkeys(spec.version for spec in specs))
-        effort = [_seeds(comparison, label), _budget(comparison, label)]
+        effort = [seed_count(comparison.table("runs")[label]), _budget(comparison, label)]
         rows.append([comparison.shown(label), specs[0].algorithm, *effort, codes, _configuration(specs)])
     for origin, labels in _reported_origins(comparison).items():
         rows += [[comparison.shown(label), "–", "–", "–", f"not run; from {origin}", ""] for label in labels]
@@ -139,7 +141,7 @@ def _efforts(comparison: Comparison) -> Iterator[str]:
     went_past = {label for runs in overruns.values() for label in runs["algorithm"]}
     groups: dict[tuple[str, str, str], list[str]] = {}
     for label in comparison.run_by_us:
-        seeds = _seeds(comparison, label)
+        seeds = seed_count(comparison.table("runs")[label])
         budget = _budget(comparison, label)
         if budget.startswith(str(Budget())):
             limit = f"to {budget}"
@@ -176,7 +178,7 @@ def _exceptions(comparison: Comparison) -> Iterator[str]:
         yield f"Of these {statuses.sum()} runs, {_listed(short)}."
     for label, (warm, total) in comparison.remarks.warm_starts.items():
         yield f"In {warm} of its {total} runs, {label} returned its warm start."
-    variants = [label for label in comparison.run_by_us if v0_2.is_variant_of_gats(comparison.study.specs_of(label)[0])]
+    variants = variants_of_gats(comparison)
     if variants:
         yield f"{_listed(variants)} ran a variant of gats that groups jobs by family, where its paper does by lateness."
     if "workers" in comparison.study.extras:
@@ -287,6 +289,11 @@ def _tuning(comparison: Comparison) -> Iterator[str]:
         yield f"Those of {_listed(others)} were not tuned."
     elif not groups and plan.resolved.tunes_first:
         yield v0_1.sentence_on_unlisted_tunings(plan)
+
+
+def variants_of_gats(comparison: Comparison) -> list[str]:
+    """The algorithms whose runs are of our variant, under the name of the paper's algorithm."""
+    return [label for label in comparison.run_by_us if v0_2.is_variant_of_gats(comparison.study.specs_of(label)[0])]
 
 
 def untuned(comparison: Comparison) -> list[str]:
