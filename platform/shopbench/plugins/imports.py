@@ -5,12 +5,12 @@ import importlib.util
 import site
 import sys
 import sysconfig
-import warnings
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 import shopsolvers
+from shopbench.plugins.syntax import syntax_tree
 
 Found = dict[Path, Path]  # each file, and the folder from which its module's name counts
 
@@ -45,15 +45,6 @@ def place_of(top: str) -> Path | None:
 
 def is_library(top: str) -> bool:
     return top in sys.stdlib_module_names or ((place := place_of(top)) is not None and is_installed(place))
-
-
-def syntax_tree(source: bytes) -> ast.Module | None:
-    """None for what is no Python. Importing it will say so, with the line."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return ast.parse(source)
-    except (SyntaxError, ValueError):
-        return None
 
 
 def _imported(path: Path) -> Iterator[tuple[int, list[str]]]:

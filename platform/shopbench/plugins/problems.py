@@ -139,7 +139,10 @@ class OwnInstance(Instance):
     @cached_property
     def fingerprint(self) -> str:
         """The problem's code is part of it, so editing the checker makes runs stale."""
-        return digest([self.code.identity, json.dumps(self.data), self.base.fingerprint if self.base else ""])
+        return self.fingerprint_with(self.code.identity)
+
+    def fingerprint_with(self, code_identity: str) -> str:
+        return digest([code_identity, json.dumps(self.data), self.base.fingerprint if self.base else ""])
 
     @cached_property
     def definition(self) -> Problem:

@@ -1,6 +1,5 @@
 """Users' algorithms in Python: a file with the local code that it imports, or an installed package's entry point."""
 
-import ast
 import contextlib
 import hashlib
 import importlib
@@ -19,8 +18,9 @@ from types import ModuleType
 from typing import Any
 
 from shopbench.plugins.bundles import Bundle, needed_files
-from shopbench.plugins.imports import local_imports, syntax_tree
+from shopbench.plugins.imports import local_imports
 from shopbench.plugins.modules import LIBRARY, LocalModules
+from shopbench.plugins.syntax import Notation, syntax_of
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.registry import Algorithm, declared_in
 from shopsolvers.model.errors import InputError
@@ -28,20 +28,6 @@ from shopsolvers.model.errors import InputError
 ENTRY_POINTS = "shopbench.algorithms"
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _importers: dict[str, LocalModules] = {}
-
-
-def _syntax(source: bytes) -> str:
-    """What a file says to Python: its syntax tree, without comments, docstrings or layout."""
-    tree = syntax_tree(source)
-    if tree is None:
-        return source.hex()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef):
-            if ast.get_docstring(node) is not None:
-                node.body = node.body[1:]
-        elif isinstance(node, ast.Constant):
-            node.kind = None  # the prefix of u"text"
-    return ast.dump(tree)
 
 
 @dataclass(frozen=True)
@@ -113,8 +99,15 @@ class Plugin:
     @cached_property
     def identity(self) -> str:
         """The same for two plug-ins that differ in comments and formatting only."""
-        files = self.bundle.files.items()
-        contents = [_syntax(each) if name.endswith(".py") else hashlib.sha256(each).hexdigest() for name, each in files]
+        return self.identity_in(Notation())
+
+    def identity_in(self, notation: Notation) -> str:
+        contents = []
+        for name, content in self.bundle.files.items():
+            if name.endswith(".py"):
+                contents.append(syntax_of(content, notation))
+            else:
+                contents.append(hashlib.sha256(content).hexdigest())
         return digest([self.module, *contents, *self._layout])
 
     @property
