@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from shopbench.ledger.database import LEDGER_FILE, Ledger, studies_in, writing
+from shopbench.ledger.database import Ledger, studies_in, writing
 from shopbench.ledger.importing import copy_columns, incoming_columns, matched_instances, require_objective
 from shopbench.ledger.plan import Plan, PlannedInstance, add_plan
 from shopbench.ledger.provenance import software
 from shopbench.ledger.results import REPORTED
 from shopbench.ledger.sources import UNNAMED_OBJECTIVE, Source, is_study, opened
+from shopbench.ledger.sqlite_file import LEDGER_FILE
 from shopbench.study.resolved import ResolvedStudy
 from shopbench.study.study import Import
 from shopsolvers.model.errors import InputError

@@ -7,7 +7,6 @@ import contextlib
 import json
 import math
 import sqlite3
-import uuid
 import zlib
 from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
@@ -19,28 +18,10 @@ from shopbench.ledger.disks import journal_for
 from shopbench.ledger.releases import v0_1
 from shopbench.ledger.results import StoredResult
 from shopbench.ledger.specs import StoredSpec
+from shopbench.ledger.sqlite_file import LEDGER_FILE, create, explained, require_readable, require_version
 from shopsolvers.model.errors import InputError
 
-LEDGER_FILE = "ledger.sqlite"
-LEDGER_VERSION = 1
 _DRIVER_LOCK = ".driver.lock"
-_APPLICATION = 0x53484F50  # "SHOP"
-_SCHEMA = f"""
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {LEDGER_VERSION};
-CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE documents (key TEXT PRIMARY KEY, content BLOB NOT NULL);
-CREATE TABLE cells (id INTEGER PRIMARY KEY, key TEXT UNIQUE NOT NULL, description TEXT NOT NULL);
-CREATE TABLE hosts (id INTEGER PRIMARY KEY, description TEXT UNIQUE NOT NULL);
-CREATE TABLE runs (
-    id INTEGER PRIMARY KEY, cell INTEGER NOT NULL REFERENCES cells, host INTEGER REFERENCES hosts,
-    replaced INTEGER NOT NULL DEFAULT 0, replaces INTEGER,
-    seed INTEGER NOT NULL, status TEXT NOT NULL, objective REAL, bound REAL, evaluations INTEGER NOT NULL,
-    seconds REAL NOT NULL, started REAL NOT NULL, metrics TEXT NOT NULL, notes TEXT NOT NULL, error TEXT NOT NULL,
-    front TEXT NOT NULL, trace BLOB NOT NULL, schedules BLOB NOT NULL, slices BLOB NOT NULL, seal TEXT NOT NULL
-);
-CREATE UNIQUE INDEX each_run_once ON runs (cell, seed) WHERE replaced = 0;
-"""
 _FIELDS = ", ".join(StoredResult._fields)
 _SELECT_RUNS = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs"
 _CURRENT = "replaced = 0"  # a run that was rerun stays in the table
@@ -80,59 +61,16 @@ def _stored_run(row: tuple) -> StoredRun:
     return StoredRun(number, spec, host, replaces, StoredResult._make(result))
 
 
-def _require_readable(path: Path) -> None:
-    """Looks at the header's bytes, so that SQLite never touches a file that we must refuse."""
-    if not path.is_file():
-        raise InputError(f"there is no {LEDGER_FILE} here; name a study's folder, results/NAME", file=path.parent)
-    with path.open("rb") as stream:
-        header = stream.read(100)
-    if not header.startswith(b"SQLite format 3\0") or int.from_bytes(header[68:72]) != _APPLICATION:
-        raise InputError("it is not a Shopbench ledger, or its start is damaged", file=path)
-    _require_version(int.from_bytes(header[60:64]), path)
-
-
-def _require_version(version: int, path: Path) -> None:
-    if version > LEDGER_VERSION:
-        cause = f"it has format version {version}, and this Shopbench reads up to {LEDGER_VERSION}; upgrade Shopbench"
-        raise InputError(cause, file=path)
-
-
-def _create(path: Path) -> None:
-    draft = path.with_suffix(".part")
-    draft.unlink(missing_ok=True)
-    with contextlib.closing(sqlite3.connect(draft)) as database, database:
-        database.executescript("PRAGMA journal_mode = MEMORY;" + _SCHEMA)
-        database.execute("INSERT INTO meta VALUES ('id', ?)", [json.dumps(uuid.uuid4().hex)])
-    draft.replace(path)
-
-
-@contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (sqlite3.Error, OSError) as error:
-        if isinstance(error, sqlite3.ProgrammingError | sqlite3.IntegrityError | ChildProcessError | ConnectionError):
-            raise
-        is_full = any(words in str(error) for words in ("disk is full", "I/O error", "No space", "quota"))
-        if is_full:
-            advice = ". Finished runs are kept: make room on the disk, and run again"
-        else:
-            advice = ""
-        cause = getattr(error, "strerror", None) or error
-        file = getattr(error, "filename", None) or path
-        raise InputError(f"{cause}{advice}", file=file) from None
-
-
 @contextlib.contextmanager
 def reading(folder: Path) -> Iterator["Ledger"]:
     if folder.name == LEDGER_FILE:
         path = folder
     else:
         path = folder / LEDGER_FILE
-    with _explained(path):
-        _require_readable(path)
+    with explained(path):
+        require_readable(path)
         with contextlib.closing(sqlite3.connect(path, timeout=60)) as database:
-            _require_version(database.execute("PRAGMA user_version").fetchone()[0], path)
+            require_version(database.execute("PRAGMA user_version").fetchone()[0], path)
             database.execute("PRAGMA query_only = 1")
             yield Ledger(path.parent, database)
 
@@ -156,9 +94,9 @@ def has_driver(folder: Path) -> bool:
 def writing(folder: Path) -> Iterator["Ledger"]:
     """The one writer. The lock goes with its process, so a killed driver leaves none behind."""
     path = folder / LEDGER_FILE
-    with _explained(path), contextlib.ExitStack() as stack:
+    with explained(path), contextlib.ExitStack() as stack:
         if path.exists():
-            _require_readable(path)
+            require_readable(path)
         journal = journal_for(folder)
         folder.mkdir(parents=True, exist_ok=True)
         try:
@@ -166,7 +104,7 @@ def writing(folder: Path) -> Iterator["Ledger"]:
         except Timeout:
             raise InputError("another driver is running this study; wait for it, or stop it", file=folder) from None
         if not path.exists():
-            _create(path)
+            create(path)
         ledger = stack.enter_context(reading(folder))
         ledger._database.executescript(f"PRAGMA query_only = 0; {journal}")
         try:

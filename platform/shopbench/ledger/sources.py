@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from shopbench.ledger.database import LEDGER_FILE, Ledger, reading
+from shopbench.ledger.database import Ledger, reading
 from shopbench.ledger.plan import ImportedColumn, Plan, PlannedInstance, plan_of
 from shopbench.ledger.results import REPORTED, UNKNOWN_SECONDS, StoredResult, seal_of
 from shopbench.ledger.specs import StoredSpec
+from shopbench.ledger.sqlite_file import LEDGER_FILE
 from shopbench.published.results import ListedInstance, Published, Reported, read_published
 from shopbench.study.study import Import
 from shopsolvers.engine.codehash import digest

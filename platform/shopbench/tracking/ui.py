@@ -10,7 +10,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from shopbench.ledger.database import LEDGER_FILE, has_driver, reading
+from shopbench.ledger.database import has_driver, reading
+from shopbench.ledger.sqlite_file import LEDGER_FILE
 from shopbench.plugins.supervision import Supervised, tail_of
 from shopbench.tracking.location import SETTINGS, tracking_uri, without_password
 from shopbench.tracking.logger import Logger

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from shopbench.ledger.database import LEDGER_FILE
+from shopbench.ledger.sqlite_file import LEDGER_FILE
 from shopbench.plugins.irace.parameters import instance_lines, lines_of
 from shopbench.plugins.programs import QUOTED_SWITCHES, SPLIT_SWITCHES, TARGET_RUNNER
 from shopbench.study.schema import IraceInstances, IraceRunner, MethodSchema, TuningFile

@@ -6,9 +6,10 @@ import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from shopbench.ledger.database import LEDGER_FILE, reading
+from shopbench.ledger.database import reading
 from shopbench.ledger.plan import standing_plan
 from shopbench.ledger.releases import v0_1
+from shopbench.ledger.sqlite_file import LEDGER_FILE
 from shopbench.spaces.space import Configuration, Dimension, SearchSpace
 from shopbench.study.configurations import read_configurations, typed
 from shopbench.study.dictionaries import Given, read_given
