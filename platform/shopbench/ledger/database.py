@@ -9,13 +9,15 @@ import math
 import sqlite3
 import zlib
 from collections.abc import Container, Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
 from shopbench.ledger.disks import journal_for
-from shopbench.ledger.releases import v0_1
+from shopbench.ledger.releases import v0_1, v0_2
 from shopbench.ledger.results import StoredResult
 from shopbench.ledger.specs import StoredSpec
 from shopbench.ledger.sqlite_file import LEDGER_FILE, create, explained, require_readable, require_version
@@ -167,7 +169,27 @@ class Ledger:
         content = self._first("SELECT content FROM documents WHERE key = ?", key)
         return v0_1.upgraded_document(json.loads(zlib.decompress(content)))
 
+    def documents_of_format(self, name: str) -> Iterator[dict[str, Any]]:
+        """Of the others, only the first bytes are unpacked."""
+        start = json.dumps({"format": name}, separators=(",", ":")).removesuffix("}").encode()
+        for key, content in self._database.execute("SELECT key, substr(content, 1, 1000) FROM documents"):
+            if zlib.decompressobj().decompress(content, len(start)) == start:
+                yield self.document(key)
+
+    @cached_property
+    def _renamed_fingerprints(self) -> dict[str, str]:
+        return v0_2.renamed_fingerprints(self)
+
+    def current_fingerprint(self, stored: str) -> str:
+        return self._renamed_fingerprints.get(stored, stored)
+
     # Run specifications
+
+    def _read_spec(self, key: str, text: str) -> StoredSpec:
+        spec = StoredSpec.from_json(key, text)
+        if not self._renamed_fingerprints:
+            return spec
+        return replace(spec, fingerprint=self.current_fingerprint(spec.fingerprint))
 
     def add_spec(self, spec: StoredSpec) -> int:
         """Returns its number. Like `update_spec`, it leaves the commit to its caller."""
@@ -179,11 +201,11 @@ class Ledger:
 
     def spec(self, number: int) -> StoredSpec:
         key, text = self._database.execute("SELECT key, description FROM cells WHERE id = ?", [number]).fetchone()
-        return StoredSpec.from_json(key, text)
+        return self._read_spec(key, text)
 
     def specs(self) -> dict[int, StoredSpec]:
         rows = self._database.execute("SELECT id, key, description FROM cells")
-        return {number: StoredSpec.from_json(key, text) for number, key, text in rows}
+        return {number: self._read_spec(key, text) for number, key, text in rows}
 
     def spec_number(self, key: str) -> int | None:
         return self._first("SELECT id FROM cells WHERE key = ?", key)

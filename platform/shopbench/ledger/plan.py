@@ -186,12 +186,17 @@ def _read_plan(ledger: Ledger, number: int) -> Plan:
 
     tuning = None
     if stored["tuning"]:
-        tuning = TuningOutcome.model_validate(v0_1.upgraded_tuning(ledger, stored["tuning"]))
+        outcome = v0_1.upgraded_tuning(ledger, stored["tuning"])
+        train = {name: ledger.current_fingerprint(fingerprint) for name, fingerprint in outcome["train"].items()}
+        tuning = TuningOutcome.model_validate(outcome | {"train": train})
 
     keys = stored["plan"]
     resolved = ResolvedStudy(keys["resolved"])
     suites = resolved.suites
-    instances = [PlannedInstance(**_as_fields(each)) for each in keys["cases"]]
+    instances = []
+    for case in keys["cases"]:
+        instance = PlannedInstance(**_as_fields(case))
+        instances.append(replace(instance, fingerprint=ledger.current_fingerprint(instance.fingerprint)))
     imported = []
     for column in keys.get("taken", ()):
         decimals = keys.get("decimals", {}).get(column["label"], {})

@@ -14,7 +14,7 @@ from shopsolvers.model.errors import InputError, located
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.schedule import Schedule
 
-_OWN_INSTANCE = "shopbench-own-instance"
+OWN_INSTANCE = "shopbench-own-instance"
 _SOLUTION = "shopbench-solution"
 _VERSION = 1
 
@@ -24,12 +24,12 @@ def document_of(instance: Instance) -> dict[str, Any]:
         return to_document(instance)
     parts = {name: getattr(instance, name) for name in ("name", "metrics", "added", "has_schedules", "counts", "data")}
     base = to_document(instance.base) if instance.base else None
-    return {"format": _OWN_INSTANCE, "version": _VERSION, **parts, "base": base, "code": instance.code.stored()}
+    return {"format": OWN_INSTANCE, "version": _VERSION, **parts, "base": base, "code": instance.code.stored()}
 
 
 def instance_of(document: dict[str, Any]) -> Instance:
     """It runs none of the user's code."""
-    if document.get("format") != _OWN_INSTANCE:
+    if document.get("format") != OWN_INSTANCE:
         return from_document(document)
     require_version(document, _VERSION)
     return assembled(

@@ -4,11 +4,18 @@ The ledger is never rewritten; these functions are applied as it is read. docs/u
 """
 
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from shopbench.plugins.problems import OwnInstance
+from shopbench.plugins.stored_forms import OWN_INSTANCE, instance_of
+from shopbench.plugins.syntax import Notation
 
 if TYPE_CHECKING:
+    from shopbench.ledger.database import Ledger
     from shopbench.ledger.specs import StoredSpec
 
+_LATER_NOTATIONS = (Notation(shows_empty_type_parameters=True), Notation(shows_empty_lists=False))  # 3.12; 3.13 on
 _DATED_TABLE = re.compile(r"the table of (August|December) 2026")
 _BOOTSTRAP_INTERVAL = re.compile(r"95 % interval [-+][\d.]+ to [-+][\d.]+ %, ")
 
@@ -27,3 +34,26 @@ def is_variant_of_gats(spec: "StoredSpec") -> bool:
     """Its first revision grouped jobs by family unless it was told otherwise. 0.1 had no other groups."""
     is_first_revision = spec.algorithm == "gats" and spec.revision is not None and spec.revision < 2
     return is_first_revision and spec.parameters.get("groups", "family") == "family"
+
+
+def is_its_host(host: Mapping[str, Any]) -> bool:
+    return host["shopbench"].startswith("0.2.")
+
+
+def renamed_fingerprints(ledger: "Ledger") -> dict[str, str]:
+    """Today's fingerprint of each instance of a user's problem, by the one that 0.2 gave it under a later Python."""
+    pythons = [host["python"] for host in ledger.hosts().values() if is_its_host(host)]
+    if all(python.startswith("3.11.") for python in pythons):
+        return {}
+
+    renamed: dict[str, str] = {}
+    identities: dict[str, list[str]] = {}
+    for document in ledger.documents_of_format(OWN_INSTANCE):
+        instance = instance_of(document)
+        assert isinstance(instance, OwnInstance)
+        code = instance.code
+        if code.code not in identities:
+            identities[code.code] = [code.identity, *map(code.identity_in, _LATER_NOTATIONS)]
+        current, *former = map(instance.fingerprint_with, identities[code.code])
+        renamed |= dict.fromkeys(former, current)
+    return renamed
