@@ -1,61 +1,27 @@
-"""A user's own problem, or one of ours with more metrics and constraints."""
+"""An instance of a user's own problem, or of one of ours with more metrics and constraints."""
 
 import copy
-import inspect
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from shopbench.plugins.opaque import OPAQUE
 from shopbench.plugins.plain_data import packed, unpacked
+from shopbench.plugins.problem_definitions import problem_in
 from shopbench.plugins.python_code import Plugin
 from shopsolvers.engine.codehash import digest
-from shopsolvers.engine.registry import ANY_PROBLEM
 from shopsolvers.model.chart import Chart
 from shopsolvers.model.encoding import RULED_OUT, Encoding
 from shopsolvers.model.errors import InputError, counted, quoted, unknown
 from shopsolvers.model.instance import Instance
-from shopsolvers.model.problem import Problem, problem_named, problem_names
+from shopsolvers.model.problem import Problem
 from shopsolvers.model.schedule import Schedule
 from shopsolvers.model.verdict import Verdict
-
-_RESERVED = (ANY_PROBLEM, OPAQUE)
-
-
-def _require_sound(problem: Problem) -> None:
-    if not isinstance(problem.name, str) or not problem.name.replace("-", "_").isidentifier():
-        raise InputError(f"the problem's name is {quoted(problem.name)}; use letters, digits, '-' and '_'")
-    if problem.name in (*problem_names(), *_RESERVED):
-        raise InputError(f"{problem.name} is a name of ours; take another, with `extends` to add to our problem")
-    for kind in ("metrics", "constraints"):
-        names = getattr(problem, kind)
-        if not isinstance(names, list | tuple) or not all(type(n) is str for n in names):
-            raise InputError(f"`{kind}` must be a list of names, and is {quoted(names)}")
-    taken = [*(problem_named(problem.extends).metrics if problem.extends else ()), "hypervolume", "front_size"]
-    for index, name in enumerate(problem.metrics):
-        if name in (*taken, *problem.metrics[:index]) or not name.isidentifier():
-            raise InputError(f"{name!r} cannot name a new metric; take a word of letters, digits and '_' that is free")
-    if problem.extends and problem.encoding:
-        raise InputError("a problem with `extends` has our encoding; for a decoder of your own, leave `extends` out")
-    if not problem.extends and not (problem.read and problem.metrics):
-        raise InputError("a problem needs `read` and `metrics`, unless it `extends` one of ours")
-
-
-def problem_in(code: Plugin) -> Problem:
-    found = {id(each): each for each in vars(code.load()).values() if isinstance(each, Problem)}
-    with code.blame():
-        if len(found) != 1:
-            raise InputError(f"it must define one problem, as `PROBLEM = shopbench.Problem(...)`, and has {len(found)}")
-        problem = next(iter(found.values()))
-        _require_sound(problem)
-    return problem
 
 
 def _number(name: str, value: Any) -> Fraction:
@@ -257,7 +223,7 @@ class OwnInstance(Instance):
         if self.base:
             return self.base.chart(schedule)
         data = unpacked(self.data)
-        jobs = _member(data, "job")
+        jobs = member_of(data, "job")
         if not isinstance(jobs, list | tuple | np.ndarray) or np.shape(jobs) != (self.operations,):
             return Chart(list(range(self.operations)), {}, group_kind="operation", group_names=self.operation_names)
 
@@ -292,57 +258,18 @@ class OwnInstance(Instance):
 
 def _names(data: Any, member: str, fewest: int) -> tuple[str, ...]:
     """None at all, unless the member has enough of them."""
-    names = _member(data, member)
+    names = member_of(data, member)
     if not isinstance(names, list | tuple | np.ndarray) or len(names) < fewest:
         return ()
     return tuple(map(str, names))
 
 
-def _member(data: Any, name: str) -> Any:
+def member_of(data: Any, name: str) -> Any:
     if isinstance(data, dict):
         return data.get(name)
     return getattr(data, name, None)
 
 
-def _counts(data: Any) -> dict[str, int]:
-    members = {name: _member(data, name) for name in ("jobs", "machines", "operations")}
-    sizes = {name: len(each) if isinstance(each, list | tuple | dict) else each for name, each in members.items()}
-    return {name: int(size) for name, size in sizes.items() if isinstance(size, int | np.integer)}
-
-
 def assembled(base: Instance | None, **parts: Any) -> OwnInstance:
     names: dict[str, Any] = {name: getattr(base, name, ()) for name in ("machine_names", "operation_names")}
     return OwnInstance(**names, scale=base.scale if base else 1, base=base, **parts)
-
-
-def own_instance(code: Plugin, path: Path | None, base: Instance | None = None) -> OwnInstance:
-    """`base` is the file as we read it, for a problem that extends ours."""
-    problem = problem_in(code)
-    if base and base.problem != problem.extends:
-        raise InputError(
-            f"it is a {base.problem} instance, and {problem.name} extends {problem.extends}", file=path or ""
-        )
-    with code.blame(problem.read, f"reading {path}" if path else ""):
-        if problem.read:
-            data = problem.read(*([path, base] if base else [path]))
-        else:
-            data = {}
-        if base and not (isinstance(data, dict) and all(isinstance(name, str) for name in data)):
-            raise InputError(f"`read` returned {quoted(data)}; with `extends` it returns the new data by name")
-        if base:
-            for name in data:
-                if inspect.getattr_static(base, name, data) is not data:
-                    raise InputError(f"`read` returned {name!r}, which our instance has already; take another name")
-        if data is None:
-            raise InputError("`read` returned nothing")
-        stored = packed(data, code.prefix)
-    return assembled(
-        base,
-        code=code,
-        name=problem.name,
-        metrics=tuple(problem.metrics),
-        added=tuple(problem.constraints),
-        has_schedules=bool(problem.schedules or base),
-        counts=base.size if base else _counts(data),
-        data=stored,
-    )

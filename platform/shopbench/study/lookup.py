@@ -61,7 +61,8 @@ def named_instance(
         name, instance, file = _ours(path, format, which, read)
     else:
         from shopbench.plugins.notebooks import file_for
-        from shopbench.plugins.problems import own_instance, problem_in
+        from shopbench.plugins.own_reading import own_instance
+        from shopbench.plugins.problem_definitions import problem_in
         from shopbench.plugins.python_code import Plugin
 
         code = Plugin.of_file(file_for(problem) if isinstance(problem, Problem) else Path(problem))

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from shopbench.plugins.irace.parameters import instance_lines
 from shopbench.plugins.opaque import OPAQUE, opaque_instance
-from shopbench.plugins.problems import own_instance, problem_in
+from shopbench.plugins.own_reading import own_instance
+from shopbench.plugins.problem_definitions import problem_in
 from shopbench.plugins.python_code import Plugin
 from shopbench.published.bounds import Bounds
 from shopbench.study.downloads import require_fetched
