@@ -105,6 +105,7 @@ class Run:
         self.bound: Fraction = instance.lower_bound(objective)
         self.proved_infeasible = False
         self.claimed_cost: float | None = None  # from a program that gives no schedule
+        self.claimed_bound = -math.inf  # from a user's algorithm
         self.trace: list[Point] = []
         self.slices: list[Slice] = []
         goal = float(self.bound) * (1 + 1e-15)  # nothing can beat the bound, so a run that meets it stops
@@ -124,6 +125,13 @@ class Run:
     def seconds(self) -> float:
         """The time that the run has used so far, without compilation."""
         return clock.now() - self._started
+
+    @property
+    def evaluations_left(self) -> float:
+        """How many more evaluations the budget allows. It is infinite unless the budget is in evaluations."""
+        if self.budget.evaluations is None:
+            return math.inf
+        return max(0, self.budget.evaluations - self.work)
 
     def own_stop(self, count: int) -> int:
         """An algorithm's own count of generations or iterations, which a budget overrides."""
@@ -249,6 +257,20 @@ class Run:
         """
         if cost < self.meter.best:
             self.meter.best = cost
+
+    def claim_bound(self, bound: float) -> None:
+        """Report a lower bound that the algorithm has proved. It is stored and shown as a claim.
+
+        Args:
+            bound: No solution has a lower objective. If that of the returned solution is the same, the run claims to
+                be optimal. Infinity claims that there is no solution.
+
+        Raises:
+            ValueError: If it is no number.
+        """
+        if math.isnan(bound):
+            raise ValueError("a claimed bound must be a number")
+        self.claimed_bound = max(self.claimed_bound, float(bound))
 
     def each_slice(self, default: int | None = None) -> Iterator[None]:
         meter = self.meter

@@ -1,12 +1,13 @@
 """One run: call an algorithm, then have the checker verify and score what it returns."""
 
+import copy
 import json
 import math
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,25 @@ from shopsolvers.model.result import FrontPoint, Point, Result, Slice, Status
 from shopsolvers.model.schedule import Schedule, plain
 from shopsolvers.model.verdict import Verdict
 
+CLAIMED_BOUND = "claimed_bound"  # notes
+CLAIMED_STATUS = "claimed_status"
+CLAIM_TOLERANCE = 1e-6  # as a share, and as a number; solvers of mixed-integer models are no more exact
 _CURVE_POINTS = 30
 
 
 class RunError(Exception):
     """A run went wrong in a way that its message explains without a traceback."""
+
+
+class _Terms(NamedTuple):
+    """What a result is judged by. It is kept apart from the `Run`, which a user's algorithm may write into."""
+
+    instance: Instance
+    objective: Objective
+    front: tuple[str, ...]
+    start: Any
+    bound: Fraction
+    is_infeasible: bool = False
 
 
 def execute(
@@ -39,15 +54,22 @@ def execute(
     start: Any = None,
 ) -> Result:
     """Run once. Whatever goes wrong in the algorithm becomes a failed result."""
-    run = Run(instance, objective, seed, budget, replay, start)
-    run.front, outer = algorithm.front_for(objective), current_run.set(run)
+    terms = _Terms(instance, objective, algorithm.front_for(objective), start, instance.lower_bound(objective))
+    if algorithm.foreign_code:
+        run = Run(instance.private_copy(), replace(objective), seed, budget, replay, copy.deepcopy(start))
+    else:
+        run = Run(instance, objective, seed, budget, replay, start)
+    run.front = terms.front
+    outer = current_run.set(run)
     processor_began = clock.processor_now()
     try:
         returned = algorithm.function(run.given, run, **parameters)
         seconds = run.seconds
         cpu_seconds = clock.processor_now() - processor_began
         evaluations = run.work
-        result = _judge(instance, run, returned)
+        if not algorithm.foreign_code:
+            terms = terms._replace(bound=run.bound, is_infeasible=run.proved_infeasible)
+        result = _judge(terms, returned, run.claimed_cost)
         notes = json.loads(json.dumps(run.notes, default=lambda value: np.asarray(value).tolist()))
     except InputError as error:
         return Result(Status.FAILED, seconds=run.seconds, error=str(error) if error.file else traceback.format_exc())
@@ -58,6 +80,7 @@ def execute(
         return Result(Status.FAILED, seconds=run.seconds, error=traceback.format_exc())
     finally:
         current_run.reset(outer)
+    notes |= _claims(run.claimed_bound, result.objective)
     trace = []
     if result.objective is not None:
         claimed = run.trace
@@ -70,33 +93,49 @@ def execute(
     return replace(result, trace=trace, slices=run.slices, notes=notes, **effort)
 
 
-def _judge(instance: Instance, run: Run, returned: object) -> Result:
-    bound = None if run.bound == UNBOUNDED else plain(run.bound)
+def _claims(bound: float, value: float | None) -> dict[str, Any]:
+    if bound == -math.inf:
+        return {}
+    if bound == math.inf:
+        return {CLAIMED_STATUS: str(Status.INFEASIBLE)}
+    if value is not None and math.isclose(bound, value, rel_tol=CLAIM_TOLERANCE, abs_tol=CLAIM_TOLERANCE):
+        return {CLAIMED_BOUND: bound, CLAIMED_STATUS: str(Status.OPTIMAL)}
+    return {CLAIMED_BOUND: bound}
+
+
+def _judge(terms: _Terms, returned: object, claimed_cost: float | None) -> Result:
+    instance = terms.instance
+    bound = None if terms.bound == UNBOUNDED else plain(terms.bound)
     if returned is None:
         solutions = []
-    elif run.front and isinstance(returned, list):
+    elif terms.front and isinstance(returned, list):
         solutions = returned
     else:
         solutions = [returned]
     if isinstance(returned, list) and not returned and instance.definition.schedules:
         solutions = []
-    if not solutions and not run.start:
-        if run.claimed_cost is not None:
-            return Result(Status.UNVERIFIED, objective=run.claimed_cost)
-        return Result(Status.INFEASIBLE if run.proved_infeasible else Status.NOT_FOUND, bound=bound)
-    checked = [_checked(instance, each) for each in (*solutions, *([run.start] if run.start else []))]
-    verdict, schedule = min(checked, key=lambda pair: run.objective.value(pair[0].exact))
-    value = run.objective.value(verdict.exact)
-    if value < run.bound:
-        raise RunError(f"the schedule scores {plain(value)}, under the lower bound {plain(run.bound)}")
+    if terms.start:
+        solutions = [*solutions, terms.start]
+    if not solutions:
+        if claimed_cost is not None:
+            return Result(Status.UNVERIFIED, objective=claimed_cost)
+        return Result(Status.INFEASIBLE if terms.is_infeasible else Status.NOT_FOUND, bound=bound)
+
+    checked = [_checked(instance, each) for each in solutions]
+    verdict, schedule = min(checked, key=lambda pair: terms.objective.value(pair[0].exact))
+    value = terms.objective.value(verdict.exact)
+    meets_bound = value == terms.bound
+    if instance.rounding and math.isclose(value, terms.bound, rel_tol=instance.rounding):
+        meets_bound = True
+        bound = plain(value)
+    if value < terms.bound and not meets_bound:
+        raise RunError(f"the schedule scores {plain(value)}, under the lower bound {bound}")
+
     metrics = verdict.metrics
-    front = _front(checked, run.front)
+    front = _front(checked, terms.front)
     if front:
-        metrics |= _hypervolume(instance, front, run.front) | {"front_size": len(front)}
-    if value == run.bound:
-        status = Status.OPTIMAL
-    else:
-        status = Status.FEASIBLE
+        metrics |= _hypervolume(instance, front, terms.front) | {"front_size": len(front)}
+    status = Status.OPTIMAL if meets_bound else Status.FEASIBLE
     return Result(status, plain(value), metrics, bound, schedule=schedule, front=front)
 
 

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from shopsolvers.model.chart import Chart
+from shopsolvers.model.copies import copy_of
 from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.errors import InputError, counted, some_of, unknown
 from shopsolvers.model.objective import Objective
@@ -51,6 +52,7 @@ class Instance(ABC):
     dated: ClassVar[tuple[str, ...]] = ()  # the objectives that need due dates
     encoded_features: ClassVar[frozenset[str]] = frozenset()  # the features that the problem's decoder honours
     constraints: ClassVar[tuple[str, ...]] = ()  # that a user has added to the problem
+    rounding: ClassVar[float] = 0  # the share by which a value may be off, where it is not computed exactly
 
     machine_names: tuple[str, ...] = names_field()
     operation_names: tuple[str, ...] = names_field()
@@ -148,6 +150,17 @@ class Instance(ABC):
         if encoding.data is None:
             return replace(encoding, data=self)
         return encoding
+
+    @property
+    def has_decimal_times(self) -> bool:
+        """Whether its schedules may have times between the ticks."""
+        return False
+
+    def private_copy(self) -> Self:
+        """For a user's code. Whatever is done to it, this instance stays as it is."""
+        copied = object.__new__(type(self))
+        vars(copied).update({name: copy_of(member) for name, member in vars(self).items()})
+        return copied
 
     def for_algorithm(self) -> Any:
         """What an algorithm is given."""

@@ -18,6 +18,7 @@ from shopbench.ledger.results import CPU_SECONDS
 from shopbench.ledger.starvation import is_starved
 from shopbench.reporting.methods import seed_count, untuned, variants_of_gats
 from shopsolvers.engine.search import Budget
+from shopsolvers.engine.solve import CLAIMED_BOUND, CLAIMED_STATUS
 from shopsolvers.model.errors import counted, some_of
 
 _MOST_NAMED = 6
@@ -259,6 +260,20 @@ def _untracked(comparison: Comparison) -> Iterator[Caveat]:
         yield Caveat("", f"{_sentence(text)} See `needs` in the manual.")
 
 
+def _claims(comparison: Comparison) -> Iterator[Caveat]:
+    runs = comparison.runs
+    noted = comparison.study.extras.reindex(index=runs["run"], columns=[CLAIMED_BOUND, CLAIMED_STATUS])
+    claiming = runs.assign(claim=noted[CLAIMED_STATUS].to_numpy())[noted.notna().any(axis=1).to_numpy()]
+    for label, own in claiming.groupby("algorithm", sort=False):
+        parts = [f"a bound on {counted(own['instance'].nunique(), 'instance')}"]
+        for status, words in (("optimal", "the optimum"), ("infeasible", "that there is no solution")):
+            count = own.loc[own["claim"] == status, "instance"].nunique()
+            if count:
+                parts.append(f"{words} on {count}")
+        advice = f"No table relies on them; `runs.csv` has them as {CLAIMED_BOUND} and {CLAIMED_STATUS}."
+        yield Caveat("", f"{label} claims {', and '.join(parts)}. Nothing has checked its proofs. {advice}")
+
+
 def _unequal_tuning(comparison: Comparison) -> Iterator[Caveat]:
     sources = comparison.study.plan.parameter_sources
     tuned = [label for label in comparison.run_by_us if sources[label].tuning]
@@ -293,6 +308,7 @@ _KINDS = (
     _waiting,
     _doubtful_runs,
     _untracked,
+    _claims,
     _unequal_tuning,
     _without_checks,
 )

@@ -12,6 +12,7 @@ from shopbench.analysis.summary import Finding
 from shopbench.ledger.results import REPORTED
 from shopbench.reporting.tables.decimals import decimals_of
 from shopbench.reporting.tables.table import Table, count, least_in_bold, text
+from shopsolvers.engine.solve import CLAIM_TOLERANCE, CLAIMED_BOUND, CLAIMED_STATUS
 
 _MOST_ERRORS = 20
 
@@ -76,11 +77,21 @@ def _false_proofs(comparison: Comparison) -> Iterator[str]:
     alike = checked[checked["spec"].map(is_alike).astype(bool)]
     least = runs["spec"].map(fingerprints).map(alike.groupby(alike["spec"].map(fingerprints))["objective"].min())
     has_schedule = runs["spec"].map(fingerprints).isin(checked["spec"].map(fingerprints))
-    for _, run in runs[(runs["status"] == "infeasible") & has_schedule].drop_duplicates("spec").iterrows():
+    says_infeasible = runs["status"] == "infeasible"
+    if CLAIMED_STATUS in comparison.study.extras:
+        says_infeasible |= runs["run"].map(comparison.study.extras[CLAIMED_STATUS]) == "infeasible"
+    is_refuted = _beyond(least.astype(float), runs["bound"])
+    if CLAIMED_BOUND in comparison.study.extras:
+        claimed = comparison.extra(CLAIMED_BOUND)
+        is_refuted |= least.astype(float) < claimed - CLAIM_TOLERANCE * claimed.abs().clip(lower=1)
+        runs = runs.assign(bound=np.fmax(runs["bound"], claimed))
+
+    for _, run in runs[says_infeasible & has_schedule].drop_duplicates("spec").iterrows():
         yield f"{run['algorithm']} says that {run['instance']} has no schedule, but another run has a checked one."
-    for index, run in runs[_beyond(least.astype(float), runs["bound"])].drop_duplicates("spec").iterrows():
+    for index, run in runs[is_refuted].drop_duplicates("spec").iterrows():
+        whose = "that run" if run["objective"] == least.at[index] else "another run"
         yield (
-            f"{run['algorithm']} claims a lower bound of {run['bound']:.12g} on {run['instance']}, but another run "
+            f"{run['algorithm']} claims a lower bound of {run['bound']:.12g} on {run['instance']}, but {whose} "
             f"has a checked schedule of {least.at[index]:.12g}. Its proof is wrong."
         )
 
