@@ -38,7 +38,8 @@ def read_instance(
             `mk10` or `brandimarte/mk10`.
         format: The file's format, where its content fits more than one.
         instance: Which instance of a file that holds several: its name, or its number from 1.
-        read: The roles of columns or sheets that Shopbench cannot tell, such as `{"Quantity": "ignore"}`.
+        read: The roles of columns or sheets that Shopbench cannot tell, such as `{"Quantity": "ignore"}`. For
+            your own problem, the options of its `read`.
         problem: Your own problem, or the Python file that defines it.
 
     Returns:

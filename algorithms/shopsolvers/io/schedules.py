@@ -12,7 +12,7 @@ from shopsolvers.io.tables import Table
 from shopsolvers.io.text import decode, read_bytes, write_bytes
 from shopsolvers.model.errors import InputError, located, quoted, unknown
 from shopsolvers.model.instance import Instance
-from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.schedule import Schedule, schedule_with_any_times
 
 SCHEDULE_VERSION = 1
 SCHEDULE_SUFFIXES = (".json", ".csv", ".xlsx")
@@ -90,7 +90,7 @@ def _schedule(instance: Instance, rows: Sequence[Sequence[Any]], blame: Blame) -
         "machine": {name: position for position, name in enumerate(instance.machine_names)},
     }
 
-    def whole(index: int, key: str, value: Any) -> int:
+    def number(index: int, key: str, value: Any) -> float:
         if key in known and isinstance(value, str):
             if value not in known[key]:
                 raise blame(index, key, unknown(key, value, known[key]))
@@ -98,11 +98,13 @@ def _schedule(instance: Instance, rows: Sequence[Sequence[Any]], blame: Blame) -
         scale = 1 if key in known else instance.scale
         if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value * scale) <= 2**53:
             raise blame(index, key, f"{quoted(value)} is not a usable number")
+        if instance.has_decimal_times and key not in known:
+            return value
         if abs(value * scale - round(value * scale)) > 1e-13 * abs(value * scale):
             raise blame(
                 index, key, f"{value} is finer than the instance's own numbers, which go in steps of {1 / scale:g}"
             )
         return round(value * scale)
 
-    table = [[whole(index, *pair) for pair in zip(_KEYS, row, strict=True)] for index, row in enumerate(rows)]
-    return Schedule.of(*np.array(table, dtype=np.int64).reshape(-1, 4).T)
+    table = [[number(index, *pair) for pair in zip(_KEYS, row, strict=True)] for index, row in enumerate(rows)]
+    return schedule_with_any_times(np.array(table, dtype=float).reshape(-1, 4))

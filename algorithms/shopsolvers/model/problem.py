@@ -16,6 +16,10 @@ from shopsolvers.model.schedule import Schedule
 AnyInstance = Any  # of the problem's own type
 
 
+def no_bounds(_: AnyInstance) -> Mapping[str, Fraction]:
+    return {}
+
+
 @dataclass(frozen=True)
 class Problem:
     """Your own problem, or a built-in one with further metrics and constraints.
@@ -28,12 +32,13 @@ class Problem:
             text or a list of texts.
         metrics: The names of the metrics. Each is minimised, and any weighted sum of them is an objective.
         read: A function from a file's path to the instance. With `extends`, it also gets the built-in instance, and
-            returns the new data by name.
+            returns the new data by name. Its keyword arguments are options, which a study can give and sweep.
         encoding: A function from the instance to an `Encoding`. With it, the baselines can solve the problem.
         schedules: Whether the solutions are schedules, which get Gantt charts.
         extends: The built-in problem that this one adds to.
         constraints: With `extends`, the names of the rules that `check` adds.
-        lower_bounds: For built-in problems only.
+        lower_bounds: A function from the instance to a lower bound on some of the metrics, by name. A run that meets
+            the bound stops, and is optimal.
         chart: For built-in problems only.
         formats: For built-in problems only.
         generators: For built-in problems only.
@@ -64,7 +69,7 @@ class Problem:
     schedules: bool = False  # whether its solutions are schedules
     extends: str = ""
     constraints: Sequence[str] = ()
-    lower_bounds: Callable[[AnyInstance], Mapping[str, Fraction]] = lambda _: {}  # in the user's unit
+    lower_bounds: Callable[[AnyInstance], Mapping[str, Fraction]] = no_bounds  # in the user's unit
     chart: Callable[[AnyInstance, Schedule], Chart] | None = None
     formats: Any = None  # a `io.formats.Formats`, which the model does not look into
     generators: Mapping[str, Callable[..., AnyInstance]] = field(default_factory=dict)

@@ -96,3 +96,26 @@ class Schedule:
             }
             for operation, machine, start, end in self.table.tolist()
         ]
+
+
+class DecimalSchedule(Schedule):
+    """A schedule of a user's problem, in which a time is not whole. Its table holds real numbers."""
+
+    def __iter__(self) -> Iterator[Row]:
+        for operation, machine, start, end in self.table.tolist():
+            yield Row(int(operation), int(machine), start, end)
+
+    def records(self, scale: int = 1) -> list[dict[str, int | float]]:
+        return [row._asdict() for row in self]
+
+
+def schedule_with_any_times(table: np.ndarray) -> Schedule:
+    """From rows of real numbers."""
+    if not np.isfinite(table).all():
+        raise ValueError("a schedule holds finite numbers only")
+    is_whole = table % 1 == 0
+    if is_whole.all():
+        return Schedule.of(*table.T)
+    if not is_whole[:, :2].all():
+        raise ValueError("operations and machines are whole numbers")
+    return DecimalSchedule(table[np.argsort(table[:, 2], kind="stable")])

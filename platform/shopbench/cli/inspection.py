@@ -77,6 +77,8 @@ def _solve_command(ledger: Ledger, spec: StoredSpec, seed: int) -> str:
     words = ["python", "-m", "pdb", "-m", "shopbench", "solve", _instance_file(ledger, spec, instance, origins)]
     if isinstance(instance, OwnInstance):
         words += ["--problem", origins.resolved.problem_file or "PROBLEM.py"]
+        for name, value in instance.options.items():
+            words += ["--read", f"{name}={value}"]
     if spec.is_user_code:
         words += ["--algorithm", json.dumps(_entry_for(origins.resolved, spec))]
     else:

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 File = Annotated[Path, typer.Argument(help="An instance: a file, a folder of CSV files, or a name in a suite.")]
 Format = Annotated[str | None, typer.Option("--format", help="The file's format, where its content fits two.")]
 Read = Annotated[
-    list[str] | None, typer.Option("--read", metavar="NAME=ROLE", help="A column's role, or 0=ineligible.")
+    list[str] | None,
+    typer.Option("--read", metavar="NAME=ROLE", help="A column's role, 0=ineligible, or an option of your problem."),
 ]
 Which = Annotated[str | None, typer.Option("--instance", help="Which of the file's instances: a name, or from 1.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

@@ -11,7 +11,7 @@ from shopbench.execution.runner import Runner, Task
 from shopbench.ledger.database import Ledger, RunKey, StoredRun
 from shopbench.ledger.plan import Plan, plan_of
 from shopbench.ledger.provenance import NUMERICAL_LIBRARIES, software
-from shopbench.ledger.releases import v0_1
+from shopbench.ledger.releases import v0_1, v0_2
 from shopbench.ledger.results import REPORTED, StoredResult, seal_of, slices_in, solutions_in, stored_result
 from shopbench.plugins.plain_data import packed
 from shopbench.plugins.python_code import Plugin
@@ -187,6 +187,7 @@ class Replay:
         spec = self._specs[run.spec]
         host = self._hosts[run.host or 0]
         seed = run.result.seed
+        instance = v0_2.as_it_ran(instance, host)
         task = Task(spec.key, [seed], spec.algorithm, spec.objective, spec.parameters, spec.budget, instance, plugin)
         repeated = stored_result(spec.key, seed, 0, self._runner.run(task, seed, slices_in(run.result)))
 

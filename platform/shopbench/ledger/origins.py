@@ -29,8 +29,8 @@ def store_origins(
     files = {}
     if study.problem or has_program:  # only these open the instances' files themselves
         for instance in (*study.instances, *training):
-            if instance.path:
-                files[instance.document_key] = os.path.abspath(instance.path)
+            if instance.source:
+                files[instance.document_key] = os.path.abspath(instance.source)
 
     stored = {"folder": os.path.abspath(study.folder), "files": files, "resolved": study.resolved.keys}
     if study_file and study_file.is_file():

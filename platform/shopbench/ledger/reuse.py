@@ -111,7 +111,7 @@ def _differences(index: SpecIndex, old: StoredSpec, new: StoredSpec) -> Iterator
             yield f"it was at {old.version} and is now at {new.version}"
     if old.fingerprint != new.fingerprint:
         if index.has_own_problem(new):
-            yield "an instance's content, or its problem's code, has changed"
+            yield "an instance's content, or its problem's code, has changed (if neither has, `read` is not repeatable)"
         else:
             yield "an instance's content has changed"
     if old.objective != new.objective:

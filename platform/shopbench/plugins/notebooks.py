@@ -19,7 +19,7 @@ from shopbench.plugins.plain_data import packed
 from shopbench.plugins.stored_imports import PLAIN_DATA, stored_module
 from shopsolvers.engine.registry import Algorithm
 from shopsolvers.model.errors import InputError
-from shopsolvers.model.problem import Problem
+from shopsolvers.model.problem import Problem, no_bounds
 
 _DECLARED = ("features", "objectives", "deterministic", "evaluation", "front", "replays_timed")
 _PROBLEM_FIELDS = ("name", "check", "metrics", "read", "encoding", "schedules", "extends", "constraints")
@@ -145,6 +145,8 @@ class _Source:
     def expression(self, value: Any) -> str:
         if isinstance(value, Problem):
             given = [f"{name}={self.expression(getattr(value, name))}" for name in _PROBLEM_FIELDS]
+            if value.lower_bounds is not no_bounds:
+                given.append(f"lower_bounds={self.expression(value.lower_bounds)}")
             return f"shopbench.Problem({', '.join(given)})"
         if callable(value):
             defined = inspect.unwrap(value.function if isinstance(value, Algorithm) else value)

@@ -13,7 +13,7 @@ import numpy as np
 from shopsolvers.io.instances import from_document, to_document
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
-from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.schedule import DecimalSchedule, Schedule
 
 _COLLECTIONS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 _PLAIN = "use numbers, text, lists, dictionaries and NumPy arrays"
@@ -49,6 +49,8 @@ def packed(value: Any, prefix: str | None = None, *, as_lists: bool = False) -> 
         is_plain = value.dtype.kind != "f" or np.isfinite(value).all()
         head = {"$": "array", "type": value.dtype.str, "shape": list(value.shape)}
         return head | {"value": values if is_plain else pack(values)}
+    if isinstance(value, DecimalSchedule):
+        return {"$": "decimal schedule", "value": value.table.tolist()}
     if isinstance(value, Schedule):
         return {"$": "schedule", "value": value.table.tolist()}
     if isinstance(value, Instance) and not as_lists:
@@ -91,6 +93,8 @@ def unpacked(data: Any, prefix: str | None = None) -> Any:
         return np.array(value, data["type"]).reshape(data["shape"])
     if kind == "schedule":
         return Schedule(np.array(value, np.int64).reshape(-1, 4))
+    if kind == "decimal schedule":
+        return DecimalSchedule(np.array(value, float))
     if kind == "named tuple":
         return (_class(data["class"], prefix) or collections.namedtuple("Data", value))(**value)
     if kind == "object":

@@ -1,9 +1,11 @@
 """The `Problem` that a user's file defines, and what is wrong with it."""
 
+import warnings
+
 from shopbench.plugins.opaque import OPAQUE
 from shopbench.plugins.python_code import Plugin
 from shopsolvers.engine.registry import ANY_PROBLEM
-from shopsolvers.model.errors import InputError, quoted
+from shopsolvers.model.errors import InputError, InputWarning, quoted
 from shopsolvers.model.problem import Problem, problem_named, problem_names
 
 _RESERVED = (ANY_PROBLEM, OPAQUE)
@@ -26,6 +28,13 @@ def _require_sound(problem: Problem) -> None:
         raise InputError("a problem with `extends` has our encoding; for a decoder of your own, leave `extends` out")
     if not problem.extends and not (problem.read and problem.metrics):
         raise InputError("a problem needs `read` and `metrics`, unless it `extends` one of ours")
+
+
+def warn_of_unused(problem: Problem) -> None:
+    for name in ("chart", "formats", "generators"):
+        if getattr(problem, name):
+            cause = f"{problem.name} has `{name}`, which only built-in problems use; it is ignored"
+            warnings.warn(InputWarning(cause), stacklevel=2)
 
 
 def problem_in(code: Plugin) -> Problem:

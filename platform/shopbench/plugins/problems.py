@@ -4,10 +4,10 @@ import copy
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -20,21 +20,23 @@ from shopsolvers.model.encoding import RULED_OUT, Encoding
 from shopsolvers.model.errors import InputError, counted, quoted, unknown
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.problem import Problem
-from shopsolvers.model.schedule import Schedule
+from shopsolvers.model.schedule import Schedule, schedule_with_any_times
 from shopsolvers.model.verdict import Verdict
 
 
-def _number(name: str, value: Any) -> Fraction:
+def exact_number(function: str, metric: str, value: Any) -> Fraction:
     if isinstance(value, np.generic):
         value = value.item()
     if not isinstance(value, int | float | Fraction) or not -1e150 < value < 1e150:
-        raise InputError(f"`check` gave {quoted(value)} for {name}; a metric is a finite number")
+        raise InputError(f"`{function}` gave {quoted(value)} for {metric}; a metric is a finite number")
     return Fraction(value)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OwnInstance(Instance):
     """It holds plain data only. The user's code is loaded when something is checked or decoded."""
+
+    rounding: ClassVar[float] = 1e-12  # the user's checker and bounds may add the same real numbers in another order
 
     code: Plugin
     name: str
@@ -44,6 +46,8 @@ class OwnInstance(Instance):
     counts: dict[str, int]
     data: Any  # what `read` returned, packed
     base: Instance | None
+    options: dict[str, Any] = field(default_factory=dict)  # that it was read with
+    bounds: dict[str, Fraction] = field(default_factory=dict)  # the user's lower bounds, by metric
 
     def __getstate__(self) -> dict[str, Any]:
         return {part.name: getattr(self, part.name) for part in fields(self)}
@@ -116,7 +120,10 @@ class OwnInstance(Instance):
 
     @property
     def lower_bounds(self) -> Mapping[str, Fraction]:
-        return self.base.lower_bounds if self.base else {}
+        bounds = dict(self.base.lower_bounds) if self.base else {}
+        for metric, bound in self.bounds.items():
+            bounds[metric] = max(bound, bounds.get(metric, bound))
+        return bounds
 
     def worst_case(self, metric: str) -> Fraction | None:
         if self.base and metric not in self.metrics:
@@ -128,13 +135,23 @@ class OwnInstance(Instance):
             return replace(self, base=self.base.with_setting(setting, value))
         return super().with_setting(setting, value)
 
+    @property
+    def has_decimal_times(self) -> bool:
+        return self.base is None
+
+    def private_copy(self) -> Self:
+        copied = copy.copy(self)
+        if self.base:
+            vars(copied)["base"] = self.base.private_copy()
+        return copied
+
     def for_algorithm(self) -> Any:
         """A copy, so that nothing an algorithm does to it reaches the checker."""
         self.code.load()
         data = unpacked(self.data, self.code.prefix)
         if self.base is None:
             return data
-        extended = copy.copy(self.base)
+        extended = self.base.private_copy()
         vars(extended).update(data)
         return extended
 
@@ -142,9 +159,12 @@ class OwnInstance(Instance):
         if not self.has_schedules:
             return unpacked(packed(returned, as_lists=True))
         try:
-            is_rows = isinstance(returned, list | tuple | np.ndarray) and len(returned)
-            return super().solution_from(np.array(returned) if is_rows else returned)
-        except ValueError as error:
+            if isinstance(returned, list | tuple | np.ndarray) and len(returned):
+                returned = np.array(returned)
+                if self.has_decimal_times and returned.shape[1:] == (4,) and returned.dtype.kind in "fO":
+                    return schedule_with_any_times(returned.astype(float))
+            return super().solution_from(returned)
+        except (TypeError, ValueError) as error:
             raise InputError(f"{error}; a schedule is rows of operation, machine, start and end") from None
 
     def checker(self) -> Callable[[Any], Verdict]:
@@ -182,7 +202,7 @@ class OwnInstance(Instance):
         for name in self.metrics:
             if name not in found:
                 raise InputError(f"`check` returned no value for the metric {name}")
-        return Verdict([], {name: _number(name, found[name]) for name in self.metrics})
+        return Verdict([], {name: exact_number("check", name, found[name]) for name in self.metrics})
 
     def encoding(self) -> Encoding | None:
         if self.base is not None:
@@ -238,7 +258,7 @@ class OwnInstance(Instance):
         """With a name for each operation and machine in the schedule: its number."""
         if self.base:
             return self
-        counts = schedule.table[:, :2].max(axis=0, initial=0) + 1
+        counts = schedule.table[:, :2].max(axis=0, initial=0).astype(int) + 1
         operations = max(counts[0], self.counts.get("operations", 0))
         machines = max(counts[1], self.counts.get("machines", 0))
         return replace(

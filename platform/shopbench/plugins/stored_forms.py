@@ -24,6 +24,7 @@ def document_of(instance: Instance) -> dict[str, Any]:
         return to_document(instance)
     parts = {name: getattr(instance, name) for name in ("name", "metrics", "added", "has_schedules", "counts", "data")}
     base = to_document(instance.base) if instance.base else None
+    parts |= {"options": packed(instance.options), "bounds": packed(instance.bounds)}
     return {"format": OWN_INSTANCE, "version": _VERSION, **parts, "base": base, "code": instance.code.stored()}
 
 
@@ -37,6 +38,7 @@ def instance_of(document: dict[str, Any]) -> Instance:
         code=Plugin.from_stored(document["code"]),
         **{name: tuple(document[name]) for name in ("metrics", "added")},
         **{name: document[name] for name in ("name", "has_schedules", "counts", "data")},
+        **{name: unpacked(document.get(name, {})) for name in ("options", "bounds")},
     )
 
 

@@ -14,6 +14,7 @@ import psutil
 
 from shopbench.host import usable_cores, usable_megabytes
 from shopbench.plugins import watchdog
+from shopbench.plugins.set_order import fixed_order
 from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import RunError
 
@@ -56,7 +57,7 @@ def users_environment(cores: int) -> dict[str, str]:
     environment = {key: value for key, value in os.environ.items() if key != "RAY_AUTH_TOKEN"}
     if REAL_HOME in environment:
         environment["HOME"] = environment.pop(REAL_HOME)
-    return environment | {f"{library}_NUM_THREADS": str(cores) for library in _THREAD_LIMITS}
+    return environment | fixed_order() | {f"{library}_NUM_THREADS": str(cores) for library in _THREAD_LIMITS}
 
 
 def how_it_ended(code: int) -> str:

@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from shopbench.plugins.opaque import OPAQUE
+from shopbench.plugins.problems import OwnInstance
 from shopbench.plugins.python_code import Plugin
 from shopbench.published.bounds import Bounds, read_bounds
 from shopbench.published.names import Named, match_rows, parts_of
-from shopbench.study.members import members_of, own_members
+from shopbench.study.members import members_of, own_members, whole_if_possible
 from shopbench.study.schema import InstanceSchema
 from shopbench.study.suites import Member, matches, require_known_keys
 from shopsolvers.engine.codehash import digest
@@ -47,8 +48,9 @@ class StudyInstance:
     bound: float  # our own lower bound on the objective
     fingerprint: str
     unswept: str  # the fingerprint before a setting was swept
-    document_key: str  # the fingerprint and the names
-    path: Path | None
+    document_key: str  # the fingerprint, the names, and all else that is stored with it
+    path: Path | None  # of a file that holds just this instance
+    source: Path | None  # what `read` of a user's problem gets
     place: tuple[str, ...]  # its folders or its suite, and then its short name
     read: Callable[[], Instance] = field(repr=False)
 
@@ -64,10 +66,15 @@ def bytes_of(instance: Instance) -> int:
     return sum(value.nbytes for value in vars(instance).values() if isinstance(value, np.ndarray))
 
 
-def _swept(read: Callable[[], Instance], settings: Mapping[str, float]) -> Instance:
-    instance = read()
+def _swept(member: Member, settings: Mapping[str, float], unswept: Instance | None = None) -> Instance:
+    options = {name: value for name, value in settings.items() if name in member.options}
+    if options or unswept is None:
+        instance = member.load(**options)
+    else:
+        instance = unswept
     for setting, value in settings.items():
-        instance = instance.with_setting(setting, value)
+        if setting not in options:
+            instance = instance.with_setting(setting, value)
     return instance
 
 
@@ -76,6 +83,8 @@ def _instance(
 ) -> StudyInstance:
     named = getattr(instance, "base", None) or instance
     names = [repr(getattr(named, part.name)) for part in fields(named) if part.metadata.get("label")]
+    if isinstance(instance, OwnInstance) and (instance.options or instance.bounds):
+        names.append(repr((instance.options, instance.bounds)))
     name = " ".join([member.name, *(f"{setting}={value}" for setting, value in settings.items())])
     return StudyInstance(
         name=name,
@@ -92,8 +101,9 @@ def _instance(
         unswept="",
         document_key=digest([instance.fingerprint, *names]),
         path=None if settings or member.is_part else member.path,
+        source=None if member.is_part or settings.keys() - member.options else member.path,
         place=(*folders, *parts_of(name)),
-        read=partial(_swept, member.load, settings),
+        read=partial(_swept, member, settings),
     )
 
 
@@ -134,11 +144,9 @@ def _entry_instances(
         if not matches(entry.where, member.name, base.size | factors):
             continue
         for values in product(*entry.sweep.values()):
-            settings = {
-                key: int(value) if value % 1 == 0 else value for key, value in zip(entry.sweep, values, strict=True)
-            }
+            settings = dict(zip(entry.sweep, map(whole_if_possible, values), strict=True))
             with location["sweep"].blame(), located(f"instance {member.name}"):
-                content = _swept(lambda base=base: base, settings)  # type: ignore[misc]
+                content = _swept(member, settings, base)
             instance = _instance(member, _folders(entry, member), content, factors, settings)
             if str(objective) == member.objective and not settings:
                 listed = member.bounds

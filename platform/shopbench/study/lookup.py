@@ -61,18 +61,21 @@ def named_instance(
         name, instance, file = _ours(path, format, which, read)
     else:
         from shopbench.plugins.notebooks import file_for
-        from shopbench.plugins.own_reading import own_instance
+        from shopbench.plugins.own_reading import own_instance, takes_option
         from shopbench.plugins.problem_definitions import problem_in
         from shopbench.plugins.python_code import Plugin
 
         code = Plugin.of_file(file_for(problem) if isinstance(problem, Problem) else Path(problem))
-        if problem_in(code).extends:
-            name, base, file = _ours(path, format, which, read)
+        defined = problem_in(code)
+        options = {str(key): value for key, value in (read or {}).items() if takes_option(defined, key)}
+        if defined.extends:
+            roles = {key: role for key, role in (read or {}).items() if key not in options}
+            name, base, file = _ours(path, format, which, roles)
         else:
             name = instance_name(Path(path))
             base = None
             file = Path(path)
-        instance = own_instance(code, file, base)
+        instance = own_instance(code, file, base, **options)
     if file and file.is_file() and which is None:
         FILES[instance] = file.absolute()
     return name, instance

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from shopbench.plugins.irace.parameters import instance_lines
 from shopbench.plugins.opaque import OPAQUE, opaque_instance
-from shopbench.plugins.own_reading import own_instance
+from shopbench.plugins.own_reading import declared_options, own_instance, takes_option
 from shopbench.plugins.problem_definitions import problem_in
 from shopbench.plugins.python_code import Plugin
 from shopbench.published.bounds import Bounds
@@ -20,6 +21,7 @@ from shopsolvers.io.instances.reading import may_hold_several
 from shopsolvers.io.yaml_files import Location
 from shopsolvers.model.errors import quoted
 from shopsolvers.model.instance import Instance
+from shopsolvers.model.problem import Problem
 
 
 def _file_members(path: Path, entry: InstanceSchema, own: Plugin | None) -> list[Member]:
@@ -97,22 +99,41 @@ def members_of(entry: InstanceSchema, location: Location, own: Plugin | None = N
     return members
 
 
-def _extended(code: Plugin, member: Member) -> Instance:
-    return own_instance(code, member.path, member.load())
+def _extended(code: Plugin, member: Member, /, **options: Any) -> Instance:
+    return own_instance(code, member.path, member.load(), **options)
+
+
+def _own_options(entry: InstanceSchema, problem: Problem) -> dict[str, Any]:
+    """For the instance before it is swept. A swept option that has no default takes its first value there."""
+    options = {name: value for name, value in entry.read.items() if takes_option(problem, name)}
+    for name, parameter in declared_options(problem).items():
+        if name in entry.sweep and parameter.default is parameter.empty:
+            options.setdefault(name, whole_if_possible(entry.sweep[name][0]))
+    return options
+
+
+def whole_if_possible(value: float) -> float:
+    return int(value) if value % 1 == 0 else value
 
 
 def own_members(entry: InstanceSchema, location: Location, code: Plugin) -> list[Member]:
     """A suite's best-known values are those of our problem, so they are dropped unless only metrics are added."""
     problem = problem_in(code)
-    if entry.format == OPAQUE or (not problem.extends and (entry.format or entry.read)):
-        raise location.error(f"{problem.name} reads these instances, so leave out 'format' and 'read'")
+    if entry.format == OPAQUE or (entry.format and not problem.extends):
+        raise location.error(f"{problem.name} reads these instances, so leave out 'format'")
+    options = _own_options(entry, problem)
+    entry = entry.model_copy(update={"read": {name: role for name, role in entry.read.items() if name not in options}})
+
     if not problem.extends and not entry.suite:
-        return members_of(entry, location, code)
-    members = [each for each in members_of(entry, location) if matches(entry.where, each.name, each.factors)]
-    if problem.extends:
-        members = [replace(each, load=partial(_extended, code, each)) for each in members]
+        members = members_of(entry, location, code)
     else:
-        members = [replace(each, load=partial(own_instance, code, each.path)) for each in map(with_file, members)]
-    if problem.extends and not problem.constraints:
-        return members
-    return [replace(each, bounds=Bounds()) for each in members]
+        members = [each for each in members_of(entry, location) if matches(entry.where, each.name, each.factors)]
+        if problem.extends:
+            members = [replace(each, load=partial(_extended, code, each)) for each in members]
+        else:
+            members = [replace(each, load=partial(own_instance, code, each.path)) for each in map(with_file, members)]
+        if problem.constraints or not problem.extends:
+            members = [replace(each, bounds=Bounds()) for each in members]
+
+    swept = frozenset(name for name in entry.sweep if takes_option(problem, name))
+    return [replace(each, load=partial(each.load, **options), options=swept) for each in members]

@@ -62,7 +62,7 @@ class Member:
     """An instance that has not been read or generated yet."""
 
     name: str
-    load: Callable[[], Instance]
+    load: Callable[..., Instance]
     factors: dict[str, Any] = field(default_factory=dict)
     bounds: Bounds = field(default_factory=Bounds)
     objective: str = ""  # that the bounds are on
@@ -70,6 +70,7 @@ class Member:
     checksum: str = ""
     remote: str = ""  # its path under the source's folder
     is_part: bool = False  # of a file that holds several
+    options: frozenset[str] = frozenset()  # the swept settings that `load` takes, as keyword arguments
 
 
 def with_file(member: Member) -> Member:

@@ -5,11 +5,13 @@ The ledger is never rewritten; these functions are applied as it is read. docs/u
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from shopbench.plugins.problems import OwnInstance
 from shopbench.plugins.stored_forms import OWN_INSTANCE, instance_of
 from shopbench.plugins.syntax import Notation
+from shopsolvers.model.instance import Instance
 
 if TYPE_CHECKING:
     from shopbench.ledger.database import Ledger
@@ -38,6 +40,13 @@ def is_variant_of_gats(spec: "StoredSpec") -> bool:
 
 def is_its_host(host: Mapping[str, Any]) -> bool:
     return host["shopbench"].startswith("0.2.")
+
+
+def as_it_ran(instance: Instance, host: Mapping[str, Any]) -> Instance:
+    """It ignored the lower bounds of a user's problem, so its runs did not stop at them."""
+    if isinstance(instance, OwnInstance) and is_its_host(host):
+        return replace(instance, bounds={})
+    return instance
 
 
 def renamed_fingerprints(ledger: "Ledger") -> dict[str, str]:
