@@ -21,11 +21,14 @@ import shopbench
 from shopbench.analysis.choices import require_known_in_study
 from shopbench.cli import app
 from shopbench.execution.runner import Runner, Task
+from shopbench.ledger.builds import Builds, Report
 from shopbench.ledger.database import writing
 from shopbench.ledger.importing import StudyImports
 from shopbench.ledger.provenance import this_host
 from shopbench.ledger.results import stored_result
 from shopbench.ledger.reuse import plan_study
+from shopbench.plugins.bundles import Bundle
+from shopbench.plugins.programs import Program
 from shopbench.study.study import load_study
 from shopsolvers.model.problem import problems
 from shopsolvers.model.result import Status
@@ -158,11 +161,15 @@ def run_here(study_file, change=lambda spec, seed, result: result, host=lambda s
         with writing(study_file.parent / "results" / study.name) as ledger:
             ledger.claim(study.name, "study")
             imported = imports.copy_into(ledger, study)
-            plan, specs, _ = plan_study(ledger, study, imported, ledger.finished_runs(), remake=False)
+            builds = Builds(ledger, study)
+            builds.choose()
+            plan, specs, _ = plan_study(ledger, builds.numbered(study), imported, ledger.finished_runs(), remake=False)
             for slot, spec in zip(plan.slots(), specs, strict=True):
-                task = task_for(spec, ledger.spec_key(slot.spec), study.limits)
+                task = task_for(spec, ledger.spec_key(slot.spec), study.limits)._replace(folder=str(study.folder))
                 for seed in (seed for seed in slot.seeds if seed not in ledger.outcomes(slot.spec)):
                     result = make(spec, seed) if make else runner.run(task, seed)
+                    if runner.file_use:
+                        builds.add([Report(slot.spec, spec, runner.file_use)])
                     if result := change(spec, seed, result):
                         stored = stored_result(task.spec_key, seed, time.time(), result)
                         ledger.add_runs(host(spec), [(slot.spec, stored)])
@@ -171,7 +178,10 @@ def run_here(study_file, change=lambda spec, seed, result: result, host=lambda s
 
 def task_for(spec, key, limits):
     what = (spec.solver.name, spec.objective, spec.configuration, spec.budget)
-    return Task(key, [], *what, spec.instance.load(), spec.solver.user_code, limits=limits)
+    path = spec.instance.path
+    has_file = isinstance(spec.solver.user_code, Program) and path and path.is_file()
+    file = Bundle.of(path.parent, [path.name]) if has_file else None
+    return Task(key, [], *what, spec.instance.load(), spec.solver.user_code, file, limits)
 
 
 def example(page, first_line):

@@ -1,5 +1,6 @@
 """The main path: from a study file or a tuning file to a ledger, a report and MLflow."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ from shopbench.analysis.summary import Announce
 from shopbench.execution.backlog import Request, size_of
 from shopbench.execution.executor import Executor, Options
 from shopbench.execution.progress import Bar, tell
+from shopbench.execution.spot_check import SpotCheck
 from shopbench.ledger.database import Ledger, writing
 from shopbench.ledger.importing import StudyImports
 from shopbench.ledger.origins import store_origins
@@ -76,7 +78,12 @@ def _plan(ledger: Ledger, study: Study, imports: StudyImports, executor: Executo
     """Store the plan. Returns the runs that the ledger lacks, and the number of all the plan's runs."""
     reusable = executor.reusable_runs(ledger)
     imported = imports.copy_into(ledger, study)
-    plan, specs, notices = plan_study(ledger, study, imported, reusable, executor.options.remake)
+    remake = executor.options.remake
+    builds = executor.builds_in(ledger, study)
+    plan, specs, notices = plan_study(ledger, builds.numbered(study), imported, reusable, remake)
+    if SpotCheck(ledger, study, builds, remake).run(list(zip(plan.slots(), specs, strict=True)), reusable):
+        builds.choose()
+        plan, specs, notices = plan_study(ledger, builds.numbered(study), imported, reusable, remake)
     tell(*notices)
 
     wanted = [(slot.spec, spec, slot.seeds) for slot, spec in zip(plan.slots(), specs, strict=True)]
@@ -102,6 +109,8 @@ def _tune(scenario: "Scenario", executor: Executor, is_last: bool, announce: Ann
     with writing(folder) as ledger:
         ledger.claim(study.name, "tuning")
         store_origins(ledger, study, training=scenario.train)
+        numbered = executor.builds_in(ledger, study, scenario.train).numbered(study)
+        scenario = replace(scenario, study=numbered, algorithm_entry=numbered.algorithm_entries[0])
         with Logger(folder, executor.options.out) as logger:
             with Bar(study.name, scenario.runs) as bar:
                 tuned = Tuner(scenario, ledger, executor, bar).tune()

@@ -26,6 +26,15 @@ def test_the_memetic_algorithm(tmp_path):
     assert set(shopbench.replay(folder, sample=6)["outcome"]) == {"identical"}
 
 
+@pytest.mark.long
+def test_a_pymoo_algorithm(tmp_path):
+    folder = run_here(copied("pymoo", tmp_path) / "study.yaml")
+    runs = shopbench.load_runs(folder)
+    assert set(runs["evaluations"]) == {2020}
+    assert (runs.groupby("algorithm")["front_size"].max() > 1).all()
+    assert set(shopbench.replay(folder, sample=3)["outcome"]) == {"identical"}
+
+
 @pytest.mark.services
 @pytest.mark.long
 def test_transport_and_energy(tmp_path):

@@ -67,7 +67,8 @@ def test_the_completion_metrics_by_hand(tmp_path):
     assert [metrics[name] for name in names] == [4 + 8, 8 + 4, 1, 4]
 
 
-def test_a_shops_front_is_that_of_all_its_solutions():
+@pytest.mark.parametrize("algorithm", ["nsga2", "moead"])
+def test_a_shops_front_is_that_of_all_its_solutions(algorithm):
     instance, names = generated("flexible-shop", 2, 3, 2, 3, 1.0, 1), ("makespan", "max_load", "total_load")
     machines = itertools.product(*([machine for machine, _ in instance.options(each)] for each in range(4)))
     orders = [
@@ -78,7 +79,7 @@ def test_a_shops_front_is_that_of_all_its_solutions():
     checked = [instance.check(instance.schedule(*each)).metrics for each in itertools.product(orders, machines)]
     points = {tuple(each[name] for name in names) for each in checked}
     best = {each for each in points if not any(other != each and np.less_equal(other, each).all() for other in points)}
-    result = shopbench.solve(instance, "nsga2", objective="+".join(names), evaluations=5000)
+    result = shopbench.solve(instance, algorithm, objective="+".join(names), evaluations=5000)
     assert {tuple(point.metrics[name] for name in names) for point in result.front} == best
     assert 0 < result.metrics["hypervolume"] < 1
 

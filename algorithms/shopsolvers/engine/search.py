@@ -117,6 +117,7 @@ class Run:
         self.is_native = instance.is_native(objective)
         self.checks = 0  # calls of the checker, and evaluations of whole runs that this one made
         self._improvements = 0  # evaluations that our local search made for it
+        self._before_turn = 0  # evaluations before the present turn of its loop, which may yet score its own
         self.instance = instance
         self._replay = replay
         self._started = clock.now()
@@ -128,10 +129,10 @@ class Run:
 
     @property
     def evaluations_left(self) -> float:
-        """How many more evaluations the budget allows. It is infinite unless the budget is in evaluations."""
+        """How many more solutions may be scored. It is infinite unless the budget is in evaluations."""
         if self.budget.evaluations is None:
             return math.inf
-        return max(0, self.budget.evaluations - self.work)
+        return max(0, self.budget.evaluations - max(self._scored, self._before_turn))
 
     def own_stop(self, count: int) -> int:
         """An algorithm's own count of generations or iterations, which a budget overrides."""
@@ -157,6 +158,7 @@ class Run:
             until = int(meter.until)
             while count < until:
                 meter.spent = count + 1
+                self._before_turn = count
                 yield count
                 if "evaluator" in vars(self):
                     count = self.take_stock()
@@ -164,6 +166,7 @@ class Run:
                     count = count + 1
                 if meter.best <= meter.goal:
                     break
+        self._before_turn = int(meter.spent)
 
     @cached_property
     def given(self) -> Any:
@@ -184,13 +187,17 @@ class Run:
         return int(self.meter["spent"])
 
     @property
-    def work(self) -> int:
-        """Every evaluation, also those that a plug-in made beyond one in each turn of its loop."""
+    def _scored(self) -> int:
         if "evaluator" in vars(self):
             evaluated = int(self.evaluator.state[COUNT])
         else:
             evaluated = 0
-        return max(self.take_stock(), evaluated + self._improvements + self.checks)
+        return evaluated + self._improvements + self.checks
+
+    @property
+    def work(self) -> int:
+        """Every evaluation, also those that a plug-in made beyond one in each turn of its loop."""
+        return max(self.take_stock(), self._scored)
 
     def improve(self, order: Any, choices: Any, evaluations: int) -> Genes:
         """Improve an encoded solution with the built-in algorithm `auto`.

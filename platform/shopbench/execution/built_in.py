@@ -14,6 +14,21 @@ from shopsolvers.model.schedule import Schedule
 _warm: set[tuple[str, str, Objective]] = set()
 
 
+def warm_up(name: str, instance: Instance, objective: Objective, configuration: dict[str, Value]) -> bool:
+    """A kernel's first call in a process takes tens of milliseconds, which no budget should pay.
+
+    Returns whether it was the first.
+    """
+    kind = (name, instance.problem, objective)
+    if kind in _warm:
+        return False
+    _warm.add(kind)
+    algorithm = find(name, instance.problem)
+    if algorithm.replays_timed and not algorithm.deterministic:
+        execute(algorithm, instance, objective, configuration, 1, Budget(evaluations=2))
+    return True
+
+
 def run_built_in(
     name: str,
     instance: Instance,
@@ -24,11 +39,5 @@ def run_built_in(
     replay: Sequence[Slice] | None = None,
     start: Schedule | None = None,
 ) -> Result:
-    algorithm = find(name, instance.problem)
-    kind = (name, instance.problem, objective)
-    if kind not in _warm:
-        # A kernel's first call in a process takes tens of milliseconds, which no budget should pay.
-        _warm.add(kind)
-        if algorithm.replays_timed and not algorithm.deterministic:
-            execute(algorithm, instance, objective, configuration, seed, Budget(evaluations=2))
-    return execute(algorithm, instance, objective, configuration, seed, budget, replay, start)
+    warm_up(name, instance, objective, configuration)
+    return execute(find(name, instance.problem), instance, objective, configuration, seed, budget, replay, start)

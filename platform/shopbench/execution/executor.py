@@ -12,8 +12,10 @@ from shopbench.execution.backlog import Request
 from shopbench.execution.connection import ray_session
 from shopbench.execution.progress import Bar, tell
 from shopbench.host import crowding_warning, usable_cores
+from shopbench.ledger.builds import Builds, Report
 from shopbench.ledger.database import Ledger, RunKey
 from shopbench.ledger.starvation import starved_runs
+from shopbench.study.instances import StudyInstance
 from shopbench.study.study import RunSpec, Study
 from shopsolvers.model.errors import InputError
 
@@ -68,6 +70,16 @@ class Executor(contextlib.ExitStack):
         self._meanwhile = meanwhile
         self._pool: Pool | None = None
         self._reruns: dict[Path, set[RunKey]] = {}  # by the ledger's folder
+        self._builds: dict[Path, Builds] = {}
+
+    def builds_in(self, ledger: Ledger, study: Study, training: Sequence[StudyInstance] = ()) -> Builds:
+        """Call it before any run for that ledger."""
+        builds = Builds(ledger, study, training)
+        tell(*builds.choose())
+        for earlier in self._builds.values():  # a worker tells only once of a file that it loads only once
+            builds.take_over_from(earlier)
+        self._builds[ledger.folder] = builds
+        return builds
 
     def _reruns_in(self, ledger: Ledger) -> set[RunKey]:
         """The runs that the options ask for again. Each leaves the set once it has been rerun."""
@@ -115,7 +127,9 @@ class Executor(contextlib.ExitStack):
         """Store results as they come, until `is_done` or until no run is under way."""
         reruns = self._reruns_in(ledger)
 
-        def deliver(by_host: "ByHost") -> None:
+        def deliver(by_host: "ByHost", reports: list[Report]) -> None:
+            if reports:
+                self._builds[ledger.folder].add(reports)
             ledger.add_runs_by_host(by_host.items(), reruns)
             runs = [run for of_host in by_host.values() for run in of_host]
             for number, result in runs:
@@ -144,6 +158,6 @@ class Executor(contextlib.ExitStack):
 
         from shopbench.execution.pool import Pool  # Ray reads its settings as it is imported
 
-        pool = Pool(self._study.cores, self._study.limits, self.options.workers, is_shared, tell)
+        pool = Pool(self._study, self.options.workers, is_shared, tell)
         self.callback(pool.close)
         return pool

@@ -1,5 +1,6 @@
 """Runs go out to the workers in batches, and each comes back once, whatever happens to a worker or a node."""
 
+import os
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -12,9 +13,10 @@ from shopbench.execution.node_health import Failure, NodeHealth
 from shopbench.execution.object_store import ObjectStore
 from shopbench.execution.runner import Task
 from shopbench.execution.workers import Actor, Workers
+from shopbench.ledger.builds import Report
 from shopbench.ledger.provenance import this_host
 from shopbench.ledger.results import StoredResult, stored_result
-from shopbench.plugins.supervision import Limits
+from shopbench.study.study import Study
 from shopsolvers.model.result import Result, Status
 
 ByHost = dict[str, list[tuple[int, StoredResult]]]  # each result with the number of its specification
@@ -32,14 +34,14 @@ def _last_line(error: str) -> str:
 class Pool:
     """The driver's loop: hand out batches, take in answers, and pass on the finished runs."""
 
-    def __init__(
-        self, cores: int, limits: Limits, most: int | None, is_shared: bool, say: Callable[[str], None]
-    ) -> None:
-        self._limits = limits
+    def __init__(self, study: Study, most: int | None, is_shared: bool, say: Callable[[str], None]) -> None:
+        self._limits = study.limits
+        self._folder = os.path.realpath(study.folder)
+        self._reports: list[Report] = []
         self._backlog = Backlog()
         self._objects = ObjectStore()
         self._node_health = NodeHealth()
-        self._workers = Workers(self._backlog, cores, most, is_shared, say)
+        self._workers = Workers(self._backlog, study.cores, most, is_shared, say)
         self._repeats: dict[Future, tuple[Actor, Failure]] = {}  # failed runs that are under way on another node
         self._finished: ByHost = defaultdict(list)
         self._surveyed_at = 0.0
@@ -50,7 +52,7 @@ class Pool:
         self._workers.restart_patience()
         self._survey_and_hand_out()
 
-    def work_until(self, is_done: Callable[[], bool], deliver: Callable[[ByHost], None]) -> None:
+    def work_until(self, is_done: Callable[[], bool], deliver: Callable[[ByHost, list[Report]], None]) -> None:
         while not is_done():
             self._survey_and_hand_out()
             timeout = _STORE_EVERY if self._finished else _LONGEST_WAIT
@@ -63,7 +65,9 @@ class Pool:
                 self._stored_at = time.monotonic()
                 finished = self._finished
                 self._finished = defaultdict(list)
-                deliver(finished)
+                reports = self._reports
+                self._reports = []
+                deliver(finished, reports)
 
     def close(self) -> None:
         self._workers.close()
@@ -105,6 +109,7 @@ class Pool:
             user_code=self._objects.user_code(spec),
             instance_file=self._objects.instance_file(spec),
             limits=self._limits,
+            folder=self._folder,
         )
 
     def _receive(self, actor: Actor, call: Future) -> None:
@@ -118,7 +123,10 @@ class Pool:
             self._workers.admit(actor, answer)
             return
 
-        results, seconds = answer
+        results, seconds, file_uses = answer
+        for position, use in file_uses.items():
+            node = "" if actor.host == this_host() else actor.node
+            self._reports.append(Report(runs[position].number, runs[position].spec, use, node))
         overhead = max(0.0, seconds - sum(result.seconds for result in results)) / len(results)
         for request, result in zip(runs, results, strict=False):
             self._backlog.learn(request.spec.label, result.seconds + min(overhead, _LARGEST_OVERHEAD))

@@ -14,6 +14,7 @@ from shopbench.ledger.provenance import NUMERICAL_LIBRARIES, software
 from shopbench.ledger.releases import v0_1, v0_2
 from shopbench.ledger.results import REPORTED, StoredResult, seal_of, slices_in, solutions_in, stored_result
 from shopbench.plugins.plain_data import packed
+from shopbench.plugins.problems import OwnInstance
 from shopbench.plugins.python_code import Plugin
 from shopbench.plugins.stored_forms import instance_of
 from shopsolvers.engine.codehash import digest
@@ -21,6 +22,7 @@ from shopsolvers.engine.registry import Algorithm, find
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
+from shopsolvers.model.verdict import Verdict
 
 IDENTICAL = "identical"  # repeated, with the same result
 CHECKED = "checked"  # not repeated, but its stored schedule is right
@@ -38,6 +40,15 @@ class Replayed(NamedTuple):
     why: str
 
 
+def _check_afresh(instance: Instance, solution: object) -> Verdict:
+    """A user's checker may keep something from one call to the next."""
+    try:
+        return instance.check(solution)
+    finally:
+        if isinstance(instance, OwnInstance):
+            instance.code.imported().reset()
+
+
 def _stored_fault(instance: Instance, objective: Objective, result: StoredResult) -> str:
     """What the checker has against the stored solutions and values, if anything."""
     if result.objective is not None and not result.schedules:
@@ -45,7 +56,7 @@ def _stored_fault(instance: Instance, objective: Objective, result: StoredResult
 
     stored_metrics = [json.loads(result.metrics), *json.loads(result.front or "[]")]
     for position, (solution, stored) in enumerate(zip(solutions_in(result), stored_metrics, strict=False)):
-        verdict = instance.check(solution)
+        verdict = _check_afresh(instance, solution)
         if not verdict.feasible:
             return f"its stored schedule is infeasible: {verdict.violations[0]}"
         if position == 0:  # the others are the points of a front
@@ -82,7 +93,7 @@ def _runs_of(plan: Plan) -> set[RunKey]:
 def _algorithm_of(name: str, instance: Instance, plugin: Plugin | None) -> Algorithm:
     if plugin is None:
         return find(name, instance.problem)
-    return next(each for each in plugin.algorithms() if each.name == name and each.solves(instance.problem))
+    return plugin.algorithm(name, instance.problem)
 
 
 class Replay:
@@ -92,7 +103,7 @@ class Replay:
         self._ledger = ledger
         self._specs = ledger.specs()
         self._hosts = ledger.hosts()
-        self._runner = Runner()
+        self._runner = Runner(each_alone=True)
         self._instance = lru_cache(maxsize=4)(lambda key: instance_of(ledger.document(key)))
         self._document = lru_cache(maxsize=None)(ledger.document)
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from shopbench.execution.built_in import run_built_in
+from shopbench.execution.isolation import Arguments, run_isolated
 from shopbench.plugins.bundles import Bundle
+from shopbench.plugins.imported import Imported
 from shopbench.plugins.programs import Program
+from shopbench.plugins.python_code import Plugin
 from shopbench.plugins.stored_forms import read_solution
 from shopbench.study.algorithms import Solver, load_solver
 from shopbench.study.lookup import FILES, named_instance
@@ -15,7 +17,6 @@ from shopbench.study.schema import LARGEST_SEED, AlgorithmSchema
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
 from shopsolvers.engine.search import Budget, current_run
-from shopsolvers.engine.solve import execute
 from shopsolvers.io.documents import validated
 from shopsolvers.io.yaml_files import parse_yaml
 from shopsolvers.model.errors import InputError, quoted
@@ -80,6 +81,14 @@ def _program_on(instance: Instance, program: Program) -> Algorithm:
     return program.algorithm(Bundle.of(file.parent, [file.name]))
 
 
+def _private_codes(solver: Solver, instance: Instance) -> list[Imported]:
+    """The caller's own modules are the caller's to look after, and so is everything in a run within a run."""
+    if current_run.get():
+        return []
+    codes = (solver.user_code, getattr(instance, "code", None))
+    return [code.imported() for code in codes if isinstance(code, Plugin) and not code.module]
+
+
 def solve_once(
     instance: Instance,
     algorithm: Algorithm | str,
@@ -104,9 +113,15 @@ def solve_once(
             raise InputError("an outside program takes no start")
         chosen = _program_on(instance, solver.user_code)
 
-    if isinstance(algorithm, Algorithm) or solver.user_code:
-        result = execute(chosen, instance, objective, configuration, int(seed), budget, start=start)
-    else:
-        result = run_built_in(solver.name, instance, objective, configuration, int(seed), budget, start=start)
+    source: Plugin | Algorithm | None = None
+    if isinstance(solver.user_code, Plugin):
+        source = solver.user_code
+    elif isinstance(algorithm, Algorithm) or solver.user_code:
+        source = chosen
+    codes = _private_codes(solver, instance)
+    for code in codes:
+        code.keep_variables()
+    arguments = Arguments(objective, configuration, int(seed), budget, start=start)
+    result = run_isolated(source, solver.name, instance, arguments, lambda: codes)
     count_evaluations(result.evaluations)
     return result

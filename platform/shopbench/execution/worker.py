@@ -10,6 +10,7 @@ from shopbench.execution.runner import Runner, Task
 from shopbench.host import usable_cores
 from shopbench.ledger.provenance import this_host
 from shopbench.ledger.results import StoredResult, stored_result
+from shopbench.plugins.local_files import FileUse
 from shopsolvers.engine.codehash import digest, package_hash
 
 
@@ -19,6 +20,14 @@ class Introduction(NamedTuple):
     code: str
     host: str
     cores: int  # the physical ones that it may use
+
+
+class Work(NamedTuple):
+    """The answer to a batch."""
+
+    results: list[StoredResult]
+    seconds: float
+    file_uses: dict[int, FileUse]  # by position among the results
 
 
 def worker_code() -> str:
@@ -53,18 +62,21 @@ class Worker:
     def introduce(self) -> Introduction:
         return Introduction(worker_code(), this_host(), usable_cores())
 
-    def work(self, batch: list[Task], longest: float) -> tuple[list[StoredResult], float]:
-        """Returns the results and the seconds that they took. After `longest` seconds, the other runs are left out."""
-        results = []
+    def work(self, batch: list[Task], longest: float) -> Work:
+        """After `longest` seconds, the other runs are left out."""
+        results: list[StoredResult] = []
+        file_uses = {}
         began = time.monotonic()
         for task in map(_with_objects, batch):
             for seed in task.seeds:
                 started = time.time()
                 result = self._runner.run(task, seed)
+                if self._runner.file_use:
+                    file_uses[len(results)] = self._runner.file_use
                 results.append(stored_result(task.spec_key, seed, started, result))
                 if time.monotonic() - began > longest:
-                    return results, time.monotonic() - began
-        return results, time.monotonic() - began
+                    return Work(results, time.monotonic() - began, file_uses)
+        return Work(results, time.monotonic() - began, file_uses)
 
     def close(self) -> None:
         self._runner.close()

@@ -290,6 +290,10 @@ class Ledger:
         rows = self._database.execute(f"{_SELECT_RUNS} WHERE cell = ? AND {_CURRENT} ORDER BY seed", [spec])
         return list(map(_stored_run, rows))
 
+    def run_at(self, key: RunKey) -> StoredRun:
+        query = f"{_SELECT_RUNS} WHERE cell = ? AND seed = ? AND {_CURRENT}"
+        return _stored_run(self._database.execute(query, key).fetchone())
+
     # All runs, also those that were replaced
 
     @property

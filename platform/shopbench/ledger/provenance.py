@@ -19,6 +19,7 @@ def software() -> dict[str, str]:
     return versions | {"python": platform.python_version(), "solver_code": package_hash()}
 
 
+@cache
 def this_host() -> str:
     hardware = {"host": platform.node(), "processor": processor(), "cores": os.cpu_count()}
     return json.dumps(hardware | {"system": f"{platform.system()} {platform.machine()}"} | software(), sort_keys=True)

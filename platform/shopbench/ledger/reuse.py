@@ -109,6 +109,8 @@ def _differences(index: SpecIndex, old: StoredSpec, new: StoredSpec) -> Iterator
             yield "its code has changed"
         else:
             yield f"it was at {old.version} and is now at {new.version}"
+    elif old.build != new.build:
+        yield "what its runs depend on has changed"
     if old.fingerprint != new.fingerprint:
         if index.has_own_problem(new):
             yield "an instance's content, or its problem's code, has changed (if neither has, `read` is not repeatable)"

@@ -12,17 +12,20 @@ from functools import cache
 
 from shopbench.ledger.database import Ledger
 from shopbench.ledger.releases import v0_1
-from shopbench.ledger.specs import IMPORTED_TAG, StoredSpec
+from shopbench.ledger.specs import BUILD_TAG, IMPORTED_TAG, StoredSpec
 from shopbench.plugins.opaque import OPAQUE
 from shopbench.plugins.programs import Program
 from shopbench.plugins.python_code import Plugin
 from shopbench.plugins.stored_forms import document_of
-from shopbench.study.study import RunSpec, identity_of
+from shopbench.study.study import RunSpec, identity_of, with_build
 
 
 def _as_stored(spec: RunSpec) -> StoredSpec:
     algorithm = spec.algorithm
     is_user_code = spec.solver.user_code is not None
+    tags = dict(spec.tags)
+    if spec.solver.build:
+        tags[BUILD_TAG] = str(spec.solver.build)
     return StoredSpec(
         key=spec.identity,
         instance=spec.instance.name,
@@ -40,7 +43,7 @@ def _as_stored(spec: RunSpec) -> StoredSpec:
         chosen=spec.chosen,
         objective=spec.objective,
         budget=spec.budget,
-        tags=dict(spec.tags),
+        tags=tags,
     )
 
 
@@ -79,10 +82,11 @@ class SpecIndex:
 
     def _index(self, number: int) -> None:
         spec = self.specs[number]
-        identity = identity_of(spec.fingerprint, spec.objective, self.version_of(spec), spec.chosen, spec.budget)
+        version = with_build(self.version_of(spec), spec.build)
+        identity = identity_of(spec.fingerprint, spec.objective, version, spec.chosen, spec.budget)
         self._by_identity[identity] = number
         if spec.revision is not None:
-            key = (spec.fingerprint, spec.objective, spec.algorithm, spec.budget)
+            key = (spec.fingerprint, spec.objective, spec.algorithm, spec.budget, spec.build)
             self._by_revision[key][spec.revision].append(number)
 
     def _read_has_own_problem(self, document_key: str) -> bool:
@@ -102,7 +106,7 @@ class SpecIndex:
             self._index_all()
 
     def version_of(self, spec: StoredSpec) -> str:
-        """The same text as `RunSpec.version`."""
+        """The same text as `RunSpec.version`, without the build."""
         if spec.is_user_code:
             return self._user_code_version(spec.algorithm, spec.code)
         return f"{spec.algorithm} {spec.revision}"
@@ -117,7 +121,7 @@ class SpecIndex:
         """The number of the same specification under each other revision of its algorithm."""
         if spec.solver.user_code is not None:
             return {}
-        key = (spec.instance.fingerprint, spec.objective, spec.solver.name, spec.budget)
+        key = (spec.instance.fingerprint, spec.objective, spec.solver.name, spec.budget, spec.solver.build)
         found = {}
         for revision, numbers in self._by_revision.get(key, {}).items():
             for number in numbers:

@@ -10,6 +10,7 @@ from shopsolvers.engine.search import Budget
 from shopsolvers.model.objective import Objective
 
 IMPORTED_TAG = "from"  # on a specification whose runs come from a table or from another study
+BUILD_TAG = "build"  # on any but the first; it is a tag because 0.2 allows no new key
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class StoredSpec:
         fields["objective"] = dict(self.objective.terms)
         fields["budget"] = vars(self.budget)
         return json.dumps(fields)
+
+    @property
+    def build(self) -> int:
+        return int(self.tags.get(BUILD_TAG, 0))
 
     @property
     def version(self) -> str:

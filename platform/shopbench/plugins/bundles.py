@@ -1,18 +1,21 @@
 """Files that travel to the workers, which share no disk with the driver."""
 
 import hashlib
+import os
 import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
+from shopbench.plugins.signatures import Signature, signature_of
 from shopbench.plugins.watchdog import lasting_folder
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.kernel_cache import cache_root
 from shopsolvers.model.errors import InputError
 
 _SPARE = "shopbench-cache-"
+_found_right: dict[tuple[str, str], Signature] = {}  # by the path and the checksum of the bundle
 
 
 @cache
@@ -53,36 +56,56 @@ class Bundle:
     def checksum(self) -> str:
         return digest(hashlib.sha256(content).hexdigest() for content in self.files.values())
 
+    @cached_property
+    def _real_paths(self) -> set[str]:
+        return {os.path.realpath(f"{self.folder}/{name}") for name in self.files}
+
+    def holds(self, path: str) -> bool:
+        """Whether that is the original of one of its files."""
+        return os.path.realpath(path) in self._real_paths
+
+    def _differing_in(self, folder: str) -> list[str]:
+        """A file is read only if it has been touched since it was last found right."""
+        differing = []
+        for name, content in self.files.items():
+            path = f"{folder}/{name}"
+            signature = signature_of(path)
+            key = (path, self.checksum)
+            if signature is None or _found_right.get(key) != signature:
+                if signature is None or Path(path).read_bytes() != content:
+                    differing.append(name)
+                elif signature.is_settled:
+                    _found_right[key] = signature
+        return differing
+
     def place(self) -> Path:
         """The original folder where this machine has it unchanged, and a copy in the cache otherwise."""
-        paths = {Path(self.folder, name): content for name, content in self.files.items()}
-        if self.folder and all(path.is_file() and path.read_bytes() == content for path, content in paths.items()):
-            if Path(self.folder).is_dir():
-                return Path(self.folder)
-            return self.copy()
+        if self.folder and os.path.isdir(self.folder) and not self._differing_in(self.folder):
+            return Path(self.folder)
         return self.copy()
 
+    @cached_property
+    def _copy_name(self) -> Path:
+        return Path("bundles", digest([self.checksum, *self.files]))
+
     def copy(self) -> Path:
-        return cached(Path("bundles", digest([self.checksum, *self.files])), self._write)
+        """A file that a run has changed in the copy is written again."""
+        return cached(self._copy_name, self._write)
 
     def _write(self, target: Path) -> None:
-        if target.is_dir():
+        names = self._differing_in(str(target))
+        if not names and target.is_dir():
             return
-        target.parent.mkdir(parents=True, exist_ok=True)
+        target.mkdir(0o700, parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent, ignore_cleanup_errors=True) as folder:
-            draft = Path(folder).resolve() / "draft"
-            draft.mkdir(0o700)
-            for name, content in self.files.items():
-                if not (draft / name).resolve().is_relative_to(draft):
+            for name in names:
+                if not (target / name).resolve().is_relative_to(target.resolve()):
                     raise InputError(f"{name} lies outside its folder, so it cannot be sent to a worker")
-                (draft / name).parent.mkdir(parents=True, exist_ok=True)
-                (draft / name).write_bytes(content)
-                (draft / name).chmod(0o700)
-            try:
-                draft.rename(target)
-            except OSError:
-                if not target.is_dir():  # otherwise another worker was first
-                    raise
+                draft = Path(folder, "draft")
+                draft.write_bytes(self.files[name])
+                draft.chmod(0o700)
+                (target / name).parent.mkdir(parents=True, exist_ok=True)
+                draft.replace(target / name)  # in one step, as other workers may be reading it
 
 
 def needed_files(needs: Iterable[str], folder: Path) -> list[str]:

@@ -7,6 +7,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import shopsolvers
@@ -49,6 +50,8 @@ def is_library(top: str) -> bool:
 
 def _imported(path: Path) -> Iterator[tuple[int, list[str]]]:
     """Each import's count of leading dots and its names, wherever in the file it stands."""
+    if is_extension(path.name):
+        return
     try:
         tree = syntax_tree(path.read_bytes())
     except OSError:  # the bundle will say so
@@ -63,6 +66,18 @@ def _imported(path: Path) -> Iterator[tuple[int, list[str]]]:
                 )
 
 
+def is_extension(name: str) -> bool:
+    """Whether it is the file of a compiled module for this Python."""
+    stem, _, _ = Path(name).name.partition(".")
+    return Path(name).name.removeprefix(stem) in EXTENSION_SUFFIXES
+
+
+def _module_file(folder: Path, name: str) -> Path | None:
+    """Where there is source, that is taken, as it runs on every node."""
+    files = (folder / f"{name}{ending}" for ending in (".py", *EXTENSION_SUFFIXES))
+    return next(filter(Path.is_file, files), None)
+
+
 def _along(folder: Path, names: list[str]) -> Iterator[Path]:
     """The files that importing `a.b.c` from the folder runs."""
     for name in names:
@@ -70,7 +85,7 @@ def _along(folder: Path, names: list[str]) -> Iterator[Path]:
             yield from sorted(folder.glob("*.py"))
         elif (package := folder / name / "__init__.py").is_file():
             yield package
-        elif (module := folder / f"{name}.py").is_file():
+        elif module := _module_file(folder, name):
             yield module
             return
         folder = folder / name
@@ -80,7 +95,7 @@ def _root_of(top: str, entry: Path) -> Path | None:
     beside = entry.parent / top
     if top in sys.stdlib_module_names or top in ("shopbench", "shopsolvers"):
         return None
-    if (beside / "__init__.py").is_file() or (beside.with_suffix(".py").is_file() and top != entry.stem):
+    if (beside / "__init__.py").is_file() or (_module_file(entry.parent, top) and top != entry.stem):
         return entry.parent
     place = place_of(top)
     if place is None or (beside.is_dir() and place.is_dir() and not (place / "__init__.py").exists()):

@@ -4,11 +4,13 @@ The modules are made from the bundle's bytes, which are what was hashed, whateve
 """
 
 import builtins
+import ctypes
 import importlib
+import importlib.util
 import sys
 from collections.abc import Mapping, Sequence
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ExtensionFileLoader, ModuleSpec
 from pathlib import Path, PurePosixPath
 from types import ModuleType
 from typing import Any
@@ -16,7 +18,7 @@ from typing import Any
 import numba
 
 from shopbench.plugins.bundles import Bundle
-from shopbench.plugins.imports import is_library
+from shopbench.plugins.imports import is_extension, is_library
 from shopbench.plugins.stored_imports import stored_import
 from shopsolvers.engine.kernel_cache import cache_root
 
@@ -26,6 +28,8 @@ LIBRARY = ".library"  # a bundle's folder for modules that were not beside its m
 def _module_name(file: PurePosixPath) -> str:
     if file.stem == "__init__":
         parts = file.parent.parts
+    elif is_extension(file.name):
+        parts = (*file.parent.parts, file.name.partition(".")[0])
     else:
         parts = (*file.parent.parts, file.stem)
     return ".".join(part.replace(".", "_") for part in parts)
@@ -44,8 +48,8 @@ class LocalModules(MetaPathFinder, Loader):
         self._files = {
             _module_name(PurePosixPath(name).relative_to(root)): name
             for root in (PurePosixPath(entry).parent, LIBRARY)
-            for name in bundle.files
-            if name.endswith(".py") and PurePosixPath(name).is_relative_to(root)
+            for name in (*filter(is_extension, bundle.files), *(each for each in bundle.files if each.endswith(".py")))
+            if PurePosixPath(name).is_relative_to(root)
         } | {self._entry: entry}
         self._packages = {name.rsplit(".", cut)[0] for name in self._files for cut in range(1, name.count(".") + 1)}
         self._local = {name.partition(".")[0] for name in self._files}
@@ -60,20 +64,34 @@ class LocalModules(MetaPathFinder, Loader):
         prefix, _, name = fullname.partition(".")
         if prefix != self.prefix or (name and name not in self._files and name not in self._packages):
             return None
+        if is_extension(self._files.get(name, "")):
+            file = str(self._loadable(self._files[name]))
+            return importlib.util.spec_from_file_location(fullname, file, loader=ExtensionFileLoader(fullname, file))
         is_package = not name or name in self._packages or self._files[name].endswith("__init__.py")
         return ModuleSpec(fullname, self, is_package=is_package)
+
+    def _original(self, name: str) -> Path | None:
+        """The user's own file, if this machine has it unchanged."""
+        origin = Path(self._origins.get(name, ""))
+        if origin.is_file() and origin.read_bytes() == self._bundle.files[name]:
+            return origin
+        return None
+
+    def _loadable(self, name: str) -> Path:
+        """The copy of a compiled module, unless that lacks a library which lies beside the original."""
+        try:
+            ctypes.CDLL(str(self._copy / name))
+        except OSError:
+            return self._original(name) or self._copy / name
+        return self._copy / name
 
     def exec_module(self, module: ModuleType) -> None:
         own = module.__name__.partition(".")[2]
         if not own or (name := self._files.get(own)) is None:
             return
         source = self._bundle.files[name]
-        origin = Path(self._origins.get(name, ""))
         # Tracebacks and debuggers get the user's own file. `__file__` is the copy, beside which only `needs` lie.
-        if origin.is_file() and origin.read_bytes() == source:
-            shown = origin
-        else:
-            shown = self._copy / name
+        shown = self._original(name) or self._copy / name
         module.__file__ = str(shown if name.startswith(LIBRARY) else self._copy / name)
         if name.endswith("__init__.py"):
             module.__path__ = [str(Path(module.__file__).parent)]

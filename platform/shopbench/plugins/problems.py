@@ -114,9 +114,12 @@ class OwnInstance(Instance):
     def fingerprint_with(self, code_identity: str) -> str:
         return digest([code_identity, json.dumps(self.data), self.base.fingerprint if self.base else ""])
 
-    @cached_property
+    @property
     def definition(self) -> Problem:
-        return replace(problem_in(self.code), schedules=self.has_schedules)
+        derived = self.code.imported().derived
+        if "problem" not in derived:
+            derived["problem"] = replace(problem_in(self.code), schedules=self.has_schedules)
+        return derived["problem"]
 
     @property
     def lower_bounds(self) -> Mapping[str, Fraction]:

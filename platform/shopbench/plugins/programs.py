@@ -113,6 +113,11 @@ class Program:
         return {"kind": "program", "command": self.command, "compared": self.compared}
 
     @property
+    def outside_files(self) -> list[str]:
+        """Those that it names, but that do not travel."""
+        return [os.path.join(self.bundle.folder, name) for name in self.compared if name not in self.bundle.files]
+
+    @property
     def code(self) -> str:
         parts = [self.bundle.checksum, self.outside_checksum, json.dumps(self.switches), _SALT]
         if any("{switches}" in part and part != "{switches}" for part in self.command):

@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import Any
 
 from shopbench.plugins.bundles import Bundle, needed_files
+from shopbench.plugins.imported import Imported
 from shopbench.plugins.imports import local_imports
 from shopbench.plugins.modules import LIBRARY, LocalModules
 from shopbench.plugins.syntax import Notation, syntax_of
@@ -28,6 +29,7 @@ from shopsolvers.model.errors import InputError
 ENTRY_POINTS = "shopbench.algorithms"
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _importers: dict[str, LocalModules] = {}
+_imported: dict[str, Imported] = {}
 
 
 @dataclass(frozen=True)
@@ -116,9 +118,7 @@ class Plugin:
         return f"shopbench_plugin_{self.code}"
 
     def holds(self, path: Path) -> bool:
-        return str(path) in self.origins.values() or any(
-            path == Path(self.bundle.folder, name) for name in self.bundle.files
-        )
+        return str(path) in self.origins.values() or self.bundle.holds(str(path))
 
     def _shown(self, name: str) -> str:
         return self.origins.get(name) or str(Path(self.bundle.folder, name))
@@ -168,7 +168,7 @@ class Plugin:
         folder.mkdir(parents=True, exist_ok=True)
         return contextlib.chdir(folder)
 
-    def load(self) -> ModuleType:
+    def _import(self) -> ModuleType:
         with self.blame(), self._at_home():
             if self.module:
                 return self._import_package()
@@ -176,8 +176,25 @@ class Plugin:
                 _importers[self.prefix] = LocalModules(self.prefix, self.bundle, self.entry, self.origins)
             return _importers[self.prefix].main()
 
+    def imported(self) -> Imported:
+        if self.code not in _imported:
+            package = self.module.partition(".")[0] or self.prefix
+            _imported[self.code] = Imported(package, self._import)
+        return _imported[self.code]
+
+    def load(self) -> ModuleType:
+        return self.imported().main
+
     def algorithms(self) -> list[Algorithm]:
-        module = self.load()
+        derived = self.imported().derived
+        if "algorithms" not in derived:
+            derived["algorithms"] = self._declared_in(self.load())
+        return derived["algorithms"]
+
+    def algorithm(self, name: str, problem: str) -> Algorithm:
+        return next(each for each in self.algorithms() if each.name == name and each.solves(problem))
+
+    def _declared_in(self, module: ModuleType) -> list[Algorithm]:
         held = list({id(each): each for each in vars(module).values() if isinstance(each, Algorithm)}.values())
         with self.blame():
             found = held if self.module else declared_in(module) or held
@@ -198,6 +215,10 @@ class Plugin:
         if folder not in sys.path:
             sys.path.insert(0, folder)
         return importlib.import_module(self.module)
+
+
+def all_imported() -> list[Imported]:
+    return list(_imported.values())
 
 
 def installed() -> dict[str, EntryPoint]:

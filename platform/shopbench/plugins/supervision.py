@@ -14,6 +14,7 @@ import psutil
 
 from shopbench.host import usable_cores, usable_megabytes
 from shopbench.plugins import watchdog
+from shopbench.plugins.observer import OBSERVER
 from shopbench.plugins.set_order import fixed_order
 from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import RunError
@@ -26,6 +27,10 @@ _KEPT_BYTES = 10_000  # of each stream that a run prints to
 _UNTIMED_LIMIT = 3600.0
 _GRACE = 300
 _LEAST_MEGABYTES = 1024  # Python with NumPy and Numba takes about 200 before any run
+
+
+_own_groups: set[int] = set()
+_stray_groups: set[int] = set()
 
 
 class Died(RunError):
@@ -84,14 +89,32 @@ def printed_note(*streams: IO[bytes]) -> dict[str, Any]:
     return {"printed": {"text": "\n".join(filter(None, texts))}}
 
 
+def _exists(group: int) -> bool:
+    try:
+        os.killpg(group, 0)
+    except OSError:
+        return False
+    return True
+
+
+def end_with_us(groups: set[int]) -> None:
+    """Of the groups that users' processes were seen in, those that they made themselves, as `setsid` does."""
+    alive = set(filter(_exists, (groups | _stray_groups) - _own_groups))
+    for group in alive ^ _stray_groups:
+        watchdog.toggle(group)
+    _stray_groups.clear()
+    _stray_groups.update(alive)
+
+
 class Supervised:
     """A process and its descendants, which are watched against the limits and ended together."""
 
     def __init__(self, arguments: Sequence[str], cores: int, **options: Any) -> None:
         watchdog.start()
-        self.process = subprocess.Popen(
+        self.process = OBSERVER.launch(
             arguments, stdin=subprocess.DEVNULL, env=users_environment(cores), start_new_session=True, **options
         )
+        _own_groups.add(self.process.pid)
         watchdog.toggle(self.process.pid)
 
     def _family(self) -> list[psutil.Process]:
@@ -126,4 +149,5 @@ class Supervised:
         with contextlib.suppress(OSError):
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
+        _own_groups.discard(self.process.pid)
         watchdog.toggle(self.process.pid)

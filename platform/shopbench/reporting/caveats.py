@@ -12,6 +12,7 @@ import pandas as pd
 
 from shopbench.analysis.comparison import Comparison
 from shopbench.analysis.overruns import past_evaluations, past_seconds
+from shopbench.ledger.doubts import Doubts
 from shopbench.ledger.provenance import NUMERICAL_LIBRARIES
 from shopbench.ledger.releases.v0_1 import FalseProofs
 from shopbench.ledger.results import CPU_SECONDS
@@ -249,15 +250,33 @@ def _doubtful_runs(comparison: Comparison) -> Iterator[Caveat]:
 
 
 def _untracked(comparison: Comparison) -> Iterator[Caveat]:
-    if not any(comparison.study.specs_of(label)[0].is_user_code for label in comparison.run_by_us):
-        return
     notes = comparison.study.ledger.notes_named("untracked")
     files = {run: note["files"] for run, note in notes.items() if isinstance(note, dict) and "files" in note}
     runs = comparison.runs[comparison.runs["run"].isin(files)]
     if len(runs):
         names = some_of(sorted({Path(name).name for number in runs["run"] for name in files[number]}))
-        text = f"{_who(comparison, runs['algorithm'])} read {names}, which its runs are not stored with or compared by."
+        text = f"{_who(comparison, runs['algorithm'])} read {names}, which its runs are not stored with."
         yield Caveat("", f"{_sentence(text)} See `needs` in the manual.")
+
+
+def _doubts(comparison: Comparison) -> Iterator[Caveat]:
+    doubts = Doubts(comparison.study.ledger)
+    mismatched: dict[str, list[str]] = {}
+    sharing = {}
+    for label, specs in comparison.runs.groupby("algorithm", sort=False)["spec"].unique().items():
+        mismatch = doubts.mismatch_among(specs)
+        if mismatch:
+            mismatched.setdefault(mismatch.finding, []).append(str(label))
+        names = doubts.shared_files(specs)
+        if names:
+            sharing[str(label)] = names
+
+    for finding, labels in mismatched.items():
+        yield Caveat(f"The runs of {_who(comparison, labels)} do not reproduce, and may be stale.", finding)
+    if sharing:
+        files = some_of(sorted(set().union(*sharing.values())))
+        text = f"The runs of {_who(comparison, sharing)} may depend on each other."
+        yield Caveat(text, f"They read {files}, which runs also write. Give each run files of its own.")
 
 
 def _claims(comparison: Comparison) -> Iterator[Caveat]:
@@ -308,6 +327,7 @@ _KINDS = (
     _waiting,
     _doubtful_runs,
     _untracked,
+    _doubts,
     _claims,
     _unequal_tuning,
     _without_checks,

@@ -1,9 +1,11 @@
 """What a report was built from, as one hash."""
 
 import contextlib
+import json
 
 from shopbench.analysis.choices import function_files, stored_choices
 from shopbench.ledger.database import Ledger
+from shopbench.ledger.doubts import DOUBTS_KEY
 from shopbench.ledger.plan import Plan, stamp
 from shopbench.plugins.python_code import Plugin
 from shopbench.study.schema import ReportSchema
@@ -18,6 +20,9 @@ def report_stamp(ledger: Ledger, plan: Plan, choices: ReportSchema | None = None
     others = []
     if choices.model_dump() != stored.model_dump():
         others.append(choices.model_dump_json())
+    doubts = ledger.get(DOUBTS_KEY)
+    if doubts:
+        others.append(json.dumps(doubts))
     for file in function_files(ledger, choices):
         with contextlib.suppress(InputError):  # the report will name the error
             others.append(Plugin.of_file(file).code)

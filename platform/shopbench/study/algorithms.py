@@ -36,6 +36,7 @@ class Solver:
     space_file: Path | None = None  # a program's parameters.txt
     switch_space: SearchSpace | None = None
     tuned: TunedFile | None = None  # where its parameters come from a tuning
+    build: int = 0  # which of the ledger's builds it is; see `ledger.builds`
 
     def for_problem(self, problem: str) -> Algorithm:
         return next((each for each in self.versions if each.solves(problem)), self.versions[0])

@@ -35,6 +35,10 @@ _TRIED_INSTANCES = 10
 _LARGEST_GRID = 2000
 
 
+def with_build(code: str, build: int) -> str:
+    return f"{code} build {build}" if build else code
+
+
 def identity_of(fingerprint: str, objective: Objective, version: str, chosen: Configuration, budget: Budget) -> str:
     """With the seed, a run's identity. No label, path or order is part of it."""
     return digest([fingerprint, json.dumps([objective.terms, version, chosen, vars(budget)], sort_keys=True)])
@@ -70,8 +74,10 @@ class RunSpec:
         """All that is compared of the algorithm itself."""
         user_code = self.solver.user_code
         if isinstance(user_code, Program):
-            return user_code.code
-        return f"{self.solver.name} {user_code.identity if user_code else self.algorithm.revision}"
+            code = user_code.code
+        else:
+            code = f"{self.solver.name} {user_code.identity if user_code else self.algorithm.revision}"
+        return with_build(code, self.solver.build)
 
     @cached_property
     def identity(self) -> str:
