@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import subprocess
 from dataclasses import fields
 
 import numpy as np
@@ -11,7 +12,7 @@ import shopbench
 from shopbench.execution.runner import Runner
 from shopbench.study.study import load_study
 from shopsolvers.model.problem import problem_names
-from support import findings, generated, run_here, seeds, task_for, template, write_study
+from support import findings, generated, program, run_here, seeds, task_for, template, write_study
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 
@@ -167,6 +168,16 @@ def test_a_run_is_the_same_alone_first_and_last(tmp_path, seed):
     alone = in_one_worker(study, [1, 2, 3], each_alone=True)
     together = in_one_worker(study, [1, 2, 3, 1, 2, 3])
     assert list(map(habits_in, together)) == list(map(habits_in, alone * 2))
+
+
+@pytest.mark.parametrize("is_loaded_by_the_run", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_the_static_variables_of_a_library_reach_no_other_run(tmp_path, is_loaded_by_the_run):
+    (tmp_path / "count.c").write_text("int count(void) { static int calls = 5; return ++calls; }")
+    subprocess.run([program("cc"), "-shared", "-fPIC", "count.c", "-o", "count.so"], cwd=tmp_path, check=True)
+    load = f"import ctypes; library = ctypes.CDLL({str(tmp_path / 'count.so')!r})"
+    habit = ("pass", load) if is_loaded_by_the_run else (load, "pass")
+    results = in_one_worker(creature_of(tmp_path, [(*habit, "library.count()")]), [1, 2, 3])
+    assert [list(habits_in(result).values()) for result in results] == [[6]] * 3
 
 
 def test_solve_starts_a_plug_in_afresh_too(tmp_path):

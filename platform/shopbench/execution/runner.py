@@ -98,7 +98,7 @@ class Runner:
     def _run_user_code(self, task: Task, arguments: Arguments, openings: Openings) -> Result:
         program = task.user_code
         if not isinstance(program, Program):
-            request = Request(task.algorithm, task.instance, arguments, is_alone=self._each_alone)
+            request = Request(task.algorithm, task.instance, arguments)
             return self._in_sandbox(program, request, task.limits.for_budget(task.budget), openings)
 
         for path in program.outside_files:
@@ -122,7 +122,7 @@ class Runner:
         cores = request.arguments.budget.cores
         key = (plugin.code if plugin else "", cores)
         if key not in self._sandboxes:
-            self._sandboxes[key] = Sandbox(plugin, cores)
+            self._sandboxes[key] = Sandbox(plugin, cores, self._each_alone)
         result, audited = self._sandboxes[key].run(request, *limits)
         if audited:
             openings.update(audited)

@@ -1,6 +1,7 @@
 """A user's code runs in a child process, so that a hang, a crash or a leak costs its own run and no more."""
 
 import pickle
+import select
 import socket
 import sys
 import tempfile
@@ -27,9 +28,10 @@ class Sandbox:
     _channel: Connection
     _output: IO[bytes]
 
-    def __init__(self, plugin: Plugin | None, cores: int) -> None:
+    def __init__(self, plugin: Plugin | None, cores: int, each_alone: bool) -> None:
         self._plugin = plugin
         self._cores = cores
+        self._each_alone = each_alone
         self._child: Supervised | None = None
         self._held: Instance | None = None
 
@@ -39,12 +41,15 @@ class Sandbox:
             try:
                 child = self._child or self._start(megabytes)
                 self._output.truncate(0)
-                sent = request._replace(instance=None) if request.instance is self._held else request
+                sent = request._replace(is_alone=self._each_alone)
+                if request.instance is self._held:
+                    sent = sent._replace(instance=None)
                 self._held = request.instance
                 result, openings, is_spent = self._ask(child, sent, seconds, megabytes)
                 if not (request.program and "printed" in result.notes):
                     result = replace(result, notes=result.notes | printed_note(self._output))
                 if is_spent:
+                    self._each_alone = True
                     self.close()
                 return result, openings
             except Died as error:
@@ -61,14 +66,19 @@ class Sandbox:
             streams: dict[str, Any] = {"stdout": self._output, "stderr": self._output}
             self._child = Supervised(command, self._cores, pass_fds=[theirs.fileno()], **streams)
         self._channel = Connection(ours.detach())
+        self._answers = select.poll()  # the channel's own `poll` would set one up at each call
+        self._answers.register(self._channel, select.POLLIN)
         self._ask(self._child, self._plugin, _LOADING_SECONDS, megabytes)
         return self._child
 
     def _ask(self, child: Supervised, request: object, seconds: float, megabytes: float) -> Any:
         def answered(timeout: float) -> bool:
-            if not self._channel.poll(timeout) and child.process.poll() is not None:
+            has_ended = child.process.poll() is not None
+            if self._answers.poll(1000 * timeout):
+                return True
+            if has_ended:
                 raise EOFError  # a process that it forked may still hold the channel open
-            return self._channel.poll()
+            return False
 
         try:
             self._channel.send_bytes(pickle.dumps(request, _PROTOCOL))

@@ -14,7 +14,9 @@ import psutil
 
 from shopbench.execution.built_in import warm_up
 from shopbench.execution.isolation import Arguments, reset, run_isolated
+from shopbench.plugins import watchdog
 from shopbench.plugins.bundles import Bundle
+from shopbench.plugins.native_variables import NativeVariables
 from shopbench.plugins.openings import AuditedOpenings, Openings
 from shopbench.plugins.problems import OwnInstance
 from shopbench.plugins.programs import Program
@@ -43,7 +45,7 @@ class Answer(NamedTuple):
 
     result: Result
     openings: Openings | None
-    is_spent: bool = False  # so that the next run needs a new sandbox
+    is_spent: bool = False  # the run has left its traces, so each further one must be alone
 
 
 class _Server:
@@ -52,21 +54,33 @@ class _Server:
     def __init__(self, channel: Connection) -> None:
         self._channel = channel
         self._audit = AuditedOpenings()
+        self._native = NativeVariables()
         self._plugin: Plugin | None = channel.recv()
+        self._problems: set[str] = set()
         self._prepared: set[tuple[str, Any]] = set()
 
     def serve(self) -> None:
         if self._plugin:
             self._plugin.algorithms()
+        self._native.keep()
         self._send(None)
         while True:
             request = self._channel.recv()
             if request.instance is not None:
                 instance = request.instance
+                self._load_problem(instance)
             if request.is_alone:
                 self._run_alone(request, instance)
             else:
-                self._send(self._run(request, instance))
+                answer = self._run(request, instance)
+                self._send(answer._replace(is_spent=self._native.may_have_changed()))
+
+    def _load_problem(self, instance: Instance) -> None:
+        if isinstance(instance, OwnInstance) and instance.code.code not in self._problems:
+            self._problems.add(instance.code.code)
+            with contextlib.suppress(InputError):  # the run will meet it
+                instance.code.load()
+            self._native.keep()
 
     def _send(self, answer: Answer | None) -> None:
         _flush()
@@ -75,6 +89,7 @@ class _Server:
     def _run(self, request: Request, instance: Instance) -> Answer:
         source: Any = self._plugin
         if request.program:
+            watchdog.start()  # off the first run's clock
             program, instance_file, limits = request.program
             source = program.algorithm(instance_file, limits)
         with contextlib.chdir("."):  # wherever the run goes
@@ -85,6 +100,11 @@ class _Server:
         """Load our kernels and compile the problem's decoder here, and not in each copy of this process."""
         arguments = request.arguments
         kind = (instance.problem, arguments.objective)
+        if request.program:
+            watchdog.start()
+            return
+        if isinstance(instance, OwnInstance) and self._native.has_any:  # its code could leave traces there
+            return
         if self._plugin is None:
             warm_up(request.name, instance, arguments.objective, arguments.configuration)
         elif kind not in self._prepared:

@@ -117,7 +117,7 @@ class Builds:
             self._current[code] = len(builds)
             builds.append(_Build(self._folder))
             if changes and changes[0]:
-                yield f"{label}: since its runs read {some_of(sorted(changes[0]))}, that has changed."
+                yield f"{label}: these files have changed since its runs read them: {some_of(sorted(changes[0]))}."
 
         build = builds[self._current[code]]
         build.instance_files |= instance_files

@@ -4,6 +4,7 @@ This is seccomp's notification of user space, which needs Linux 5.5 and no privi
 listens: every call goes on as it was made.
 """
 
+import contextlib
 import ctypes
 import fcntl
 import os
@@ -29,6 +30,8 @@ _ALLOW = 0x7FFF0000
 _NOTIFY = 0x7FC00000
 _RECEIVE = 0xC0502100
 _SEND = 0xC0182101
+_SET_FLAGS = 0x40082104
+_WAKES_ON_SAME_CORE = 1  # from Linux 6.6; it is several times faster
 _GO_ON = 1
 _LOAD, _IF_EQUAL, _IF_ABOVE, _IF_AT_LEAST, _RETURN = 0x20, 0x15, 0x25, 0x35, 0x06
 _NUMBER, _ARCHITECTURE, _ADDRESS_LOW, _ADDRESS_HIGH = 0, 4, 8, 12  # where a filter finds them
@@ -160,6 +163,8 @@ def listen_to_children() -> int:
         listener = library.syscall(*arguments)
     if listener < 0:
         raise OSError(ctypes.get_errno(), "this process may not listen to system calls")
+    with contextlib.suppress(OSError):
+        fcntl.ioctl(listener, _SET_FLAGS, _WAKES_ON_SAME_CORE)
     return listener
 
 
