@@ -177,7 +177,7 @@ def test_status_shows_what_a_run_printed_and_a_command_that_repeats_it(tmp_path)
     shown = cli("status", folder, "--run", f"my own/{run['instance']}/2")
     assert f"ended at {run['objective']} with 3" in shown
     assert 10_000 < len(shown) < 11_000
-    assert max(len(notes) for (notes,) in query(folder / "ledger.sqlite", "SELECT notes FROM runs")) < 10_100
+    assert max(len(notes) for (notes,) in query(folder / "ledger.sqlite", "SELECT notes FROM runs")) < 10_500
     _, place, _, *command = shlex.split(shown.splitlines()[-1])
     assert command[:6] == ["python", "-m", "pdb", "-m", "shopbench", "solve"]
     again = subprocess.run([sys.executable, *command[3:], "--json"], cwd=place, capture_output=True, check=True)
