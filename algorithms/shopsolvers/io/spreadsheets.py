@@ -3,23 +3,21 @@
 import csv
 import io
 import re
-import zipfile
+import warnings
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from shopsolvers.io.old_workbooks import inspect_xls
 from shopsolvers.io.tables import Sheets, Table, guarded
 from shopsolvers.io.text import decode, read_bytes, write_bytes
+from shopsolvers.io.workbook_parts import inspect_xlsx
 from shopsolvers.model import limits
-from shopsolvers.model.errors import InputError, located
+from shopsolvers.model.errors import InputError, InputWarning, located, some_of
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
-_BROKEN_CELL = re.compile(
-    rb"<c\s[^>]*\bt=\"e\"[^>]*>|<c\s(?![^>]*t=\"str\")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>"
-)
 _QUOTED = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]|"")*+"')
 _NEEDS_QUOTES = re.compile(r'[,;\t|"\r\n]')  # any delimiter that a reader might guess
 _EXCEL_ROWS = 1_048_576
@@ -56,36 +54,16 @@ def _agreement(text: str, delimiter: str) -> tuple[int, bool]:
     return split, not split and delimiter == ","
 
 
-def _inspect(content: bytes) -> None:
-    """Refuse what the reader would take too much memory for, or would pass on as an empty cell."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked = sum(entry.file_size for entry in archive.infolist())
-        limits.require_at_most(unpacked, limits.UNPACKED_BYTES, "unpacked bytes")
-        for name in archive.namelist():
-            part = archive.read(name)  # this also verifies the size and the checksum
-            rows = columns = 0
-            letters = b""
-            for cell in _CELL.finditer(part):
-                rows = max(rows, int(cell[2]))
-                if (len(cell[1]), cell[1]) > (len(letters), letters):
-                    letters = cell[1]
-            for letter in letters:
-                columns = columns * 26 + letter - ord("A") + 1
-            sheet = Path(name).stem
-            limits.require_at_most(rows * columns, limits.SHEET_CELLS, "cells", sheet)
-            if rows and (broken := _BROKEN_CELL.search(part)) and (at := _CELL.match(broken[0])):
-                cause = "the cell holds an error, or a formula with no saved result; mend it and save again"
-                raise InputError(cause, f"{sheet}, cell {at[1].decode()}{at[2].decode()}")
-
-
 def workbook_tables(content: bytes, path: Path) -> dict[str, Table]:
     from python_calamine import CalamineWorkbook
 
     with located(file=path):
         try:
             if content.startswith(_ZIP):
-                _inspect(content)
+                inspect_xlsx(content)
             book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            if content.startswith(_OLD_EXCEL):
+                inspect_xls(content, book.sheet_names)
             sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
         except (InputError, KeyboardInterrupt):
             raise
@@ -118,7 +96,14 @@ def read_table(path: Path, content: bytes | None = None, sheet: str = "") -> Tab
         tables = workbook_tables(content, path)
         if not tables:
             raise InputError("the workbook is empty")
-    return tables.get(sheet) or next(iter(tables.values()))
+    for name, table in tables.items():
+        if name.casefold() == sheet:
+            return table
+    first, *others = tables
+    if others and sheet:
+        cause = f"only its first sheet is read, and not {some_of(others)}; call the one to read {sheet!r}"
+        warnings.warn(InputWarning(f"{path}: {cause}"), stacklevel=2)
+    return tables[first]
 
 
 def csv_bytes(rows: Iterable[Sequence[Any]], mark: bool = False) -> bytes:
