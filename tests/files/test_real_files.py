@@ -211,8 +211,11 @@ def test_a_file_of_several_instances(tmp_path):
 
 def test_or_librarys_weighted_tardiness(read):
     text = "9 9 9 1 1\n1 5 5 5 3 2\n4 1 2 3 2 3 4\n"
-    with pytest.raises(shopbench.InputError, match="--read jobs=40"):
-        read(text)
+    with pytest.raises(shopbench.InputError, match="--read jobs=12"):
+        read(" ".join(map(str, [*range(20, 32), *[3] * 12, *range(100, 112)] * 2)))
+    with pytest.raises(shopbench.InputError) as refusal:
+        read("3 4\n2 2 1 3\n5 6 7\n8 9 5\n6 7 8\n9 5 6\n")  # a hybrid flow shop
+    assert "--read jobs" not in str(refusal.value)
     second = read(text, read={"jobs": 3}, instance=2)
     assert (second.times.ravel().tolist(), second.weight.tolist(), second.due.tolist()) == (
         [3, 2, 4],

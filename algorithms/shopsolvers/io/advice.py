@@ -3,7 +3,8 @@
 import json
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from shopsolvers.io.declared import declared_columns, declared_tables
 from shopsolvers.io.words import words_of
@@ -33,12 +34,15 @@ def option(key: str, value: object) -> str:
 
 
 class Advice:
-    """Keys are headers, sheets' names or cells' values; or `jobs`, with a number."""
+    """Keys are headers, sheets' names or cells' values; or `jobs`, with a number.
 
-    def __init__(self, given: Mapping[object, object] | None = None) -> None:
+    `roles` are those of another kind of table than an instance's.
+    """
+
+    def __init__(self, given: Mapping[Any, Any] | None = None, roles: Sequence[str] = ()) -> None:
         self._given = {str(key).strip(): str(value).strip().casefold() for key, value in (given or {}).items()}
         self._used: set[str] = set()
-        roles = [*column_roles(), *sheet_roles(), INELIGIBLE]
+        roles = roles or [*column_roles(), *sheet_roles(), INELIGIBLE]
         for key, value in self._given.items():
             if value not in roles and not (key == "jobs" and re.fullmatch(r"[1-9][0-9]{0,8}", value)):
                 raise InputError(unknown("role", value, roles), f"read {quoted(key)}")
@@ -58,8 +62,16 @@ class Advice:
     @property
     def ineligible(self) -> set[str]:
         """The cells that mean "not eligible"."""
-        self._used |= (keys := {key for key, value in self._given.items() if value == INELIGIBLE})
-        return keys
+        self._used |= self.words_for_ineligible
+        return self.words_for_ineligible
+
+    @property
+    def words_for_ineligible(self) -> set[str]:
+        """As `ineligible`, for a look that may come to nothing."""
+        return {key for key, value in self._given.items() if value == INELIGIBLE}
+
+    def expect_use(self, *keys: str) -> None:
+        self._used.update(keys)
 
     @property
     def jobs(self) -> int | None:

@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from shopsolvers.io.advice import IGNORE, INELIGIBLE, TIMES_ON_MACHINE, Advice, column_roles, option
 from shopsolvers.io.declared import declared_columns
 from shopsolvers.io.rows import drop_sum_rows, fill_merged_cells, has_machine_sequence
-from shopsolvers.io.tables import Table
+from shopsolvers.io.tables import Table, is_number, text_of
 from shopsolvers.io.words import is_numbered_machine, letters, meaning, numbered_part, times_role, words_of
 
 _NAMING = ("job", "operation")
@@ -172,6 +172,35 @@ def _point_out_zeros(table: Table, advice: Advice) -> None:
         )
 
 
+def _point_out_numbers_left_out(table: Table, told: list[str]) -> None:
+    """A column that is left out for its header, such as `id` or `note`, may hold data all the same."""
+    for column, key in enumerate(table.keys):
+        name = table.header[column]
+        if key != IGNORE or told[column] or meaning(name) not in ("", "name", "number", "note"):
+            continue
+        texts = table.texts(column)
+        base = int(texts[:1] != ["0"])
+        for counter, ((number, _), text) in enumerate(zip(table.body, texts, strict=True), base):
+            if is_number(text) and (text != str(counter) or meaning(name) == "note"):
+                advice = f"; {option(name, IGNORE)} says so" if name else ""
+                table.warn(f"this column is left out, with numbers such as {text}{advice}", number, column)
+                break
+
+
+def _refuse_a_second_header(table: Table) -> None:
+    """As where two files were joined. Under machines that go by numbers, it would pass for a job."""
+    filled = [(column, name) for column, name in enumerate(table.header) if name]
+    if len(filled) < 2:
+        return
+    for (number, cells), first in zip(table.body, table.texts(filled[0][0]), strict=True):
+        if first == filled[0][1] and all(
+            text_of(*cells[column : column + 1] or [""]) == name for column, name in filled
+        ):
+            raise table.error(
+                "the header comes again here; delete this row, or keep each instance in its own file", number
+            )
+
+
 def _settle_written(table: Table, advice: Advice, sheet: str) -> None:
     """Shopbench wrote the table, so a machine may have any name. One that looks like an added column is pointed out."""
     for column, name in enumerate(table.header):
@@ -193,6 +222,7 @@ def settle(table: Table, advice: Advice, name: str) -> bool:
         _settle_written(table, advice, name)
         table.is_settled = True
         return True
+    _refuse_a_second_header(table)
     if _has_a_job_a_column(table):
         table.turn()
         table.keys[0] = ""
@@ -213,5 +243,6 @@ def settle(table: Table, advice: Advice, name: str) -> bool:
     _by_shape(table, keys, [column for column, key in enumerate(keys) if key not in known])
     _refuse_what_would_change_the_problem(table, keys, told)
     _point_out_zeros(table, advice)
+    _point_out_numbers_left_out(table, told)
     table.is_settled = True
     return True

@@ -1,5 +1,6 @@
 """What the problems declare about their files. The shared readers learn every problem's words from here."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -18,6 +19,36 @@ class Column:
     catches_typos: bool = False  # a header that is nearly its role is refused, and not read as a machine
     names_machines: bool = False  # it takes the place of a column `machine`, with a row for each step of a job
     times_headers: str = ""  # for a kind of column that holds times: a pattern for its headers
+
+
+@dataclass(frozen=True)
+class Field:
+    """Something that a description of a file's numbers may name, such as `times[job,machine]`."""
+
+    name: str
+    shapes: tuple[tuple[str, ...], ...]  # the indexes that it may have; a file may have them in any order
+    names: str = ""  # the index whose members its values name, as a route names machines
+    may_be_ineligible: bool = False
+
+    @classmethod
+    def of(cls, name: str, *shapes: str, names: str = "", may_be_ineligible: bool = False) -> "Field":
+        """Each shape is written as in a description, such as `job,machine`; an empty one is a single number."""
+        return cls(name, tuple(tuple(filter(None, shape.split(","))) for shape in shapes), names, may_be_ineligible)
+
+    def __str__(self) -> str:
+        return " or ".join(f"{self.name}[{','.join(shape)}]" if shape else self.name for shape in self.shapes)
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What the descriptions of one problem's files may say."""
+
+    indexes: tuple[str, ...]
+    fields: tuple[Field, ...]
+    to_document: Callable[[Any], dict[str, Any]]  # from the `Values` of one instance
+    # What often follows a header of jobs and machines, to offer for a file that fits no format. Where the first item
+    # is `job(...)`, dates are also tried within it; two spaces mark its end if more follows.
+    usual: tuple[str, ...] = ()
 
 
 @cache

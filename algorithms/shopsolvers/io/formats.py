@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from shopsolvers.io.advice import Advice
-from shopsolvers.io.declared import Column
+from shopsolvers.io.declared import Column, Vocabulary
 from shopsolvers.io.documents import Document
 from shopsolvers.io.lines import Lines
 from shopsolvers.io.tables import Sheets, Table
@@ -17,11 +19,22 @@ Tables = Mapping[str, Table]
 
 
 @dataclass(frozen=True)
-class Counted:
-    """For a layout without a header, for which the user gives the number of jobs."""
+class DescribedLayout:
+    """A public set's text format that a description says in full. It is read only where the user names it."""
 
-    parts: Callable[[Lines, int], dict[str, Lines]]  # the file's instances, from the number of jobs
-    hint: Callable[[Lines], str]  # advice for a file that fits no layout, if it may be in this one
+    description: str
+    # If the file does not say how many jobs it has: from its numbers, how many that seems to be, or 0.
+    likely_jobs: Callable[[np.ndarray], int] | None = None
+
+
+@dataclass(frozen=True)
+class ForeignJson:
+    """The JSON that another project writes. It is known by its keys."""
+
+    name: str
+    fits: Callable[[Any], bool]
+    read: Callable[[Any], Instance]
+    left_out: tuple[str, ...] = ()  # keys that only describe the instance
 
 
 @dataclass(frozen=True)
@@ -31,9 +44,9 @@ class Layout:
     read: Callable[[Lines], Instance]
     read_loosely: Callable[[Lines], Instance] | None = None  # for what the file's shape no longer vouches for
     is_signed: Callable[[Lines], bool] | None = None  # whether the text has words that only this layout has
-    counted: Counted | None = None
     is_fallback: bool = False  # its shape says so little that it counts only where no other layout fits
     needs_name: bool = False  # it is never guessed
+    suits_tables: bool = False  # given for a table, its name says which problem that holds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,11 +57,16 @@ class Formats:
     to_document: Callable[[Any], Document]
     template: Document
     layouts: Mapping[str, Layout] = field(default_factory=dict)
+    vocabulary: Vocabulary | None = None
+    described_layouts: Mapping[str, DescribedLayout] = field(default_factory=dict)
+    foreign_json: tuple[ForeignJson, ...] = ()
+    array_description: Callable[[np.ndarray], str] = lambda _: ""  # for a NumPy array that is in a known layout
     metric_names: Mapping[str, str] = field(default_factory=dict)  # what else tables of results call its metrics
 
     # Spreadsheets
     tables: tuple[str, ...] = ()  # their names; a lone table is the first
     claims: Callable[[Tables], int] = lambda _: 0  # how well tables fit this problem; the highest claim wins
+    matrix_means: str = ""  # how it reads a table with a time for each job and machine, if it does
     from_tables: Callable[[Tables, Advice], Document] | None = None
     to_tables: Callable[[Document], Sheets] | None = None
     columns: tuple[Column, ...] = ()  # besides job, operation, step, machine and time

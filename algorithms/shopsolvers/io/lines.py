@@ -10,6 +10,7 @@ from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, quoted
 
 _HEADER = re.compile(r"\d+(\s+[\d.,]+)+")
+_LABELLED_NUMBERS = re.compile(r"([^\d]{0,40}[\s:=])?-?\d[-\d\s.,]*")
 
 
 def _is_header(line: str) -> bool:
@@ -24,6 +25,8 @@ class Lines:
         self.is_named = False  # whether the user has named the layout
         self._first = next((index for index, (_, line) in enumerate(numbered[:20]) if _is_header(line)), 0)
         self.taken = self._first
+        self.doubts: list[str] = []  # what the user is warned of, if this reading is the one taken
+        self.remarks: list[str] = []  # on numbers that the layout explains, and that are no part of the instance
 
     @classmethod
     def of(cls, text: str) -> "Lines":
@@ -52,7 +55,34 @@ class Lines:
             yield from self.text("").split()
 
     def rewind(self) -> None:
-        self.taken = self._first
+        self.taken = 0
+        self.doubts = []
+        self.remarks = []
+        while self.taken < self._first:
+            self.skip_words()
+
+    def skip_words(self) -> None:
+        """Pass a title. One that is a number, with a label or without, may say something about the instance."""
+        text = self.text("the numbers")
+        if _LABELLED_NUMBERS.fullmatch(text[:200]):
+            self.doubt(f"{quoted(text)} is left out, as the layout has no place for it")
+
+    def doubt(self, cause: str) -> None:
+        """At the line last taken."""
+        self.doubts.append(str(self.error(cause)))
+
+    def remark(self, cause: str) -> None:
+        self.remarks.append(str(self.error(cause)))
+
+    def leave_out(self, numbers: list[int], what: str, is_sure: bool) -> None:
+        """Numbers of the header that the instance does not need."""
+        if not numbers:
+            return
+        listed = " ".join(map(str, numbers))
+        if is_sure:
+            self.remark(f"{listed} is left out, as {what}")
+        else:
+            self.doubt(f"{listed} in the header is left out; it is taken for {what}")
 
     @property
     def has_header(self) -> bool:

@@ -14,7 +14,7 @@ from shopsolvers.io.advice import IGNORE, INELIGIBLE, TIMES_ON_MACHINE, option
 from shopsolvers.io.text import plain_name
 from shopsolvers.io.words import meaning
 from shopsolvers.model import limits
-from shopsolvers.model.errors import InputError, InputWarning, quoted, unknown
+from shopsolvers.model.errors import InputError, InputWarning, quoted, some_of, unknown
 
 Cells = Sequence[Any]
 Sheets = dict[str, list[list[Any]]]  # what is written: each table's rows, its header first
@@ -25,12 +25,17 @@ _PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL = re.compile(r"(?:[\d.,]*\d(?=.(?!\d{3}$))|0|\d{4,})([.,])\d+")  # cannot be a group of thousands
 _CLOCK = re.compile(r"\d+:\d\d(:\d\d)?( ?[ap]m)?|\d{1,4}([-/.年])\d{1,2}(\3|月)\d{1,4}日?([ t]\d+:.*)?", re.IGNORECASE)
+_LABELLED_NUMBER = re.compile(r"(\D{0,40}[:=] ?)?-?\d[\d.,]*")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def guarded(text: str) -> str:
     """Text for a CSV cell, which a spreadsheet must not take for a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
+
+
+def is_number(text: str) -> bool:
+    return bool(_PLAIN.fullmatch(text.lstrip("+-")))
 
 
 def text_of(cell: Any) -> str:
@@ -82,6 +87,18 @@ class Table:
     def warn(self, cause: str, row: int = 0, column: int | None = None) -> None:
         warnings.warn(InputWarning(str(self.error(cause, row, column))), stacklevel=2)
 
+    @property
+    def rows(self) -> list[tuple[int, Cells]]:
+        """All that are not empty, each with its number."""
+        return self._rows
+
+    def point_out_numbers_above_header(self, header_rows: int = 1) -> None:
+        """Words there are a title. A number could be a part of the data, such as the count of machines."""
+        for number, cells in self._rows[: self._header_index + 1 - header_rows]:
+            found = [text for text in map(text_of, cells) if _LABELLED_NUMBER.fullmatch(text)]
+            if found:
+                self.warn(f"{some_of(found)} stands above the header, and is left out", number)
+
     def top_rows(self) -> list[list[str]]:
         """Where a header may be."""
         return [[self._name(cell) for cell in row] for _, row in self._rows[:30]]
@@ -111,6 +128,7 @@ class Table:
 
     def turn(self) -> None:
         """For a table with a job a column."""
+        self.point_out_numbers_above_header()
         rows = [row for _, row in self._rows[self._header_index :]]
         limits.require_at_most(len(rows) * max(map(len, rows)), limits.SHEET_CELLS, "cells")
         self._rows = [(number, row) for number, row in enumerate(zip_longest(*rows), 1) if any(map(text_of, row))]
@@ -289,8 +307,9 @@ class Row:
 
     def holding(self, key: str | int, text: str) -> "Row":
         """The same row with another cell, to read one item of a list."""
-        cells = list(self._cells)
-        cells[self._column(key) or 0] = text
+        column = self._column(key) or 0
+        cells = [*self._cells, *[None] * (column + 1 - len(self._cells))]
+        cells[column] = text
         return Row(self.table, self.row_number, cells)
 
     def required_number(self, key: str | int, of: str = "", signed: bool = False) -> int | float:

@@ -15,6 +15,7 @@ from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError, InputWarning, located, unknown
 
 _CLUTTER = re.compile(r"^__MACOSX/|(^|/)\.|/$")  # and folders
+_PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -114,6 +115,8 @@ def decode(content: bytes, path: Path) -> str:
     """Text with plain line ends. A code page has to be guessed, which only touches names, and is said aloud."""
     encoding = _marked_encoding(content)
     with located(file=path):
+        if _PICKLE.match(content) and content.endswith(b"."):
+            raise InputError("it is a pickle, which could run code and so is never opened; save it as JSON or .npy")
         try:
             try:
                 text = content.decode(encoding or "utf-8")

@@ -119,6 +119,8 @@ def describe(file: File, file_format: Format = None, read: Read = None) -> None:
     for name in source.names:
         instance = source.instance(name)
         say(f"{name}, read as {source.layout}: {instance}.")
+        for remark in source.remarks:
+            say(f"  {remark[0].upper()}{remark[1:]}.")
     for name, table in source.sheets.items():
         role = next((role for role, used in source.roles.items() if used is table), "")
         if not role and name.casefold() != "settings":

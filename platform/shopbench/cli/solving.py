@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from shopsolvers.model.schedule import Schedule
 
 File = Annotated[Path, typer.Argument(help="An instance: a file, a folder of CSV files, or a name in a suite.")]
-Format = Annotated[str | None, typer.Option("--format", help="The file's format, where its content fits two.")]
+Format = Annotated[str | None, typer.Option("--format", help="A format's name, or a description of the numbers.")]
 Read = Annotated[
     list[str] | None,
     typer.Option("--read", metavar="NAME=ROLE", help="A column's role, 0=ineligible, or an option of your problem."),

@@ -1,13 +1,14 @@
 """One instance, from a file or by its name in a suite, of our problems or of the user's."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from shopsolvers.io.instances import InstanceFile, instance_name
-from shopsolvers.model.errors import InputError, some_of, unknown
+from shopsolvers.model.errors import InputError, InputWarning, some_of, unknown
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.problem import Problem
 
@@ -44,6 +45,8 @@ def _ours(
     path: str | Path, format: str | None, which: str | int | None, read: Any
 ) -> tuple[str, Instance, Path | None]:
     if not os.path.lexists(path) and (found := _from_suite(str(path), which)):
+        if format:
+            warnings.warn(InputWarning(f"{path}: the format is not used, as a suite has its own"), stacklevel=2)
         return found
     file = InstanceFile(path, format, read)
     name = file.name_of(which)

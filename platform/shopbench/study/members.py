@@ -1,6 +1,7 @@
 """The instances that an entry under `instances` names, before any is read."""
 
 import glob
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -19,7 +20,7 @@ from shopbench.study.suites import Member, Suite, matches, with_file
 from shopsolvers.io.instances import InstanceFile, instance_name, read_instance
 from shopsolvers.io.instances.reading import may_hold_several
 from shopsolvers.io.yaml_files import Location
-from shopsolvers.model.errors import quoted
+from shopsolvers.model.errors import InputWarning, quoted
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.problem import Problem
 
@@ -30,7 +31,7 @@ def _file_members(path: Path, entry: InstanceSchema, own: Plugin | None) -> list
         return [Member(instance_name(path), partial(own_instance, own, path), path=path)]
     if entry.format == OPAQUE:
         return [Member(instance_name(path), partial(opaque_instance, str(path.resolve())), path=path)]
-    if not may_hold_several(path, entry.read):
+    if not may_hold_several(path, entry.format, entry.read):
         return [Member(instance_name(path), partial(read_instance, path, entry.format, read=entry.read), path=path)]
     file = InstanceFile(path, entry.format, entry.read)
     return [Member(name, partial(file.instance, name), path=path, is_part=len(file.names) > 1) for name in file.names]
@@ -93,6 +94,10 @@ def members_of(entry: InstanceSchema, location: Location, own: Plugin | None = N
         return list(_listed(entry, location, location.folder / entry.listed_in, own))
     if not entry.suite:
         return _matched_files(entry, location, own)
+    if entry.format and entry.format != OPAQUE:
+        warnings.warn(
+            InputWarning(str(location["format"].error("it is not used, as a suite has its own"))), stacklevel=2
+        )
     with location["suite"].blame():
         members = Suite(entry.suite, location.folder).members(entry.where)
         require_fetched(entry.suite, members)

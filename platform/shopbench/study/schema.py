@@ -56,6 +56,14 @@ def _entry(key: str) -> BeforeValidator:
     return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
 
 
+def _format(value: Any) -> Any:
+    """Without quotes, YAML takes the description `flow: jobs ...` for a mapping."""
+    if isinstance(value, dict) and len(value) == 1:
+        return "{}: {}".format(*next(iter(value.items())))
+    return value
+
+
+Format = Annotated[str, BeforeValidator(_format)]
 OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 FolderName = Annotated[Name, AfterValidator(_folder_name)]
 Single = Annotated[Any, PlainValidator(_single)]
@@ -81,7 +89,7 @@ class InstanceSchema(Strict):
     listed_in: Name | None = Field(None, alias="list")
     suite: Name | None = None
     folder: Name | None = None
-    format: str | None = None
+    format: Format | None = None
     read: dict[str, Single] = Field(default_factory=dict)
     bounds: Name | None = None
     where: Filter = Field(default_factory=dict)
@@ -133,6 +141,7 @@ class AlgorithmSchema(Strict):
     needs: Annotated[list[Name], OneOrMore] = Field(default_factory=list)
     results: Name | None = None
     source: Name | None = None
+    read: dict[str, Single] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -148,12 +157,12 @@ class AlgorithmSchema(Strict):
     @model_validator(mode="after")
     def _one_source(self) -> "AlgorithmSchema":
         if self.results:
-            others = sorted(self.model_fields_set - {"results", "name", "label", "source"})
+            others = sorted(self.model_fields_set - {"results", "name", "label", "source", "read"})
             if others:
                 raise ValueError(f"nothing is run for 'results', so leave out {others[0]!r}")
             return self
-        if self.source:
-            raise ValueError("'source' goes with 'results'")
+        if self.source or self.read:
+            raise ValueError(f"{'source' if self.source else 'read'!r} goes with 'results'")
         if sum(map(bool, (self.file, self.command, self.target_runner))) > 1:
             raise ValueError("give only one of 'file', 'command' and 'target_runner'")
         if not (self.name or self.file or self.tuned):

@@ -15,7 +15,7 @@ from pydantic import Field
 
 from shopbench.plugins.bundles import cached
 from shopbench.published.bounds import Bounds, bounds_in
-from shopbench.study.schema import FolderName, OneOrMore, Single, Versioned
+from shopbench.study.schema import FolderName, Format, OneOrMore, Single, Versioned
 from shopbench.study.shipped import file_or_shipped
 from shopsolvers.engine.kernel_cache import cache_root
 from shopsolvers.io.documents import Strict
@@ -39,7 +39,7 @@ class Source(Strict):
     commit: str
     folder: str
     catalogue: str
-    format: str | None = None  # where the content may not tell
+    format: Format | None = None  # where the content may not tell
     names: str = ""  # a pattern whose named groups are factors
     objective: str = "makespan"  # that the catalogue's bounds are on
     values_from: str = ""  # the source of its best-known values, short enough for a table's note
@@ -54,6 +54,7 @@ class SuiteFile(Versioned):
     grid: Annotated[list[dict[str, Annotated[list[Single], OneOrMore]]], OneOrMore] = Field(default_factory=list)
     replicates: Annotated[int, Field(ge=1, le=_MOST_MEMBERS)] = 1
     files: dict[FolderName, str] = Field(default_factory=dict)
+    format: Format | None = None  # of the files
     source: Source | None = None
 
 
@@ -99,6 +100,10 @@ class Suite:
             raise self._location.error("give exactly one of 'generator', 'files' and 'source'")
 
     @property
+    def format(self) -> str | None:
+        return self.file.format or (self.file.source.format if self.file.source else None)
+
+    @property
     def origin(self) -> str:
         """Of its best-known values, in words."""
         source = self.file.source
@@ -118,7 +123,7 @@ class Suite:
             found = list(self._generated(self.file.generator))
         else:
             paths = {name: self._location.folder / file for name, file in self.file.files.items()}
-            found = [Member(name, partial(read_instance, path), path=path) for name, path in paths.items()]
+            found = [Member(name, partial(read_instance, path, self.format), path=path) for name, path in paths.items()]
         return [member for member in found if matches(where or {}, member.name, member.factors)]
 
     def picked(self, where: Where) -> list[Member]:
@@ -146,7 +151,7 @@ class Suite:
             else:
                 factors = {}
             bounds = bounds_in(row)._replace(origin=self.origin)
-            load = partial(read_instance, path, source.format)
+            load = partial(read_instance, path, self.format)
             yield Member(name, load, factors, bounds, objective, path, row.name("sha256"), file)
 
     def _generated(self, name: str) -> Iterator[Member]:

@@ -1,12 +1,13 @@
 """Which of the public sets' layouts a text has."""
 
+import warnings
 from typing import NamedTuple
 
 from shopsolvers.io.declared import declared_formats
-from shopsolvers.io.formats import Layout
+from shopsolvers.io.formats import DescribedLayout, Layout
 from shopsolvers.io.lines import Lines
 from shopsolvers.io.parts import TAILLARD_HEAD, has_taillard_routes
-from shopsolvers.model.errors import InputError
+from shopsolvers.model.errors import InputError, InputWarning
 from shopsolvers.model.instance import Instance
 
 OWN_PROBLEM = "For another kind of problem, see docs/own-problems.md"
@@ -17,10 +18,23 @@ _FOREIGN = {
 _WELL_BEGUN = 2  # lines that a reader must get past before its complaint is worth passing on
 
 
+class NoLayout(InputError):
+    """No format fits, so descriptions are offered in its place."""
+
+
+class _Reading(NamedTuple):
+    """A layout that fits."""
+
+    instance: Instance
+    doubts: list[str]
+    remarks: list[str]
+
+
 class _Failure(NamedTuple):
     """A layout that does not fit. The reader that got furthest knows best what is wrong."""
 
     progress: int
+    is_negative: bool  # such a number is wrong in every layout
     is_specific: bool  # a wrong count of numbers says least
     offers_format: bool  # a loose reading would fit, if the user named the layout
     layout: str
@@ -29,6 +43,11 @@ class _Failure(NamedTuple):
 
 def layouts() -> dict[str, Layout]:
     return {name: layout for formats in declared_formats().values() for name, layout in formats.layouts.items()}
+
+
+def described_layouts() -> dict[str, DescribedLayout]:
+    declared = declared_formats().values()
+    return {name: layout for formats in declared for name, layout in formats.described_layouts.items()}
 
 
 def signed_layout(lines: Lines) -> str | None:
@@ -49,12 +68,12 @@ def foreign_kind(lines: Lines) -> str:
     return ""
 
 
-def no_layout(hint: str = "") -> InputError:
-    listed = ", ".join(["a table with a column 'job' or 'operation'", "our JSON", *layouts()])
-    return InputError(f"it fits none of the layouts that Shopbench reads. {hint}They are: {listed}. {OWN_PROBLEM}")
+def no_layout(hint: str = "") -> NoLayout:
+    listed = ", ".join(["a table with a column 'job' or 'operation'", "JSON", *layouts(), *described_layouts()])
+    return NoLayout(f"it fits none of the layouts that Shopbench reads. {hint}They are: {listed}. {OWN_PROBLEM}")
 
 
-def _attempts(lines: Lines, names: list[str], loosely: bool) -> tuple[dict[str, Instance], list[_Failure]]:
+def _attempts(lines: Lines, names: list[str], loosely: bool) -> tuple[dict[str, _Reading], list[_Failure]]:
     found = {}
     failures = []
     for name in names:
@@ -64,41 +83,46 @@ def _attempts(lines: Lines, names: list[str], loosely: bool) -> tuple[dict[str, 
             continue
         lines.rewind()
         try:
-            found[name] = read(lines)
+            found[name] = _Reading(read(lines), lines.doubts, lines.remarks)
         except InputError as error:
             is_specific = not error.cause.startswith("expected")
             offers_format = loosely and "--format" in error.cause
-            failures.append(_Failure(lines.progress, is_specific, offers_format, name, error))
+            is_negative = error.cause.endswith("is negative")
+            failures.append(_Failure(lines.progress, is_negative, is_specific, offers_format, name, error))
     return found, failures
 
 
-def _best_error(lines: Lines, failures: list[_Failure], is_named: bool) -> InputError:
-    nearest = max(failures, key=lambda failure: (failure.progress, failure.is_specific, failure.offers_format))
+def _best_error(failures: list[_Failure], is_named: bool) -> InputError:
+    nearest = max(failures, key=lambda failure: failure[:4])
     cause = nearest.error.cause
     if is_named:
         return InputError(f"{cause} (in the layout {nearest.layout})", nearest.error.place)
 
-    hint = "".join(layout.counted.hint(lines) for layout in layouts().values() if layout.counted)
-    is_telling = (nearest.progress > _WELL_BEGUN and not hint) or "the file claims" in cause or "--format" in cause
-    if not is_telling:
-        return no_layout(hint)
+    is_telling = nearest.progress > _WELL_BEGUN or nearest.is_negative
+    if not (is_telling or "the file claims" in cause or "--format" in cause):
+        return no_layout()
     error = no_layout(f"The nearest is {nearest.layout}, but {cause}. ")
     error.place = nearest.error.place
     return error
 
 
-def from_lines(lines: Lines, format: str | None) -> tuple[str, Instance]:
-    """The layout, and the instance. A loose reading counts only where no strict one fits."""
-    lines.is_named = format is not None
-    format = format or signed_layout(lines)
-    if format:
-        candidates = [format]
-        fallbacks = []
-    else:
-        guessed = {name: layout for name, layout in layouts().items() if not layout.counted and not layout.needs_name}
-        candidates = [name for name, layout in guessed.items() if not layout.is_fallback]
-        fallbacks = [name for name, layout in guessed.items() if layout.is_fallback]
+def _candidates(lines: Lines, format: str | None) -> tuple[list[str], list[str]]:
+    """The layouts to try, and those to fall back on. A problem's name picks among that problem's layouts."""
+    if format in layouts():
+        return [str(format)], []
+    allowed = declared_formats()[format].layouts if format else layouts()
+    signed = signed_layout(lines)
+    if signed in allowed:
+        return [str(signed)], []
+    guessed = {name: layout for name, layout in allowed.items() if not layout.needs_name}
+    fallbacks = [name for name, layout in guessed.items() if layout.is_fallback]
+    return [name for name in guessed if name not in fallbacks], fallbacks
 
+
+def from_lines(lines: Lines, format: str | None, file: str) -> tuple[str, Instance, list[str]]:
+    """The layout, the instance, and remarks on it. A loose reading counts only where no strict one fits."""
+    lines.is_named = format is not None
+    candidates, fallbacks = _candidates(lines, format)
     found, failures = _attempts(lines, candidates, loosely=False)
     if not found:
         found, loose_failures = _attempts(lines, candidates, loosely=True)
@@ -108,8 +132,11 @@ def from_lines(lines: Lines, format: str | None) -> tuple[str, Instance]:
         failures += last_failures
 
     if not found:
-        raise _best_error(lines, failures, is_named=bool(format))
-    if len({instance.fingerprint for instance in found.values()}) > 1:
+        raise _best_error(failures, is_named=format in layouts() or candidates == [signed_layout(lines)])
+    if len({reading.instance.fingerprint for reading in found.values()}) > 1:
         fitting = " and ".join(found)
         raise InputError(f"it fits the formats {fitting}; choose one with --format, or `format:` in a study")
-    return next(iter(found.items()))
+    name, reading = next(iter(found.items()))
+    for doubt in reading.doubts:
+        warnings.warn(InputWarning(f"{file}: {doubt}"), stacklevel=2)
+    return name, reading.instance, reading.remarks

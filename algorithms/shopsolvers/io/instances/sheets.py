@@ -3,18 +3,19 @@
 import warnings
 from typing import Any
 
-from shopsolvers.io.advice import IGNORE, MAIN_TABLES, Advice, option, sheet_roles
+from shopsolvers.io.advice import IGNORE, MAIN_TABLES, TIMES_ON_MACHINE, Advice, column_roles, option, sheet_roles
 from shopsolvers.io.columns import settle
 from shopsolvers.io.declared import declared_formats, declared_tables
 from shopsolvers.io.documents import INSTANCE_FORMAT, INSTANCE_VERSION, require_version
 from shopsolvers.io.formats import Formats, formats_of
 from shopsolvers.io.instances.layouts import no_layout
 from shopsolvers.io.tables import Table
-from shopsolvers.io.words import meaning, words_of
-from shopsolvers.model.errors import InputError, InputWarning, unknown
+from shopsolvers.io.words import is_numbered_machine, meaning, words_of
+from shopsolvers.model.errors import InputError, InputWarning, counted, some_of, unknown
 from shopsolvers.model.instance import Instance
 
 _MAIN_TABLE_OF = {"job": "jobs", "time": "times", "operation": "operations"}
+_WEAKEST_CLAIM = 1  # that of a problem which is left over, as no header points to another
 
 
 def _settings(table: Table | None) -> dict[str, Any]:
@@ -76,9 +77,29 @@ def _as_read_by(formats: Formats, tables: dict[str, Table]) -> dict[str, Table]:
     return tables
 
 
-def _problem_of(tables: dict[str, Table], settings: dict[str, Any]) -> str | None:
-    """The one that the settings name, or else the one with the highest claim."""
+def problem_of_format(format: str | None) -> str | None:
+    """The problem that a format names for a table, if it names one. A format that cannot be a table's is refused."""
+    if format in (None, "table"):
+        return None
+    allowed = {}
+    for problem, formats in declared_formats().items():
+        allowed[problem] = problem
+        allowed |= {name: problem for name, layout in formats.layouts.items() if layout.suits_tables}
+    if format not in allowed:
+        raise InputError(f"it is a table, which cannot be read as {format}; a table's formats are {', '.join(allowed)}")
+    return allowed[str(format)]
+
+
+def _problem_of(tables: dict[str, Table], settings: dict[str, Any], told: str | None) -> str | None:
+    """The one that the user or the settings name, or else the one with the highest claim."""
     claims = {name: formats.claims(_as_read_by(formats, tables)) for name, formats in declared_formats().items()}
+    if told and settings.get("problem", told) != told:
+        raise InputError(f"its settings say that it is a {settings['problem']} instance, and the format says {told}")
+    if told and any(claims.values()):
+        if not claims[told] and not formats_of(told).matrix_means:
+            found = max(claims, key=claims.__getitem__)
+            raise InputError(f"its columns are those of a {found} instance, and the format says {told}")
+        return told
     if "problem" in settings:
         return settings["problem"]
     for name, formats in declared_formats().items():
@@ -99,8 +120,30 @@ def _drop_unused(used: dict[str, Table], given: dict[str, Table], problem: str, 
         warnings.warn(InputWarning(f"{table.file}: the table {role!r} is not used; {silencer} says so"), stacklevel=2)
 
 
-def from_tables(given: dict[str, Table], advice: Advice) -> tuple[Instance, dict[str, Table]]:
-    """The instance, and the tables that it was read from, by role."""
+def _point_out_other_readings(table: Table, problem: str, advice: Advice) -> None:
+    """A time for each job and machine does not tell the problem, and an unknown header may be no machine at all."""
+    columns = [column for column, key in enumerate(table.keys) if key == TIMES_ON_MACHINE]
+    names = [table.header[column] for column in columns]
+    if len(columns) < 2 or all(advice.about(name, column_roles()) for name in names):
+        return
+    is_full = all(row.time(column, "") is not None for row in table for column in columns)
+    knows_a_header = any(map(is_numbered_machine, names)) or set(table.keys) - {"job", "", IGNORE, TIMES_ON_MACHINE}
+    if not is_full and knows_a_header:
+        return
+
+    meanings = {name: formats.matrix_means for name, formats in declared_formats().items() if formats.matrix_means}
+    cause = f"{some_of(names)} are read as {counted(len(names), 'machine')}, and {meanings.pop(problem)}"
+    cause += f"; --format {problem} says so"
+    if is_full:
+        cause += "".join(f". If {meaning}, give --format {name}" for name, meaning in meanings.items())
+        cause += ". An open shop is none of Shopbench's problems"
+    if not any(map(is_numbered_machine, names)):
+        cause += f". If a column is no machine, give its role, as in {option(names[0], 'time')}"
+    table.warn(cause)
+
+
+def from_tables(given: dict[str, Table], advice: Advice, told: str | None) -> tuple[Instance, dict[str, Table]]:
+    """The instance, and the tables that it was read from, by role. `told` is the problem, if the user has named it."""
     tables = _by_role(given, advice)
     settings = _settings(tables.pop("settings", None))
     grids = _as_grids(tables)
@@ -112,7 +155,7 @@ def from_tables(given: dict[str, Table], advice: Advice) -> tuple[Instance, dict
         if is_lone or (role in MAIN_TABLES and not grids):
             settle(table, advice, role)
 
-    problem = _problem_of(tables, settings)
+    problem = _problem_of(tables, settings, told)
     if problem is None and (is_lone or not given):
         raise no_layout("`shopbench datasets template` writes a table to fill in. ")
     if problem is None:
@@ -123,7 +166,16 @@ def from_tables(given: dict[str, Table], advice: Advice) -> tuple[Instance, dict
     if formats.from_tables is None:
         raise InputError(f"a {problem} instance cannot be read from tables; use JSON")
     used = _as_read_by(formats, tables)
+    claim = formats.claims(used)
     _drop_unused(used, given, problem, formats)
     document = formats.from_tables(used, advice)
     document |= {key: value for key, value in settings.items() if value is not None}
-    return formats.from_document(document), used
+    instance = formats.from_document(document)
+
+    for table in used.values():
+        table.point_out_numbers_above_header()
+    is_guess = not told and "problem" not in settings and used.keys() <= set(MAIN_TABLES)
+    if is_guess and formats.matrix_means and claim == _WEAKEST_CLAIM:
+        for table in used.values():
+            _point_out_other_readings(table, problem, advice)
+    return instance, used

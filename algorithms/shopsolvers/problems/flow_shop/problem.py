@@ -6,7 +6,7 @@ from shopsolvers.io.formats import Formats, Layout, Tables
 from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.problems.flow_shop import bounds, chart, checker, generators
-from shopsolvers.problems.flow_shop.formats import document, sheets, text_formats
+from shopsolvers.problems.flow_shop.formats import document, fields, sheets, text_formats
 from shopsolvers.problems.flow_shop.instance import FlowInstance
 from shopsolvers.problems.vocabulary import COMPLETION_METRIC_NAMES, DUE, WEIGHT
 
@@ -45,13 +45,17 @@ PROBLEM = Problem(
     chart=chart.chart,
     formats=Formats(
         layouts={
-            "flow-shop": Layout(text_formats.read_matrix, is_signed=text_formats.is_taillard, is_fallback=True),
+            "flow-shop": Layout(
+                text_formats.read_matrix, is_signed=text_formats.is_taillard, is_fallback=True, suits_tables=True
+            ),
             "flow-shop-by-job": Layout(text_formats.read_by_job, needs_name=True),
         },
+        vocabulary=fields.VOCABULARY,
         from_document=document.from_document,
         to_document=document.to_document,
         tables=("jobs", "times"),
         claims=claims,
+        matrix_means="each job passes them in turn, as in a flow shop",
         from_tables=sheets.from_tables,
         to_tables=sheets.to_tables,
         template=TEMPLATE,

@@ -6,7 +6,7 @@ from shopsolvers.io.formats import Formats, Layout, Tables
 from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.problems.job_shop import bounds, chart, checker, generators
-from shopsolvers.problems.job_shop.formats import document, grids, sheets, text_formats
+from shopsolvers.problems.job_shop.formats import document, fields, foreign, grids, sheets, text_formats
 from shopsolvers.problems.job_shop.instance import ShopInstance
 from shopsolvers.problems.vocabulary import COMPLETION_METRIC_NAMES, DUE, RELEASE, WEIGHT
 
@@ -53,11 +53,14 @@ PROBLEM = Problem(
     chart=chart.chart,
     formats=Formats(
         layouts={
-            "fjsp": Layout(text_formats.read_flexible, text_formats.read_wrapped_flexible),
+            "fjsp": Layout(text_formats.read_flexible, text_formats.read_wrapped_flexible, suits_tables=True),
             "precedence-graph": Layout(text_formats.read_graph),
-            "job-shop": Layout(text_formats.read_classic, text_formats.read_uneven),
+            "job-shop": Layout(text_formats.read_classic, text_formats.read_uneven, suits_tables=True),
             "taillard-job-shop": Layout(text_formats.read_taillard, is_signed=text_formats.is_taillard),
         },
+        vocabulary=fields.VOCABULARY,
+        foreign_json=foreign.JSON_FORMS,
+        array_description=foreign.l2d_description,
         from_document=document.from_document,
         to_document=document.to_document,
         tables=("operations", "precedences", "jobs", "machines", "routes", "times"),

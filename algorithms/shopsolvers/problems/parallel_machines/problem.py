@@ -2,11 +2,11 @@
 
 from shopsolvers.io.declared import Column
 from shopsolvers.io.documents import Document
-from shopsolvers.io.formats import Counted, Formats, Layout, Tables
+from shopsolvers.io.formats import DescribedLayout, Formats, Layout, Tables
 from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.problems.parallel_machines import bounds, chart, checker, generators
-from shopsolvers.problems.parallel_machines.formats import document, sheets, tardiness
+from shopsolvers.problems.parallel_machines.formats import document, fields, sheets, tardiness
 from shopsolvers.problems.parallel_machines.formats.vallada_ruiz import read_vallada_ruiz
 from shopsolvers.problems.parallel_machines.instance import ParallelInstance
 from shopsolvers.problems.vocabulary import COMPLETION_METRIC_NAMES, DUE, RELEASE, WEIGHT
@@ -55,12 +55,16 @@ PROBLEM = Problem(
         layouts={
             "vallada-ruiz": Layout(read_vallada_ruiz),
             "cicirello": Layout(tardiness.read_cicirello, is_signed=tardiness.is_cicirello),
-            "wt": Layout(tardiness.read_wt, counted=Counted(tardiness.wt_parts, tardiness.wt_hint)),
+        },
+        vocabulary=fields.VOCABULARY,
+        described_layouts={
+            "wt": DescribedLayout("parallel: instance(times[job] weight[job] due[job])", tardiness.jobs_if_wt),
         },
         from_document=document.from_document,
         to_document=document.to_document,
         tables=("jobs", "times", "setups", "families"),
         claims=claims,
+        matrix_means="each job needs just one of them, as on parallel machines",
         from_tables=sheets.from_tables,
         to_tables=sheets.to_tables,
         template=TEMPLATE,

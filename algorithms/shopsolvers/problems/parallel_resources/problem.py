@@ -7,7 +7,7 @@ from shopsolvers.model.encoding import Encoding
 from shopsolvers.model.problem import Problem
 from shopsolvers.problems.parallel_machines import problem as parallel
 from shopsolvers.problems.parallel_resources import bounds, chart, checker, generators
-from shopsolvers.problems.parallel_resources.formats import document, sheets
+from shopsolvers.problems.parallel_resources.formats import document, fields, sheets
 from shopsolvers.problems.parallel_resources.formats.upmr import read_upmr
 from shopsolvers.problems.parallel_resources.instance import ResourceInstance
 from shopsolvers.problems.vocabulary import COMPLETION_METRIC_NAMES
@@ -57,6 +57,7 @@ PROBLEM = Problem(
     chart=chart.chart,
     formats=Formats(
         layouts={"upmr": Layout(read_upmr)},
+        vocabulary=fields.VOCABULARY,
         from_document=document.from_document,
         to_document=document.to_document,
         tables=(*parallel.PROBLEM.formats.tables, *sheets.TABLES),

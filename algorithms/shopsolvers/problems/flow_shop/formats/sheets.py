@@ -44,6 +44,9 @@ def from_tables(tables: Mapping[str, Table], _: Advice) -> Document:
             raise row.error(unknown("job", name, rows), "job")
         times = [rows[name].required_number(column, f"job {name}") for column in stages.values()]
         found = {key: [each.number(key, f"job {name}") for each in (row, rows[name])] for key in _JOB_COLUMNS}
+        for key, (own, other) in found.items():
+            if None not in (own, other) and own != other:
+                raise row.error(f"job {name} has the {key} {other} in the table of times", key)
         dates = {key: own if own is not None else other for key, (own, other) in found.items()}
         jobs.append(without_defaults(name=name, times=times, **dates))
     return {"machines": list(stages), "jobs": jobs}

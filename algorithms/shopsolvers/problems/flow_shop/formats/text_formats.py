@@ -7,7 +7,7 @@ import numpy as np
 from shopsolvers.io.lines import Lines
 from shopsolvers.io.parts import TAILLARD_HEAD, has_taillard_routes
 from shopsolvers.model import limits
-from shopsolvers.model.errors import InputWarning
+from shopsolvers.model.errors import InputError, InputWarning
 from shopsolvers.problems.flow_shop.instance import FlowInstance, flow_instance
 
 
@@ -15,14 +15,20 @@ def is_taillard(lines: Lines) -> bool:
     return lines.has_line(TAILLARD_HEAD) and not has_taillard_routes(lines)
 
 
-def _header(lines: Lines) -> tuple[int, int, bool]:
-    """Jobs, machines, and whether a seed and bounds follow, as in Taillard's files."""
+def _is_taillards(lines: Lines, more: list[int]) -> bool:
+    """By its words, or by a seed and two bounds after the sizes."""
+    return is_taillard(lines) or (len(more) == 3 and more[0] > more[1] >= more[2] > 0)
+
+
+def _header(lines: Lines) -> tuple[int, int, list[int]]:
+    """Jobs, machines, and any further numbers."""
     jobs, machines, *more = lines.numbers("the header (jobs, machines, and perhaps a seed and bounds)", 2, 3, 5)
     lines.sized(lines.sized(jobs, limits.OPERATIONS, "jobs") * machines, limits.OPERATIONS, "operations")
     lines.sized(machines, limits.MACHINES, "machines")
-    if lines.left and not lines.peek()[:1].isdigit():
-        lines.text("the times")
-    return jobs, machines, bool(more)
+    lines.leave_out(more, "a seed and bounds" if len(more) == 3 else "a seed", is_sure=_is_taillards(lines, more))
+    if lines.left and not lines.peek().lstrip("-")[:1].isdigit():
+        lines.skip_words()
+    return jobs, machines, more
 
 
 def _pairs(lines: Lines, jobs: int, machines: int) -> np.ndarray:
@@ -42,18 +48,45 @@ def read_by_job(lines: Lines) -> FlowInstance:
     return flow_instance(times)
 
 
+def _other_readings(jobs: int, machines: int, skipped: int, is_by_job: bool) -> str:
+    """A bare matrix does not say which problem it is for, nor which of its two sizes counts the jobs."""
+    indexes = "job,machine" if is_by_job else "machine,job"
+    swapped = "machine,job" if is_by_job else "job,machine"
+    skips = " _" * skipped
+    cause = (
+        f"a matrix of times is read as a flow shop with a line a {'job' if is_by_job else 'machine'}; "
+        f"--format flow-shop says so. "
+        f"For parallel machines, give --format 'parallel: jobs machines{skips} times[{indexes}]'. "
+        "An open shop is none of Shopbench's problems"
+    )
+    if machines > jobs:
+        cause += (
+            f". It has more machines ({machines}) than jobs ({jobs}); if its header has the machines first, "
+            f"give --format 'flow: machines jobs{skips} times[{swapped}]'"
+        )
+    elif machines == jobs:
+        cause += ". The matrix is square, and --format flow-shop-by-job takes a line for a job"
+    return cause
+
+
 def read_matrix(lines: Lines) -> FlowInstance:
     """A line a machine, or a line a job, by the shape. Pairs are a job shop's unless this layout is named."""
-    jobs, machines, is_taillards = _header(lines)
+    first_line = lines.numbered[lines.taken][0] if lines.left else 0
+    jobs, machines, more = _header(lines)
     width = len(lines.peek().split())
+    is_by_job = width == machines != jobs
     if lines.is_named and (width, lines.left) == (2 * machines, jobs):
         times = _pairs(lines, jobs, machines)
-    elif width == machines != jobs:
+    elif is_by_job:
         times = lines.block(jobs, machines, "the times of job {}")
     else:
         times = lines.block(machines, jobs, "the times on machine {}").T
     lines.end()
-    if width == machines == jobs > 1 and not (is_taillards or lines.is_named):
-        advice = "--format flow-shop says so, and --format flow-shop-by-job takes a line for a job"
-        warnings.warn(InputWarning(f"a square matrix of times is read with a line a machine; {advice}"), stacklevel=2)
+    if _is_taillards(lines, more) or lines.is_named:
+        return flow_instance(times)
+    if len(more) == 1 and 2 <= more[0] <= jobs:
+        cause = f"the header's third number, {more[0]}, is too small for a seed, and may count factories or the like"
+        raise InputError(f"{cause}; if it means nothing, give --format flow-shop", f"line {first_line}")
+    if jobs * machines > 1:
+        warnings.warn(InputWarning(_other_readings(jobs, machines, len(more), is_by_job)), stacklevel=2)
     return flow_instance(times)

@@ -7,7 +7,7 @@ from shopsolvers.io.documents import Document
 from shopsolvers.io.tables import Table
 from shopsolvers.io.words import is_numbered_machine, numbered_part
 from shopsolvers.model.errors import InputError
-from shopsolvers.problems.job_shop.formats.grids import grid_of
+from shopsolvers.problems.job_shop.formats.grids import grid_of, settle_grids
 
 
 def _machine(text: str) -> str:
@@ -30,6 +30,7 @@ def _columns_by_machine(times: Table, routes: Table, columns: list[int]) -> dict
 def from_routes(tables: Mapping[str, Table]) -> Document:
     if tables.keys() != {"routes", "times"}:
         raise InputError("a table of routes goes with a table of times, and with no other")
+    settle_grids(tables["routes"], tables["times"])
     routes, steps = grid_of(tables["routes"])
     times, columns = grid_of(tables["times"])
     by_machine = _columns_by_machine(tables["times"], tables["routes"], columns)
@@ -39,6 +40,7 @@ def from_routes(tables: Mapping[str, Table]) -> Document:
     operations: list[dict[str, Any]] = []
     for job, route in routes.items():
         before: list[str] = []
+        unvisited = set(columns)
         for step, column in enumerate(steps):
             name = f"{job}.{step + 1}"
             machine = _machine(route.text(column))
@@ -51,7 +53,11 @@ def from_routes(tables: Mapping[str, Table]) -> Document:
             if not machine or at is None:
                 raise route.error(f"operation {name} has no machine with a time", column)
             time = times[job].required_number(at, f"operation {name}")
+            unvisited.discard(at)
             operations.append({"name": name, "job": job, "times": {machine: time}, "after": before})
             before = [name]
+        for column in sorted(unvisited):
+            if times[job].number(column):
+                raise times[job].error(f"the route of job {job} does not visit this machine", column)
     machines = {machine for each in operations for machine in each["times"]}
     return {"machines": sorted(machines, key=lambda name: numbered_part(name) or (name, 0)), "operations": operations}

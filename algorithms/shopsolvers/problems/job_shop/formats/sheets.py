@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import count, pairwise
 from typing import Any
 
-from shopsolvers.io.advice import TIMES_ON_MACHINE, Advice, option
+from shopsolvers.io.advice import IGNORE, TIMES_ON_MACHINE, Advice, option
 from shopsolvers.io.documents import Document, implied, without_defaults
 from shopsolvers.io.rows import machine_times
 from shopsolvers.io.tables import Row, Sheets, Table, rows_by_name
@@ -74,7 +74,9 @@ def _read_operations(table: Table, jobs: dict[str, Any]) -> tuple[dict[str, Any]
         operation = operations.setdefault(name, without_defaults(name=name, job=job or None, times={}))
         of = f"operation {name}"
         if table.has("step"):
-            places[name] = ("", row.required_number("step", of))
+            step = row.required_number("step", of)
+            if places.setdefault(name, ("", step))[1] != step:
+                raise row.error(f"{of} is step {places[name][1]} in an earlier row", "step")
         else:
             places[name] = numbered_part(own)
         for machine, time in _times_of(row, columns, of):
@@ -125,6 +127,13 @@ def _in_order(table: Table, chain: list[Any], places: dict[str, Any]) -> list[An
     return sorted(chain, key=lambda operation: places[operation["name"]])
 
 
+def _point_out_unused_steps(table: Table) -> None:
+    if table.has("step"):
+        column = table.keys.index("step")
+        advice = option(table.header[column], IGNORE)
+        table.warn(f"it is left out, as the precedences give the order; {advice} says so", column=column)
+
+
 def from_tables(tables: Mapping[str, Table], _: Advice) -> Document:
     if "routes" in tables:
         return from_routes(tables)
@@ -147,10 +156,13 @@ def from_tables(tables: Mapping[str, Table], _: Advice) -> Document:
         for row in tables["precedences"]:
             before = row.known("before", operations, "operation")["name"]
             row.known("after", operations, "operation").setdefault("after", []).append(before)
+        _point_out_unused_steps(tables["operations"])
     elif not tables["operations"].has("parent") and not tables["operations"].has("predecessors"):
         for chain in members.values():
             for earlier, later in pairwise(_in_order(tables["operations"], chain, places)):
                 later["after"] = [earlier["name"]]
+    else:
+        _point_out_unused_steps(tables["operations"])
     if "machines" in tables:
         tables["machines"].expect(["machine"])
         machines = list(rows_by_name(tables["machines"], "machine"))

@@ -68,6 +68,8 @@ def _flexible_header(lines: Lines) -> tuple[int, _Machines]:
     head = lines.text("the header").split()
     if len(head) not in (2, 3) or not re.fullmatch(r"[\d.,]+", head[-1]):
         raise lines.error("expected a header of jobs, machines and perhaps the mean machines an operation")
+    if head[2:]:
+        lines.remark(f"{head[2]} is left out, as the mean number of machines that an operation has")
     jobs = lines.sized(lines.whole(head[0], "the header"), limits.OPERATIONS, "jobs")
     return jobs, _Machines(lines, lines.whole(head[1], "the header"), usual_base=1)
 
@@ -133,8 +135,8 @@ def read_uneven(lines: Lines) -> ShopInstance:
 
 
 def _block_under_words(lines: Lines, jobs: int, machines: int, what: str) -> np.ndarray:
-    if not lines.peek()[:1].isdigit():
-        lines.text(f"the {what}")
+    if lines.left and not lines.peek().lstrip("-")[:1].isdigit():
+        lines.skip_words()
     return lines.block(jobs, machines, f"the {what} of job {{}}")
 
 
@@ -144,7 +146,9 @@ def is_taillard(lines: Lines) -> bool:
 
 def read_taillard(lines: Lines) -> ShopInstance:
     """The times, a line a job, and then the machines likewise. The words between them may be left out."""
-    jobs, count, *_ = lines.numbers("the header (jobs, machines, and perhaps seeds and bounds)", 2, 4, 6)
+    jobs, count, *more = lines.numbers("the header (jobs, machines, and perhaps seeds and bounds)", 2, 4, 6)
+    are_seeds = is_taillard(lines) or min(more[:2], default=0) > jobs * count
+    lines.leave_out(more, "seeds and bounds" if more[2:] else "seeds", is_sure=are_seeds)
     lines.sized(lines.sized(jobs, limits.OPERATIONS, "jobs") * count, limits.OPERATIONS, "operations")
     lines.sized(count, limits.MACHINES, "machines")
     times = _block_under_words(lines, jobs, count, "times")
@@ -162,9 +166,13 @@ def read_graph(lines: Lines) -> ShopInstance:
     lines.sized(operations, limits.OPERATIONS, "operations")
     machines = _Machines(lines, count, usual_base=0)
     arcs = []
+    stated_jobs = []
     options = []
     for arc in range(1, arc_count + 1):
-        arcs.append(lines.numbers(f"arc {arc} of {arc_count}", 2, 3)[:2])
+        before, after, *job = lines.numbers(f"arc {arc} of {arc_count}", 2, 3)
+        arcs.append([before, after])
+        if job:
+            stated_jobs.append((before, job[0], str(lines.error("").place)))
         if max(arcs[-1]) >= operations:
             raise lines.error(f"operation {max(arcs[-1])} is unknown: they count from 0 to {operations - 1}")
     for operation in range(operations):
@@ -173,4 +181,17 @@ def read_graph(lines: Lines) -> ShopInstance:
         machines.line_is_done(tokens, f"operation O{operation}")
     lines.end()
     names = tuple(f"O{operation}" for operation in range(operations))  # as the file's own arcs number them
-    return shop_instance(machines.from_zero(options), arcs, count, operation_names=names)
+    instance = shop_instance(machines.from_zero(options), arcs, count, operation_names=names)
+    lines.doubts += misnumbered_jobs(instance, stated_jobs)
+    return instance
+
+
+def misnumbered_jobs(instance: ShopInstance, stated: list[tuple[int, int, str]]) -> list[str]:
+    """Some sets add its job to each arc. `stated` has an operation of the arc, that job, and the place."""
+    for operation, job, place in stated:
+        if instance.job[operation] - instance.job[stated[0][0]] != job - stated[0][1]:
+            cause = (
+                f"the job after the arc is left out; here or at {stated[0][2]}, it is not the one that the arcs make"
+            )
+            return [f"{place}: {cause}"]
+    return []

@@ -56,6 +56,18 @@ def _rows_of_jobs(table: Table, advice: Advice) -> dict[str, list[Row]]:
     return rows
 
 
+def _as_one_row(name: str, rows: list[Row], keys: Sequence[str]) -> Row:
+    """What describes a job may stand in any of its rows, or in several, but must not differ."""
+    first, *others = rows
+    for row in others:
+        for key in filter(row.text, keys):
+            if not first.text(key):
+                first = first.holding(key, row.text(key))
+            elif first.text(key) != row.text(key):
+                raise row.error(f"job {name} has the {key} {first.text(key)} in an earlier row", key)
+    return first
+
+
 def _job_setups(table: Table, rows: dict[str, Row], document: Document) -> Document:
     """A setup that depends on the job alone. Jobs with the same one are a family, which keeps the table small."""
     if "families" in document or "setups" in document:
@@ -86,7 +98,7 @@ def read_jobs(tables: Tables, advice: Advice, more_columns: Sequence[str] = ()) 
         listed = []
     columns = of_times.expect(["job"], [*listed, *(own if table is of_times else ())], rest=not listed)
     time_rows = _rows_of_jobs(of_times, advice)
-    rows = {name: each[0] for name, each in time_rows.items()}
+    rows = {name: _as_one_row(name, each, own) for name, each in time_rows.items()}
     if table is not of_times:
         table.expect(["job"], own)
         rows = rows_by_name(table, "job")

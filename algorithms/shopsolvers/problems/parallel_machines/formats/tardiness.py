@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from shopsolvers.io.advice import option
 from shopsolvers.io.lines import Lines
 from shopsolvers.model import limits
 from shopsolvers.model.errors import InputError
 from shopsolvers.problems.parallel_machines.instance import ParallelInstance, parallel_fields
 
 _LARGEST_WEIGHT = 10**9
+_FEWEST_WT_JOBS = 10
 
 
 def _one_machine(
@@ -20,13 +20,6 @@ def _one_machine(
         raise lines.error(f"a weight is past the limit of {_LARGEST_WEIGHT:,}")
     given = {"weight": np.array(weights, float), "due": np.array(due)}
     return ParallelInstance(**parallel_fields(np.array(times)[:, None], **given, **setups))
-
-
-def read_wt(lines: Lines) -> ParallelInstance:
-    """One instance of OR-Library's: every time, every weight, every due date."""
-    numbers = [lines.whole(token, "the instance") for token in lines.tokens()]
-    jobs = lines.sized(len(numbers) // 3, limits.OPERATIONS, "jobs")
-    return _one_machine(lines, numbers[:jobs], numbers[jobs : 2 * jobs], numbers[2 * jobs :])
 
 
 def _section(lines: Lines, title: str) -> list[int]:
@@ -40,6 +33,7 @@ def _section(lines: Lines, title: str) -> list[int]:
 def read_cicirello(lines: Lines) -> ParallelInstance:
     """Labelled sections. A setup is `before after time`, with -1 before a first job."""
     lines.taken = 0
+    lines.doubts = []
     stated = None
     if not lines.has_line("process times"):
         raise InputError("expected a line 'Process Times:'")
@@ -47,6 +41,7 @@ def read_cicirello(lines: Lines) -> ParallelInstance:
         found = re.fullmatch(r"problem size\s*:\s*(\S+)", lines.text("'Process Times:'"), re.IGNORECASE)
         if found:
             stated = lines.whole(found[1], "the problem size")
+    lines.remark("up to here, the generator's parameters are left out")
     times, weights, due = (_section(lines, title) for title in ("Process Times:", "Weights:", "Duedates:"))
     jobs = lines.sized(len(times) if stated is None else stated, limits.OPERATIONS, "jobs")
     if not len(times) == len(weights) == len(due) == jobs:
@@ -79,18 +74,11 @@ def is_cicirello(lines: Lines) -> bool:
     return lines.has_line(r"problem size\s*:|process times\s*:")
 
 
-def wt_parts(lines: Lines, jobs: int) -> dict[str, Lines]:
-    """A `wt` file is a bare run of numbers, three for each job, in which line breaks mean nothing."""
-    rows = [(number, token) for number, line in lines.numbered for token in line.split()]
-    if not rows or len(rows) % (3 * jobs):
-        raise InputError(f"its {len(rows):,} numbers are not a time, a weight and a due date for sets of {jobs:,} jobs")
-    starts = range(0, len(rows), 3 * jobs)
-    return {str(number): Lines(rows[first : first + 3 * jobs]) for number, first in enumerate(starts, 1)}
-
-
-def wt_hint(lines: Lines) -> str:
-    lines.rewind()
-    counts = [len(line.split()) for _, line in lines.numbered[lines.taken :]]
-    if counts[0] > 3 and sum(counts) % 3 == 0:
-        return f"If it is one of OR-Library's wt files, give its number of jobs, as in {option('jobs', 40)}. "
-    return ""
+def jobs_if_wt(numbers: np.ndarray) -> int:
+    """OR-Library's `wt` files repeat times up to 100, weights up to 10, and due dates, with no header."""
+    for jobs in range(_FEWEST_WT_JOBS, min(len(numbers) // 3, 1000) + 1):
+        if len(numbers) % (3 * jobs) == 0:
+            times, weights, due = numbers.reshape(-1, 3, jobs).transpose(1, 0, 2)
+            if 1 <= weights.min() <= weights.max() <= 10 < times.max() <= 100 < due.max():
+                return jobs
+    return 0

@@ -19,7 +19,8 @@ def read_pairs(lines: Lines, jobs: int, machines: int, what: str) -> np.ndarray:
 
 
 def read_times(lines: Lines) -> np.ndarray:
-    jobs, machines, *_ = lines.numbers("the header (jobs, machines, 1)", 2, 3)
+    jobs, machines, *stages = lines.numbers("the header (jobs, machines, 1)", 2, 3)
+    lines.leave_out(stages, "the number of stages, which must be 1", is_sure=stages == [1])
     lines.sized(jobs, limits.OPERATIONS, "jobs")
     lines.sized(machines, limits.MACHINES, "machines")
     if lines.numbers("the machine count", 1) != [machines]:

@@ -50,6 +50,8 @@ def _read_crews(table: Table, jobs: dict[str, Any], machines: list[str]) -> None
     for name, entries in found.items():
         for shift in set(shifts) - entries.keys():
             raise table.error(f"job {name} has no row for shift {shift}")
+        if "crew" in jobs[name]:
+            raise table.error(f"job {name} has a crew in the table of jobs too; keep one of the two")
         jobs[name]["crew"] = [list(sizes) for sizes in zip(*(entries[shift] for shift in shifts), strict=True)]
 
 
