@@ -36,7 +36,7 @@ def read_instance(
     Args:
         path: A file, a workbook or a folder of CSV files. It may also be the name of a suite's instance, such as
             `mk10` or `brandimarte/mk10`.
-        format: The file's format, where its content fits more than one.
+        format: A format's name, or a description of the file's numbers: `flow: jobs machines times[job,machine]`.
         instance: Which instance of a file that holds several: its name, or its number from 1.
         read: The roles of columns or sheets that Shopbench cannot tell, such as `{"Quantity": "ignore"}`. For
             your own problem, the options of its `read`.
@@ -325,12 +325,15 @@ def report(
     return {table.name: table.frame() for table in tables}
 
 
-def compare(*sources: str | Path, out: str | Path = "results/comparison") -> "dict[str, pd.DataFrame]":
+def compare(
+    *sources: str | Path, out: str | Path = "results/comparison", read: Mapping[Any, Any] | None = None
+) -> "dict[str, pd.DataFrame]":
     """Report on finished studies and published results together, as `shopbench compare` does. Nothing is run.
 
     Args:
         *sources: The folders of finished studies, and CSV files or workbooks of results.
         out: The folder for the new ledger and its report.
+        read: Roles for the tables' columns, such as `{"inst.id": "instance"}`; or `{"better": "larger"}`.
 
     Returns:
         The report's tables by name, as `report` gives them.
@@ -347,7 +350,7 @@ def compare(*sources: str | Path, out: str | Path = "results/comparison") -> "di
     """
     from shopbench.ledger.combining import combine
 
-    return report(combine([Path(source) for source in sources], Path(out)))
+    return report(combine([Path(source) for source in sources], Path(out), read))
 
 
 def replay(folder: str | Path, *, sample: int | None = 20, plan: int | None = None) -> "pd.DataFrame":

@@ -60,7 +60,7 @@ def test_the_ways_to_write_runs(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("instance,algorithm,best,mean\na,GA,30,26\n", "row 2, column best: the best 30 is above the mean 26"),
+        ("instance,algorithm,best,mean\na,GA,30,26\n", "row 2, column best: the best 30 is worse than the mean 26"),
         ("instance,algorithm,best\na,GA,3\na,GA,4\n", "row 3: GA on a is already in row 2"),
         ("instance,algorithm,seed,objective\na,GA,1,3\na,GA,1,4\n", "the seed 1 of GA comes twice"),
         ("instance,algorithm,best\na,GA,3 (1.2)\n", "row 2, column best: '3 .1.2.' is not a number"),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from shopbench.analysis.summary import Summary, read_summary
-from shopbench.cli.output import FAILED, say, show_table, ticking
+from shopbench.cli.output import FAILED, assignments, say, show_table, ticking
 from shopsolvers.io.text import require_new, write_bytes
 from shopsolvers.model.errors import InputError
 
@@ -128,11 +128,14 @@ def report(
 def compare(
     sources: Annotated[list[Path], typer.Argument(help="Folders of finished studies, and tables of results.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the report.")] = Path("results/comparison"),
+    read: Annotated[
+        list[str] | None, typer.Option("--read", metavar="NAME=ROLE", help="A column's role, or better=larger.")
+    ] = None,
 ) -> None:
     """Report on finished studies and published results together. Nothing is run."""
     from shopbench.ledger import combining
 
-    report(combining.combine(sources, out))
+    report(combining.combine(sources, out, assignments(read, "--read", last_sign=True)))
 
 
 def _plan_rows(ledger: "Ledger") -> list[list[object]]:

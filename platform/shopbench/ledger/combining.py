@@ -2,9 +2,10 @@
 
 import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from shopbench.ledger.database import Ledger, studies_in, writing
 from shopbench.ledger.importing import copy_columns, incoming_columns, matched_instances, require_objective
@@ -53,9 +54,9 @@ def _all_instances(sources: Sequence[Source]) -> list[PlannedInstance]:
     return instances
 
 
-def _open_all(paths: Sequence[Path], stack: contextlib.ExitStack) -> tuple[list[Source], str]:
+def _open_all(paths: Sequence[Path], read: Mapping[Any, Any], stack: contextlib.ExitStack) -> tuple[list[Source], str]:
     """The sources, and their common objective. Studies are opened first, as theirs picks among a table's columns."""
-    entries = [Import(path, 0) for path in dict.fromkeys(paths)]
+    entries = [Import(path, 0, read=tuple(read.items())) for path in dict.fromkeys(paths)]
     sources = {}
     objective = ""
     named_by = None
@@ -86,14 +87,14 @@ def _folder_for(paths: Sequence[Path], out: Path) -> Path:
     return folder
 
 
-def combine(paths: Sequence[Path], out: Path) -> Path:
+def combine(paths: Sequence[Path], out: Path, read: Mapping[Any, Any] | None = None) -> Path:
     """Fill a ledger in `out` or, if that is a folder of studies, in `out`/comparison. Returns the ledger's folder."""
     if not paths:
         raise InputError("name at least one study's folder or table of results")
     folder = _folder_for(paths, out)
 
     with contextlib.ExitStack() as stack:
-        sources, objective = _open_all(paths, stack)
+        sources, objective = _open_all(paths, read or {}, stack)
         instances = _all_instances(sources)
         columns = incoming_columns(sources, instances, {})
 

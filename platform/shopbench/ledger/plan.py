@@ -75,6 +75,7 @@ class ImportedColumn:
     runs: dict[str, tuple[int, list[int]]]  # the specification and the seeds, by instance
     parameter_source: ParameterSource = field(default_factory=ParameterSource)
     decimals: dict[str, dict[str, int]] = field(default_factory=dict)  # as printed, where a value does not show them
+    is_negated: bool = False  # as larger values are better in its table
 
     @property
     def cited(self) -> str:
@@ -161,12 +162,16 @@ class Plan:
         decimals = {column.label: column.decimals for column in self.imported if column.decimals}
         if decimals:
             plan["decimals"] = decimals
+        negated = [column.label for column in self.imported if column.is_negated]
+        if negated:
+            plan["negated"] = negated
         tuning = self.tuning.stored() if self.tuning else None
         return {"plan": plan, "software": self.software, "tuning": tuning}
 
 
 def _as_stored(part: PlannedInstance | Column | ImportedColumn) -> dict[str, Any]:
-    stored = {_STORED_KEYS.get(name, name): value for name, value in vars(part).items() if name != "decimals"}
+    own = {name: value for name, value in vars(part).items() if name not in ("decimals", "is_negated")}
+    stored = {_STORED_KEYS.get(name, name): value for name, value in own.items()}
     if "design" in stored:
         stored["design"] = vars(stored["design"])
     return stored
@@ -200,7 +205,8 @@ def _read_plan(ledger: Ledger, number: int) -> Plan:
     imported = []
     for column in keys.get("taken", ()):
         decimals = keys.get("decimals", {}).get(column["label"], {})
-        imported.append(ImportedColumn(**_as_fields(column), decimals=decimals))
+        is_negated = column["label"] in keys.get("negated", ())
+        imported.append(ImportedColumn(**_as_fields(column), decimals=decimals, is_negated=is_negated))
 
     plan = Plan(
         number=number,

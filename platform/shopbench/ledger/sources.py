@@ -3,7 +3,7 @@
 import contextlib
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from shopbench.ledger.database import Ledger, reading
@@ -128,7 +128,8 @@ def _table_source(entry: Import, published: Published) -> Source:
             offers.append(Offer(spec, [(None, result) for result in results]))
         cited = "; ".join(filter(None, published.sources[label]))
         decimals = {instance: reported.decimals for instance, reported in by_instance.items() if reported.decimals}
-        columns.append(ImportedColumn(label, 0, origin, cited, is_reported=True, runs=runs, decimals=decimals))
+        column = ImportedColumn(label, 0, origin, cited, is_reported=True, runs=runs, decimals=decimals)
+        columns.append(replace(column, is_negated=published.is_negated))
 
     return Source(
         entry=entry,
@@ -183,4 +184,4 @@ def opened(entry: Import, objective: str) -> Iterator[Source]:
         with reading(entry.path) as ledger:
             yield _study_source(entry, ledger, plan_of(ledger))
     else:
-        yield _table_source(entry, read_published(entry.path, objective, entry.name or entry.label))
+        yield _table_source(entry, read_published(entry.path, objective, entry.name or entry.label, dict(entry.read)))

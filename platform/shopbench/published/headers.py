@@ -36,7 +36,7 @@ _ROLES = _by_word(
         "jobs": "n, number of jobs, 工件数",
         "machines": "m, number of machines, 机器数",
         "size": "n m, nxm, n x m, n × m, n×m, 规模",
-        "status": "state",
+        "status": "state, solver status, solve status, termination, termination status, 状态",
         "note": "caveats",
     }
 )
@@ -53,6 +53,7 @@ class Heading(NamedTuple):
     owner: str = ""  # the algorithm, in a wide table
     objective: str = ""
     unit: float = 1  # seconds in the column's unit of time
+    is_told: bool = False  # by the user
 
 
 def _plain(text: str) -> str:

@@ -16,6 +16,7 @@ from shopbench.ledger.doubts import Doubts
 from shopbench.ledger.provenance import NUMERICAL_LIBRARIES
 from shopbench.ledger.releases.v0_1 import FalseProofs
 from shopbench.ledger.results import CPU_SECONDS
+from shopbench.ledger.sources import UNNAMED_OBJECTIVE
 from shopbench.ledger.starvation import is_starved
 from shopbench.reporting.methods import seed_count, untuned, variants_of_gats
 from shopsolvers.engine.search import Budget
@@ -63,6 +64,14 @@ def _reported(comparison: Comparison) -> Iterator[Caveat]:
         parts.append(_who(comparison, labels) + (f", from {source}" if source else ""))
     origins = " and ".join(dict.fromkeys(column.origin for column in reported))
     yield Caveat(f"Reported, not checked: {'; '.join(parts)}.", f"They were read from {origins}.")
+
+    negated = [column.label for column in reported if column.is_negated]
+    if negated:
+        yield Caveat(
+            f"Larger values are better in the source of {_who(comparison, negated)}, so their signs are turned."
+        )
+    elif comparison.study.plan.objective == UNNAMED_OBJECTIVE:
+        yield Caveat("Smaller values are taken to be better.", "If larger ones are, give --read better=larger.")
 
     has_times = comparison.table("seconds")[[column.label for column in reported]].notna().any(axis=None)
     if has_times:

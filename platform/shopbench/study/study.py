@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import product
 from math import prod
 from pathlib import Path
+from typing import Any
 
 from shopbench.plugins.agreement import require_agreement
 from shopbench.plugins.programs import Program
@@ -106,6 +107,7 @@ class Import:
     name: str | None = None  # of the one algorithm to take
     label: str | None = None
     source: str | None = None  # to cite
+    read: tuple[tuple[str, Any], ...] = ()  # the roles of a table's columns
 
 
 @dataclass(frozen=True)
@@ -278,7 +280,8 @@ def load_study(given: Given) -> tuple[Study, StudyFile, Location]:
     for index, entry in enumerate(file.algorithms):
         if entry.results:
             path = location.folder / Path(entry.results).expanduser()
-            imports.append(Import(path, len(algorithm_entries), entry.name, entry.label, entry.source))
+            read = tuple((entry.read or {}).items())
+            imports.append(Import(path, len(algorithm_entries), entry.name, entry.label, entry.source, read))
             continue
         for algorithm_entry in _combinations(entry, location["algorithms"][index], file):
             if algorithm_entries.setdefault(algorithm_entry.label, algorithm_entry) is not algorithm_entry:
