@@ -17,7 +17,7 @@ runner <- function(experiment, scenario) {
 
 scenario <- defaultScenario(list(
   targetRunner = runner, instances = seq_len(arguments[1]) - 1, maxExperiments = arguments[2], seed = arguments[3],
-  configurationsFile = "default.txt", logFile = "", quiet = TRUE
+  configurationsFile = "default.txt", logFile = "", quiet = TRUE, parameters = readParameters("parameters.txt")
 ))
-best <- removeConfigurationsMetaData(irace(scenario, readParameters("parameters.txt")))
+best <- removeConfigurationsMetaData(irace(scenario))
 tell("BEST", c(0, 0), as.list(best[1, , drop = FALSE]))

@@ -1,94 +1,98 @@
-"""irace, SMAC3 and crace, each in a process of its own. Their runs are made here, just as ours are."""
+"""irace 4 in a process of its own, and plain Optuna. Their runs are made here, just as ours are."""
 
 import json
-import math
 import os
 import re
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import optuna
+
 from shopbench.spaces.space import Configuration, Dimension
-from tuning.scenarios import TRAINING, Scenario
+from tuning.scenarios import TRAINING, Tunable
 
-_PYTHON = os.environ.get("PEERS_PYTHON", sys.executable)  # one that has smac and crace
 _HERE = Path(__file__).parent
-PEERS = {
-    "irace": ["Rscript", _HERE / "irace_driver.R"],
-    "SMAC3": [_PYTHON, _HERE / "smac_driver.py"],
-    "crace": [_PYTHON, _HERE / "crace_driver.py"],
-}
+_RSCRIPT = _HERE.parents[1] / ".venv" / "irace4" / "bin" / "Rscript"  # from `make irace4`
+_PENALTY = 1e9  # irace's guide advises a large cost for a failed run, as Inf rejects its configuration at once
+_OPTUNA_PAIRS = 10  # for each trial, unless it is pruned
 
 
-def _as_exponents(peer: str, scenario: Scenario) -> list[Dimension]:
-    """crace 1.4 hangs on a real parameter with a log scale, so it tunes the exponent of each instead."""
-    return [each for each in scenario.space.free if peer == "crace" and each.kind == "real" and each.log]
+def _write_files(scenario: Tunable, folder: Path) -> None:
+    lines = [re.sub(r'^(\w+) ""', r'\1 "\1="', line.strip()) for line in scenario.parameters.strip().splitlines()]
+    (folder / "parameters.txt").write_text("\n".join(lines) + "\n")
+    default = scenario.default_in_use
+    values = [json.dumps(default[name]) if name in default else "NA" for name in scenario.space.dimensions]
+    (folder / "default.txt").write_text(f"{' '.join(scenario.space.dimensions)}\n{' '.join(values)}\n")
 
 
-def _write_files(peer: str, scenario: Scenario, folder: Path) -> None:
-    space = scenario.space
-    text = "".join(re.sub(r'^(\w+) ""', r'\1 "\1="', line.strip()) + "\n" for line in scenario.parameters.splitlines())
-    text = text.replace('" o (', '" c (') if peer == "crace" else text  # it hangs on an ordinal one too
-    default = space.build(lambda each, _: scenario.default[each.name], {})
-    for each in _as_exponents(peer, scenario):
-        ends = tuple(round(math.log10(end), 4) for end in each.ends({}))
-        text = re.sub(rf'(?<="{each.name}=" r),log \(.*?\)', f" {ends}", text)
-        default |= {each.name: round(math.log10(default[each.name]), 4)} if each.name in default else {}
-    (folder / "parameters.txt").write_text(text.strip() + "\n")
-    values = [json.dumps(default[name]) if name in default else "NA" for name in space.dimensions]
-    (folder / "default.txt").write_text(f"{' '.join(space.dimensions)}\n{' '.join(values)}\n")
-    described = {
-        name: {
-            "kind": each.kind,
-            "choices": each.choices,
-            "range": [int(end) if each.kind == "integer" else end for end in (each.low, each.high)],
-            "log": each.log,
-            "default": default.get(name),
-            "when": {
-                parent: [value for value in space.dimensions[parent].choices if each.when.holds({parent: value})]
-                for parent in each.needs
-            },
-        }
-        for name, each in space.dimensions.items()
-    }
-    (folder / "space.json").write_text(json.dumps(described))
-
-
-def _configuration(scenario: Scenario, pairs: list[str]) -> Configuration:
+def _configuration(scenario: Tunable, pairs: list[str]) -> Configuration:
     kinds = {"integer": lambda text: int(float(text)), "real": float}
     texts = {name: text for name, text in (pair.split("=") for pair in pairs) if text != "NA"}
     return {name: kinds.get(scenario.space.dimensions[name].kind, str)(text) for name, text in texts.items()}
 
 
-def peer_winner(peer: str, scenario: Scenario, runs: int, seed: int) -> tuple[Configuration, int]:
-    """Its best setting, and the runs that it made."""
+def irace_winner(scenario: Tunable, runs: int, seed: int) -> Configuration:
     with tempfile.TemporaryDirectory() as name:
-        _write_files(peer, scenario, folder := Path(name))
+        folder = Path(name)
+        _write_files(scenario, folder)
         for pipe in ("asks", "answers"):
             os.mkfifo(folder / pipe)
-        command = [
-            "sh",
-            "-c",
-            'PYTHONHASHSEED=0 timeout 600 "$@" > log 2>&1; echo END > asks',
-            "sh",
-            *PEERS[peer],
-            TRAINING,
-            runs,
-            seed,
-        ]
+        arguments = [_RSCRIPT, _HERE / "irace_driver.R", TRAINING, runs, seed]
+        command = ["sh", "-c", '"$@" > log 2>&1; echo END > asks', "sh", *map(str, arguments)]
         with (
             open(os.open(folder / "asks", os.O_RDWR)) as asks,
             open(os.open(folder / "answers", os.O_RDWR), "w", buffering=1) as answers,
-            subprocess.Popen(list(map(str, command)), cwd=folder),
+            subprocess.Popen(command, cwd=folder),
         ):
-            for made, (word, *rest) in enumerate(map(str.split, asks)):
+            for word, *rest in map(str.split, asks):
                 if word == "END":
                     break
                 configuration = _configuration(scenario, rest[2:])
-                for each in (each for each in _as_exponents(peer, scenario) if each.name in configuration):
-                    configuration[each.name] = 10 ** configuration[each.name]
                 if word == "BEST":
-                    return configuration, made
-                print(scenario.cost(int(rest[0]), int(rest[1]) % 2**31, configuration), file=answers)
-        raise RuntimeError(f"{peer} gave no result:\n{(folder / 'log').read_text()[-3000:]}")
+                    return configuration
+                cost = scenario.cost(int(rest[0]), int(rest[1]) % 2**31, configuration)
+                print(_PENALTY if cost is None else cost, file=answers)
+        raise RuntimeError(f"irace gave no result:\n{(folder / 'log').read_text()[-3000:]}")
+
+
+def optuna_winner(scenario: Tunable, runs: int, seed: int) -> Configuration:
+    """TPE with the Wilcoxon pruner, as Optuna's tutorial has it: the same pairs for each trial, in a shuffled order.
+
+    A cost is taken relative to the first on its pair, so that large instances do not decide. A failed run costs double.
+    """
+    draws = np.random.RandomState(seed)
+    instances = draws.permutation(TRAINING)[: max(_OPTUNA_PAIRS, min(TRAINING, runs // 100))].tolist()
+    pruner = optuna.pruners.WilcoxonPruner(p_threshold=0.1)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed), pruner=pruner)
+    study.enqueue_trial(scenario.default_in_use)
+    first_costs: dict[int, float] = {}
+    finished = []
+
+    while runs > 0:
+        trial = study.ask()
+
+        def suggest(dimension: Dimension, chosen: Configuration, trial: optuna.Trial = trial) -> object:
+            if dimension.choices:
+                return trial.suggest_categorical(dimension.name, dimension.choices)
+            if dimension.kind == "integer":
+                return trial.suggest_int(dimension.name, int(dimension.low), int(dimension.high), log=dimension.log)
+            return trial.suggest_float(dimension.name, dimension.low, dimension.high, log=dimension.log)
+
+        configuration = scenario.space.build(suggest, {})
+        ratios = []
+        for instance in draws.permutation(instances).tolist()[:runs]:
+            cost = scenario.cost(instance, 1000 * seed + instance, configuration)
+            ratios.append(2.0 if cost is None else cost / first_costs.setdefault(instance, cost))
+            trial.report(ratios[-1], instance)
+            if trial.should_prune():
+                break
+        runs -= len(ratios)
+        study.tell(trial, float(np.mean(ratios)))
+        if len(ratios) == len(instances):
+            finished.append((np.mean(ratios), trial.number, configuration))
+    return min(finished)[2]
+
+
+PEERS = {"irace": irace_winner, "Optuna": optuna_winner}

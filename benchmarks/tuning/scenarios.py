@@ -20,17 +20,27 @@ _TRANSPORT = Path(__file__).parents[2] / "examples" / "transport" / "transport.p
 
 
 @dataclass
-class Scenario:
+class Tunable:
+    """What a tuner is given. It also has the `cost` of a run, and how the winner is `tested`."""
+
     parameters: str  # as irace's parameters.txt
     default: Configuration
-    make_instance: Callable[[int, np.random.RandomState], Any]
-    run: Callable[[Any, int, Configuration], float]
 
     @cached_property
     def space(self) -> SearchSpace:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "parameters.txt")).write_text(self.parameters)
             return read_parameters(path).space
+
+    @property
+    def default_in_use(self) -> Configuration:
+        return self.space.build(lambda each, _: self.default[each.name], {})
+
+
+@dataclass
+class Scenario(Tunable):
+    make_instance: Callable[[int, np.random.RandomState], Any]
+    run: Callable[[Any, int, Configuration], float]
 
     @cached_property
     def _instances(self) -> list[tuple[Any, float]]:

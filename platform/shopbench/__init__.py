@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from shopbench.api import check, compare, gantt, load_runs, read_instance, replay, report, run, solve, tune
+    from shopbench.tuning.gp_sampler import GaussianProcessSampler
     from shopsolvers.engine.evaluator import Evaluator
     from shopsolvers.engine.parameters import Range
     from shopsolvers.engine.registry import algorithm
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Encoding",
     "Evaluator",
+    "GaussianProcessSampler",
     "InputError",
     "Problem",
     "Range",
@@ -45,6 +47,7 @@ _HOMES = {
     "write_instance": "shopsolvers.io.instances",
     "Encoding": "shopsolvers.model.encoding",
     "Evaluator": "shopsolvers.engine.evaluator",
+    "GaussianProcessSampler": "shopbench.tuning.gp_sampler",
     "Problem": "shopsolvers.model.problem",
     "InputError": "shopsolvers.model.errors",
     "Range": "shopsolvers.engine.parameters",

@@ -38,7 +38,7 @@ def run_study(given: Given, options: Options, part: int | None = None, announce:
 
         scenarios = []
         if file.tune:
-            from shopbench.tuning.scenario import scenarios_in
+            from shopbench.tuning.loading import scenarios_in
 
             scenarios = scenarios_in(study, file.tune, location, folder, options.remake)
 
@@ -64,7 +64,7 @@ def run_study(given: Given, options: Options, part: int | None = None, announce:
 
 def run_tuning(given: Given, options: Options, announce: Announce | None = None) -> Path:
     """Run or resume a tuning, and return its folder."""
-    from shopbench.tuning.scenario import load_tuning
+    from shopbench.tuning.loading import load_tuning
 
     scenario = load_tuning(given)
     tested = scenario.study.instances if scenario.is_held_out else []

@@ -14,7 +14,7 @@ from shopbench.ledger.database import writing
 from shopbench.ledger.origins import store_origins
 from shopbench.ledger.reuse import reuse_notice
 from shopbench.study.study import load_study
-from shopbench.tuning.scenario import load_tuning
+from shopbench.tuning.loading import load_tuning
 from support import CASES, SMALL, cli, example, findings, query, run_here, runs_in, write_study, write_yaml
 
 pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("without_figures")]

@@ -209,7 +209,7 @@ def test_a_tunings_validation(noise, instances):
     def outcome(gain):
         def once(draw):
             default, tuned = World(runs=(5, 5), noise=noise, by_instance=(1, 1)).values(draw, instances, gain)
-            found = validation.verdict(validation.gains(default, tuned), is_default=False)
+            found = validation.verdict(validation.Tested(), default, tuned, np.arange(len(default)))
             return found.p < LEVEL, found.low <= 0 <= found.high, found.is_gain
 
         return once

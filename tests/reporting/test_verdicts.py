@@ -67,7 +67,7 @@ def test_instances_near_zero_carry_no_test(tmp_path):
     assert tables["significance"]["At the 5 % level"].tolist() == ["no difference shown"]
     assert tables["significance"]["Difference %"][0] == pytest.approx(40.255 / 3 - 0.1, abs=0.001)
     default, tuned = np.array([[0.5]] * 20 + [[10_000]] * 10), np.array([[0.0]] * 20 + [[14_000]] * 10)
-    assert not validation.verdict(validation.gains(default, tuned), is_default=False).is_gain
+    assert not validation.verdict(validation.Tested(), default, tuned, np.arange(len(default))).is_gain
 
 
 @pytest.mark.usefixtures("without_figures")

@@ -41,7 +41,7 @@ def test_a_wheel_holds_all_that_it_needs(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=PROJECT, check=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")
     code = (
-        "from shopbench.tuning.scenario import load_tuning; from shopbench.study.study import load_study;"
+        "from shopbench.tuning.loading import load_tuning; from shopbench.study.study import load_study;"
         "from shopbench.study.suites import Suite; import shopbench;"
         "print(shopbench.__file__, load_study('quickstart')[0].name,"
         "load_tuning('gats-taguchi').design.array, len(Suite('upmr').members()))"

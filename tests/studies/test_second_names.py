@@ -5,7 +5,7 @@ import re
 import pytest
 
 import shopbench
-from shopbench.tuning.scenario import load_tuning
+from shopbench.tuning.loading import load_tuning
 from shopsolvers.engine.registry import built_in
 from support import PROJECT, SMALL, run_here, runs_in, write_study, write_yaml
 

@@ -13,7 +13,7 @@ import shopbench
 from shopbench import workflow
 from shopbench.plugins.irace.pcs import read_pcs
 from shopbench.spaces.expressions import Expression
-from shopbench.tuning.scenario import load_tuning
+from shopbench.tuning.loading import load_tuning
 from support import PROJECT, program, run_here, write_yaml
 
 pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")]

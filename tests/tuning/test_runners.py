@@ -9,7 +9,7 @@ import pytest
 import shopbench
 from shopbench import workflow
 from shopbench.plugins.irace.pcs import read_pcs
-from shopbench.tuning.scenario import load_tuning
+from shopbench.tuning.loading import load_tuning
 from support import CASES, example
 
 pytestmark = pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")

@@ -13,15 +13,16 @@ from shopbench.spaces.expressions import Expression
 from shopbench.spaces.space import Dimension, SearchSpace
 from shopbench.study.space_files import read_space, shipped_space
 from shopbench.tuning import ablation, racing
+from shopbench.tuning.blame import Blame
+from shopbench.tuning.loading import load_tuning
 from shopbench.tuning.methods import METHODS
 from shopbench.tuning.race import Race, Trial
-from shopbench.tuning.scenario import load_tuning
 from shopbench.tuning.scores import scores_of
 from shopbench.tuning.surrogate import Surrogate
 from shopbench.tuning.unit_space import UnitSpace
 from shopsolvers.engine.parameters import resolve
 from shopsolvers.engine.registry import built_in
-from support import PROJECT, SMALL, write_yaml
+from support import PROJECT, SMALL, seeds, write_yaml
 
 NAMES = ["size", "rate", "kind", "depth", "part"]
 SPACE = SearchSpace(
@@ -104,29 +105,107 @@ def test_a_small_space_runs_out_and_a_tie_keeps_the_default():
 def test_the_model_changes_what_matters_and_leaves_most_of_the_rest():
     space, kept = SearchSpace([Dimension(name, "real", 0, 1) for name in "abcde"]), 0
     default, draws = dict.fromkeys("abcde", 0.77), random.Random(1)
+    units = UnitSpace(space, default)
     for seed in range(5):
         trials = [Trial(number, {name: draws.random() for name in default}, "sampled") for number in range(80)]
         for trial in trials:
             trial.values = {pair: 5 + abs(trial.configuration["a"] - 0.2) + draws.gauss(0, 0.2) for pair in range(5)}
-        model = Surrogate(UnitSpace(space, default), scores_of(trials), None)
+        model = Surrogate(units, scores_of(trials, units, 5), None, steps=50)
         best = model.optimum(default, np.random.RandomState(seed))
         assert best["a"] < 0.4
         kept += list(best.values()).count(0.77)
-    assert kept >= 10  # of the 20 values that make no difference
+    assert kept >= 15  # of the 20 values that make no difference
 
 
-def test_scores_allow_for_which_instances_a_setting_met():
-    """The third setting looks best, as it met only the small instances, but is 20 % worse."""
-    values = [{0: 1000, 1: 2000}, {1: 2200, 2: 550}, {2: 600, 3: 480}, {3: None, 0: 1000}]
-    trials = [Trial(number, {}, "sampled", each) for number, each in enumerate(values)]
-    assert scores_of(trials).means == pytest.approx([0, math.log(1.1), math.log(1.2), 1], abs=0.003)
+def test_scores_allow_for_which_instances_a_configuration_met():
+    """The third looks best, as it met only the small instances, but is 20 % worse. Nothing has a value on the last."""
+    values = [{0: 1000, 1: 2000, 4: None}, {1: 2200, 2: 550}, {2: 600, 3: 480, 4: None}, {3: None, 0: None}]
+    trials = [Trial(number, DEFAULT | {"size": 9 + number}, "sampled", each) for number, each in enumerate(values)]
+    scores = scores_of(trials, UnitSpace(SPACE, DEFAULT), 5)
+    assert scores.means == pytest.approx([0, math.log(1.1), math.log(1.2), 2], abs=0.003)
+    assert scores.dead_instances.tolist() == [4]
+    plain = scores_of(trials, UnitSpace(SPACE, DEFAULT), 5, is_arithmetic=True)
+    assert plain.of_values[:3] == pytest.approx([0, 0.1, 0.2], abs=0.02)
 
 
-def test_many_unlike_instances_and_many_workers(monkeypatch):
+def test_chance_is_blamed_on_no_region_and_a_cliff_is_found():
+    blamed_by_chance = 0
+    for seed in range(40):
+        draws = np.random.RandomState(seed)
+        features = draws.rand(300, 6)
+        runs = np.full(300, 3)
+        blamed_by_chance += Blame(features, draws.binomial(3, 0.05, 300), runs).by_region.any()
+        cliff = Blame(features, draws.binomial(3, np.where(features[:, 2] > 0.7, 0.6, 0.05)), runs)
+        safe, past = cliff.excess(np.array([[0.5, 0.5, 0.55, 0.5, 0.5, 0.5], [0.5, 0.5, 0.85, 0.5, 0.5, 0.5]]))
+        assert safe < 0.1 < past
+    assert blamed_by_chance <= 2
+
+
+@pytest.mark.parametrize("method", ["gp", "random"])
+@pytest.mark.parametrize("seed", seeds(1, 5))
+def test_importance_goes_to_the_parameters_that_matter(method, seed):
+    """The engine moves the cost by 30 %, and x by 2.5 %. Four others are never read."""
+    idle = [f"idle{each}" for each in range(4)]
+    space = SearchSpace(
+        [
+            Dimension("engine", "categorical", choices=("a", "b", "c")),
+            *(Dimension(name, "real", 0, 1) for name in ["x", *idle]),
+        ]
+    )
+    draws = random.Random(seed)
+
+    def importance(cost):
+        race = Race(10, 300, seed, lambda runs: [cost(trial.configuration) * draws.gauss(1, 0.01) for trial, _ in runs])
+        race.enter({"engine": "a", "x": 0.9} | dict.fromkeys(idle, 0.5), "default")
+        return METHODS[method].search(race, space).importance
+
+    found = importance(lambda each: 1 + 0.3 * (each["engine"] != "b") + 0.1 * (each["x"] - 0.5) ** 2)
+    assert found["engine"] > 0.9 and sum(found[name] for name in idle) < 0.05
+    found = importance(lambda each: 2 + 0.4 * each["x"] + 0.2 * each["idle0"])
+    assert [found["x"], found["idle0"]] == pytest.approx([0.8, 0.2], abs=0.08)
+    assert importance(lambda _: 1) == {}
+
+
+@pytest.fixture
+def tuners(monkeypatch):
     monkeypatch.syspath_prepend(PROJECT / "benchmarks")
-    tuners = importlib.import_module("tuners")
+    return importlib.import_module("tuners")
+
+
+@pytest.mark.long
+def test_many_unlike_instances_and_landscapes_with_faults(tuners):
     assert tuners.above_the_best(3000, 1) < 0.4
-    assert tuners.busy_share(50, 1, method="random") >= 80
+    for name in ("dead-instances", "crashes", "cliff"):
+        landscape = tuners.LANDSCAPES[name](1)
+        assert landscape.tested(tuners.our_winner("gp", landscape, 1000, 1), 0) < 1.5
+
+
+def test_many_workers_stay_busy(tuners):
+    assert tuners.busy_share("even", 1000, True, 1) >= 80
+    assert tuners.busy_share("lognormal", 5000, False, 1) >= 80 > tuners.busy_share("lognormal", 1000, True, 1)
+
+
+def test_a_race_that_takes_results_as_they_come_resumes_from_its_stored_decisions(tuners):
+    stored = {}
+
+    def raced(seed):
+        cluster = tuners.Cluster(8, "lognormal", seed)
+        race = Race(
+            7,
+            200,
+            1,
+            cluster.evaluate,
+            lambda key, decide: stored[key] if key in stored else stored.setdefault(key, decide()),
+        )
+        race.collect = cluster.collect
+        race.enter(dict.fromkeys("abcd", 0.1), "default")
+        METHODS["gp"].search(race, tuners.CUBE)
+        return [(trial.configuration, trial.values) for trial in race.trials]
+
+    first = raced(1)
+    assert raced(2) == first
+    stored.clear()
+    assert raced(2) != first
 
 
 def test_a_deterministic_algorithm_meets_each_instance_once():
@@ -136,22 +215,38 @@ def test_a_deterministic_algorithm_meets_each_instance_once():
     assert {pair for trial in race.trials for pair in trial.values} == set(winner.values) == set(range(7))
 
 
+def verdict(default, tuned, **tested):
+    default, tuned = np.broadcast_arrays(np.array(default, float), np.array(tuned, float))
+    arrays = [each.reshape(len(each), -1) for each in (default, tuned)]
+    return validation.verdict(validation.Tested("cost", **tested), *arrays, list(map(str, range(len(default)))))
+
+
 def test_the_verdict_is_plain_about_no_gain():
-    assert validation.verdict(np.arange(1.0, 9), False).words.startswith("The tuned configuration beats the default")
-    assert "worse than the default" in validation.verdict(-np.arange(1.0, 9), False).words
-    assert "could be chance" in validation.verdict(np.array([1.0, -2, 3, -4, 5, -1, 2]), False).words
-    assert "too few instances" in validation.verdict(np.ones(3), False).words
-    default, other = np.array([[10, 10], [0, 0], [8, 8], [np.nan, 4]]), np.array([[9, 7], [0, 0], [8, np.nan], [4, 4]])
-    assert validation.gains(default, other).tolist() == [20, 0, -50, 50]
+    assert verdict(100, 100 - np.arange(1, 9)).words.startswith("The tuned configuration beats the default")
+    assert "worse than the default" in verdict(100, 100 + np.arange(1, 9)).words
+    assert "could be chance" in verdict(100, [99, 102, 97, 104, 95, 101, 98]).words
+    assert "too few instances" in verdict(100, [99] * 3).words
+
+
+def test_the_verdict_gives_the_change_in_the_value_with_failures_apart():
+    gambler = verdict(10, [300, 300, *[5] * 22])
+    assert not gambler.is_gain and "the mean cost goes from 10 to 29.5833, which is worse" in gambler.words
+    assert verdict(10, [300, 300, *[5] * 22], is_arithmetic=True).gain == pytest.approx(-195.83, abs=0.01)
+
+    slower_but_safer = verdict([[np.nan, 20, 20, 20, 20]] * 8, 30)
+    assert slower_but_safer.gain == pytest.approx(-50) and "worse values" in slower_but_safer.words
+    assert "default gave no value in 8 of 40 test runs, and the tuned configuration in 0" in slower_but_safer.words
+    assert not verdict(30, [[np.nan, 20]] * 8).is_gain
+    assert "no test run in which both" in verdict(np.nan, [20] * 8).words
 
 
 def test_the_ablation_path_takes_the_largest_gain_first():
     best = {"size": 20, "rate": 0.3, "kind": "deep", "depth": "low", "part": 1}
     path = ablation.ablation(
-        SPACE, DEFAULT, best, lambda configurations: np.array([[[1 + loss(each)]] for each in configurations])
+        SPACE, DEFAULT, best, lambda configurations, _: [loss(DEFAULT) - loss(each) for each in configurations]
     )
     assert [step.change.partition(":")[0] for step in path] == ["size", "rate", "kind"]
-    assert path[-1].gain == pytest.approx(100 * loss(DEFAULT) / (1 + loss(DEFAULT)))
+    assert path[-1].gain == pytest.approx(loss(DEFAULT))
 
 
 @pytest.mark.parametrize("algorithm", [each for each in built_in() if each.parameters], ids=lambda each: each.name)

@@ -6,7 +6,7 @@ import pytest
 
 import shopbench
 from shopbench.study.study import load_study
-from shopbench.tuning.scenario import load_tuning
+from shopbench.tuning.loading import load_tuning
 from shopsolvers.model.errors import InputWarning
 from support import SMALL, cli, example, findings, query, run_here, runs_in, start, wait_for, write_study, write_yaml
 

@@ -13,10 +13,11 @@ import pandas as pd
 from shopbench.analysis.cell_statistics import cell_statistics, is_summary
 from shopbench.analysis.choices import stored_choices
 from shopbench.analysis.precision import steps_of
-from shopbench.analysis.validation import with_current_interval
+from shopbench.analysis.validation import with_current_verdict
 from shopbench.ledger.database import Ledger, RunSummary
 from shopbench.ledger.plan import Plan
 from shopbench.ledger.releases.v0_1 import FalseProofs
+from shopbench.ledger.releases.v0_2 import corrected_tuning
 from shopbench.ledger.results import REPORTED
 from shopbench.ledger.specs import StoredSpec
 from shopbench.study.schema import ReportSchema
@@ -104,7 +105,9 @@ class StudyRuns:
         self.statistics = cell_statistics(self.all_runs, self.extras, instances.index, plan.labels)
 
         if plan.tuning:
-            tuning = with_current_interval(plan.tuning, self.all_runs, instances["base"].tolist())
+            tuning = with_current_verdict(
+                corrected_tuning(plan.tuning), plan.objective, self.all_runs, instances["base"].tolist()
+            )
             self.plan = replace(plan, tuning=tuning)
 
         self.reported = {column.label: column for column in plan.imported if column.is_reported}

@@ -112,6 +112,10 @@ class Executor(contextlib.ExitStack):
                 requests.append(Request(number, ledger.spec_key(number), spec, lacking))
         return requests
 
+    def will_rerun(self, ledger: Ledger, run: RunKey) -> bool:
+        """Whether its stored result is about to be replaced."""
+        return run in self._reruns_in(ledger)
+
     def start(self, requests: list[Request]) -> None:
         if not requests:
             return

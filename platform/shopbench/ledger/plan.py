@@ -124,10 +124,13 @@ class Plan:
 
     def slots(self) -> Iterator[Slot]:
         """The study's own runs."""
-        for instance in self.instances:
+        stride = self.tuning.seed_stride if self.tuning else 0
+        for row, instance in enumerate(self.instances):
             for position, column in enumerate(self.columns):
                 if instance.is_deterministic[position]:
                     seeds = [1]
+                elif stride:
+                    seeds = [seed + row * stride for seed in column.seeds]
                 else:
                     seeds = column.seeds
                 yield Slot(instance.name, column.label, instance.specs[position], seeds)

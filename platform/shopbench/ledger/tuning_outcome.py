@@ -1,8 +1,18 @@
 """What a tuning found, as a ledger stores it. A field's alias is its stored key."""
 
+import re
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
+
+RELATIVE = "relative"
+MEAN = "mean"
+
+
+def penalty_of(aim: str) -> int:
+    """10 for `par10`: how many times the cutoff a run costs that does not solve its instance. 0 for other aims."""
+    found = re.fullmatch(r"par([1-9]\d{0,3})", aim)
+    return int(found[1]) if found else 0
 
 
 class _Stored(BaseModel):
@@ -18,7 +28,7 @@ class TuningSpec(NamedTuple):
     """The runs of one specification that a tuning used."""
 
     spec: int
-    phase: str  # train, test or ablation
+    phase: str  # train, level, test, ablation, front or levels
     trial: str | None
     seeds: list[int]
 
@@ -57,7 +67,31 @@ class AblationStep(_Stored):
     """One change on the way from the default configuration, and the gain up to there."""
 
     change: str
-    gain: float
+    gain: float | None  # None where it has no value beside one of the default
+
+
+class FrontMember(_Stored):
+    """A trial's results on the test instances, in a tuning with two aims."""
+
+    number: int
+    means: list[float]  # by aim
+    failures: int
+    is_beaten: bool  # by another member, in both aims
+
+
+class Level(_Stored):
+    """The winner on the training instances with one level of a factor."""
+
+    level: Any
+    configuration: dict[str, Any]
+    runs: int
+
+
+class LevelTest(_Stored):
+    """A level's configuration against the single best one, on the test instances with that level."""
+
+    instances: int
+    gain: float | None
 
 
 class AnovaLine(_Stored):
@@ -103,7 +137,10 @@ class SearchOutcome(_Stored):
     identity: str
     algorithm: str
     method: str
+    options: dict[str, Any] = Field(default_factory=dict)  # what else decides the search, where it is not as usual
+    aims: list[str] = Field(default_factory=lambda: [RELATIVE])
     runs: int
+    seconds: float | None = None  # of all those runs, under a budget in time
     train: dict[str, str]  # each instance's fingerprint, by its name
     space: dict[str, str]  # each parameter's values, in words
     space_hash: str | None = None
@@ -112,8 +149,13 @@ class SearchOutcome(_Stored):
     winner: int
     finalists: list[FinalistSummary]
     importance: dict[str, float]
+    is_importance_modelled: bool = False  # earlier releases took it from the density of the best trials
+    dead_instances: list[str] = Field(default_factory=list)  # on which no configuration had a value
     trials: list[TrialSummary]
     taguchi: TaguchiAnalysis | None
+    front: list[int] = Field(default_factory=list)  # with two aims: the trials that seemed best in the search
+    factor: str | None = None
+    levels: list[Level] = Field(default_factory=list)
 
     @property
     def default_trial(self) -> TrialSummary:
@@ -123,13 +165,21 @@ class SearchOutcome(_Stored):
     def winning_trial(self) -> TrialSummary:
         return self.trials[self.winner]
 
-    def validated(self, test: Validation, ablation: list[AblationStep], specs: list[TuningSpec]) -> "TuningOutcome":
-        return TuningOutcome.model_validate(self.stored() | {"test": test, "ablation": ablation, "cells": specs})
+    def validated(self, **members: Any) -> "TuningOutcome":
+        """`members` are those that a `TuningOutcome` adds."""
+        specs = members.pop("specs")
+        return TuningOutcome.model_validate(self.stored() | members | {"cells": specs})
 
 
 class TuningOutcome(SearchOutcome):
     """A whole tuning: its search, its validation and its ablation."""
 
     test: Validation
+    seed_stride: int = 0  # from one test instance's seeds to the next one's. Earlier releases gave all the same
     ablation: list[AblationStep]
+    is_ablation_whole: bool = False  # on all the test runs, so that it ends at the verdict's gain
+    aim_words: list[str] = Field(default_factory=list)
+    tested_front: list[FrontMember] = Field(default_factory=list)
+    level_tests: list[LevelTest] = Field(default_factory=list)  # one for each of the levels
+    levels_test: Validation | None = None  # of them all, against the single best configuration
     specs: list[TuningSpec] = Field(validation_alias="cells", serialization_alias="cells")

@@ -34,6 +34,7 @@ TARGET_RUNNER = ("{configuration_id}", "{instance_id}", "{seed}", "{instance}", 
 # For irace's `targetCmdline`, which a shell would split. Inside a word they are the switches in quotes, and without.
 QUOTED_SWITCHES = "{quoted_switches}"
 SPLIT_SWITCHES = "{split_switches}"
+PRINTED_TIME = "printed_time"  # the note with the time that a program printed after its cost
 _SALT = "25f72de69470263a9c99723684128db2"  # part of every stored program's identity, so it never changes
 
 
@@ -56,8 +57,8 @@ def _is_number(word: str) -> bool:
     return False
 
 
-def _printed_cost(printed: str, is_target_runner: bool) -> float:
-    """irace splits all that a runner prints at white space, so its cost and its time may have a line each."""
+def _printed_cost(printed: str, is_target_runner: bool) -> tuple[float, list[float]]:
+    """And its time, if any. irace splits all that a runner prints at white space, so each may have its line."""
     lines = [line for line in printed.splitlines() if line.strip()]
     last = lines[-1] if lines else ""
     if is_target_runner and lines[1:] and all(map(_is_number, lines[-2:])):
@@ -67,7 +68,7 @@ def _printed_cost(printed: str, is_target_runner: bool) -> float:
     try:
         cost, *time = map(float, last.split())
         if len(time) <= 1 and (cost == math.inf or abs(cost) < 1e150):
-            return cost
+            return cost, time
     except ValueError:
         pass
     raise RunError(f"the program wrote no schedule, and its last line is not `cost` or `cost time`: {quoted(last)}")
@@ -138,7 +139,9 @@ class Program:
                         return read_solution(instance, output)
                     except InputError as error:
                         raise RunError(f"the program's schedule cannot be read: {error.place}: {error.cause}") from None
-            cost = _printed_cost(printed, self.is_target_runner)
+            cost, time = _printed_cost(printed, self.is_target_runner)
+            if time and 0 <= time[0] < math.inf:
+                run.notes[PRINTED_TIME] = time[0]
             if cost < math.inf:
                 run.claimed_cost = cost
             return None

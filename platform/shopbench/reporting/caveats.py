@@ -302,6 +302,15 @@ def _claims(comparison: Comparison) -> Iterator[Caveat]:
         yield Caveat("", f"{label} claims {', and '.join(parts)}. Nothing has checked its proofs. {advice}")
 
 
+def _dead_in_training(comparison: Comparison) -> Iterator[Caveat]:
+    tuning = comparison.study.plan.tuning
+    if tuning and tuning.dead_instances:
+        count = counted(len(tuning.dead_instances), "training instance")
+        yield Caveat(
+            f"No configuration had a value on {count}, which counted for none.", some_of(tuning.dead_instances)
+        )
+
+
 def _unequal_tuning(comparison: Comparison) -> Iterator[Caveat]:
     sources = comparison.study.plan.parameter_sources
     tuned = [label for label in comparison.run_by_us if sources[label].tuning]
@@ -339,6 +348,7 @@ _KINDS = (
     _doubts,
     _claims,
     _unequal_tuning,
+    _dead_in_training,
     _without_checks,
 )
 

@@ -9,10 +9,10 @@ from shopbench.study.schema import Experiment, ReportSchema, SpaceSchema
 class TuningKeys(NamedTuple):
     """The keys of a file that say how to search."""
 
-    method: str
+    method: Any
     opening: str | None
     seed: int
-    runs: int
+    runs: int  # 0 under a budget in time
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class ResolvedStudy:
     def tuning(self) -> TuningKeys:
         """Only a tuning has these keys, or a study that tunes first."""
         keys = self.keys.get("tune", self.keys)
-        return TuningKeys(keys["method"], keys.get("opening"), keys["seed"], keys["runs"])
+        return TuningKeys(keys["method"], keys.get("opening"), keys["seed"], keys.get("runs", 0))
 
     def space_of(self, label: str) -> SpaceSchema:
         """What the file says about the search space of one algorithm entry."""

@@ -3,15 +3,16 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from shopsolvers.io.documents import Name, Strict
+from shopsolvers.io.documents import Name, Strict, validated
 from shopsolvers.io.yaml_files import FILE_VERSION
 from shopsolvers.model import limits
-from shopsolvers.model.errors import quoted
+from shopsolvers.model.errors import quoted, unknown
 
 LARGEST_SEED = 2**31 - 1
 EVERY_TABLE = "all"
+_AIMS = ("relative", "mean", "seconds", "par10", "area", "hypervolume")
 
 
 def _folder_name(name: str) -> str:
@@ -183,6 +184,7 @@ class IraceRunner(AlgorithmSchema):
     configurations: str | None  # the first is the default
     digits: Annotated[int, Field(ge=0, le=15)] | None
     deterministic: bool
+    bound_digits: Annotated[int, Field(ge=0, le=15)] | None = None
 
 
 class LimitsSchema(Strict):
@@ -240,15 +242,58 @@ class Experiment(Versioned):
     limits: LimitsSchema = Field(default_factory=LimitsSchema)
 
 
+class SamplerSchema(Strict):
+    """A `method` that is an Optuna sampler with arguments."""
+
+    name: Name
+    params: dict[str, Any] = Field(default_factory=dict)
+
+
+def _aim(name: str) -> str:
+    if name not in _AIMS and not re.fullmatch(r"par[1-9]\d{0,3}", name):
+        raise ValueError(unknown("aim", name, _AIMS))
+    return name
+
+
+def _method(value: Any) -> Any:
+    """A name, a name with arguments, or from Python a sampler itself."""
+    if isinstance(value, dict):
+        return validated(SamplerSchema, value)
+    return value
+
+
+def _stored_method(value: Any) -> Any:
+    if isinstance(value, SamplerSchema):
+        return value.model_dump(mode="json", fallback=repr)
+    return value if isinstance(value, str) else type(value).__name__
+
+
+Aims = Annotated[list[Annotated[str, AfterValidator(_aim)]], OneOrMore, Field(min_length=1, max_length=2)]
+MethodName = Annotated[Any, PlainValidator(_method), PlainSerializer(_stored_method)]
+
+
 class MethodSchema(Strict):
     """How to tune: the keys that a tuning file and a study's `tune` share."""
 
     train: Instances
-    runs: Runs
-    method: Literal["tpe", "gp", "random", "taguchi"] = "gp"
+    runs: Runs | None = None
+    total_seconds: Annotated[Number, Field(gt=0)] | None = None
+    method: MethodName = "gp"
+    aim: Aims = Field(default_factory=lambda: ["relative"])
+    capping: bool = False
+    by: Name | None = None
+    repeatable: bool = True
     opening: Literal["taguchi"] | None = None
     seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] = 1
     test_seeds: Annotated[int, Field(ge=1, le=1000)] = 5
+
+    @model_validator(mode="after")
+    def _one_budget(self) -> "MethodSchema":
+        if self.runs is None and self.total_seconds is None:
+            raise ValueError("the key 'runs' is missing; add it")
+        if self.runs and self.total_seconds:
+            raise ValueError("give 'runs' or 'total_seconds', not both")
+        return self
 
 
 class TuneSchema(MethodSchema):
@@ -256,6 +301,12 @@ class TuneSchema(MethodSchema):
 
     algorithms: list[Name] | None = None
     spaces: dict[Name, Space] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_configuration(self) -> "TuneSchema":
+        if self.by or len(self.aim) > 1:
+            raise ValueError("a study compares one configuration of each algorithm, so give one aim, and no 'by'")
+        return self
 
 
 def _by_factor(value: Any) -> Any:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from shopbench.analysis.validation import gains
 from shopbench.ledger.tuning_outcome import AblationStep
 from shopbench.spaces.space import Configuration, Dimension, EmptyRange, SearchSpace
 from shopbench.tuning.race import identity
 from shopsolvers.engine.parameters import Value
 
-Measure = Callable[[Sequence[Configuration]], np.ndarray]  # [configuration, instance, seed], NaN for no value
+# The mean gain of each configuration over the default. The flag says that a rough figure will do.
+Measure = Callable[[Sequence[Configuration], bool], list[float]]
 
 
 def _partly_tuned(
@@ -32,11 +32,6 @@ def _partly_tuned(
 
 def ablation(space: SearchSpace, default: Configuration, tuned: Configuration, measure: Measure) -> list[AblationStep]:
     """A path from the default to the tuned configuration. The change that gains most on its own comes first."""
-
-    def mean_gains(configurations: Sequence[Configuration]) -> list[float]:
-        reference, *others = measure([default, *configurations])
-        return [float(gains(reference, other).mean()) for other in others]
-
     # A parameter that only the tuned configuration uses comes in with the change that turns it on.
     names = [name for name in tuned if name in default and default[name] != tuned[name]]
     alone = {}
@@ -44,8 +39,8 @@ def ablation(space: SearchSpace, default: Configuration, tuned: Configuration, m
         configuration = _partly_tuned(space, default, tuned, [name])
         if configuration is not None:
             alone[name] = configuration
-    gain_alone = dict(zip(alone, mean_gains(list(alone.values())), strict=True))
-    names.sort(key=lambda name: -gain_alone.get(name, -np.inf))
+    gain_alone = dict(zip(alone, measure(list(alone.values()), True), strict=True))
+    names.sort(key=lambda name: -np.nan_to_num(gain_alone.get(name, np.nan), nan=-np.inf))
 
     # A change that leads to a forbidden configuration waits, and is made together with the next one.
     path = {}
@@ -61,5 +56,6 @@ def ablation(space: SearchSpace, default: Configuration, tuned: Configuration, m
             waiting = []
 
     changes = [change for change, _ in path.values()]
-    path_gains = mean_gains([configuration for _, configuration in path.values()])
-    return [AblationStep(change=change, gain=gain) for change, gain in zip(changes, path_gains, strict=True)]
+    path_gains = measure([configuration for _, configuration in path.values()], False)
+    steps = zip(changes, path_gains, strict=True)
+    return [AblationStep(change=change, gain=None if np.isnan(gain) else gain) for change, gain in steps]

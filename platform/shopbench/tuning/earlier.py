@@ -1,6 +1,7 @@
 """Whether a tuning that the ledger holds is the one that is asked for, whichever release finished it."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 from shopbench.execution.executor import Options
@@ -35,14 +36,25 @@ class EarlierTuning:
         stored = self.plan.resolved.tuning
         wanted = self._scenario.keys
         had_old_default = stored.method == v0_1.DEFAULT_METHOD and "method" not in wanted.model_fields_set
-        is_same_method = stored.method == wanted.method or had_old_default
+        is_same_method = self.outcome.method == self._scenario.method.name or had_old_default
         return is_same_method and stored.opening == wanted.opening and stored.seed == wanted.seed
+
+    def _has_same_options(self) -> bool:
+        """An earlier release did not use irace's `testType`, and a finished tuning stays finished."""
+        options = self._scenario.options
+        is_irace_project = "launch" in self.plan.resolved.algorithm_entries[0]
+        if is_irace_project and "options" not in self.outcome.model_fields_set:
+            return options.keys() <= {"aim"}
+        return self.outcome.options == options
 
     def _has_same_default(self, defaults: dict[str, RunSpec]) -> bool:
         for used in self.outcome.specs:
             if used.phase == "train" and used.trial == "0":
                 fingerprint = self._index.specs[used.spec].fingerprint
-                if not self._is_stored_as(defaults[fingerprint], used.spec):
+                default = defaults[fingerprint]
+                if self._scenario.keys.capping:  # its run may have had a cap
+                    default = replace(default, budget=self._index.specs[used.spec].budget)
+                if not self._is_stored_as(default, used.spec):
                     return False
         return True
 
@@ -63,6 +75,8 @@ class EarlierTuning:
         defaults = {each.fingerprint: scenario.study.spec(each, scenario.algorithm_entry) for each in scenario.train}
         if not self._has_same_method():
             return _OTHER_KEYS
+        if not self._has_same_options():
+            return "its aim or the way that it searches changed"
         if self.outcome.start != scenario.start:
             return "the configurations that it starts from changed"
         if list(self.outcome.train.values()) != [instance.fingerprint for instance in scenario.train]:
@@ -127,9 +141,10 @@ def find_earlier(index: SpecIndex, scenario: Scenario, reusable: set[RunKey], op
         elif not earlier.has_all_runs_in(reusable):
             retried = "starved" if options.retry_starved else "failed"
             causes.append(f"its {retried} runs are tried again")
-        elif earlier.runs != scenario.runs:
+        elif earlier.runs != (scenario.keys.runs or 0):
             causes.append(_OTHER_KEYS)
-            if is_current and earlier.runs < scenario.runs and not scenario.method.is_fixed_design:
+            is_one_race = len(scenario.aims) == 1 and not scenario.keys.capping and not scenario.method.is_fixed_design
+            if is_current and earlier.runs < scenario.runs and is_one_race:
                 shorter.append(earlier)
         elif is_current:
             return Reuse(finished=earlier)
@@ -143,8 +158,10 @@ def find_earlier(index: SpecIndex, scenario: Scenario, reusable: set[RunKey], op
         longest = max(shorter, key=lambda earlier: earlier.runs)
         tell(f"{name}: it goes on from its {longest.outcome.runs:,} runs, to {scenario.runs:,}.")
         return Reuse(shorter=longest)
+    total_seconds = scenario.keys.total_seconds
+    budget = f"{total_seconds:g} s of runs" if total_seconds else f"{scenario.runs:,} runs"
     tell(
-        f"{name}: {causes[0]}, so the tuning is rerun, in up to {scenario.runs:,} runs and its test. "
+        f"{name}: {causes[0]}, so the tuning is rerun, in up to {budget} and its test. "
         f"The earlier one stays in the ledger, as plan {tunings[0].plan.number}."
     )
     return Reuse()

@@ -28,10 +28,15 @@ _TAKEN = {  # and the key of a tuning that each stands for
     "configurationsFile": "start",
     "maxExperiments": "runs",
     "seed": "seed",
+    "testType": "aim",
+    "boundPar": "aim",
+    "capping": "capping",
+    "maxTime": "total_seconds",
+    "boundMax": "budget",
+    "boundDigits": "algorithm",
     "targetRunnerTimeout": "limits",
 }
 _OF_ITS_OWN_METHOD = [
-    "testType",
     "firstTest",
     "eachTest",
     "confidence",
@@ -61,15 +66,10 @@ _OF_ITS_OWN_METHOD = [
     "cappingType",
     "cappingAfterFirstTest",
     "boundType",
-    "boundDigits",
-    "boundPar",
     "boundAsTimeout",
 ]
 _LACKING = [
-    "capping",
-    "maxTime",
     "minExperiments",
-    "boundMax",
     "targetEvaluator",
     "repairConfiguration",
     "targetRunnerParallel",
@@ -215,11 +215,14 @@ def _command_words(line: str) -> list[str]:
 
 def _command(values: dict[str, Any], runner: str) -> list[str]:
     """irace 3 has `targetRunnerLauncherArgs`, whose arguments are all. irace 4 has `targetCmdline`."""
-    usual = list(TARGET_RUNNER)
+    bound = ["{seconds}"] if values.get("boundMax") else []
+    usual = [*TARGET_RUNNER[:-1], *bound, TARGET_RUNNER[-1]]
     launcher = values.get("targetRunnerLauncher")
     line = values.get("targetCmdline")
     if line:
-        words = [word for word in _command_words(str(line)) if word != "{bound}"]
+        words = [
+            word.replace("{bound}", "".join(bound)) for word in _command_words(str(line)) if bound or word != "{bound}"
+        ]
         for old, new in (_ARGUMENTS | {"{targetRunner}": runner}).items():
             words = [word.replace(old, new) for word in words]
         if "{targetRunner}" not in str(line):
@@ -231,6 +234,20 @@ def _command(values: dict[str, Any], runner: str) -> list[str]:
     return [str(launcher), *words] if launcher else words
 
 
+def _aim_and_time(values: dict[str, Any]) -> dict[str, Any]:
+    """irace caps wherever it can unless it is told not to. It then compares the means, as it does with a t-test."""
+    can_cap = bool(values.get("maxTime") and values.get("boundMax"))
+    is_capped = can_cap if values.get("capping") is None else _is_on(values["capping"])
+    if is_capped:
+        aim = f"par{values.get('boundPar') or 1}"
+    elif str(values.get("testType")).casefold().startswith("t"):
+        aim = "mean"
+    else:
+        aim = "relative"
+    budget = {"seconds": values["boundMax"]} if values.get("boundMax") else {}
+    return {"aim": aim, "capping": is_capped, "total_seconds": values.get("maxTime") or None, "budget": budget}
+
+
 def read_scenario(path: Path) -> tuple[TuningFile, Location]:
     values, lines = _assignments(path)
     location = Location(path, lines)
@@ -240,8 +257,8 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
         name = get(key) or usual
         return str(Path(str(name)).expanduser()) if name else None
 
-    if not get("maxExperiments"):
-        raise InputError("maxExperiments is missing; it is the number of runs", file=path)
+    if bool(get("maxExperiments")) == bool(get("maxTime")):
+        raise InputError("give one of maxExperiments, which is the number of runs, and maxTime", file=path)
     working_folder = str(file("execDir", "."))
     with location["train"].blame():
         folder = get("trainInstancesDir", _usual_folder(path.parent, get("trainInstancesFile")))
@@ -262,9 +279,11 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
     entry = {"name": name, "target_runner": runner, "parameters": file("parameterFile", "parameters.txt")}
     entry |= {"forbidden": file("forbiddenFile"), "configurations": file("configurationsFile")}
     stated: dict[str, Any] = {"launch": command, "digits": get("digits"), "folder": working_folder}
+    if get("boundMax"):
+        stated["bound_digits"] = get("boundDigits") or 0
     stride = math.ceil(len(train.lines) / _TRIED)
     tried = train.lines[::stride]
-    runs = values["maxExperiments"]
+    runs = get("maxExperiments") or None
     if not test and isinstance(runs, int):
         runs = max(1, runs - _TESTED * len(tried))
     with located(file=path):
@@ -277,6 +296,7 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
             "test": [test or train.model_copy(update={"lines": tried})],
             "runs": runs,
             "seed": get("seed") if get("seed") is not None else 1,
+            **_aim_and_time(values),
             "test_seeds": 1,
             "start": [algorithm.configurations] if algorithm.configurations else [],
             "limits": {"seconds": get("targetRunnerTimeout") or _NO_TIMEOUT},

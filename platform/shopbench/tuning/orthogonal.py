@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import optuna
 import pydoe
 
-from shopbench.spaces.space import Configuration, Dimension, SearchSpace
-from shopbench.tuning.sampling import ListedSampler, ask
+from shopbench.spaces.space import Configuration, Dimension, EmptyRange, SearchSpace
 from shopsolvers.engine.parameters import Value
 from shopsolvers.model.errors import InputError
 
@@ -75,17 +73,14 @@ def design_for(space: SearchSpace) -> Design:
     return Design(name, levels, rows)
 
 
+def _configuration_of(levels: dict[str, Value], space: SearchSpace, base: Configuration) -> Configuration | None:
+    try:
+        configuration = space.build(lambda dimension, _: levels[dimension.name], base)
+        return configuration if space.allows(configuration) else None
+    except EmptyRange:
+        return None
+
+
 def configurations_of(design: Design, space: SearchSpace, base: Configuration) -> list[Configuration | None]:
     """Each row's configuration, or None where the space forbids it."""
-    rows = [design.values_at(row) for row in design.rows]
-    study = optuna.create_study(sampler=ListedSampler(rows, space))
-    configurations: list[Configuration | None] = []
-    for row in rows:
-        configuration = ask(study, space, base)
-        if configuration is not None:
-            # A sampled real number is shortened for print, but a level stands as it was given.
-            configuration |= {name: value for name, value in row.items() if name in configuration}
-            if not space.allows(configuration):
-                configuration = None
-        configurations.append(configuration)
-    return configurations
+    return [_configuration_of(design.values_at(row), space, base) for row in design.rows]

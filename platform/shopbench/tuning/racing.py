@@ -12,21 +12,23 @@ from itertools import chain, zip_longest
 from typing import NamedTuple, Protocol, TypedDict
 
 import numpy as np
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from shopbench.spaces.space import Configuration, SearchSpace
-from shopbench.tuning.race import Finalist, Race, Trial
-from shopbench.tuning.scores import Scores, scores_of
-from shopbench.tuning.surrogate import Surrogate
+from shopbench.tuning.race import Finalist, Race, Trial, identity
+from shopbench.tuning.scores import Scores, finalists_on, updated_scores
+from shopbench.tuning.surrogate import Surrogate, can_be_modelled
 from shopbench.tuning.unit_space import UnitSpace
 
-_TRIALS = 330  # new configurations in a large search
+_TRIALS = 330  # new configurations in a search of 1,000 runs. They grow with the root of the runs
+_MOST_TRIALS = 1500
 _FEWEST_PAIRS = 3  # for a new configuration
-_FEWEST_TO_MODEL = 8  # trials
 _RUNS_A_PAIR = 10  # in the end. All the pairs are in use after a third of the search
 _LEAST_FINAL_SHARE = 0.05  # of the runs, for each of the two finalists
 _MOST_FINAL_SHARE = 0.2  # where that lets them run on every instance
 _LEAST_RUNS = 40
+_CAP = 3  # times what a good configuration takes on the instance
 _HEAD_START = 0.5  # of the model's doubt
 
 
@@ -54,6 +56,8 @@ class _Wave(TypedDict):
     leaders: list[tuple[int, int]]  # each trial's number, and how many more pairs it gets
     new: list[Configuration]
     shape: list[float] | None  # the model's, from which its next fit starts
+    dead: list[int]  # instances on which no run has had a value
+    caps: list[float]  # by instance; 0 for none
 
 
 class _Final(TypedDict):
@@ -79,19 +83,12 @@ def _shrunk(scores: Scores) -> list[_Estimate]:
 
     # A mean from few runs is mostly noise, so it is shrunk further. The tiny terms prevent a division by 0.
     variance_between = better.var() + 1e-18
-    variance_of_mean = scores.noise**2 / scores.runs + 1e-24
+    variance_of_mean = (scores.noise or 0) ** 2 / np.maximum(scores.runs, 1) + 1e-24
     trust = variance_between / (variance_between + variance_of_mean)
 
     means = usual + trust * (scores.means - usual)
     errors = np.sqrt(trust * variance_of_mean)
     return list(map(_Estimate, scores.trials, means, errors))
-
-
-def _updated_scores(race: Race) -> Scores:
-    scores = scores_of(race.trials)
-    for trial, score in zip(scores.trials, scores.means.tolist(), strict=True):
-        trial.score = score
-    return scores
 
 
 class _Search:
@@ -102,17 +99,30 @@ class _Search:
         self._space = space
         self._proposer = proposer
         self._units = UnitSpace(space, race.default.configuration)
-        self._pair_uses = Counter(pair for trial in race.trials for pair in trial.started)
+        started = [pair for trial in race.trials for pair in trial.started]
+        self._pair_uses = np.bincount(np.array(started, np.int64))
+        self._dead_instances: list[int] = []
+        self._caps: list[float] = []
         self._model_shape: list[float] | None = None
+        self._spent_before = race.spent
+        self._plan()
 
-        final_pairs = min(race.instances, int(_MOST_FINAL_SHARE * race.left))
-        final_pairs = max(final_pairs, int(_LEAST_FINAL_SHARE * race.left))
+    def _plan(self) -> None:
+        """Under a budget in time, the count of runs is an estimate that changes."""
+        race = self._race
+        runs = race.runs - self._spent_before
+        missing = race.runs + race.instances - len(self._pair_uses)
+        self._pair_uses = np.pad(self._pair_uses, (0, max(0, missing)))
+
+        final_pairs = min(race.instances, int(_MOST_FINAL_SHARE * runs))
+        final_pairs = max(final_pairs, int(_LEAST_FINAL_SHARE * runs))
         final_pairs = min(final_pairs, race.most_pairs)
         self._budget = race.runs - 2 * final_pairs  # for all that comes before the final race
 
-        pairs = max(_FEWEST_PAIRS, math.ceil(self._budget / _TRIALS * 0.9))
+        trials = min(_TRIALS * math.sqrt(max(1, self._budget / 1000)), _MOST_TRIALS)
+        pairs = max(_FEWEST_PAIRS, math.ceil(self._budget / trials * 0.9))
         self._pairs_a_trial = min(pairs, race.most_pairs)
-        self._most_under_way = max(4 * self._pairs_a_trial, _most_under_way(race.left))
+        self._most_under_way = max(4 * self._pairs_a_trial, _most_under_way(runs))
         self._runs_a_wave = max(2 * self._pairs_a_trial, self._most_under_way // 5)
 
     def _pick_pairs(self, trial: Trial, count: int, spent: int, draws: np.random.RandomState) -> list[int]:
@@ -121,11 +131,14 @@ class _Search:
         open_pairs = max(open_pairs, self._pairs_a_trial + 1, len(trial.started) + count)
         open_pairs = min(open_pairs, self._race.most_pairs)
 
-        free = [pair for pair in draws.permutation(open_pairs).tolist() if pair not in trial.started]
-        least_used = sorted(free[1:], key=self._pair_uses.__getitem__)
-        picked = (free[:1] + least_used)[:count]
-        self._pair_uses.update(picked)
-        return picked
+        free = draws.permutation(open_pairs)
+        free = free[~np.isin(free, list(trial.started))]
+        is_dead = np.isin(free % self._race.instances, self._dead_instances)
+        rank = self._pair_uses[free] + is_dead * self._race.runs
+        rank[:1] = -1  # even on a dead instance, as a better configuration may find a value there
+        picked = free[np.argsort(rank, kind="stable")[:count]]
+        self._pair_uses[picked] += 1
+        return picked.tolist()
 
     def _start(self, wanted: Sequence[tuple[Trial, int]]) -> int:
         """Give each trial so many more pairs, as far as the budget allows. Returns the count of runs."""
@@ -147,9 +160,12 @@ class _Search:
     def _estimates(self) -> tuple[list[_Estimate], Surrogate | None]:
         if not any(trial.values for trial in self._race.trials):
             return [], None
-        scores = _updated_scores(self._race)
-        can_be_modelled = len(scores.trials) >= _FEWEST_TO_MODEL and np.ptp(scores.means) > 0
-        if not self._proposer.uses_model or not can_be_modelled:
+        scores = updated_scores(self._race, self._units)
+        self._dead_instances = scores.dead_instances.tolist()
+        if self._race.is_capped and scores.usual_values is not None:
+            good = 1 + np.nanquantile(scores.of_values, 0.1)
+            self._caps = (_CAP * good * scores.usual_values).tolist()
+        if not self._proposer.uses_model or not can_be_modelled(scores):
             return _shrunk(scores), None
         model = Surrogate(self._units, scores, self._model_shape)
         return list(map(_Estimate, model.trials, model.means, model.errors)), model
@@ -185,18 +201,21 @@ class _Search:
         new = self._proposer.propose(race, self._space, model, count)
         if len(new) < count:
             leaders = self._leaders(estimates, runs - len(new) * self._pairs_a_trial)
-        return _Wave(leaders=leaders, new=new, shape=model.shape if model else None)
+        return _Wave(
+            leaders=leaders, new=new, shape=model.shape if model else None, dead=self._dead_instances, caps=self._caps
+        )
 
     def _start_wave(self, first: Sequence[tuple[Trial, int]] = ()) -> int:
         race = self._race
         wave = race.decided("wave", self._choose_wave)
         self._model_shape = wave["shape"]
+        self._dead_instances = wave.get("dead", [])
+        race.caps = wave.get("caps", [])
         leaders = [(race.trials[number], more) for number, more in wave["leaders"]]
         new = [(race.enter(configuration, "sampled"), self._pairs_a_trial) for configuration in wave["new"]]
         return self._start([*first, *leaders, *new])
 
     def explore(self, opening: Sequence[Trial]) -> None:
-        race = self._race
         if opening:
             # The default and the user's own configurations get twice the pairs of a design's row.
             shares = [1 if trial.origin == "design" else 2 for trial in opening]
@@ -204,14 +223,22 @@ class _Search:
                 [(trial, share * self._pairs_a_trial) for trial, share in zip(opening, shares, strict=True)]
             )
 
-        while race.spent < self._budget:
-            race.wait(self._most_under_way - self._runs_a_wave)
-            if self._start_wave():
-                continue
-            race.wait()  # the results that are under way may give a leader something to do
-            if not self._start_wave():
-                break
-        race.wait()
+        while self._goes_on():
+            pass
+
+    def _starts_a_wave(self, under_way: int) -> bool:
+        """Once no more than so many runs are under way."""
+        self._race.wait(under_way)
+        self._plan()
+        return self._race.spent < self._budget and self._start_wave() > 0
+
+    def _goes_on(self) -> bool:
+        race = self._race
+        if race.spent < self._budget and self._starts_a_wave(self._most_under_way - self._runs_a_wave):
+            return True
+        if race.collect and race.spent >= self._budget:  # the final race need not wait for the slowest runs
+            return self._starts_a_wave(self._most_under_way // 2)
+        return self._starts_a_wave(0)  # the results that are under way may give a leader something to do
 
     def _choose_finalists(self) -> _Final:
         """The model's optimum and the best configuration that was run; or the default, if that may be as good."""
@@ -223,8 +250,10 @@ class _Search:
         if model:
             draws = np.random.RandomState(self._race.seed_of_step("final"))
             optimum = model.optimum(default.configuration, draws)
+            candidates.insert(0, model.plainest(candidates[0], default.configuration))
             if optimum:
-                candidates = [optimum, *(each for each in candidates if each != optimum)]
+                candidates.insert(0, optimum)
+            candidates = list({identity(each): each for each in candidates}.values())
 
         may_be_as_good = any(each.trial is default and each.mean - each.error <= ranked[0].mean for each in ranked)
         if may_be_as_good and default.configuration not in candidates[:2]:
@@ -238,7 +267,7 @@ class _Search:
     def _run_finalists(self, trials: list[Trial]) -> range:
         """Spend all that is left on fresh seeds. Returns the pairs on which every finalist ran."""
         race = self._race
-        first = max(self._pair_uses, default=-1) + 1
+        first = int(np.flatnonzero(self._pair_uses).max(initial=-1)) + 1
         if race.most_pairs == race.instances:  # a deterministic algorithm has no fresh seeds
             first = 0
         shared = range(first, min(first + race.left // len(trials), race.most_pairs))
@@ -252,40 +281,42 @@ class _Search:
     def final_race(self) -> list[Finalist]:
         """The finalists, the winner first. The race's verdict is weighed together with the model's."""
         race = self._race
+        race.caps = []
         final = race.decided("final", self._choose_finalists)
         trials = [race.enter(configuration, "predicted") for configuration in final["settings"]]
         pairs = self._run_finalists(trials)
 
-        by_run = _updated_scores(race).by_run
+        scores = updated_scores(race, self._units)
         trials = [trial for trial in trials if trial.values]
-        scores = np.array([[by_run[trial, pair] for pair in pairs] for trial in trials])
-        finalists = []
-        for trial, own in zip(trials, scores, strict=True):
-            score = float(own.mean()) if pairs else trial.score
-            finalists.append(Finalist(trial, len(pairs), score))
+        finalists, by_run = finalists_on(race, trials, pairs)
 
-        is_contested = len(trials) == 2 and len(pairs) > 0
-        if is_contested and race.decided("winner", lambda: _second_wins(trials, pairs, scores, final["doubt"])):
+        def second_wins() -> bool:
+            failures = np.array([sum(trial.values[pair] is None for pair in pairs) for trial in trials])
+            if _differ_in_failures(failures, len(pairs), scores.failures.usual_rate):
+                return bool(failures[1] < failures[0])
+            return _second_is_better(trials, by_run[0] - by_run[1], final["doubt"])
+
+        if len(trials) == 2 and len(pairs) > 0 and race.decided("winner", second_wins):
             finalists.reverse()
         return finalists
 
 
-def _second_wins(trials: list[Trial], pairs: range, scores: np.ndarray, doubt: float | None) -> bool:
-    """Fewer runs without a value come first. A tie goes to the earlier trial, and so to the default."""
-    first, second = trials
-    failures_of_first = sum(first.values[pair] is None for pair in pairs)
-    failures_of_second = sum(second.values[pair] is None for pair in pairs)
-    if failures_of_first != failures_of_second:
-        return failures_of_second < failures_of_first
+def _differ_in_failures(failures: np.ndarray, pairs: int, usual_rate: float) -> bool:
+    """Where runs fail whatever their configuration, a small difference is chance."""
+    if failures[0] == failures[1]:
+        return False
+    return usual_rate * pairs < 0.5 or stats.binomtest(int(failures[0]), int(failures.sum())).pvalue < 0.1
 
-    differences = scores[0] - scores[1]
+
+def _second_is_better(trials: list[Trial], differences: np.ndarray, doubt: float | None) -> bool:
+    """A tie goes to the earlier trial, and so to the default."""
     if not differences.any():
-        return second.number < first.number
+        return trials[1].number < trials[0].number
 
     # The model's optimum pools every run, so it is expected to lead. The noisier the race, the more that counts.
     head_start = 0.0
-    if doubt and len(pairs) > 1:
-        head_start = _HEAD_START * differences.var(ddof=1) / len(pairs) / doubt
+    if doubt and len(differences) > 1:
+        head_start = _HEAD_START * differences.var(ddof=1) / len(differences) / doubt
     return bool(differences.mean() > head_start)
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import optuna
@@ -62,8 +62,18 @@ def study_of(trials: Sequence[Trial], space: SearchSpace) -> optuna.Study:
     return study
 
 
-def ask(study: optuna.Study, space: SearchSpace, base: Configuration) -> Configuration | None:
-    """The sampler's next configuration, or None if the space forbids it."""
+def tell(study: optuna.Study, number: int, score: float | None) -> None:
+    try:
+        study.tell(number, score, optuna.trial.TrialState.FAIL if score is None else None)
+    except RuntimeError as error:
+        if "Study.stop" not in str(error):  # a sampler that has tried its whole grid calls that
+            raise
+
+
+def _ask(
+    study: optuna.Study, space: SearchSpace, base: Configuration, is_new: Callable[[Configuration], bool]
+) -> Configuration | None:
+    """The sampler's next configuration, or None if that is forbidden or known."""
     trial = study.ask()
 
     def suggest(dimension: Dimension, chosen: Configuration) -> Value:
@@ -80,30 +90,11 @@ def ask(study: optuna.Study, space: SearchSpace, base: Configuration) -> Configu
 
     with contextlib.suppress(EmptyRange):
         configuration = space.build(suggest, base)
-        if not space.forbids(configuration):
+        if not space.forbids(configuration) and is_new(configuration):
+            trial.set_user_attr("setting", configuration)
             return configuration
-    study.tell(trial, state=optuna.trial.TrialState.FAIL)
+    tell(study, trial.number, None)
     return None
-
-
-class ListedSampler(optuna.samplers.BaseSampler):
-    """Trial n gets the values of configuration n."""
-
-    def __init__(self, configurations: Sequence[Configuration], space: SearchSpace) -> None:
-        self._configurations = configurations
-        self._dimensions = space.dimensions
-
-    def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        return {}
-
-    def sample_relative(self, study: optuna.Study, trial: FrozenTrial, search_space: Any) -> dict[str, Any]:
-        return {}
-
-    def sample_independent(
-        self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: Any
-    ) -> Any:
-        value = self._configurations[trial.number][param_name]
-        return _as_sampled(self._dimensions[param_name], value)
 
 
 def new_configurations(
@@ -113,11 +104,14 @@ def new_configurations(
     found: dict[str, Configuration] = {}
     blind = optuna.create_study(sampler=optuna.samplers.RandomSampler(race.seed_of_step("sample")))
 
+    def is_new(configuration: Configuration) -> bool:
+        return not race.knows(configuration) and identity(configuration) not in found
+
     def next_new() -> Configuration | None:
         for attempt in range(_TRIES):
             study = guide if guide and attempt < _GUIDED_TRIES else blind
-            asked = ask(study, space, race.default.configuration)
-            if asked is not None and not race.knows(asked) and identity(asked) not in found:
+            asked = _ask(study, space, race.default.configuration, is_new)
+            if asked is not None:
                 return asked
         return None
 
@@ -128,21 +122,3 @@ def new_configurations(
                 break
             found[identity(configuration)] = configuration
     return list(found.values())
-
-
-def importances(trials: Sequence[Trial], space: SearchSpace) -> dict[str, float]:
-    """By PED-ANOVA: how far the best trials' values of each parameter stand out from all trials' values."""
-    if len(trials) < FEWEST_TRIALS or len({trial.score for trial in trials}) < 2:
-        return {}
-    with quietly():
-        study = study_of(trials, space)
-        names = []
-        for dimension in space.free:
-            has_fixed_range = all(isinstance(end, int | float) for end in (dimension.low, dimension.high))
-            uses = sum(dimension.name in trial.params for trial in study.get_trials(deepcopy=False))
-            if has_fixed_range and uses > 1:
-                names.append(dimension.name)
-        if not names:
-            return {}
-        evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.2)
-        return optuna.importance.get_param_importances(study, evaluator=evaluator, params=names)

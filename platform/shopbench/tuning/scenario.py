@@ -1,34 +1,25 @@
-"""A tuning as the user asked for it, checked in full before any run."""
+"""A tuning as the user asked for it."""
 
 import json
-import re
-import warnings
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
-from shopbench.ledger.database import reading
-from shopbench.ledger.plan import standing_plan
-from shopbench.ledger.releases import v0_1
-from shopbench.ledger.sqlite_file import LEDGER_FILE
-from shopbench.spaces.space import Configuration, Dimension, SearchSpace
-from shopbench.study.configurations import read_configurations, typed
-from shopbench.study.dictionaries import Given, read_given
-from shopbench.study.instances import StudyInstance, load_instances
-from shopbench.study.schema import MethodSchema, SpaceSchema, TuneSchema, TuningFile
-from shopbench.study.space_files import declared_dimensions, load_space
-from shopbench.study.study import AlgorithmEntry, Study, algorithm_entry_of, study_of
-from shopbench.tuning.irace_scenario import UntestedProject, is_irace_scenario, read_scenario, too_few_runs
-from shopbench.tuning.methods import METHODS
+from shopbench.ledger.tuning_outcome import RELATIVE
+from shopbench.spaces.space import Configuration, SearchSpace
+from shopbench.study.instances import StudyInstance
+from shopbench.study.schema import IraceRunner, MethodSchema
+from shopbench.study.study import AlgorithmEntry, RunSpec, Study, budget_for
+from shopbench.tuning.aims import Aim
 from shopbench.tuning.methods.protocol import Method
-from shopbench.tuning.orthogonal import Design, configurations_of, design_for
+from shopbench.tuning.orthogonal import Design
 from shopbench.tuning.race import first_seed, identity
 from shopsolvers.engine.codehash import digest
-from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
-from shopsolvers.io.yaml_files import Location
-from shopsolvers.model.errors import InputError, InputWarning, quoted, unknown
 
 _TEST_SEEDS = 9_000_000  # past the tuning's first seed, and past any that its search can reach
+SEED_STRIDE = 1000  # from one test instance's seeds to the next one's
 
 
 @dataclass(frozen=True)
@@ -39,6 +30,7 @@ class Scenario:
     algorithm_entry: AlgorithmEntry
     train: list[StudyInstance]
     keys: MethodSchema
+    method: Method
     space: SearchSpace
     default: Configuration
     design: Design | None
@@ -49,12 +41,49 @@ class Scenario:
     is_held_out: bool = True  # an irace project may have no test instances, and is then tried on training ones
 
     @property
-    def method(self) -> Method:
-        return METHODS[self.keys.method]
+    def runs(self) -> int:
+        """Under a budget in time, a first estimate."""
+        return self.keys.runs or self.method.fewest_runs(len(self.rows) + 2 * len(self.start), len(self.train))
+
+    @cached_property
+    def aims(self) -> list[Aim]:
+        return list(map(Aim, self.keys.aim))
 
     @property
-    def runs(self) -> int:
-        return self.keys.runs
+    def options(self) -> dict[str, Any]:
+        """What else decides the search. Only what is not as usual is listed, so that earlier tunings are found."""
+        options = self.keys.model_dump(
+            include={"aim", "by", "capping", "repeatable", "total_seconds"}, exclude_defaults=True
+        )
+        if options.get("aim") == [RELATIVE]:
+            del options["aim"]
+        if self.keys.capping:  # the default's own runs may have been capped, and so do not tell
+            options["cutoff"] = self.algorithm_entry.budget.seconds
+        if self.method.fingerprint:
+            options["sampler"] = self.method.fingerprint
+        return options
+
+    @property
+    def cap_decimals(self) -> int | None:
+        entry = getattr(self.keys, "algorithm", None)
+        return entry.bound_digits if isinstance(entry, IraceRunner) else None
+
+    @cached_property
+    def training_levels(self) -> dict[Any, list[StudyInstance]]:
+        """The training instances by their level of the factor under `by`."""
+        levels: dict[Any, list[StudyInstance]] = {}
+        for instance in self.train if self.keys.by else ():
+            levels.setdefault(instance.factors.get(str(self.keys.by)), []).append(instance)
+        return levels
+
+    def spec(
+        self, instance: StudyInstance, configuration: Configuration, tags: dict[str, str], label: str = ""
+    ) -> RunSpec:
+        spec = self.study.spec(instance, self.algorithm_entry, configuration)
+        return replace(spec, label=label or spec.label, tags=tags)
+
+    def cutoff(self, instance: StudyInstance) -> float | None:
+        return budget_for(self.algorithm_entry.budget, instance, self.study.cores).seconds
 
     @property
     def algorithm(self) -> Algorithm:
@@ -62,6 +91,7 @@ class Scenario:
 
     @property
     def test_seeds(self) -> list[int]:
+        """Those of the first test instance."""
         first = first_seed(self.keys.seed) + _TEST_SEEDS
         return list(range(first, first + self.keys.test_seeds))
 
@@ -77,7 +107,8 @@ class Scenario:
         """The same for two tunings that have the same trials."""
         defaults = [self.study.spec(instance, self.algorithm_entry, self.default).identity for instance in self.train]
         starts = [identity(configuration) for configuration in self.start]
-        return self.identity_from(defaults + starts, self.method.name, self.runs)
+        options = [json.dumps(self.options, sort_keys=True)] if self.options else []
+        return self.identity_from(defaults + starts + options, self.method.name, self.runs)
 
     def identity_from(self, spec_keys: list[str], method: str, runs: int) -> str:
         """`spec_keys` stand for the default configuration on each training instance."""
@@ -85,227 +116,3 @@ class Scenario:
         keys = {"opening": self.keys.opening, "seed": self.keys.seed, "method": method, "runs": runs}
         described = json.dumps([self.space.describe(), rules, keys, self.rows], sort_keys=True)
         return digest([*spec_keys, described])[:8]
-
-
-def _default_configuration(study: Study, entry: AlgorithmEntry) -> Configuration:
-    """Formulas stay formulas, so that they follow each instance's size."""
-    spec = study.spec(study.instances[0], entry)
-    default = dict(spec.configuration)
-    for name, value in entry.solver.given.items():
-        if isinstance(value, str) and spec.algorithm.parameters[name].kind in (int, float):
-            default[name] = value
-    return default
-
-
-def _with_allowed_default(study: Study, entry: AlgorithmEntry, space: SearchSpace) -> AlgorithmEntry:
-    default = study.spec(study.instances[0], entry).configuration
-    if not space.forbids(default):
-        return entry
-    with entry.location.blame():
-        allowed = space.nearest_allowed(default)
-
-    changes = {name: value for name, value in allowed.items() if default.get(name) != value}
-    shown = ", ".join(f"{name} {value}" for name, value in changes.items())
-    warnings.warn(InputWarning(f"the default of {entry.label} is forbidden, so it has {shown}"), stacklevel=2)
-    solver = replace(entry.solver, given={**entry.solver.given, **changes})
-    return replace(entry, solver=solver)
-
-
-def _completed(given: Configuration, scenario: Scenario) -> Configuration:
-    """What it leaves out is as in the default."""
-    wanted = scenario.default | given
-
-    def choose(dimension: Dimension, chosen: Configuration) -> Value:
-        return wanted.get(dimension.name, dimension.at(0.5, chosen))
-
-    configuration = scenario.space.build(choose, scenario.default)
-    keeps_given = all(configuration.get(name, value) == value for name, value in given.items())
-    is_allowed = configuration == scenario.default or scenario.space.allows(configuration)
-    if not keeps_given or not is_allowed:
-        raise InputError(f"the configuration {quoted(given)} is forbidden, or outside the search space")
-    return configuration
-
-
-def _with_start(scenario: Scenario, file: TuningFile, location: Location) -> Scenario:
-    if not file.start:
-        return scenario
-    if scenario.method.is_fixed_design:
-        raise location["start"].error("a Taguchi design has no room for other configurations; use `opening: taguchi`")
-
-    configurations = []
-    for index, entry in enumerate(file.start):
-        with location["start"][index].blame():
-            if isinstance(entry, dict):
-                listed = [entry]
-            else:
-                listed = read_configurations(location.folder / entry)
-            for given in listed:
-                configurations.append(_completed(typed(given, scenario.algorithm.parameters), scenario))
-
-    opening = len(scenario.rows) + 2 * len(configurations)  # each gets twice the pairs of a row
-    fewest = scenario.method.fewest_runs(opening, len(scenario.train))
-    if file.runs < fewest:
-        raise location["runs"].error(too_few_runs(file, "to start from these", fewest))
-    return replace(scenario, start=[each for each in configurations if each != scenario.default])
-
-
-def _search_space(study: Study, entry: AlgorithmEntry, keys: SpaceSchema, location: Location) -> SearchSpace:
-    problem = study.instances[0].problem
-    usual = entry.solver.switch_space or entry.solver.usual_space(problem)
-    space = load_space(keys, location, usual, entry.solver.for_problem(problem).parameters)
-    if not space.free:
-        raise location.error(f"there is nothing to tune in {entry.label}; declare a Range, or give one under `space`")
-    return space
-
-
-def _training_instances(study: Study, keys: MethodSchema, location: Location) -> list[StudyInstance]:
-    train = load_instances(keys.train, location["train"], study.objective, study.problem)
-    tested = {instance.fingerprint for instance in study.instances}
-    tested_unswept = {instance.unswept for instance in study.instances}
-    for instance in train:
-        if instance.unswept in tested_unswept:
-            cause = f"{instance.name} is also a test instance"
-            if instance.fingerprint not in tested:
-                cause += ", but for a swept setting"
-            raise location["train"].error(f"{cause}; a gain must show on held-out ones")
-    study.require_support(train)
-    return train
-
-
-def _require_fair_runs(study: Study, entry: AlgorithmEntry, train: list[StudyInstance], location: Location) -> None:
-    algorithms = [entry.solver.for_problem(instance.problem) for instance in (*train, *study.instances)]
-    if any(algorithm is not algorithms[0] for algorithm in algorithms):
-        raise location["train"].error(f"{entry.label} is another algorithm on each problem; tune on one problem")
-
-    has_budget = entry.budget.seconds is not None or entry.budget.evaluations is not None
-    if not has_budget and algorithms[0].evaluation != "own":
-        cause = "a tuning needs a `budget` in evaluations or seconds, or the configuration that does the most work wins"
-        raise location["budget"].error(cause)
-
-
-def _design(
-    keys: MethodSchema, space: SearchSpace, default: Configuration
-) -> tuple[Design | None, list[Configuration]]:
-    """The orthogonal array and its allowed rows, where the method or its opening needs one."""
-    needs_every_row = METHODS[keys.method].is_fixed_design
-    if not needs_every_row and keys.opening is None:
-        return None, []
-    design = design_for(space)
-    rows = configurations_of(design, space, default)
-    if needs_every_row and None in rows:
-        raise InputError(f"row {rows.index(None) + 1} of {design.array} is forbidden; choose other levels")
-    return design, [row for row in rows if row is not None]
-
-
-def _scenario(
-    study: Study,
-    entry: AlgorithmEntry,
-    train: list[StudyInstance],
-    keys: MethodSchema,
-    space_keys: SpaceSchema,
-    space_location: Location,
-    location: Location,
-) -> Scenario:
-    space = _search_space(study, entry, space_keys, space_location)
-    _require_fair_runs(study, entry, train, location)
-    entry = _with_allowed_default(study, entry, space)
-    default = _default_configuration(study, entry)
-    with location["method"].blame():
-        design, rows = _design(keys, space, default)
-
-    fewest = METHODS[keys.method].fewest_runs(len(rows), len(train))
-    if keys.runs < fewest:
-        cause = too_few_runs(keys, f"for {keys.method} on {len(train)} instances", fewest)
-        raise location["runs"].error(cause)
-
-    return Scenario(
-        study=replace(study, algorithm_entries=[entry]),
-        algorithm_entry=entry,
-        train=train,
-        keys=keys,
-        space=space,
-        default=default,
-        design=design,
-        rows=rows,
-        has_shipped_space=not space_keys.file and entry.solver.user_code is None,
-        folder=Path(study.name),
-    )
-
-
-def load_tuning(given: Given) -> Scenario:
-    """From a tuning file, a dictionary with its keys, or irace's scenario.txt."""
-    if isinstance(given, str | Path) and is_irace_scenario(Path(given)):
-        file, location = read_scenario(Path(given))
-    else:
-        file, location = read_given(given, TuningFile, "studies/tunings", "tuning")
-    entry = algorithm_entry_of(file.algorithm, location["algorithm"], 1, file.budget)
-    study = study_of(file, location, "test", [entry], [])
-
-    is_held_out = not isinstance(file, UntestedProject)
-    if is_held_out:
-        train = _training_instances(study, file, location)
-    else:
-        train = load_instances(file.train, location["train"], study.objective)
-
-    scenario = _scenario(study, entry, train, file, file.space, location["space"], location)
-    return replace(_with_start(scenario, file, location), is_held_out=is_held_out)
-
-
-def _is_tuned_by_default(entry: AlgorithmEntry, problem: str, by_declared_ranges: bool) -> bool:
-    """Whether it is stochastic and has a search space. The exact solver is left as its authors set it."""
-    algorithm = entry.solver.for_problem(problem)
-    if algorithm.deterministic or algorithm.evaluation == "conflicts":
-        return False
-    if entry.solver.usual_space(problem):
-        return True
-    return by_declared_ranges and entry.solver.user_code is not None and any(declared_dimensions(algorithm.parameters))
-
-
-def _left_untuned(folder: Path) -> set[str]:
-    if not (folder / LEDGER_FILE).exists():
-        return set()
-    with reading(folder) as ledger:
-        return v0_1.labels_left_untuned(ledger, standing_plan(ledger))
-
-
-def _inside_study(scenario: Scenario) -> Scenario:
-    """With a name and a folder of its own, beneath the study's."""
-    study = scenario.study
-    name = scenario.algorithm_entry.label
-    if not re.fullmatch(r"\w[\w+-]{0,59}", name):  # it cannot name a folder
-        name = digest([name])[:12]
-    renamed = replace(study, name=f"{study.name}/{name}")
-    return replace(scenario, study=renamed, folder=Path(study.name, "tunings", name))
-
-
-def scenarios_in(study: Study, tune: TuneSchema, location: Location, folder: Path, remake: bool) -> list[Scenario]:
-    """For a study's key `tune`: the algorithms that it names, or else each one that has a search space."""
-    location = location["tune"]
-    labels = [entry.label for entry in study.algorithm_entries]
-    named = [*(tune.algorithms or ()), *tune.spaces]
-    for label in named:
-        if label not in labels:
-            raise location.error(unknown("algorithm label", label, labels))
-
-    train = _training_instances(study, tune, location)
-    problem = study.instances[0].problem
-    left_untuned = set() if remake else _left_untuned(folder)
-    scenarios = []
-    for entry in study.algorithm_entries:
-        if entry.grid and entry.label in named:
-            raise location.error(f"{entry.label} is one entry of a grid, which a tuning would undo")
-        if tune.algorithms is not None:
-            is_tuned = entry.label in tune.algorithms
-        elif entry.grid:
-            is_tuned = False
-        else:
-            is_tuned = entry.label in named or _is_tuned_by_default(entry, problem, entry.label not in left_untuned)
-
-        if is_tuned:
-            space_keys = tune.spaces.get(entry.label, SpaceSchema())
-            scenario = _scenario(study, entry, train, tune, space_keys, location["spaces"][entry.label], location)
-            scenarios.append(_inside_study(scenario))
-
-    if not scenarios:
-        raise location.error("none of the algorithms has a search space; give one under `spaces`")
-    return scenarios

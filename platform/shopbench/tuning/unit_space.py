@@ -4,13 +4,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from shopbench.spaces.space import Configuration, Dimension, EmptyRange, SearchSpace
+from shopbench.tuning.race import Trial
+from shopbench.tuning.regression import Axes
 from shopsolvers.engine.parameters import Value
 
 _GRAIN = 20  # steps in a range, to tell whether a condition on it holds
 _CATEGORY_DISTANCE = 0.6  # between any two categories
+_ARC_RADIUS = 0.35
+_MOST_MIXED = 30  # numbers whose interactions are learned; the count of those grows with its square
 
 
 def _share(dimension: Dimension, configuration: Configuration) -> float:
@@ -51,9 +54,17 @@ class UnitSpace:
         in_conditions = {name for dimension in space.dimensions.values() for name in dimension.needs}
         self._deciding_axes = [axis for name, axis in self._axis.items() if name in in_conditions]
         self._in_use: dict[bytes, np.ndarray] = {}  # by the rough values on those axes
+        self._points: dict[Trial, np.ndarray] = {}
 
     def points(self, configurations: Sequence[Configuration]) -> np.ndarray:
         return np.array([[_share(dimension, each) for dimension in self.free] for each in configurations])
+
+    def points_of(self, trials: Sequence[Trial]) -> np.ndarray:
+        """As `points`, but each is worked out only once."""
+        for trial in trials:
+            if trial not in self._points:
+                self._points[trial] = self.points([trial.configuration])[0]
+        return np.array([self._points[trial] for trial in trials])
 
     def _built(self, point: np.ndarray) -> Configuration | None:
         def choose(dimension: Dimension, chosen: Configuration) -> Value:
@@ -94,8 +105,13 @@ class UnitSpace:
             self._in_use[key] = np.array([name in configuration for name in self._axis])
         return self._in_use[key]
 
-    def around(self, centres: np.ndarray, reach: np.ndarray, draws: np.random.RandomState) -> np.ndarray:
-        """A point near each centre. `reach` is the standard deviation of a step, for each centre."""
+    def around(
+        self, centres: np.ndarray, reach: np.ndarray, draws: np.random.RandomState, along: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A point near each centre. `reach` is the standard deviation of a step, for each centre.
+
+        Some steps follow the differences between two points of `along`, and so the slant of a valley that those lie in.
+        """
         count, size = centres.shape
         anywhere = draws.rand(count, size)
         steps = reach[:, None] * draws.randn(count, size)
@@ -105,6 +121,11 @@ class UnitSpace:
         share_changed = draws.uniform(min(1, 2 / size), min(1, 12 / size), (count, 1))
         steps *= lots < share_changed
 
+        if along is not None:
+            ends = along[draws.randint(0, len(along), (2, count))]
+            slanted = np.nan_to_num(ends[0] - ends[1]) * (reach * 3)[:, None] + steps / 10
+            steps = np.where(draws.rand(count, 1) < 0.5, slanted, steps)
+
         # A category has no neighbours, so it is kept or drawn again.
         chance = reach[:, None] * min(1, 3 / max(1, self.is_categorical.sum()))
         categories = np.where(draws.rand(count, size) < chance, anywhere, centres)
@@ -112,27 +133,27 @@ class UnitSpace:
         points = np.where(self.is_categorical, categories, centres + steps)
         return self.snapped(np.where(np.isnan(centres), anywhere, points))
 
-    def squares(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """[axis, one, other]: the squared distances."""
-        first = np.nan_to_num(one, nan=0.5).T
-        second = np.nan_to_num(other, nan=0.5).T
-        gaps = first[:, :, None] - second[:, None, :]
-        gaps[self.is_categorical] = _CATEGORY_DISTANCE * (gaps[self.is_categorical] != 0)
-        return gaps * gaps
+    def features(self, points: np.ndarray) -> np.ndarray:
+        """For a model. Each category has a column. A number that may be out of use lies on an arc around that state."""
+        columns = []
+        for axis, dimension in enumerate(self.free):
+            shares = points[:, axis]
+            if self.is_categorical[axis]:
+                count = self._choice_counts[axis]
+                columns += [
+                    (shares * count // 1 == choice) * _CATEGORY_DISTANCE / math.sqrt(2) for choice in range(count)
+                ]
+            elif dimension.when:
+                angles = (shares - 0.5) / _ARC_RADIUS
+                columns += [np.nan_to_num(_ARC_RADIUS * np.sin(angles)), np.nan_to_num(_ARC_RADIUS * np.cos(angles))]
+            else:
+                columns.append(np.nan_to_num(shares - 0.5))
+        return np.column_stack(columns)
 
-    def distances(self, one: np.ndarray, other: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """The same, summed in units of `lengths`, and without the large array."""
-        return cdist(self._embedded(one, lengths), self._embedded(other, lengths), "sqeuclidean")
-
-    def _embedded(self, points: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """In units of `lengths`, with a coordinate for each category."""
-        points = np.nan_to_num(points, nan=0.5)
-        parts = [points[:, ~self.is_categorical] / lengths[~self.is_categorical]]
-        for axis in np.flatnonzero(self.is_categorical):
-            count = self._choice_counts[axis]
-            places = (np.arange(count) + 0.5) / count
-            if count % 2 == 0:  # the place of "not in use" is then none of the categories'
-                places = np.append(places, 0.5)
-            is_at_place = points[:, axis, None] == places
-            parts.append(is_at_place * (_CATEGORY_DISTANCE / math.sqrt(2) / lengths[axis]))
-        return np.hstack(parts)
+    @property
+    def axes(self) -> Axes:
+        """Of the features."""
+        widths = np.where(self.is_categorical, self._choice_counts, [2 if each.when else 1 for each in self.free])
+        parameter = np.repeat(np.arange(len(self.free)), widths)
+        is_plain = widths[parameter] == 1
+        return Axes(parameter, np.flatnonzero(is_plain)[:_MOST_MIXED])

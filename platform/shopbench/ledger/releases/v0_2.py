@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from shopbench.ledger.tuning_outcome import TuningOutcome
 from shopbench.plugins.problems import OwnInstance
 from shopbench.plugins.stored_forms import OWN_INSTANCE, instance_of
 from shopbench.plugins.syntax import Notation
@@ -19,17 +20,11 @@ if TYPE_CHECKING:
 
 _LATER_NOTATIONS = (Notation(shows_empty_type_parameters=True), Notation(shows_empty_lists=False))  # 3.12; 3.13 on
 _DATED_TABLE = re.compile(r"the table of (August|December) 2026")
-_BOOTSTRAP_INTERVAL = re.compile(r"95 % interval [-+][\d.]+ to [-+][\d.]+ %, ")
 
 
 def is_from_unnamed_suite(origin: str) -> bool:
     """Of a suite that had a date, the origin of the bounds gave only that."""
     return bool(_DATED_TABLE.fullmatch(origin))
-
-
-def with_interval(verdict: str, interval: str) -> str:
-    """A tuning's verdict in words had a bootstrap interval, which is too narrow for few instances."""
-    return _BOOTSTRAP_INTERVAL.sub(lambda _: interval, verdict)
 
 
 def is_variant_of_gats(spec: "StoredSpec") -> bool:
@@ -66,3 +61,15 @@ def renamed_fingerprints(ledger: "Ledger") -> dict[str, str]:
         current, *former = map(instance.fingerprint_with, identities[code.code])
         renamed |= dict.fromkeys(former, current)
     return renamed
+
+
+def corrected_tuning(tuning: TuningOutcome) -> TuningOutcome:
+    """Parameters without effect could seem important, and Taguchi scores did not start from the default."""
+    if tuning.is_importance_modelled:
+        return tuning
+    changes: dict[str, Any] = {"importance": {}}
+    if tuning.taguchi:
+        for key, members in (("trials", tuning.trials), ("finalists", tuning.finalists)):
+            zero = next((each.score for each in members if each.number == 0), 0.0)
+            changes[key] = [each.model_copy(update={"score": each.score - zero}) for each in members]
+    return tuning.model_copy(update=changes)

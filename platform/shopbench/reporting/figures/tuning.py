@@ -10,6 +10,7 @@ from shopbench.ledger.tuning_outcome import TaguchiAnalysis, TuningOutcome
 from shopbench.reporting.figures import parts
 from shopbench.reporting.figures.lettering import height_of, wrapped
 from shopbench.reporting.figures.style import COLOURS, NamedFigure, canvas
+from shopbench.reporting.tables.tuning import ablation_basis
 
 
 def _history(tuning: TuningOutcome) -> NamedFigure:
@@ -34,6 +35,27 @@ def _history(tuning: TuningOutcome) -> NamedFigure:
     return NamedFigure(
         "history", "The trials in order. A lower score is better, and a larger dot went further in the race.", figure
     )
+
+
+def _front(tuning: TuningOutcome) -> NamedFigure:
+    figure = canvas()
+    axes = figure.subplots()
+    default, *members = tuning.tested_front
+    best = np.array(sorted(each.means for each in tuning.tested_front if not each.is_beaten))
+    axes.step(*best.T, where="post", color=COLOURS[0], linewidth=1)
+    for label, is_beaten, fill in (("on the front", False, COLOURS[0]), ("beaten in the test", True, "white")):
+        points = np.array([each.means for each in members if each.is_beaten == is_beaten])
+        if len(points):
+            axes.plot(*points.T, "o", color=COLOURS[0], markerfacecolor=fill, label=label)
+    axes.plot(*default.means, "s", color=COLOURS[1], label="default")
+    for each in members:
+        if not each.is_beaten:
+            axes.annotate(str(each.number), (each.means[0], each.means[1]), (4, 4), textcoords="offset points")
+    axes.set(xlabel=f"mean {tuning.aim_words[0]}", ylabel=f"mean {tuning.aim_words[1]}")
+    axes.margins(0.12)
+    axes.grid(True)
+    parts.add_legend(figure, *axes.get_legend_handles_labels())
+    return NamedFigure("tuned_front", "The front of configurations on the test instances, by their trials.", figure)
 
 
 def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> NamedFigure:
@@ -70,10 +92,17 @@ def tuning_figures(tuning: TuningOutcome) -> Iterator[NamedFigure]:
         yield _main_effects(taguchi, "main_effects", "the S/N ratio", "mean S/N ratio, dB", taguchi.ratios)
         unit = "mean RDI" if taguchi.is_index else "mean RPD, %"
         yield _main_effects(taguchi, "main_effects_means", "the mean response", unit, taguchi.responses)
+    if tuning.tested_front:
+        yield _front(tuning)
     yield _history(tuning)
     if tuning.importance:
-        yield _bars("importance", "Parameter importance, by PED-ANOVA.", tuning.importance, "share of importance")
-    steps = {each.change: each.gain for each in tuning.ablation}
+        yield _bars(
+            "importance",
+            "Each parameter's share in how the model's score varies.",
+            tuning.importance,
+            "share of importance",
+        )
+    steps = {each.change: each.gain for each in tuning.ablation if each.gain is not None}
     if steps:
         caption = "Ablation: the gain over the default after each change, on the way to the tuned configuration."
-        yield _bars("ablation", caption, steps, "gain so far, %")
+        yield _bars("ablation", f"{caption} {ablation_basis(tuning)}", steps, "gain so far, %")

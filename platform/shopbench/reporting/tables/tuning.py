@@ -1,14 +1,25 @@
 """The tables of a tuning."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from shopbench.analysis.taguchi import anova, corrected_p, level_means
-from shopbench.ledger.tuning_outcome import TaguchiAnalysis, TrialSummary, TuningOutcome
+from shopbench.ledger.tuning_outcome import TaguchiAnalysis, TuningOutcome, Validation
 from shopbench.reporting.tables.table import NOTHING, Cell, Table, count, least_in_bold, number, probability, text
 
-_SCORE = "Score: about the percentage above the default, on the same instances. A run with no value scores 200."
+_SCORE = (
+    "Score: about the percentage above the default, on the same instances. "
+    "A run with no value scores 200, unless such runs befall all configurations alike."
+)
+
+
+def ablation_basis(tuning: TuningOutcome) -> str:
+    if tuning.is_ablation_whole:
+        return "It is over all the test runs, and so ends at the verdict's gain."
+    verdict = f"The verdict, over all the test runs, is {tuning.test.gain:+.2f} %."
+    return f"It is a rough figure, from one seed on up to 20 test instances. {verdict}"
 
 
 def _tuned(tuning: TuningOutcome) -> Table:
@@ -24,19 +35,24 @@ def _tuned(tuning: TuningOutcome) -> Table:
         if tuning.importance:
             row.append(number(tuning.importance.get(name)))
         rows.append(row)
-    return Table("tuned", f"The tuned configuration of {tuning.algorithm}", header, rows, [tuning.test.words])
+    notes = [tuning.test.words]
+    if tuning.levels_test:
+        notes[0] += f" {tuning.levels_test.words}"
+    if tuning.importance:
+        notes.append("Importance: the parameter's share in how the model's score varies over the whole space.")
+    return Table("tuned", f"The tuned configuration of {tuning.algorithm}", header, rows, notes)
 
 
 def _ablation(tuning: TuningOutcome) -> Table:
     rows = [[count(position), text(step.change), number(step.gain)] for position, step in enumerate(tuning.ablation, 1)]
-    notes = ["The gain over the default after each change, on one seed of up to 20 test instances."]
+    notes = [f"The gain over the default after each change. {ablation_basis(tuning)}"]
     return Table("ablation", "From the default to the tuned configuration", ["Step", "Change", "Gain %"], rows, notes)
 
 
-def _parameter_cells(trial: TrialSummary, names: Iterable[str]) -> list[Cell]:
+def _parameter_cells(configuration: Mapping[str, Any], names: Iterable[str]) -> list[Cell]:
     cells = []
     for name in names:
-        value = trial.configuration.get(name, "–")
+        value = configuration.get(name, "–")
         is_number = type(value) in (int, float)
         cells.append(Cell(str(value), value if is_number else None))
     return cells
@@ -47,7 +63,7 @@ def _final_race(tuning: TuningOutcome) -> Table:
     for finalist in tuning.finalists:
         trial = tuning.trials[finalist.number]
         row = [count(trial.number), text(trial.origin), count(finalist.pairs), number(100 * finalist.score)]
-        rows.append(row + _parameter_cells(trial, tuning.space))
+        rows.append(row + _parameter_cells(trial.configuration, tuning.space))
     header = ["Trial", "Origin", "Pairs", "Score", *tuning.space]
     notes = ["The winner is first. It is chosen by these scores together with what the search had shown.", _SCORE]
     return Table("final_race", "The final race, on fresh seeds", header, rows, notes)
@@ -57,9 +73,41 @@ def _trials(tuning: TuningOutcome) -> Table:
     rows = []
     for trial in tuning.trials:
         row = [count(trial.number), text(trial.origin), count(trial.runs), count(trial.failures)]
-        rows.append([*row, number(100 * trial.score), *_parameter_cells(trial, tuning.space)])
+        rows.append([*row, number(100 * trial.score), *_parameter_cells(trial.configuration, tuning.space)])
     header = ["Trial", "Origin", "Runs", "No value", "Score", *tuning.space]
     return Table("trials", "Every trial", header, rows, [_SCORE])
+
+
+def _front(tuning: TuningOutcome) -> Table:
+    rows = []
+    for member in sorted(tuning.tested_front, key=lambda member: member.means):
+        trial = tuning.trials[member.number]
+        row = [count(trial.number), text(trial.origin), *(Cell(f"{mean:.5g}", mean) for mean in member.means)]
+        row += [count(member.failures), text("no" if member.is_beaten else "yes")]
+        rows.append(row + _parameter_cells(trial.configuration, tuning.space))
+    header = [
+        "Trial",
+        "Origin",
+        *(f"Mean {words}" for words in tuning.aim_words),
+        "No value",
+        "On front",
+        *tuning.space,
+    ]
+    notes = [
+        "The default, and the configurations that the search put on the front. The means are over the test runs in "
+        "which all of them have a value. One that another beats in both means is not on the front here."
+    ]
+    return Table("tuned_front", "The front of configurations, on the test instances", header, rows, notes)
+
+
+def _levels(tuning: TuningOutcome, test: Validation) -> Table:
+    rows = []
+    for level, own in zip(tuning.levels, tuning.level_tests, strict=True):
+        row = [text(level.level), count(level.runs), count(own.instances), number(own.gain)]
+        rows.append(row + _parameter_cells(level.configuration, tuning.space))
+    header = [str(tuning.factor), "Runs", "Test instances", "Gain %", *tuning.space]
+    notes = [test.words, "Gain: over the single best configuration, which had fewer runs and is where these started."]
+    return Table("tuned_levels", f"A configuration for each level of {tuning.factor}", header, rows, notes)
 
 
 def _response_name(analysis: TaguchiAnalysis) -> str:
@@ -153,6 +201,10 @@ def _taguchi_confirmation(analysis: TaguchiAnalysis) -> Table:
 def tuning_tables(tuning: TuningOutcome) -> list[Table]:
     """The first is the tuned configuration, with the verdict as its note."""
     tables = [_tuned(tuning)]
+    if tuning.tested_front:
+        tables.append(_front(tuning))
+    if tuning.levels_test:
+        tables.append(_levels(tuning, tuning.levels_test))
     if tuning.ablation:
         tables.append(_ablation(tuning))
     if tuning.taguchi:

@@ -25,6 +25,10 @@ class Method(Protocol):
         """As a tuning file names it under `method`."""
 
     @property
+    def fingerprint(self) -> str | None:
+        """A hash of the code and the arguments of a method that is not ours."""
+
+    @property
     def is_fixed_design(self) -> bool:
         """Whether its configurations are all rows of an orthogonal array.
 

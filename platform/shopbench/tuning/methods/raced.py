@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from shopbench.spaces.space import Configuration, SearchSpace
 from shopbench.tuning import racing
+from shopbench.tuning.importance import importances
 from shopbench.tuning.methods.protocol import SearchResult
 from shopbench.tuning.orthogonal import Design
 from shopbench.tuning.race import Race
-from shopbench.tuning.sampling import importances
 from shopbench.tuning.surrogate import Surrogate
 
 
@@ -18,6 +18,7 @@ class RacedMethod(ABC):
     name: str
     leaders_share: float
     uses_model: bool
+    fingerprint: str | None = None
     is_fixed_design = False
 
     @abstractmethod
@@ -30,4 +31,4 @@ class RacedMethod(ABC):
         self, race: Race, space: SearchSpace, design: Design | None = None, rows: Sequence[Configuration] = ()
     ) -> SearchResult:
         finalists = racing.search(race, space, self, rows)
-        return SearchResult(finalists, importances(race.trials, space))
+        return SearchResult(finalists, importances(race, space))

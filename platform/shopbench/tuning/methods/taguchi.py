@@ -10,7 +10,9 @@ from shopbench.ledger.tuning_outcome import Confirmation, TaguchiAnalysis
 from shopbench.spaces.space import Configuration, SearchSpace
 from shopbench.tuning.methods.protocol import SearchResult
 from shopbench.tuning.orthogonal import Design
-from shopbench.tuning.race import Finalist, Race, Trial
+from shopbench.tuning.race import Race, Trial
+from shopbench.tuning.scores import finalists_on, updated_scores
+from shopbench.tuning.unit_space import UnitSpace
 
 _CONFIRMED = 3  # the default, the predicted best and the best row
 _LEAST_CONFIRMING_RUNS = 2 * _CONFIRMED
@@ -47,6 +49,7 @@ class Taguchi:
     """Every row runs on every training instance, with as many seeds as fit. The other runs confirm the prediction."""
 
     name = "taguchi"
+    fingerprint = None
     is_fixed_design = True
 
     def fewest_runs(self, opening: int, instances: int) -> int:
@@ -81,11 +84,10 @@ class Taguchi:
             ratio = float(signal_to_noise(row))
             confirmation.append(Confirmation(what=what, runs=len(fresh), response=float(row.mean()), ratio=ratio))
 
-        for trial in race.trials:
-            scored_on = pairs if trial in trials else fresh
-            trial.score = float(race.scores(trial, scored_on).mean())
-        finalists = [Finalist(trial, len(fresh), float(race.scores(trial, fresh).mean())) for trial in distinct]
-        finalists.sort(key=lambda finalist: finalist.score)
+        updated_scores(race, UnitSpace(space, race.default.configuration))
+        finalists, _ = finalists_on(race, distinct, fresh)
+        failures = {trial: sum(trial.values[pair] is None for pair in fresh) for trial in distinct}
+        finalists.sort(key=lambda finalist: (failures[finalist.trial], finalist.score))
         left_over = range(fresh.stop, fresh.stop + race.left)
         race.run([(finalists[0].trial, left_over)])
 
