@@ -187,6 +187,7 @@ def test_two_aims_give_a_front_that_spans_the_true_one(tmp_path):
     table = pd.read_csv(folder / "report" / "tables" / "tuned_front.csv")
     front = table[table["On front"] == "yes"]
     assert len(front) >= 4 and front["x"].min() < 0.25 and front["x"].max() > 0.9
+    assert front["x"].between(0.4, 0.8).any()  # where it bulges outwards
     assert (front["y"] - 0.2).abs().median() < 0.15
     assert table.loc[table["Origin"] == "default", "On front"].tolist() == ["no"]
     assert outcome_in(folder).runs == len(shopbench.load_runs(folder).query("phase == 'train'")) == 400

@@ -46,7 +46,7 @@ def test_a_forbidden_default_is_never_run(ray, tmp_path):
 @pytest.mark.services
 def test_a_winner_that_crashed_says_so(ray, tmp_path):
     winner, _, text = tuned("crashing-winner", tmp_path)
-    assert winner["x"] <= 7 or "the winner failed" in " ".join(text.split())
+    assert winner["x"] <= 7 or "The winner failed" in " ".join(text.split())
 
 
 @pytest.mark.services
@@ -133,8 +133,9 @@ def test_iraces_other_examples(tmp_path, name, outcome):
 @pytest.mark.parametrize(
     ("scenario", "words"),
     [
-        ("capping = 1", "line 2: Shopbench has no capping"),
-        ("maxTime = 3600", "no maxTime"),
+        ("aclib = 1", "line 2: Shopbench has no aclib"),
+        ("capping = 1", "line 2 .capping.: capping needs boundMax"),
+        ("maxTime = 3600", "give one of maxExperiments"),
         ('seed = system("touch made")', "seed is R code"),
         ("maxExperiment = 5", "did you mean 'maxExperiments'"),
         ('trainInstancesDir = "nowhere"', "line 2 .train.: there are no instances"),

@@ -238,6 +238,8 @@ def _aim_and_time(values: dict[str, Any]) -> dict[str, Any]:
     """irace caps wherever it can unless it is told not to. It then compares the means, as it does with a t-test."""
     can_cap = bool(values.get("maxTime") and values.get("boundMax"))
     is_capped = can_cap if values.get("capping") is None else _is_on(values["capping"])
+    if is_capped and not values.get("boundMax"):
+        raise InputError("capping needs boundMax, the most seconds that a run may take")
     if is_capped:
         aim = f"par{values.get('boundPar') or 1}"
     elif str(values.get("testType")).casefold().startswith("t"):
@@ -286,6 +288,8 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
     runs = get("maxExperiments") or None
     if not test and isinstance(runs, int):
         runs = max(1, runs - _TESTED * len(tried))
+    with location["capping"].blame():
+        aim_and_time = _aim_and_time(values)
     with located(file=path):
         algorithm = validated(IraceRunner, entry | stated | {"deterministic": _is_on(get("deterministic"))})
         tuning = {
@@ -296,7 +300,7 @@ def read_scenario(path: Path) -> tuple[TuningFile, Location]:
             "test": [test or train.model_copy(update={"lines": tried})],
             "runs": runs,
             "seed": get("seed") if get("seed") is not None else 1,
-            **_aim_and_time(values),
+            **aim_and_time,
             "test_seeds": 1,
             "start": [algorithm.configurations] if algorithm.configurations else [],
             "limits": {"seconds": get("targetRunnerTimeout") or _NO_TIMEOUT},

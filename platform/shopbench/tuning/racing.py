@@ -205,12 +205,22 @@ class _Search:
             leaders=leaders, new=new, shape=model.shape if model else None, dead=self._dead_instances, caps=self._caps
         )
 
+    def _try_the_default_where_nothing_works(self) -> None:
+        """The trials that failed on an instance may all be alike, and then the fault is theirs."""
+        race = self._race
+        tried = {pair % race.instances for pair in race.default.started}
+        untried = [place for place in self._dead_instances if place not in tried][: self._budget - race.spent]
+        if untried:  # an instance's first pair has its place as its number
+            self._pair_uses[untried] += 1
+            race.start((race.default, place) for place in untried)
+
     def _start_wave(self, first: Sequence[tuple[Trial, int]] = ()) -> int:
         race = self._race
         wave = race.decided("wave", self._choose_wave)
         self._model_shape = wave["shape"]
         self._dead_instances = wave.get("dead", [])
         race.caps = wave.get("caps", [])
+        self._try_the_default_where_nothing_works()
         leaders = [(race.trials[number], more) for number, more in wave["leaders"]]
         new = [(race.enter(configuration, "sampled"), self._pairs_a_trial) for configuration in wave["new"]]
         return self._start([*first, *leaders, *new])

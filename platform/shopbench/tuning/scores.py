@@ -54,11 +54,15 @@ class Scores(NamedTuple):
         return self.usual_values is not None
 
 
+def log_unit(values: np.ndarray) -> float:
+    usual = np.median(np.abs(values)) or np.abs(values).mean() or 1
+    return float(_LINEAR_UNDER * usual)
+
+
 def log_scale(values: np.ndarray) -> np.ndarray:
     if not values.size:
         return values
-    usual = np.median(np.abs(values)) or np.abs(values).mean() or 1
-    return np.arcsinh(values / (_LINEAR_UNDER * usual))
+    return np.arcsinh(values / log_unit(values))
 
 
 def _pair_levels(runs: Runs, weights: np.ndarray, start: np.ndarray | None) -> np.ndarray:
@@ -177,8 +181,9 @@ def _runs_that_count(trials: Sequence[Trial], instances: int) -> tuple[Runs, np.
 
 
 def dead_instances(trials: Sequence[Trial], instances: int) -> list[int]:
-    """Those on which no run has a value, by their place in the race's order."""
-    return _runs_that_count(trials, instances)[1].tolist()
+    """Those on which no run has a value, not even one of the default's; by their place in the race's order."""
+    tried_by_default = {pair % instances for pair in trials[0].values}
+    return [place for place in _runs_that_count(trials, instances)[1].tolist() if place in tried_by_default]
 
 
 def scores_of(all_trials: Sequence[Trial], units: UnitSpace, instances: int, is_arithmetic: bool = False) -> Scores:

@@ -72,11 +72,12 @@ class _Track:
             wanted.append((spec, [pair.seed]))
         keys = self._runs.start_training(wanted)
         self._keys.update(zip(((trial, pair.seed) for trial, pair in runs), keys, strict=True))
-        return map(self._combine, self._runs.awaited(keys))
+        return map(self._combine, self._runs.awaited(keys), [pair.instance for _, pair in runs])
 
     def collect(self, runs: Sequence[tuple[Trial, Pair]], count: int) -> dict[int, float | None]:
         keys = [self._keys[trial, pair.seed] for trial, pair in runs]
-        return {at: self._combine(self._runs.values_of(keys[at])) for at in self._runs.ended(keys, count)}
+        ended = self._runs.ended(keys, count)
+        return {at: self._combine(self._runs.values_of(keys[at]), runs[at][1].instance) for at in ended}
 
     def seconds(self, trial: Trial, pair: Pair) -> float:
         return self._runs.seconds_of(self._keys[trial, pair.seed])

@@ -48,14 +48,20 @@ def _front(tuning: TuningOutcome) -> NamedFigure:
         if len(points):
             axes.plot(*points.T, "o", color=COLOURS[0], markerfacecolor=fill, label=label)
     axes.plot(*default.means, "s", color=COLOURS[1], label="default")
-    for each in members:
-        if not each.is_beaten:
+    spans = np.ptp([each.means for each in tuning.tested_front], axis=0)
+    labelled = np.full(2, np.inf)
+    for each in sorted(members, key=lambda each: each.means):
+        has_room = (np.abs(each.means - labelled) > 0.12 * spans).any()
+        if not each.is_beaten and has_room:
             axes.annotate(str(each.number), (each.means[0], each.means[1]), (4, 4), textcoords="offset points")
+            labelled = np.array(each.means)
     axes.set(xlabel=f"mean {tuning.aim_words[0]}", ylabel=f"mean {tuning.aim_words[1]}")
     axes.margins(0.12)
     axes.grid(True)
     parts.add_legend(figure, *axes.get_legend_handles_labels())
-    return NamedFigure("tuned_front", "The front of configurations on the test instances, by their trials.", figure)
+    return NamedFigure(
+        "tuned_front", "The front of configurations on the test instances, and some of their trials.", figure
+    )
 
 
 def _bars(name: str, caption: str, values: dict[str, float], unit: str) -> NamedFigure:
