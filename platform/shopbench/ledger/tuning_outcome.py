@@ -28,7 +28,7 @@ class TuningSpec(NamedTuple):
     """The runs of one specification that a tuning used."""
 
     spec: int
-    phase: str  # train, level, test, ablation, front or levels
+    phase: str  # train, level, check, test, ablation, front or levels
     trial: str | None
     seeds: list[int]
 

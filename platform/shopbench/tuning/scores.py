@@ -181,9 +181,8 @@ def _runs_that_count(trials: Sequence[Trial], instances: int) -> tuple[Runs, np.
 
 
 def dead_instances(trials: Sequence[Trial], instances: int) -> list[int]:
-    """Those on which no run has a value, not even one of the default's; by their place in the race's order."""
-    tried_by_default = {pair % instances for pair in trials[0].values}
-    return [place for place in _runs_that_count(trials, instances)[1].tolist() if place in tried_by_default]
+    """Those on which no run has a value, by their place in the race's order."""
+    return _runs_that_count(trials, instances)[1].tolist()
 
 
 def scores_of(all_trials: Sequence[Trial], units: UnitSpace, instances: int, is_arithmetic: bool = False) -> Scores:

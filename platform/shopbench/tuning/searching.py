@@ -21,7 +21,7 @@ from shopbench.tuning.scenario import Scenario
 from shopbench.tuning.scores import dead_instances
 from shopsolvers.model.errors import InputError
 
-TRAINING_PHASES = ("train", "level")
+TRAINING_PHASES = ("train", "level", "check")
 
 
 def _summary_of(trial: Trial, dead: Sequence[int] = (), instances: int = 1) -> TrialSummary:
@@ -173,6 +173,20 @@ class Search:
             levels.append(Level(level=level, configuration=winner.configuration, runs=race.spent))
         return levels
 
+    def _dead_instances(self, race: Race) -> list[int]:
+        """One that showed no value only late in the race has not met the default yet. That run comes on top."""
+        scenario = self._scenario
+        tried = {pair % race.instances for pair in race.default.values}
+
+        def default_fails_on(place: int) -> bool:
+            pair = race.pair(place)
+            tags = {"phase": "check", "tuning": self._identity}
+            spec = scenario.spec(scenario.train[pair.instance], scenario.default, tags)
+            return None in self._runs.test_values([(spec, [pair.seed])])[0]
+
+        suspects = dead_instances(race.trials, race.instances)
+        return [place for place in suspects if place in tried or default_fails_on(place)]
+
     def outcome(self, shorter: EarlierTuning | None) -> SearchOutcome:
         """`shorter` is a finished tuning to go on from."""
         scenario = self._scenario
@@ -185,7 +199,7 @@ class Search:
             race = self._race_from(scenario.runs, trials, pairs, fronts.FIRST_AIM)
             result = self._searched(race)
 
-        dead = dead_instances(race.trials, race.instances)
+        dead = self._dead_instances(race)
         finalists = [
             FinalistSummary(number=finalist.trial.number, pairs=finalist.pairs, score=finalist.score)
             for finalist in result.finalists
