@@ -26,6 +26,8 @@ CUBE = SearchSpace([Dimension(name, "real", 0, 1) for name in "abcd"])
 
 
 def _interval(values: np.ndarray, digits: int = 2) -> str:
+    if np.isnan(values).any():
+        return "refused"
     half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
     return f"{values.mean():.{digits}f} ± {half:.{digits}f}"
 

@@ -33,7 +33,8 @@ def _configuration(scenario: Tunable, pairs: list[str]) -> Configuration:
     return {name: kinds.get(scenario.space.dimensions[name].kind, str)(text) for name, text in texts.items()}
 
 
-def irace_winner(scenario: Tunable, runs: int, seed: int) -> Configuration:
+def irace_winner(scenario: Tunable, runs: int, seed: int) -> Configuration | None:
+    """None if it refuses so few runs for so many parameters."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _write_files(scenario, folder)
@@ -54,7 +55,10 @@ def irace_winner(scenario: Tunable, runs: int, seed: int) -> Configuration:
                     return configuration
                 cost = scenario.cost(int(rest[0]), int(rest[1]) % 2**31, configuration)
                 print(_PENALTY if cost is None else cost, file=answers)
-        raise RuntimeError(f"irace gave no result:\n{(folder / 'log').read_text()[-3000:]}")
+        log = (folder / "log").read_text()
+        if "Insufficient budget" in log:
+            return None
+        raise RuntimeError(f"irace gave no result:\n{log[-3000:]}")
 
 
 def optuna_winner(scenario: Tunable, runs: int, seed: int) -> Configuration:

@@ -1,6 +1,7 @@
 """Each tuner's winner and its test cost. They are kept in a folder, so that the benchmark can stop and go on."""
 
 import json
+import math
 import os
 import warnings
 from pathlib import Path
@@ -35,5 +36,6 @@ def tested(name: str, method: str, runs: int, repetition: int) -> float:
             else:
                 winner = our_winner(method, scenario, runs, repetition)
         KEPT.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps({"configuration": winner, "cost": scenario.tested(winner, repetition)}))
+        cost = math.nan if winner is None else scenario.tested(winner, repetition)
+        path.write_text(json.dumps({"configuration": winner, "cost": cost}))
     return json.loads(path.read_text())["cost"]

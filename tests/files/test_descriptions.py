@@ -371,7 +371,7 @@ def test_no_description_and_no_file_makes_anything_but_an_input_error(tmp_path):
 def test_descriptions_that_fit_are_offered_ready_to_paste_and_none_is_chosen(text, right, tmp_path):
     with pytest.raises(InputError, match=r"It holds \d+ numbers") as refusal:
         read(tmp_path, text, None)
-    offers = re.findall(r"\n  --format '(.*)'", str(refusal.value))
+    offers = re.findall(r"--format '(\w+: [^']*)'", str(refusal.value))
     assert right in offers
     assert "wt files" not in str(refusal.value)
     for offer in offers:

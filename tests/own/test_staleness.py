@@ -78,7 +78,10 @@ def study_of(root, algorithm, **keys):
         entry = "mine.py"
     else:
         entry = {"name": "mine", "command": algorithm}
-    return write_yaml(folder / "s.yaml", {"instances": ["i.csv"], "algorithms": [entry], "seeds": 2} | keys)
+    return write_yaml(
+        folder / "s.yaml",
+        {"instances": [{"files": "i.csv", "format": "parallel"}], "algorithms": [entry], "seeds": 2} | keys,
+    )
 
 
 def values(study):

@@ -158,15 +158,15 @@ def offers(numbers: Numbers, advice: Advice) -> list[str]:
     return [offer.text for offer in found]
 
 
-def offered(numbers: Numbers, advice: Advice) -> str:
-    """The end of a refusal."""
+def offered(numbers: Numbers, advice: Advice, is_aside: bool) -> str:
+    """The end of a refusal. One that has already named a likely fault stays a single line."""
     count = f"It holds {len(numbers):,} numbers"
     found = offers(numbers, advice) if len(numbers) else []
     if not found:
         example = "--format 'flow: jobs machines times[job,machine]'"
         return f"{count}. You can describe them, as in {example}; see docs/layouts.md."
-    lines = "".join(f"\n  --format '{text}'" for text in found)
+    listed = (" " if is_aside else "\n  ").join(["These fit:", *(f"--format '{text}'" for text in found)])
     return (
-        f"{count}, which these descriptions use up exactly. Only the file's source can tell whether one is right. "
-        f"Each _ skips a number; docs/layouts.md has the rest. In a study, write format: '...'{lines}"
+        f"{count}, which a description can use up exactly. Only the file's source can tell whether one is right. "
+        f"Each _ skips a number; docs/layouts.md has the rest. In a study, write format: and the quoted text. {listed}"
     )

@@ -162,7 +162,8 @@ class InstanceFile:
             if jobs:
                 cause = f"it looks like a file in the layout {name}, which does not say how many jobs it has"
                 return InputError(f"{cause}; give that, as in {option('jobs', jobs)}")
-        return InputError(f"{error.cause}. {offered(numbers, self._advice)}", error.place, error.file)
+        offers = offered(numbers, self._advice, is_aside=bool(error.place))
+        return InputError(f"{error.cause}. {offers}", error.place, error.file)
 
     def _from_array(self, content: bytes) -> None:
         array = array_in(content)
