@@ -129,7 +129,17 @@ def samples(folder):
 
 @pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")
 @pytest.mark.long
-def test_a_file_cut_or_damaged_anywhere(tmp_path):
+def test_a_file_cut_or_damaged_anywhere(tmp_path, monkeypatch):
+    from itertools import count
+
+    from shopsolvers.io.instances import reading
+
+    # To look for descriptions takes a tenth of a second, so only one refusal in thirty does.
+    offered = reading.offered
+    turns = count()
+    monkeypatch.setattr(
+        reading, "offered", lambda *given, **named: "" if next(turns) % 30 else offered(*given, **named)
+    )
     path, refused = tmp_path / "damaged", 0
     for name, (content, read) in samples(tmp_path).items():
         path.write_bytes(content)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from shopsolvers.io.advice import Advice
 from shopsolvers.io.declared import declared_formats
 from shopsolvers.io.descriptions.description import Description
 from shopsolvers.io.descriptions.language import SKIP
-from shopsolvers.io.descriptions.numbers import Numbers
+from shopsolvers.io.descriptions.numbers import Numbers, in_array
 from shopsolvers.io.descriptions.reading import instance_of
 from shopsolvers.io.descriptions.walk import Misfit, Walk, fit
 from shopsolvers.model.errors import InputError
@@ -78,6 +78,16 @@ def _bodies() -> list[tuple[int, str, Description]]:
     return bodies
 
 
+@lru_cache(1000)
+def _by_length(jobs: int, machines: int) -> dict[int | None, list[tuple[int, str, Description]]]:
+    """The bodies by their count of numbers. Under None are those with counted lists, which must be tried."""
+    found: dict[int | None, list[tuple[int, str, Description]]] = {}
+    for body in _bodies():
+        walk = Walk(body[2], in_array(np.zeros(0)), {"jobs": jobs, "machines": machines}, 0)
+        found.setdefault(walk.width_of(body[2].items), []).append(body)
+    return found
+
+
 def _heads(numbers: Numbers, row_starts: np.ndarray) -> Iterator[_Head]:
     first = numbers.values[:_LONGEST_HEAD].tolist()
     sizes = {position: int(value) for position, value in enumerate(first) if value >= 1 and value.is_integer()}
@@ -118,7 +128,8 @@ def _counted_fits(numbers: Numbers) -> list[_Offer]:
     for head in _heads(numbers, row_starts):
         if head.sizes["jobs"] * head.sizes["machines"] > 100 * len(numbers) or head.sizes["jobs"] < 2:
             continue
-        for oddness, text, description in _bodies():
+        by_length = _by_length(head.sizes["jobs"], head.sizes["machines"])
+        for oddness, text, description in (*by_length.get(len(numbers) - head.length, ()), *by_length[None]):
             has_machines = "machine" in text or "step" in text
             if has_machines == (head.sizes["machines"] == 1) and (has_machines or not head.length):
                 continue

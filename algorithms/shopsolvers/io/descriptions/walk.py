@@ -52,10 +52,10 @@ class Walk:
     def width(self, group: Group) -> int | None:
         """The count of numbers in one repeat; None if that may differ from one to the next."""
         if group not in self._widths:
-            self._widths[group] = self._width_of(group.items)
+            self._widths[group] = self.width_of(group.items)
         return self._widths[group]
 
-    def _width_of(self, items: list[Item]) -> int | None:
+    def width_of(self, items: list[Item]) -> int | None:
         total = 0
         for item in items:
             if isinstance(item, Number):
@@ -64,7 +64,7 @@ class Walk:
                 total += 1
                 continue
             size = self._description.group_sizes[item]
-            width = self._width_of(item.items)
+            width = self.width_of(item.items)
             if size.is_local or width is None:
                 return None
             total += self.sizes[size.name] * width
@@ -121,7 +121,7 @@ class Walk:
             start = np.repeat(starts[group], counts[group]) + repeats_of(counts[group]) * width
             for item in group.items:
                 starts[item] = start
-                start = start + (self._width_of([item]) or 0)
+                start = start + (self.width_of([item]) or 0)
                 if isinstance(item, Group):
                     count = self.sizes[self._description.group_sizes[item].name]
                     counts[item] = np.full(len(start), count)
