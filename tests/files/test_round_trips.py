@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 import tempfile
 import zipfile
 from pathlib import Path
@@ -15,7 +16,7 @@ import tiny
 from shopbench.plugins.irace.parameters import read_parameters
 from shopbench.published.bounds import read_bounds
 from shopbench.study.study import load_study
-from shopsolvers.io.instances import InstanceFile, from_document, to_document
+from shopsolvers.io.instances import InstanceFile, from_document, reading, to_document
 from shopsolvers.io.schedules import write_schedule
 from support import DATA, needs, template
 
@@ -130,13 +131,9 @@ def samples(folder):
 @pytest.mark.filterwarnings("ignore::shopsolvers.model.errors.InputWarning")
 @pytest.mark.long
 def test_a_file_cut_or_damaged_anywhere(tmp_path, monkeypatch):
-    from itertools import count
-
-    from shopsolvers.io.instances import reading
-
     # To look for descriptions takes a tenth of a second, so only one refusal in thirty does.
     offered = reading.offered
-    turns = count()
+    turns = itertools.count()
     monkeypatch.setattr(
         reading, "offered", lambda *given, **named: "" if next(turns) % 30 else offered(*given, **named)
     )

@@ -214,8 +214,10 @@ def test_a_tuning_goes_on_from_its_stored_proposals(tmp_path, monkeypatch):
     # More test seeds need no new search.
     query(folder / "ledger.sqlite", "DELETE FROM meta WHERE key LIKE 'proposal%'")
     assert shopbench.tune(write_yaml(file, content | {"test_seeds": 6}), out=tmp_path, workers=1).equals(trials)
-    assert runs_in(folder) == count + (2 if trials["trial"][0] else 1)
-    assert len(shopbench.load_runs(folder)) == count + 2 and len(shopbench.load_runs(folder, plan=1)) == count
+    runs = shopbench.load_runs(folder)
+    assert runs["phase"].value_counts()[["train", "test"]].tolist() == [150, 12]
+    assert runs_in(folder) == len(runs) == count + runs["seed"].eq(runs["seed"].max()).sum()  # the ablation's too
+    assert len(shopbench.load_runs(folder, plan=1)) == count
 
 
 @pytest.mark.long
