@@ -1,18 +1,11 @@
 """What a tuning found, as a ledger stores it. A field's alias is its stored key."""
 
-import re
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
 RELATIVE = "relative"
 MEAN = "mean"
-
-
-def penalty_of(aim: str) -> int:
-    """10 for `par10`: how many times the cutoff a run costs that does not solve its instance. 0 for other aims."""
-    found = re.fullmatch(r"par([1-9]\d{0,3})", aim)
-    return int(found[1]) if found else 0
 
 
 class _Stored(BaseModel):

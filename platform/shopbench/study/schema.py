@@ -249,8 +249,14 @@ class SamplerSchema(Strict):
     params: dict[str, Any] = Field(default_factory=dict)
 
 
+def penalty_of(aim: str) -> int:
+    """10 for `par10`: how many times the cutoff a run costs that does not solve its instance. 0 for other aims."""
+    found = re.fullmatch(r"par([1-9]\d{0,3})", aim)
+    return int(found[1]) if found else 0
+
+
 def _aim(name: str) -> str:
-    if name not in _AIMS and not re.fullmatch(r"par[1-9]\d{0,3}", name):
+    if name not in _AIMS and not penalty_of(name):
         raise ValueError(unknown("aim", name, _AIMS))
     return name
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from shopbench.ledger.results import StoredResult, curve
-from shopbench.ledger.tuning_outcome import MEAN, RELATIVE, penalty_of
+from shopbench.ledger.tuning_outcome import MEAN, RELATIVE
 from shopbench.plugins.programs import PRINTED_TIME
+from shopbench.study.schema import penalty_of
 from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.result import Status
