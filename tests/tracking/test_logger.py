@@ -8,7 +8,12 @@ import sys
 import psutil
 import pytest
 
+from shopbench.ledger.database import reading
+from shopbench.reporting.freshness import ensure_report
+from shopbench.tracking.freshness import is_up_to_date
+from shopbench.tracking.location import own_store
 from shopbench.tracking.logger import Logger
+from shopbench.tracking.schema import prepare_store
 from support import logged_runs, run_here, write_study
 
 
@@ -38,4 +43,18 @@ def test_a_logger_that_is_starved_in_the_middle_of_a_study_starts_again_at_norma
         first.nice(19)
         assert logger.finish()
         assert logger._process.pid != first.pid and logger._process.args[-1] == "False"
+    assert len(logged_runs(folder.parent / "mlflow.db")) == 6
+
+
+@pytest.mark.services
+def test_a_usual_study_is_logged_without_the_import_of_mlflow(tmp_path, without_figures, monkeypatch):
+    folder = run_here(write_study(tmp_path, algorithms=["atcs"]))
+    with reading(folder) as ledger:
+        ensure_report(ledger)
+    prepare_store(own_store(tmp_path / "other"), tmp_path / "other")  # fills the cache
+    (tmp_path / "mlflow.py").write_text("raise ImportError('MLflow was imported')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    with Logger(folder, folder.parent) as logger:
+        assert logger.finish()
+    assert is_up_to_date(folder, folder.parent)
     assert len(logged_runs(folder.parent / "mlflow.db")) == 6

@@ -1,6 +1,7 @@
 """Stores that another MLflow made, built by MLflow's own migrations."""
 
 import shutil
+from importlib.metadata import version
 
 import alembic.command
 import alembic.script
@@ -8,6 +9,8 @@ import pytest
 import sqlalchemy
 from mlflow.store.db import utils
 
+from shopbench.tracking.location import own_store
+from shopbench.tracking.schema import prepare_store
 from support import cli, free_port, logged_runs, query, run_here, write_study
 
 pytestmark = pytest.mark.services
@@ -51,3 +54,18 @@ def test_our_own_store_is_migrated_or_rebuilt(tmp_path, older_store, revision):
     kept = store if revision == OLDER else store.with_name(f"mlflow.db.{revision}")
     assert ("earlier",) in query(kept, "SELECT name FROM experiments")
     assert ("is rebuilt" in shown) == (revision != OLDER)
+
+
+@pytest.mark.parametrize("kept_bytes", [5000, pytest.param(0, marks=pytest.mark.long)])
+def test_a_damaged_copy_of_the_empty_store_is_made_again(tmp_path, monkeypatch, kept_bytes):
+    prepare_store(own_store(tmp_path / "first"), tmp_path / "first")
+    whole = (tmp_path / "first" / "mlflow.db").read_bytes()
+    name = f"mlflow-{version('mlflow')}-shopbench-{version('shopbench')}.db"
+    copy = tmp_path / "cache" / "stores" / name
+    copy.parent.mkdir(parents=True)
+    copy.write_bytes(whole[:kept_bytes])
+    monkeypatch.setenv("SHOPBENCH_CACHE", str(tmp_path / "cache"))
+
+    assert prepare_store(own_store(tmp_path / "second"), tmp_path / "second") == NEWEST
+    assert query(copy, "SELECT * FROM alembic_version") == [(NEWEST,)]
+    assert query(tmp_path / "second" / "mlflow.db", "PRAGMA integrity_check") == [("ok",)]

@@ -1,18 +1,35 @@
-"""Logging straight into MLflow's tables, a hundred times as fast as its client."""
+"""Logging straight into MLflow's tables, a hundred times as fast as its client.
 
+What is rare is left to the client. So MLflow is not even imported for a usual study with a store of our own.
+"""
+
+import shutil
+import time
 from collections.abc import Sequence
-from itertools import chain, groupby
+from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy
-from mlflow.store.tracking.dbmodels import models
-from mlflow.utils.uri import append_to_uri_path
+from sqlalchemy import Connection, String, bindparam, select
 
-from shopbench.tracking.client_sink import ClientSink
-from shopbench.tracking.location import CURSOR_TAG
-from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, NAME_TAG, Logged, MlflowRun
+from shopbench.tracking.location import CURSOR_TAG, STAMP_TAG, database_of, report_copy
+from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, Metric, MlflowRun
+from shopbench.tracking.schema import prepare_store
+from shopbench.tracking.sink import Experiment, Sink
+from shopbench.tracking.sql_tables import (
+    DATASETS,
+    EXPERIMENT_TAGS,
+    EXPERIMENTS,
+    INPUTS,
+    LATEST_METRICS,
+    METRICS,
+    PARAMS,
+    RUNS,
+    TAGS,
+    insert_blocks,
+)
 from shopsolvers.engine.codehash import digest
 
 # Only what tests/tracking/test_sinks.py has compared with the client's result belongs here.
@@ -20,57 +37,108 @@ TESTED_REVISIONS = {"f4a9b2c7d1e6"}
 TESTED_DATABASES = {"sqlite", "postgresql"}
 _IS_NUMBER = 0  # for `is_nan`; SQLite binds a number far sooner than False
 _KEY_AND_STEP = itemgetter(0, 3)  # rows go in in the order in which they are kept
-_MOST_VARIABLES = 999
-_METRIC = ("run_uuid", "key", "value", "timestamp", "step", "is_nan")
-_COLUMNS: dict[Any, tuple[str, ...]] = {
-    models.SqlRun: (
-        *("run_uuid", "name", "status", "start_time", "end_time", "artifact_uri", "experiment_id"),
-        *("source_type", "source_name", "entry_point_name", "source_version", "user_id", "lifecycle_stage"),
-    ),
-    models.SqlParam: ("run_uuid", "key", "value"),
-    models.SqlTag: ("run_uuid", "key", "value"),
-    models.SqlMetric: _METRIC,
-    models.SqlLatestMetric: _METRIC,
-    models.SqlDataset: ("dataset_uuid", "experiment_id", "name", "digest", "dataset_source_type", "dataset_source"),
-    models.SqlInput: ("input_uuid", "source_type", "source_id", "destination_type", "destination_id"),
-}
+_WORKSPACE = "default"
+_ANY_RUN = "RUN-ID"
 
 
-def open_sink(uri: str, out: Path, name: str, ledger_id: str) -> ClientSink:
-    if uri.partition(":")[0].partition("+")[0] not in TESTED_DATABASES:
-        return ClientSink(uri, out, name, ledger_id)
-    sink = BulkSink(uri, out, name, ledger_id)
-    if sink.revision in TESTED_REVISIONS:
-        return sink
+def _client_sink(uri: str, out: Path, name: str, ledger_id: str) -> Sink:
+    from shopbench.tracking.client_sink import ClientSink
+
     return ClientSink(uri, out, name, ledger_id)
 
 
-class BulkSink(ClientSink):
+def open_sink(uri: str, out: Path, name: str, ledger_id: str) -> Sink:
+    revision = prepare_store(uri, out)
+    if database_of(uri) in TESTED_DATABASES and revision in TESTED_REVISIONS:
+        return BulkSink(uri, out, name, ledger_id)
+    return _client_sink(uri, out, name, ledger_id)
+
+
+def _links_dataset_to(run_id: Any) -> list[Any]:
+    return [INPUTS.c.destination_type == "RUN", INPUTS.c.destination_id == run_id, INPUTS.c.source_type == "DATASET"]
+
+
+def _has_tag(key: str) -> Any:
+    return (TAGS.c.run_uuid == RUNS.c.run_uuid) & (TAGS.c.key == key)
+
+
+def _latest(metrics: Sequence[Metric]) -> list[Metric]:
+    """`metrics` are in the order of their steps."""
+    return list({metric[0]: metric for metric in metrics}.values())
+
+
+class BulkSink(Sink):
     """Runs and the cursor go in one transaction, so each run is logged exactly once."""
 
     chunk = 500
 
     def __init__(self, uri: str, out: Path, name: str, ledger_id: str) -> None:
-        super().__init__(uri, out, name, ledger_id)
-        self._is_sqlite = uri.startswith("sqlite")
-        self._engine = sqlalchemy.create_engine(uri, connect_args={"timeout": 30} if self._is_sqlite else {})
+        self._arguments = (uri, out, name, ledger_id)
         self._ledger_id = ledger_id
+        options = {"timeout": 30} if database_of(uri) == "sqlite" else {}
+        self._engine = sqlalchemy.create_engine(uri, connect_args=options)
+        super().__init__(uri, out, name, ledger_id)
+        self._number = int(self.experiment.number)
+        if self.artifacts and self.artifacts.as_uri() != self.experiment.artifact_location:
+            self._follow_move(self.experiment.artifact_location, self.artifacts.as_uri())
+
+    @cached_property
+    def _by_client(self) -> Sink:
+        return _client_sink(*self._arguments)
+
+    def _first(self, query: sqlalchemy.Select) -> Any:
         with self._engine.connect() as connection:
-            self.revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
-        if self.revision in TESTED_REVISIONS and self.artifacts not in (None, self.experiment.artifact_location):
-            self._follow_move(self.experiment.artifact_location, str(self.artifacts))
+            return connection.execute(query).scalar()
+
+    # The experiment
+
+    def _find_experiment(self, name: str) -> Experiment | None:
+        if not self.artifacts:  # MLflow knows the workspace, and where the artifacts go
+            return self._by_client.experiment
+        query = select(EXPERIMENTS).where(EXPERIMENTS.c.name == name, EXPERIMENTS.c.workspace == _WORKSPACE)
+        with self._engine.connect() as connection:
+            found = connection.execute(query).first()
+            if found is None:
+                return None
+            rows = connection.execute(select(EXPERIMENT_TAGS).filter_by(experiment_id=found.experiment_id))
+            tags = {row.key: row.value for row in rows}
+        is_active = found.lifecycle_stage == "active"
+        return Experiment(str(found.experiment_id), name, found.artifact_location, tags, is_active)
+
+    def _create_experiment(self, name: str, tags: dict[str, str]) -> Experiment:
+        assert self.artifacts is not None
+        location = self.artifacts.as_uri()
+        now = int(time.time() * 1000)
+        new = EXPERIMENTS.insert().values(
+            name=name,
+            artifact_location=location,
+            lifecycle_stage="active",
+            workspace=_WORKSPACE,
+            creation_time=now,
+            last_update_time=now,
+        )
+        with self._engine.begin() as connection:
+            number = connection.execute(new).lastrowid
+            insert_blocks(connection, EXPERIMENT_TAGS, [((number,), list(tags.items()))])
+        return Experiment(str(number), name, location, tags, is_active=True)
 
     def _follow_move(self, old: str, new: str) -> None:
         """MLflow stores absolute paths, which are wrong once the results folder has moved."""
-        number = int(self.experiment.experiment_id)
-        run = models.SqlRun
-        experiment = models.SqlExperiment
+        moved = sqlalchemy.func.replace(RUNS.c.artifact_uri, old, new)
         with self._engine.begin() as connection:
-            moved = sqlalchemy.func.replace(run.artifact_uri, old, new)
-            connection.execute(sqlalchemy.update(run).where(run.experiment_id == number).values(artifact_uri=moved))
-            ours = sqlalchemy.update(experiment).where(experiment.experiment_id == number)
-            connection.execute(ours.values(artifact_location=new))
-        self.experiment = self.client.get_experiment(self.experiment.experiment_id)
+            connection.execute(RUNS.update().filter_by(experiment_id=self._number).values(artifact_uri=moved))
+            connection.execute(EXPERIMENTS.update().filter_by(experiment_id=self._number).values(artifact_location=new))
+        self.experiment = self.experiment._replace(artifact_location=new)
+
+    def set_experiment_tag(self, key: str, value: str) -> None:
+        with self._engine.begin() as connection:
+            self._set_experiment_tag(connection, key, value)
+
+    def _set_experiment_tag(self, connection: Connection, key: str, value: str) -> None:
+        connection.execute(EXPERIMENT_TAGS.delete().filter_by(experiment_id=self._number, key=key))
+        connection.execute(EXPERIMENT_TAGS.insert().values(experiment_id=self._number, key=key, value=value))
+
+    # Adding runs
 
     def _run_id(self, key: str) -> str:
         """Short, as each of a run's rows and index entries repeats it; in order, so inserts go to the indexes' ends."""
@@ -78,131 +146,157 @@ class BulkSink(ClientSink):
             own = f"{int(key):05x}"
         else:
             own = f"g{digest([key])[:11]}"
-        return f"{self._ledger_id[:2]}{self.experiment.experiment_id}-{own}"
+        return f"{self._ledger_id[:2]}{self._number}-{own}"
+
+    def _keys(self) -> sqlalchemy.Select:
+        """Each run's key and identifier."""
+        query = select(TAGS.c.value, RUNS.c.run_uuid).select_from(RUNS).join(TAGS, _has_tag(KEY_TAG))
+        return query.where(RUNS.c.experiment_id == self._number)
+
+    @cached_property
+    def _groups(self) -> dict[str, str]:
+        """Read once, as MLflow has no index by which to find a key. A ledger has only one logger at a time."""
+        kind = TAGS.alias()
+        is_a_run = (kind.c.run_uuid == RUNS.c.run_uuid) & (kind.c.key == KIND_TAG) & (kind.c.value == "run")
+        with self._engine.connect() as connection:
+            rows = connection.execute(self._keys().where(~sqlalchemy.exists().where(is_a_run)))
+            return {row.value: row.run_uuid for row in rows}
 
     def add_group(self, entry: MlflowRun) -> str:
-        tag = models.SqlTag
-        run = models.SqlRun
-        query = sqlalchemy.select(run.run_uuid).join(tag).where(tag.key == KEY_TAG, tag.value == entry.key)
-        with self._engine.begin() as connection:
-            found = connection.execute(query.where(run.experiment_id == int(self.experiment.experiment_id))).scalar()
-            if found:
-                return found
-            self._insert(connection, [entry])
-        return self._run_id(entry.key)
+        if entry.key not in self._groups:
+            with self._engine.begin() as connection:
+                self._insert(connection, [entry])
+            self._groups[entry.key] = self._run_id(entry.key)
+        return self._groups[entry.key]
 
     def add_runs(self, entries: Sequence[MlflowRun], cursor: int) -> None:
-        if not entries or (self._is_unsure and self.find(entries[0].key)):  # the client was stopped midway
-            return super().add_runs(entries, cursor)
-        self._is_unsure = False
-        tag = models.SqlExperimentTag
-        number = int(self.experiment.experiment_id)
-        with self._engine.begin() as connection:
-            self._insert(connection, entries)
-            connection.execute(sqlalchemy.delete(tag).where(tag.experiment_id == number, tag.key == CURSOR_TAG))
-            connection.execute(sqlalchemy.insert(tag).values(experiment_id=number, key=CURSOR_TAG, value=str(cursor)))
+        if entries and self._is_unsure:
+            self._is_unsure = bool(self._first(self._keys().where(TAGS.c.value == entries[0].key)))
+        if entries and self._is_unsure:  # the client was stopped midway
+            self._by_client.add_runs(entries, cursor)
+        else:
+            with self._engine.begin() as connection:
+                self._insert(connection, entries)
+                self._set_experiment_tag(connection, CURSOR_TAG, str(cursor))
         self.cursor = cursor
-        return None
+
+    @cached_property
+    def _artifacts_of_any_run(self) -> str:
+        if self.artifacts:
+            return f"{self.experiment.artifact_location}/{_ANY_RUN}/artifacts"
+        from mlflow.utils.uri import append_to_uri_path
+
+        return append_to_uri_path(self.experiment.artifact_location, _ANY_RUN, "artifacts")
+
+    def _insert(self, connection: Connection, entries: Sequence[MlflowRun]) -> None:
+        by_id = {self._run_id(entry.key): entry for entry in entries}
+        before_id, _, after_id = self._artifacts_of_any_run.rpartition(_ANY_RUN)
+        runs = []
+        params = []
+        tags = []
+        metrics = []
+        latest_metrics = []
+        for run, entry in by_id.items():
+            runs.append((run, entry.name, entry.status, before_id + run + after_id, entry.start, entry.end))
+            params.append(((run,), sorted(entry.params.items())))
+            all_tags = entry.tags | {KEY_TAG: entry.key, NAME_TAG: entry.name}
+            tags.append(((run,), sorted(all_tags.items())))
+            in_order = sorted(entry.metrics, key=_KEY_AND_STEP)
+            metrics.append(((run, _IS_NUMBER), in_order))
+            latest_metrics.append(((run, _IS_NUMBER), _latest(in_order)))
+
+        of_every_run = (self._number, "UNKNOWN", "", "", "", "unknown", "active")
+        insert_blocks(connection, RUNS, [(of_every_run, runs)])
+        insert_blocks(connection, PARAMS, params)
+        insert_blocks(connection, TAGS, tags)
+        insert_blocks(connection, METRICS, metrics)
+        insert_blocks(connection, LATEST_METRICS, latest_metrics)
+        self._link_datasets(connection, by_id)
+
+    def _link_datasets(self, connection: Connection, entries: dict[str, MlflowRun]) -> None:
+        """`entries` go by their runs' identifiers."""
+        wanted = {run: entry.dataset for run, entry in entries.items() if entry.dataset}
+        names = {dataset.name for dataset in wanted.values()}
+        query = select(DATASETS).where(DATASETS.c.experiment_id == self._number, DATASETS.c.name.in_(names))
+        known = {(row.name, row.digest): row.dataset_uuid for row in connection.execute(query)}
+
+        new = []
+        links = []
+        for run, dataset in wanted.items():
+            key = (dataset.name, dataset.digest)
+            if key not in known:
+                known[key] = self._run_id(f"dataset {dataset.name} {dataset.digest}")
+                new.append((known[key], *dataset))
+            links.append((run, known[key], run))
+        insert_blocks(connection, DATASETS, [((self._number,), new)])
+        insert_blocks(connection, INPUTS, [(("DATASET", "RUN"), links)])
+
+    # Changing runs
+
+    def delete_run(self, key: str) -> None:
+        self._by_client.delete_run(key)
 
     def logged(self) -> dict[str, Logged]:
-        run = models.SqlRun
-        tag = models.SqlTag
-        gap = models.SqlLatestMetric
-        has_dataset = sqlalchemy.exists().where(*self._dataset_of(run.run_uuid))
-        query = (
-            sqlalchemy.select(tag.value, run.run_uuid, run.name, gap.value, has_dataset)
-            .select_from(run)
-            .join(tag, (tag.run_uuid == run.run_uuid) & (tag.key == KEY_TAG))
-            .outerjoin(gap, (gap.run_uuid == run.run_uuid) & (gap.key == GAP))
-            .where(run.experiment_id == int(self.experiment.experiment_id), run.lifecycle_stage == "active")
-        )
+        has_dataset = sqlalchemy.exists().where(*_links_dataset_to(RUNS.c.run_uuid))
+        is_its_gap = (LATEST_METRICS.c.run_uuid == RUNS.c.run_uuid) & (LATEST_METRICS.c.key == GAP)
+        query = self._keys().add_columns(RUNS.c.name, LATEST_METRICS.c.value, has_dataset)
+        query = query.outerjoin(LATEST_METRICS, is_its_gap).where(RUNS.c.lifecycle_stage == "active")
         with self._engine.connect() as connection:
             return {row[0]: Logged._make(row[1:]) for row in connection.execute(query).all()}
 
-    @staticmethod
-    def _dataset_of(run_id: Any) -> list[Any]:
-        link = models.SqlInput
-        return [link.destination_type == "RUN", link.destination_id == run_id, link.source_type == "DATASET"]
-
     def rename(self, runs: Sequence[tuple[Logged, MlflowRun]]) -> None:
         """In place, so that what users added to a run stays."""
-        run = models.SqlRun
-        tag = models.SqlTag
-        param = models.SqlParam
-        given = sqlalchemy.bindparam
+        run = bindparam("id", type_=String)
+        text = bindparam("text", type_=String)
         names = [{"id": old.run_id, "text": entry.name} for old, entry in runs]
         with self._engine.begin() as connection:
-            for statement in (
-                sqlalchemy.update(run).where(run.run_uuid == given("id")).values(name=given("text")),
-                sqlalchemy.update(tag)
-                .where(tag.run_uuid == given("id"), tag.key == NAME_TAG)
-                .values(value=given("text")),
-                sqlalchemy.delete(models.SqlInput).where(*self._dataset_of(given("id"))),
-            ):
-                connection.execute(statement, names)
+            connection.execute(RUNS.update().filter_by(run_uuid=run).values(name=text), names)
+            connection.execute(TAGS.update().filter_by(run_uuid=run, key=NAME_TAG).values(value=text), names)
             for key in ("algorithm", "instance"):
-                change = sqlalchemy.update(param).where(param.run_uuid == given("id"), param.key == key)
                 texts = [{"id": old.run_id, "text": entry.params[key]} for old, entry in runs]
-                connection.execute(change.values(value=given("text")), texts)
-            self._insert_rows(connection, self._dataset_rows(connection, {old.run_id: entry for old, entry in runs}))
+                connection.execute(PARAMS.update().filter_by(run_uuid=run, key=key).values(value=text), texts)
+            connection.execute(INPUTS.delete().where(*_links_dataset_to(run)), names)
+            self._link_datasets(connection, {old.run_id: entry for old, entry in runs})
 
     def set_gaps(self, gaps: Sequence[tuple[Logged, float]], moment: int) -> None:
-        rows = [(old.run_id, GAP, gap, moment, 0, _IS_NUMBER) for old, gap in gaps]
+        blocks = [((old.run_id, _IS_NUMBER), [(GAP, gap, moment, 0)]) for old, gap in gaps]
         replaced = [{"id": old.run_id} for old, _ in gaps if old.gap is not None]
         with self._engine.begin() as connection:
-            for model in (models.SqlMetric, models.SqlLatestMetric):
+            for table in (METRICS, LATEST_METRICS):
                 if replaced:
-                    is_its_gap = (model.run_uuid == sqlalchemy.bindparam("id")) & (model.key == GAP)
-                    connection.execute(sqlalchemy.delete(model).where(is_its_gap), replaced)
-                self._insert_rows(connection, {model: rows})
+                    connection.execute(table.delete().filter_by(run_uuid=bindparam("id"), key=GAP), replaced)
+                insert_blocks(connection, table, blocks)
 
-    def _dataset_rows(self, connection: sqlalchemy.Connection, entries: dict[str, MlflowRun]) -> dict[Any, list[tuple]]:
-        """`entries` go by their runs' identifiers."""
-        dataset = models.SqlDataset
-        number = int(self.experiment.experiment_id)
-        wanted = {run: entry.dataset for run, entry in entries.items() if entry.dataset}
-        query = sqlalchemy.select(dataset.name, dataset.digest, dataset.dataset_uuid)
-        query = query.where(dataset.experiment_id == number, dataset.name.in_({each.name for each in wanted.values()}))
-        known = {(name, short): uuid for name, short, uuid in connection.execute(query)}
-        new = []
-        for each in dict.fromkeys(wanted.values()):
-            if each[:2] not in known:
-                known[each[:2]] = self._run_id(f"dataset {each.name} {each.digest}")
-                new.append((known[each[:2]], number, *each))
-        links = [(run, "DATASET", known[each[:2]], "RUN", run) for run, each in wanted.items()]
-        return {dataset: new, models.SqlInput: links}
+    def add_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
+        latest = _latest(metrics)
+        is_outdated = LATEST_METRICS.c.key.in_([key for key, *_ in latest])
+        with self._engine.begin() as connection:
+            connection.execute(LATEST_METRICS.delete().filter_by(run_uuid=run_id).where(is_outdated))
+            insert_blocks(connection, METRICS, [((run_id, _IS_NUMBER), metrics)])
+            insert_blocks(connection, LATEST_METRICS, [((run_id, _IS_NUMBER), latest)])
 
-    def _insert(self, connection: sqlalchemy.Connection, entries: Sequence[MlflowRun]) -> None:
-        rows: dict[Any, list[tuple]] = {model: [] for model in _COLUMNS}
-        rows |= self._dataset_rows(connection, {self._run_id(entry.key): entry for entry in entries})
-        location = append_to_uri_path(self.experiment.artifact_location, "RUN-ID", "artifacts")
-        constants = (int(self.experiment.experiment_id), "UNKNOWN", "", "", "", "unknown", "active")
-        for entry in entries:
-            run = self._run_id(entry.key)
-            artifacts = run.join(location.rsplit("RUN-ID", 1))
-            rows[models.SqlRun].append((run, entry.name, entry.status, entry.start, entry.end, artifacts, *constants))
-            rows[models.SqlParam] += [(run, key, value) for key, value in sorted(entry.params.items())]
-            tags = entry.tags | {KEY_TAG: entry.key, NAME_TAG: entry.name}
-            rows[models.SqlTag] += [(run, key, value) for key, value in sorted(tags.items())]
-            in_order = sorted(entry.metrics, key=_KEY_AND_STEP)
-            metrics = [(run, key, value, moment, step, _IS_NUMBER) for key, value, moment, step in in_order]
-            rows[models.SqlMetric] += metrics
-            rows[models.SqlLatestMetric] += {metric[1]: metric for metric in metrics}.values()
-        self._insert_rows(connection, rows)
+    def restore(self, run_id: str) -> None:
+        if self._first(select(RUNS.c.lifecycle_stage).filter_by(run_uuid=run_id)) != "active":
+            self._by_client.restore(run_id)
 
-    def _insert_rows(self, connection: sqlalchemy.Connection, rows: dict[Any, list[tuple]]) -> None:
-        for model, values in rows.items():
-            columns = _COLUMNS[model]
-            if values and self._is_sqlite:  # SQLAlchemy's work for each row would take as long as SQLite's
-                names = ", ".join(model.__table__.c[name].name for name in columns)
-                # Many rows a statement, within the variables that an older SQLite allows.
-                size = _MOST_VARIABLES // len(columns)
-                marks = f"({', '.join('?' * len(columns))})"
-                parts = [tuple(chain.from_iterable(values[at : at + size])) for at in range(0, len(values), size)]
-                for length, group in groupby(parts, len):
-                    every = ", ".join([marks] * (length // len(columns)))
-                    connection.exec_driver_sql(
-                        f"INSERT INTO {model.__tablename__} ({names}) VALUES {every}", list(group)
-                    )
-            elif values:
-                connection.execute(model.__table__.insert(), [dict(zip(columns, row, strict=True)) for row in values])
+    # The report
+
+    def has_report(self, run_id: str, stamp: str) -> bool:
+        if not self.artifacts:
+            return self._by_client.has_report(run_id, stamp)
+        logged_stamp = self._first(select(TAGS.c.value).filter_by(run_uuid=run_id, key=STAMP_TAG))
+        return logged_stamp == stamp and report_copy(self.artifacts, run_id).is_dir()
+
+    def log_report(self, run_id: str, report: Path, stamp: str) -> None:
+        if not self.artifacts:
+            self._by_client.log_report(run_id, report, stamp)
+            return
+        with self._engine.begin() as connection:
+            connection.execute(TAGS.delete().filter_by(run_uuid=run_id, key=STAMP_TAG))
+        shutil.rmtree(self.artifacts / run_id, ignore_errors=True)
+        for path in filter(Path.is_file, report.rglob("*")):  # `copytree` would also copy the permissions
+            copy = report_copy(self.artifacts, run_id) / path.relative_to(report)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy)
+        with self._engine.begin() as connection:
+            connection.execute(TAGS.insert().values(run_uuid=run_id, key=STAMP_TAG, value=stamp))

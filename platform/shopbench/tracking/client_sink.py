@@ -1,75 +1,74 @@
 """Logging through MLflow's client, which works with every store and server."""
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from mlflow import MlflowClient
-from mlflow.entities import Dataset, DatasetInput, Experiment, Param, ViewType
+from mlflow.entities import Dataset, DatasetInput, Param, ViewType
 from mlflow.entities import Metric as MlflowMetric
 
-from shopbench.tracking.location import ARTIFACTS, CURSOR_TAG, LEDGER_TAG, own_store
+from shopbench.tracking.location import CURSOR_TAG, STAMP_TAG
 from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, Metric, MlflowRun
-from shopbench.tracking.schema import prepare_store
+from shopbench.tracking.sink import Experiment, Sink
 
 # In one request.
 _MOST_PARAMS = 100
 _MOST_METRICS = 900
 
 
-class ClientSink:
-    """Writes groups and runs to one MLflow experiment, through the client."""
+class ClientSink(Sink):
+    """The client migrates any SQL store that it opens, so `prepare_store` must come first."""
 
-    chunk = 20  # runs between two moves of the cursor
+    chunk = 20
 
     def __init__(self, uri: str, out: Path, name: str, ledger_id: str) -> None:
-        is_own = uri == own_store(out)
-        prepare_store(uri, out)
         self.client = MlflowClient(uri)
-        self.artifacts: str | None = None
-        if is_own:
-            self.artifacts = (out.resolve() / ARTIFACTS / ledger_id).as_uri()
-        self.experiment = self._experiment(name, ledger_id)
-        self.cursor = int(self.experiment.tags.get(CURSOR_TAG, 0))
-        self._is_unsure = True  # an earlier logger may have got further than its cursor says
+        super().__init__(uri, out, name, ledger_id)
 
-    def _experiment(self, name: str, ledger_id: str) -> Experiment:
-        """A name that another ledger has taken, or that was deleted in MLflow, gets a suffix."""
-        for attempt in range(1000):
-            candidate = name + (f" ({ledger_id[:6]}{f'-{attempt}' * (attempt > 1)})" if attempt else "")
-            found = self.client.get_experiment_by_name(candidate)
-            if found is None:
-                tags = {LEDGER_TAG: ledger_id, "mlflow.experimentKind": "custom_model_development"}
-                return self.client.get_experiment(self.client.create_experiment(candidate, self.artifacts, tags))
-            if found.tags.get(LEDGER_TAG) == ledger_id and found.lifecycle_stage == "active":
-                return found
-        raise RuntimeError(f"every name for the experiment {name} is taken")
+    def _find_experiment(self, name: str) -> Experiment | None:
+        found = self.client.get_experiment_by_name(name)
+        if found is None:
+            return None
+        return Experiment(
+            found.experiment_id, name, found.artifact_location, found.tags, found.lifecycle_stage == "active"
+        )
 
-    def find(self, key: str) -> str | None:
+    def _create_experiment(self, name: str, tags: dict[str, str]) -> Experiment:
+        wanted = self.artifacts.as_uri() if self.artifacts else None
+        number = self.client.create_experiment(name, wanted, tags)
+        return Experiment(number, name, self.client.get_experiment(number).artifact_location, tags, is_active=True)
+
+    def set_experiment_tag(self, key: str, value: str) -> None:
+        self.client.set_experiment_tag(self.experiment.number, key, value)
+
+    def _find(self, key: str) -> str | None:
         condition = f"tags.`{KEY_TAG}` = '{key}'"
-        found = self.client.search_runs([self.experiment.experiment_id], condition, ViewType.ALL, max_results=1)
+        found = self.client.search_runs([self.experiment.number], condition, ViewType.ALL, max_results=1)
         return found[0].info.run_id if found else None
 
     def add_group(self, entry: MlflowRun) -> str:
-        """A run that stands for a trial, a tuning or a study. It is made unless it is there."""
-        return self._write(entry, self.find(entry.key))
+        return self._write(entry, self._find(entry.key))
 
     def add_runs(self, entries: Sequence[MlflowRun], cursor: int) -> None:
         for entry in entries:
-            begun = self.find(entry.key) if self._is_unsure else None
+            begun = self._find(entry.key) if self._is_unsure else None
             self._is_unsure = begun is not None  # runs are logged in order, so none follows one that is absent
             self._write(entry, begun)
-        self.client.set_experiment_tag(self.experiment.experiment_id, CURSOR_TAG, str(cursor))
+        self.set_experiment_tag(CURSOR_TAG, str(cursor))
         self.cursor = cursor
 
+    def delete_run(self, key: str) -> None:
+        run_id = self._find(key)
+        if run_id:
+            self.client.delete_run(run_id)
+
     def logged(self) -> dict[str, Logged]:
-        """The live runs of algorithms, by their keys."""
         found = {}
         token = None
         while True:
-            page = self.client.search_runs(
-                [self.experiment.experiment_id], f"tags.{KIND_TAG} = 'run'", page_token=token
-            )
+            page = self.client.search_runs([self.experiment.number], f"tags.{KIND_TAG} = 'run'", page_token=token)
             for run in page:
                 gap = run.data.metrics.get(GAP)
                 has_dataset = bool(run.inputs.dataset_inputs)
@@ -102,11 +101,25 @@ class ClientSink:
         for first in range(0, len(metrics), _MOST_METRICS):
             self.client.log_batch(run_id, [MlflowMetric(*each) for each in metrics[first : first + _MOST_METRICS]])
 
+    def restore(self, run_id: str) -> None:
+        if self.client.get_run(run_id).info.lifecycle_stage != "active":
+            self.client.restore_run(run_id)
+
+    def has_report(self, run_id: str, stamp: str) -> bool:
+        is_stamped = self.client.get_run(run_id).data.tags.get(STAMP_TAG) == stamp
+        return is_stamped and bool(self.client.list_artifacts(run_id))
+
+    def log_report(self, run_id: str, report: Path, stamp: str) -> None:
+        if self.artifacts:
+            shutil.rmtree(self.artifacts / run_id, ignore_errors=True)
+        self.client.log_artifacts(run_id, str(report), "report")
+        self.client.set_tag(run_id, STAMP_TAG, stamp)
+
     def _write(self, entry: MlflowRun, run_id: str | None) -> str:
         """MLflow takes the same parameters and metrics twice without a change, so this may be repeated."""
         if run_id is None:
             tags = entry.tags | {KEY_TAG: entry.key}
-            run_id = self.client.create_run(self.experiment.experiment_id, entry.start, tags, entry.name).info.run_id
+            run_id = self.client.create_run(self.experiment.number, entry.start, tags, entry.name).info.run_id
         elif (info := self.client.get_run(run_id).info).status != "RUNNING" or info.lifecycle_stage != "active":
             return run_id
         params = [Param(*pair) for pair in entry.params.items()]

@@ -13,6 +13,7 @@ from shopbench.tracking.location import (
     STAMP_TAG,
     STORE_FILE,
     own_store,
+    report_copy,
     tracking_uri,
 )
 
@@ -41,5 +42,5 @@ def is_up_to_date(folder: Path, out: Path) -> bool:
         contextlib.closing(sqlite3.connect(f"{store.as_uri()}?mode=ro", uri=True, timeout=0)) as database,
     ):
         wanted = [LEDGER_TAG, identity, CURSOR_TAG, str(newest), STAMP_TAG, summary.stamp, artifacts.as_uri()]
-        return any((artifacts / run / "artifacts" / "report").is_dir() for (run,) in database.execute(_REPORTS, wanted))
+        return any(report_copy(artifacts, run).is_dir() for (run,) in database.execute(_REPORTS, wanted))
     return False

@@ -29,8 +29,18 @@ def own_store(out: Path) -> str:
     return f"sqlite:///{quote(str(out.resolve() / STORE_FILE))}"
 
 
+def report_copy(artifacts: Path, run_id: str) -> Path:
+    """Where our own store keeps a run's report. `artifacts` is the experiment's folder."""
+    return artifacts / run_id / "artifacts" / "report"
+
+
 def tracking_uri(out: Path) -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or own_store(out)
+
+
+def database_of(uri: str) -> str:
+    """Such as `postgresql`, without the name of its driver."""
+    return uri.partition(":")[0].partition("+")[0]
 
 
 def without_password(text: str) -> str:

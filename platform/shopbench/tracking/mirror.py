@@ -6,7 +6,6 @@ import gc
 import json
 import os
 import select
-import shutil
 import sys
 import time
 from pathlib import Path
@@ -19,7 +18,8 @@ from shopbench.ledger.database import Ledger, reading
 from shopbench.ledger.plan import newest_plan
 from shopbench.ledger.results import REPORTED
 from shopbench.ledger.specs import StoredSpec
-from shopbench.tracking.location import ARTIFACTS, STAMP_TAG, StoreRefused, settings, tracking_uri, without_password
+from shopbench.tracking.bulk_sink import open_sink
+from shopbench.tracking.location import StoreRefused, settings, tracking_uri, without_password
 from shopbench.tracking.mlflow_runs import KIND_TAG, PARENT_TAG, MlflowRun, MlflowRuns, numbers, run_name, texts
 from shopbench.tracking.views import view_tags
 
@@ -32,10 +32,7 @@ class Mirror:
 
     def __init__(self, ledger: Ledger, out: Path) -> None:
         os.environ.update(settings())
-        from shopbench.tracking.bulk_sink import open_sink
-
         self._ledger = ledger
-        self._out = out
         self._mlflow_runs = MlflowRuns(ledger)
         self.sink = open_sink(tracking_uri(out), out, ledger.get("name"), ledger.get("id"))
         self._groups: dict[str, str] = {}
@@ -49,10 +46,9 @@ class Mirror:
             shown = chosen[0] if chosen else plan.instances[-1]
             fingerprint = shown.fingerprint
 
-        experiment = self.sink.experiment
         for key, view in view_tags(fingerprint).items():
-            if experiment.tags.get(key) != view:
-                self.sink.client.set_experiment_tag(experiment.experiment_id, key, view)
+            if self.sink.experiment.tags.get(key) != view:
+                self.sink.set_experiment_tag(key, view)
 
     def step(self) -> int:
         """Log the next runs, and return their number."""
@@ -66,7 +62,7 @@ class Mirror:
             if run.result.status == REPORTED:
                 continue  # a value from a table is no run
             if run.replaces:
-                self._delete_run(run.replaces)
+                self.sink.delete_run(str(run.replaces))
             mlflow_run = self._mlflow_runs.of(run)
             spec = self._mlflow_runs.spec(run.spec)
             if "tuning" in spec.tags:
@@ -75,11 +71,6 @@ class Mirror:
         if passed:
             self.sink.add_runs(to_log, runs[passed - 1].id)
         return passed
-
-    def _delete_run(self, number: int) -> None:
-        run_id = self.sink.find(str(number))
-        if run_id:
-            self.sink.client.delete_run(run_id)
 
     def amend(self, best: dict[str, float], now: int) -> None:
         """Names change with the study file, and gaps with the best value found."""
@@ -130,7 +121,6 @@ class Mirror:
         summary = read_summary(self._ledger.folder)
         if summary is None:
             return
-        client = self.sink.client
         now = int(time.time() * 1000)
         plan = newest_plan(self._ledger)
         tuning = plan.tuning if plan else None
@@ -139,11 +129,9 @@ class Mirror:
         else:
             run_id = self._group(_SUMMARY, _SUMMARY, _SUMMARY, now, {})
 
-        run = client.get_run(run_id)
-        if run.data.tags.get(STAMP_TAG) == summary.stamp and client.list_artifacts(run_id):
+        if self.sink.has_report(run_id, summary.stamp):
             return
-        if run.info.lifecycle_stage != "active":
-            client.restore_run(run_id)
+        self.sink.restore(run_id)
 
         self.amend(summary.best, now)
         if tuning:
@@ -151,11 +139,7 @@ class Mirror:
                 trial_id = self._trial(tuning.identity, trial.number, trial.configuration, now)
                 self.sink.add_metrics(trial_id, numbers({"score": trial.score, "runs": trial.runs}, now))
         self.sink.add_metrics(run_id, numbers(summary.metrics, now))
-
-        if self.sink.artifacts:
-            shutil.rmtree(self._out / ARTIFACTS / self._ledger.get("id") / run_id, ignore_errors=True)
-        client.log_artifacts(run_id, str(self._ledger.folder / "report"), "report")
-        client.set_tag(run_id, STAMP_TAG, summary.stamp)
+        self.sink.log_report(run_id, self._ledger.folder / "report", summary.stamp)
 
 
 def _follow(folder: Path, out: Path, only_looks: bool) -> None:
@@ -178,7 +162,7 @@ def _follow(folder: Path, out: Path, only_looks: bool) -> None:
                 if finishing and not logged:
                     if not only_looks:
                         mirror.summarise()
-                    print(json.dumps({"experiment": mirror.sink.experiment.experiment_id}))
+                    print(json.dumps({"experiment": mirror.sink.experiment.number}))
                     return
                 failures = 0
                 pause = 0 if logged == mirror.sink.chunk else 1
