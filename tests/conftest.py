@@ -28,6 +28,9 @@ class _NoLogger(contextlib.nullcontext):
     def __init__(self, *_):
         super().__init__(self)
 
+    def tell_best(self, best):
+        pass
+
     def finish(self):
         return None
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from shopbench.analysis.choices import require_known_in_study
-from shopbench.analysis.summary import Announce
+from shopbench.analysis.summary import Announce, Summary
 from shopbench.execution.backlog import Request, size_of
 from shopbench.execution.executor import Executor, Options
 from shopbench.execution.progress import Bar, tell
@@ -57,8 +57,7 @@ def run_study(given: Given, options: Options, part: int | None = None, announce:
             with Logger(folder, options.out) as logger:
                 _run(ledger, study, requests, total, executor)
                 executor.close()
-                ensure_report(ledger, announce)
-                logger.finish()
+                _report(ledger, logger, announce)
     return folder
 
 
@@ -100,6 +99,18 @@ def _run(ledger: Ledger, study: Study, requests: list[Request], total: int, exec
         executor.complete(ledger, requests, bar)
 
 
+def _report(ledger: Ledger, logger: Logger, announce: Announce | None) -> None:
+    """Build the report, and wait until MLflow has it."""
+
+    def on_summary(folder: Path, summary: Summary) -> None:
+        logger.tell_best(summary.best)
+        if announce:
+            announce(folder, summary)
+
+    ensure_report(ledger, on_summary)
+    logger.finish()
+
+
 def _tune(scenario: "Scenario", executor: Executor, is_last: bool, announce: Announce | None = None) -> TunedFile:
     """`is_last` says that no run follows, so that Ray can stop before the report is built."""
     from shopbench.tuning.tuner import Tuner
@@ -116,6 +127,5 @@ def _tune(scenario: "Scenario", executor: Executor, is_last: bool, announce: Ann
                 tuned = Tuner(scenario, ledger, executor, bar).tune()
             if is_last:
                 executor.close()
-            ensure_report(ledger, announce)
-            logger.finish()
+            _report(ledger, logger, announce)
     return tuned

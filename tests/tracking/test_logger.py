@@ -9,12 +9,13 @@ import psutil
 import pytest
 
 from shopbench.ledger.database import reading
+from shopbench.ledger.plan import plan_of
 from shopbench.reporting.freshness import ensure_report
 from shopbench.tracking.freshness import is_up_to_date
 from shopbench.tracking.location import own_store
 from shopbench.tracking.logger import Logger
 from shopbench.tracking.schema import prepare_store
-from support import logged_runs, run_here, write_study
+from support import logged_runs, made_up, query, run_here, wait_for, write_study
 
 
 @contextlib.contextmanager
@@ -58,3 +59,20 @@ def test_a_usual_study_is_logged_without_the_import_of_mlflow(tmp_path, without_
         assert logger.finish()
     assert is_up_to_date(folder, folder.parent)
     assert len(logged_runs(folder.parent / "mlflow.db")) == 6
+
+
+@pytest.mark.services
+def test_gaps_are_logged_before_the_report_is_written_and_then_follow_it(tmp_path, without_figures):
+    folder = run_here(write_study(tmp_path, algorithms=["gats"]), make=made_up(lambda _, seed: 100_000 * seed))
+    store = folder.parent / "mlflow.db"
+    prepare_store(own_store(folder.parent), folder.parent)
+
+    def gaps():
+        return {gap for (gap,) in query(store, "SELECT value FROM latest_metrics WHERE key = 'gap'")}
+
+    with reading(folder) as ledger, Logger(folder, folder.parent, gives_way=False) as logger:
+        logger.tell_best({instance.fingerprint: 50_000 for instance in plan_of(ledger).instances})
+        wait_for(lambda: gaps() == {100, 300})
+        ensure_report(ledger)
+        assert logger.finish()
+    assert gaps() == {0, 100}

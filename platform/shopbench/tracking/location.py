@@ -11,6 +11,9 @@ LEDGER_TAG = "shopbench.ledger"  # on each experiment of ours
 CURSOR_TAG = "shopbench.logged_up_to"
 STAMP_TAG = "shopbench.report"  # on the run that holds the report
 NOTICE = "notice: "  # starts a line of the logger's that is meant for the user
+# What the driver sends to its logger.
+FINISH = b"f"
+BEST_IS_KNOWN = b"b"
 SETTINGS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",  # it starts at import
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",  # a repeated request could log a run twice

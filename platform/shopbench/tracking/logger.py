@@ -15,7 +15,7 @@ import psutil
 from shopbench.host import is_overloaded
 from shopbench.plugins import watchdog
 from shopbench.plugins.supervision import tail_of
-from shopbench.tracking.location import NOTICE, settings
+from shopbench.tracking.location import BEST_IS_KNOWN, FINISH, NOTICE, settings
 
 _SILENT_SECONDS = 20
 _LOOK_EVERY = 2  # seconds
@@ -41,8 +41,9 @@ class Logger:
 
     def __init__(self, folder: Path, out: Path, only_looks: bool = False, gives_way: bool = True) -> None:
         self._folder = folder
-        self._arguments = [str(folder), str(out), str(only_looks)]
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
+        self._best = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115  # a full pipe would hold up the driver
+        self._arguments = [str(folder), str(out), str(only_looks), str(self._best.fileno())]
         watchdog.start()
         self._start(gives_way and not is_overloaded())
 
@@ -56,6 +57,7 @@ class Logger:
             env=os.environ | settings(),
             process_group=0,  # Ctrl-C is for the driver
             bufsize=0,
+            pass_fds=[self._best.fileno()],
         )
         watchdog.toggle(self._process.pid)
 
@@ -70,11 +72,19 @@ class Logger:
     def __exit__(self, *_: object) -> None:
         self._stop()
         self._output.close()
+        self._best.close()
 
-    def _ask_to_finish(self) -> None:
+    def _send(self, message: bytes) -> None:
         assert self._process.stdin is not None
         with contextlib.suppress(BrokenPipeError):
-            self._process.stdin.write(b"\n")
+            self._process.stdin.write(message)
+
+    def tell_best(self, best: dict[str, float]) -> None:
+        """The best value of each instance, so that the gaps are logged while the report is still being written."""
+        content = json.dumps(best).encode()
+        with contextlib.suppress(OSError):  # the finished report has them too
+            if self._best.write(content) == len(content):
+                self._send(BEST_IS_KNOWN)
 
     def _wait(self) -> None:
         watched = None
@@ -90,11 +100,11 @@ class Logger:
             if self._gives_way and watched and _is_starved(watched):
                 self._stop()
                 self._start(gives_way=False)
-                self._ask_to_finish()
+                self._send(FINISH)
 
     def finish(self) -> str | None:
         """Wait until MLflow has every run and the report. Returns the experiment's number, if it has."""
-        self._ask_to_finish()
+        self._send(FINISH)
         self._wait()
         lines = tail_of(self._output).splitlines() or ["its logger was stopped"]
         for line in lines:

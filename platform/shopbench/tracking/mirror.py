@@ -19,12 +19,16 @@ from shopbench.ledger.plan import newest_plan
 from shopbench.ledger.results import REPORTED
 from shopbench.ledger.specs import StoredSpec
 from shopbench.tracking.bulk_sink import open_sink
-from shopbench.tracking.location import StoreRefused, settings, tracking_uri, without_password
+from shopbench.tracking.location import BEST_IS_KNOWN, FINISH, StoreRefused, settings, tracking_uri, without_password
 from shopbench.tracking.mlflow_runs import KIND_TAG, PARENT_TAG, MlflowRun, MlflowRuns, numbers, run_name, texts
 from shopbench.tracking.views import view_tags
 
 _SUMMARY = "summary"
 _LAST_TRIES = 2
+
+
+def _now() -> int:
+    return int(time.time() * 1000)
 
 
 class Mirror:
@@ -36,6 +40,7 @@ class Mirror:
         self._mlflow_runs = MlflowRuns(ledger)
         self.sink = open_sink(tracking_uri(out), out, ledger.get("name"), ledger.get("id"))
         self._groups: dict[str, str] = {}
+        self._amended: tuple[dict[str, float], int] | None = None  # for which best values, and up to which run
         self._share_views()
 
     def _share_views(self) -> None:
@@ -74,6 +79,8 @@ class Mirror:
 
     def amend(self, best: dict[str, float], now: int) -> None:
         """Names change with the study file, and gaps with the best value found."""
+        if self._amended == (best, self.sink.cursor):
+            return
         self._mlflow_runs = MlflowRuns(self._ledger)
         self._mlflow_runs.best |= best
         logged = self.sink.logged()
@@ -96,6 +103,7 @@ class Mirror:
         for first in range(0, len(renamed), self.sink.chunk):
             part = renamed[first : first + self.sink.chunk]
             self.sink.rename([(old, self._mlflow_runs.of(self._ledger.run(number))) for old, number in part])
+        self._amended = (best, self.sink.cursor)
 
     def _group(self, key: str, name: str, kind: str, moment: int, params: dict[str, Any], parent: str = "") -> str:
         if key not in self._groups:
@@ -121,7 +129,7 @@ class Mirror:
         summary = read_summary(self._ledger.folder)
         if summary is None:
             return
-        now = int(time.time() * 1000)
+        now = _now()
         plan = newest_plan(self._ledger)
         tuning = plan.tuning if plan else None
         if tuning:
@@ -142,9 +150,14 @@ class Mirror:
         self.sink.log_report(run_id, self._ledger.folder / "report", summary.stamp)
 
 
-def _follow(folder: Path, out: Path, only_looks: bool) -> None:
-    """Log as runs arrive. A line on the input asks to finish; its end means that the driver is gone."""
+def _json_in(descriptor: int) -> Any:
+    return json.loads(os.pread(descriptor, os.fstat(descriptor).st_size, 0))
+
+
+def _follow(folder: Path, out: Path, only_looks: bool, file_of_best: int) -> None:
+    """Log as runs arrive. The input has the driver's messages; its end means that the driver is gone."""
     mirror = None
+    best = None
     finishing = False
     failures = 0
     pause = 0.0
@@ -152,13 +165,19 @@ def _follow(folder: Path, out: Path, only_looks: bool) -> None:
     with contextlib.nullcontext() if only_looks else FileLock(folder / ".mlflow.lock"), reading(folder) as ledger:
         while True:
             if select.select([0], [], [], 0 if finishing else pause)[0]:
-                if not os.read(0, 100):
+                messages = os.read(0, 100)
+                if not messages:
                     return
-                finishing = True
-                failures = 0
+                if BEST_IS_KNOWN in messages:
+                    best = _json_in(file_of_best)
+                if FINISH in messages:
+                    finishing = True
+                    failures = 0
             try:
                 mirror = mirror or Mirror(ledger, out)
                 logged = 0 if only_looks else mirror.step()
+                if best is not None and mirror.sink.cursor == ledger.newest_run:
+                    mirror.amend(best, _now())
                 if finishing and not logged:
                     if not only_looks:
                         mirror.summarise()
@@ -178,10 +197,15 @@ def _follow(folder: Path, out: Path, only_looks: bool) -> None:
                     return
 
 
-if __name__ == "__main__":
+def _main() -> None:
     sys.modules["pandas"] = None  # type: ignore[assignment]  # MLflow does without, and starts a fifth sooner
-    if sys.argv[4] == "True":
+    folder, out, only_looks, file_of_best, gives_way = sys.argv[1:]
+    if gives_way == "True":
         os.nice(10)
     gc.set_threshold(50_000)  # the rows of a bulk insert would set off collection after collection
     atexit.register(gc.freeze)
-    _follow(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3] == "True")
+    _follow(Path(folder), Path(out), only_looks == "True", int(file_of_best))
+
+
+if __name__ == "__main__":
+    _main()
