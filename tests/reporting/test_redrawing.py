@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 
 import pytest
 
@@ -11,7 +12,7 @@ from shopbench.ledger.plan import plan_of
 from shopbench.reporting import build
 from shopbench.reporting.render import figure_files
 from shopbench.reporting.render.forking import forked_map
-from support import SMALL, made_up, run_here, write_study
+from support import SMALL, made_up, run_here, wait_for, write_study
 
 pytestmark = pytest.mark.thorough
 
@@ -60,8 +61,24 @@ def test_the_table_is_announced_before_any_figure_is_drawn(tmp_path):
         build.build_report(ledger, plan_of(ledger), announce=announce)
 
 
-def test_the_share_of_a_helper_that_dies_is_made_here():
-    def square(number, own=os.getpid()):  # noqa: B008
-        return number**2 if os.getpid() == own else os._exit(1)
+@pytest.mark.skipif(sys.platform != "linux", reason="work is shared only there")
+@pytest.mark.parametrize("helper_dies", [False, True])
+def test_items_go_to_whichever_process_is_free(tmp_path, monkeypatch, helper_dies):
+    monkeypatch.setattr("shopbench.reporting.render.forking.usable_cores", lambda: 2)
+    ours = os.getpid()
 
-    assert forked_map(square, range(9)) == [number**2 for number in range(9)]
+    def square(number):
+        if os.getpid() == ours:
+            wait_for((tmp_path / "helper began").exists)
+            if number == 8:
+                (tmp_path / "last item").touch()
+        else:
+            (tmp_path / "helper began").touch()
+            wait_for((tmp_path / "last item").exists)
+            if helper_dies:
+                os._exit(1)
+        return number**2, os.getpid()
+
+    squares, makers = zip(*forked_map(square, range(9)), strict=True)
+    assert list(squares) == [number**2 for number in range(9)]
+    assert makers.count(ours) == (9 if helper_dies else 8)

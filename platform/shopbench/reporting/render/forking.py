@@ -1,6 +1,7 @@
 """Work shared with copies of this process, which need not import anything again."""
 
 import contextlib
+import mmap
 import os
 import pickle
 import select
@@ -30,8 +31,8 @@ def _serve(work: Callable[[], object], pipe: int) -> NoReturn:
 
 
 @contextlib.contextmanager
-def _helper(work: Callable[[], list[Made]]) -> Iterator[Callable[[], list[Made]]]:
-    """Yields what fetches the result. Where the copy fails, the work is done here, and so shows its error."""
+def _helper(work: Callable[[], dict[int, Made]]) -> Iterator[Callable[[], dict[int, Made]]]:
+    """Yields what fetches the result, which is empty where the copy fails."""
     reader, writer = os.pipe()
     with open(reader, "rb") as stream:
         with contextlib.suppress(OSError), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
@@ -42,14 +43,13 @@ def _helper(work: Callable[[], list[Made]]) -> Iterator[Callable[[], list[Made]]
                 _serve(work, writer)
         os.close(writer)
 
-        def fetch() -> list[Made]:
+        def fetch() -> dict[int, Made]:
             answer = select.poll()
             answer.register(reader)
             with contextlib.suppress(EOFError, pickle.UnpicklingError):
                 if answer.poll(1000 * _PATIENCE):
                     return pickle.load(stream)
-                return work()
-            return work()
+            return {}
 
         try:
             yield fetch
@@ -67,10 +67,23 @@ def forked_map(function: Callable[[Item], Made], items: Sequence[Item]) -> list[
     else:
         count = 1
 
-    def share(first: int) -> Callable[[], list[Made]]:
-        return lambda: list(map(function, items[first::count]))
+    is_taken = mmap.mmap(-1, len(items) + 1)  # all copies see it; two that take an item at once only waste work
 
-    with contextlib.ExitStack() as stack:
-        fetchers = [share(0), *(stack.enter_context(_helper(share(first))) for first in range(1, count))]
-        shares = [fetch() for fetch in fetchers]
-    return [shares[place % count][place // count] for place in range(len(items))]
+    def take_free_items() -> dict[int, Made]:
+        own = {}
+        for place, item in enumerate(items):
+            if not is_taken[place]:
+                is_taken[place] = True
+                own[place] = function(item)
+        return own
+
+    with is_taken, contextlib.ExitStack() as stack:
+        fetchers = [stack.enter_context(_helper(take_free_items)) for _ in range(count - 1)]
+        made = take_free_items()
+        for fetch in fetchers:
+            made |= fetch()
+
+    for place, item in enumerate(items):
+        if place not in made:  # its copy failed; an error in the work shows here
+            made[place] = function(item)
+    return [made[place] for place in range(len(items))]
