@@ -9,7 +9,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
-from shopbench.execution.embedded import environment, in_short, start_embedded
+from shopbench.execution.embedded import environment, start_embedded
+from shopbench.execution.error_text import in_short
 from shopbench.execution.patience import LONGEST_START
 from shopsolvers.model.errors import InputError
 

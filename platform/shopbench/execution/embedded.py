@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+from shopbench.execution.error_text import in_short
 from shopbench.execution.machine_faults import full_temporary_folder
 from shopbench.execution.patience import Patience
 from shopbench.plugins.supervision import REAL_HOME
@@ -37,10 +38,6 @@ def environment(values: dict[str, str]) -> Iterator[None]:
                 del os.environ[key]
             else:
                 os.environ[key] = value
-
-
-def in_short(error: Exception) -> str:
-    return " ".join(str(error).split())[:300]
 
 
 @contextlib.contextmanager

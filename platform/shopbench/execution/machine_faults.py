@@ -26,7 +26,3 @@ def is_from_memory_monitor(error: Exception) -> bool:
     from ray.exceptions import OutOfMemoryError
 
     return isinstance(error, OutOfMemoryError) or "running low on memory" in str(error)
-
-
-def last_line(error: str) -> str:
-    return error.strip().rpartition("\n")[2][:300]

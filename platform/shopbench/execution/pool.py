@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from shopbench.execution.autoscaling import Autoscaler
 from shopbench.execution.backlog import Backlog, Batch, Request, one_by_one
 from shopbench.execution.crew import Crew
+from shopbench.execution.error_text import last_line
 from shopbench.execution.feeder import Done, Ended, GivenBack, News
-from shopbench.execution.machine_faults import last_line
 from shopbench.execution.node_health import Failure, NodeHealth
 from shopbench.execution.object_store import ObjectStore
 from shopbench.execution.pace import Pace

@@ -22,8 +22,9 @@ from ray.exceptions import RayError
 from shopbench.execution.autoscaling import Autoscaler
 from shopbench.execution.backlog import Backlog
 from shopbench.execution.crew import Crew, LocalFeeder, RemoteFeeder
+from shopbench.execution.error_text import last_line
 from shopbench.execution.feeder import CLOSING_SECONDS, Done, Ended, News
-from shopbench.execution.machine_faults import ADVICE, OUT_OF_MEMORY, is_from_memory_monitor, last_line
+from shopbench.execution.machine_faults import ADVICE, OUT_OF_MEMORY, is_from_memory_monitor
 from shopbench.execution.pace import Pace, pace_for
 from shopbench.execution.places import OtherKind, room_on, share_of
 from shopbench.execution.worker import Introduction, Worker, worker_code
