@@ -1,6 +1,5 @@
 """Instances and user code in Ray's object store, each put there once."""
 
-from collections.abc import Callable
 from typing import Any
 
 import ray
@@ -22,19 +21,12 @@ class ObjectStore:
         self._instances = RecentObjects(_HELD_BYTES)
         self._user_codes: dict[str, Any] = {}
 
-    def _reference(self, key: str, load: Callable[[], tuple[object, int]]) -> Any:
-        def put() -> tuple[Any, int]:
-            content, size = load()
-            return ray.put(content), size
-
-        return self._instances.get(key, put)
-
     def instance(self, spec: RunSpec) -> Any:
-        def load() -> tuple[object, int]:
+        def put() -> tuple[Any, int]:
             instance = spec.instance.load()
-            return instance, bytes_of(instance)
+            return ray.put(instance), bytes_of(instance)
 
-        return self._reference(spec.instance.document_key, load)
+        return self._instances.get(spec.instance.document_key, put)
 
     def instance_file(self, spec: RunSpec) -> Any:
         """None unless the algorithm is a program, and the instance has a file of its own."""
@@ -42,11 +34,11 @@ class ObjectStore:
         if not isinstance(spec.solver.user_code, Program) or path is None or not path.is_file():
             return None
 
-        def load() -> tuple[object, int]:
+        def put() -> tuple[Any, int]:
             spec.instance.load()  # it refuses a file that was changed since the study began
-            return Bundle.of(path.parent, [path.name]), path.stat().st_size
+            return ray.put(Bundle.of(path.parent, [path.name])), path.stat().st_size
 
-        return self._reference(f"{spec.instance.document_key} {path}", load)
+        return self._instances.get(f"{spec.instance.document_key} {path}", put)
 
     def user_code(self, spec: RunSpec) -> Any:
         if spec.solver.user_code is None:
