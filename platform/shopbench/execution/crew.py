@@ -62,8 +62,11 @@ class LocalFeeder:
     def __init__(self, *arguments: Any) -> None:
         self._feeder = Feeder(*arguments)
 
-    def take(self, orders: Orders) -> None:
+    def take(self, orders: Orders) -> Future:
         self._feeder.take(orders)
+        taken: Future = Future()
+        taken.set_result(None)
+        return taken
 
     def exchange(self, orders: Orders) -> Future:
         return _in_a_thread(self._feeder.exchange, orders)
@@ -135,8 +138,8 @@ class Crew:
         if not self.is_awaited:
             self.is_awaited = True
             self.feeder.exchange(orders).add_done_callback(lambda call: self._on_answer(self, call))
-        elif call := self.feeder.take(orders):
-            call.add_done_callback(self._tell_if_lost)
+        else:
+            self.feeder.take(orders).add_done_callback(self._tell_if_lost)
 
     def _tell_if_lost(self, call: Future) -> None:
         """The feeder would wait for those orders for ever."""
