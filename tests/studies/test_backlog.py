@@ -18,11 +18,21 @@ def test_batches_grow_with_the_cluster_and_shrink_towards_the_end(workers, nodes
     seconds = pace_for(workers, nodes).batch
     batches = []
     while backlog:
-        expected = backlog.seconds_of_next(workers, seconds)
         batches.append(backlog.take(workers, seconds))
-        assert size_of(batches[-1]) == expected
+        assert size_of(batches[-1]) == backlog.seconds_of(batches[-1])
     assert size_of(batches[0]) == size and {size_of(each) for each in batches[-workers:]} == {1}
     assert [seed for batch in batches for request in batch for seed in request.seeds] == list(range(runs))
+
+
+def test_a_batch_of_unlike_runs_is_judged_by_all_of_them_and_goes_back_in_order():
+    quick, slow = (SimpleNamespace(label=seconds, budget=Budget(seconds=seconds)) for seconds in (0.25, 2))
+    backlog = Backlog()
+    backlog.add([Request(1, "", quick, [1]), Request(2, "", slow, range(100))])
+    batch = backlog.take(workers=1, seconds=3)
+    assert backlog.seconds_of(batch) == 2.25
+
+    backlog.add(batch, first=True)
+    assert len(backlog) == 101 and backlog.take(workers=1, seconds=3) == batch
 
 
 @given(nodes=st.integers(0, 2000), cores=st.integers(1, 256))

@@ -83,18 +83,13 @@ class Backlog:
         usual = self._usual_seconds
         return sum(runs * usual.get(label, _SECONDS_IF_UNKNOWN) for label, runs in self._waiting.items())
 
-    def _most_runs(self, workers: int) -> int:
-        return min(_LARGEST_BATCH, math.ceil(self._count / (2 * workers)))
-
-    def seconds_of_next(self, workers: int, seconds: float) -> float:
-        """About how long the batch that `take` would give lasts."""
-        seconds_a_run = self._seconds_a_run(self._requests[0])
-        return seconds_a_run * max(1, min(self._most_runs(workers), int(seconds / seconds_a_run)))
+    def seconds_of(self, batch: Batch) -> float:
+        return sum(len(request.seeds) * self._seconds_a_run(request) for request in batch)
 
     def take(self, workers: int, seconds: float) -> Batch:
         """About so many seconds of work, and less towards the end."""
         batch: Batch = []
-        runs_left = self._most_runs(workers)
+        runs_left = min(_LARGEST_BATCH, math.ceil(self._count / (2 * workers)))
         seconds_left = seconds
         while self._requests and runs_left:
             request = self._requests[0]

@@ -118,13 +118,16 @@ class _Queue:
             return
         left_to_others = len(self._backlog) * (1 - crew.ready / workers)
         while len(self._backlog) > left_to_others:
-            seconds = self._backlog.seconds_of_next(workers, pace.batch)
-            room = crew.ready * pace.reserve / seconds
-            if seconds <= pace.noticeable and len(self._backlog) >= workers:
+            is_plentiful = len(self._backlog) >= workers
+            batch = self._backlog.take(workers, pace.batch)
+            seconds = self._backlog.seconds_of(batch)
+            room = crew.ready * pace.reserve / seconds  # for batches that wait
+            if is_plentiful and seconds <= pace.noticeable:
                 room = max(room, crew.ready)
             if 1 - crew.spare_workers > room:
+                self._backlog.add(batch, first=True)
                 return
-            self._assign(crew, self._backlog.take(workers, pace.batch))
+            self._assign(crew, batch)
 
     def _assign(self, crew: Crew, batch: Batch, must_stay: bool = False) -> int:
         return crew.assign(batch, [self._task(request) for request in batch], must_stay)
