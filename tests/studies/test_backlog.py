@@ -45,4 +45,6 @@ def test_a_killed_driver_loses_no_more_than_the_batches_of_0_2(nodes, cores):
 
 @given(nodes=st.integers(1, 500), cores=st.integers(5, 256))
 def test_the_answers_a_second_are_bounded_whatever_the_workers(nodes, cores):
-    assert nodes / pace_for(nodes * cores, nodes).pause <= 100 + 1e-9
+    pace = pace_for(nodes * cores, nodes)
+    assert nodes / pace.pause <= 100 + 1e-9
+    assert nodes * cores / pace.long_batch <= 100 + 1e-9

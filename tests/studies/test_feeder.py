@@ -73,9 +73,9 @@ def test_a_driver_that_is_told_to_stop_stores_what_the_node_holds(tmp_path, thro
 
 @pytest.fixture
 def feeder(tmp_path):
-    """With one worker, whose batches are files to wait for."""
+    """With one worker, whose batches are files to wait for. It claims a second for each."""
     from shopbench.execution.feeder import Feeder
-    from shopbench.execution.worker import Introduction
+    from shopbench.execution.worker import Introduction, Work
 
     class Waiter:
         def introduce(self):
@@ -84,6 +84,7 @@ def feeder(tmp_path):
         def work(self, files, _):
             while not all((tmp_path / file).exists() for file in files):
                 time.sleep(0.01)
+            return Work([], len(files), {})
 
         def close(self):
             pass
@@ -107,7 +108,21 @@ def test_orders_are_followed_in_turn_and_a_batch_that_waits_too_long_goes_back(f
     news = feeder.exchange(Orders(3, quick))
     if len(news) < 2:
         news += feeder.exchange(Orders(4, quick))
-    assert news == [Done(10, None), Done(20, None)]
+    assert [(type(each), each.number) for each in news] == [(Done, 10), (Done, 20)]
+
+
+def test_a_long_batch_ends_the_pause(feeder, tmp_path):
+    from shopbench.execution.feeder import Assignment, Orders
+
+    (tmp_path / "go").touch()
+    feeder.exchange(Orders(0, new_workers=1))
+    long_pause = Pace(batch=1, pause=300, long_batch=2)
+    short = Assignment(10, ["go"], must_stay=True)
+    long = Assignment(20, ["go", "later"], must_stay=True)
+    began = time.monotonic()
+    threading.Timer(0.5, (tmp_path / "later").touch).start()
+    assert [done.number for done in feeder.exchange(Orders(1, long_pause, [short, long]))] == [10, 20]
+    assert time.monotonic() - began < long_pause.pause / 2
 
 
 def test_a_worker_with_other_code_gets_no_batch(feeder):

@@ -90,6 +90,7 @@ class Feeder:
         self._steps: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._news: SimpleQueue[News | Exception | None] = SimpleQueue()
         self._answered_at = 0.0
+        self._is_urgent = threading.Event()
         self._is_closed = False
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
@@ -101,7 +102,8 @@ class Feeder:
         """Take the orders, and wait for news. The driver has only one such call open."""
         self.take(orders)
         first = self._news.get()
-        time.sleep(max(0.0, self._answered_at + orders.pace.pause - time.monotonic()))
+        self._is_urgent.wait(max(0.0, self._answered_at + orders.pace.pause - time.monotonic()))
+        self._is_urgent.clear()
         self._answered_at = time.monotonic()
 
         news = []
@@ -192,6 +194,8 @@ class Feeder:
         self._idle[worker] = time.monotonic()
         self._feed()  # before the driver's thread is woken
         self._news.put(Done(number, work))
+        if work.seconds >= self._pace.long_batch:
+            self._is_urgent.set()
 
     def _end(self, worker: Any, news: Ended) -> None:
         self._workers.remove(worker)
