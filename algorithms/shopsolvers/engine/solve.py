@@ -43,6 +43,17 @@ class _Terms(NamedTuple):
     is_infeasible: bool = False
 
 
+class Unchecked(NamedTuple):
+    """A run whose algorithm has returned something, which the checker has not seen yet."""
+
+    run: Run
+    terms: _Terms
+    returned: object
+    evaluations: int
+    seconds: float
+    cpu_seconds: float
+
+
 def execute(
     algorithm: Algorithm,
     instance: Instance,
@@ -54,6 +65,20 @@ def execute(
     start: Any = None,
 ) -> Result:
     """Run once. Whatever goes wrong in the algorithm becomes a failed result."""
+    return result_of(call_algorithm(algorithm, instance, objective, parameters, seed, budget, replay, start))
+
+
+def call_algorithm(
+    algorithm: Algorithm,
+    instance: Instance,
+    objective: Objective,
+    parameters: Mapping[str, Value],
+    seed: int,
+    budget: Budget,
+    replay: Sequence[Slice] | None = None,
+    start: Any = None,
+) -> Unchecked | Result:
+    """The first half of `execute`. It gives a result only if the algorithm fails."""
     terms = _Terms(instance, objective, algorithm.front_for(objective), start, instance.lower_bound(objective))
     if algorithm.foreign_code:
         run = Run(instance.private_copy(), replace(objective), seed, budget, replay, copy.deepcopy(start))
@@ -67,20 +92,29 @@ def execute(
         returned = algorithm.function(given, run, **parameters)
         seconds = run.seconds
         cpu_seconds = clock.processor_now() - processor_began
-        evaluations = run.work
         if not algorithm.foreign_code:
             terms = terms._replace(bound=run.bound, is_infeasible=run.proved_infeasible)
-        result = _judge(terms, returned, run.claimed_cost)
-        notes = json.loads(json.dumps(run.notes, default=lambda value: np.asarray(value).tolist()))
-    except InputError as error:
-        return Result(Status.FAILED, seconds=run.seconds, error=str(error) if error.file else traceback.format_exc())
-    except RunError as error:
-        printed = {name: note for name, note in run.notes.items() if name == "printed" and isinstance(note, dict)}
-        return Result(Status.FAILED, seconds=run.seconds, error=str(error), notes=printed)
-    except (Exception, SystemExit):
-        return Result(Status.FAILED, seconds=run.seconds, error=traceback.format_exc())
+        return Unchecked(run, terms, returned, run.work, seconds, cpu_seconds)
+    except (Exception, SystemExit) as error:
+        return _failure(error, run, run.seconds)
     finally:
         current_run.reset(outer)
+
+
+def result_of(outcome: Unchecked | Result) -> Result:
+    """The second half of `execute`: the checker's turn."""
+    if isinstance(outcome, Result):
+        return outcome
+    run, terms, returned, evaluations, seconds, cpu_seconds = outcome
+    outer = current_run.set(run)
+    try:
+        result = _judge(terms, returned, run.claimed_cost)
+        notes = json.loads(json.dumps(run.notes, default=lambda value: np.asarray(value).tolist()))
+    except (Exception, SystemExit) as error:
+        return _failure(error, run, seconds)
+    finally:
+        current_run.reset(outer)
+
     notes |= _claims(run.claimed_bound, result.objective)
     trace = []
     if result.objective is not None:
@@ -92,6 +126,15 @@ def execute(
         trace = _curve(claimed, Point(evaluations, seconds, result.objective))
     effort: dict[str, Any] = {"evaluations": evaluations, "seconds": seconds, "cpu_seconds": cpu_seconds}
     return replace(result, trace=trace, slices=run.slices, notes=notes, **effort)
+
+
+def _failure(error: BaseException, run: Run, seconds: float) -> Result:
+    if isinstance(error, InputError) and error.file:
+        return Result(Status.FAILED, seconds=seconds, error=str(error))
+    if isinstance(error, RunError):
+        printed = {name: note for name, note in run.notes.items() if name == "printed" and isinstance(note, dict)}
+        return Result(Status.FAILED, seconds=seconds, error=str(error), notes=printed)
+    return Result(Status.FAILED, seconds=seconds, error="".join(traceback.format_exception(error)))
 
 
 def _claims(bound: float, value: float | None) -> dict[str, Any]:
