@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import find
 from shopsolvers.engine.search import Budget
-from shopsolvers.engine.solve import execute
+from shopsolvers.engine.solve import Unchecked, call_algorithm, execute
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.result import Result, Slice
@@ -29,7 +29,7 @@ def warm_up(name: str, instance: Instance, objective: Objective, configuration: 
     return True
 
 
-def run_built_in(
+def call_built_in(
     name: str,
     instance: Instance,
     objective: Objective,
@@ -38,6 +38,7 @@ def run_built_in(
     budget: Budget,
     replay: Sequence[Slice] | None = None,
     start: Schedule | None = None,
-) -> Result:
+) -> Unchecked | Result:
     warm_up(name, instance, objective, configuration)
-    return execute(find(name, instance.problem), instance, objective, configuration, seed, budget, replay, start)
+    algorithm = find(name, instance.problem)
+    return call_algorithm(algorithm, instance, objective, configuration, seed, budget, replay, start)

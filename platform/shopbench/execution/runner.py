@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from shopbench.execution.built_in import run_built_in
+from shopbench.execution.built_in import call_built_in
 from shopbench.execution.isolation import Arguments
 from shopbench.execution.sandbox import Nursery, Sandbox
 from shopbench.execution.sandboxed import Request
@@ -22,7 +22,7 @@ from shopbench.plugins.python_code import Plugin
 from shopbench.plugins.supervision import Limits, end_with_us
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.search import Budget
-from shopsolvers.engine.solve import execute
+from shopsolvers.engine.solve import Unchecked, execute, result_of
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.result import Result, Slice
@@ -73,10 +73,14 @@ class Runner:
         self._nursery: Nursery | None = None
 
     def run(self, task: Task, seed: int, replay: Sequence[Slice] | None = None) -> Result:
+        return result_of(self.call(task, seed, replay))
+
+    def call(self, task: Task, seed: int, replay: Sequence[Slice] | None = None) -> Unchecked | Result:
+        """A run that needs no user code is left for the caller to check."""
         arguments = Arguments(task.objective, task.configuration, seed, task.budget, replay)
         self.file_use = None
         if task.user_code is None and not isinstance(task.instance, OwnInstance):
-            return run_built_in(task.algorithm, task.instance, *arguments)
+            return call_built_in(task.algorithm, task.instance, *arguments)
         if task.is_candidate and isinstance(task.user_code, Plugin):
             self._nursery = self._nursery or Nursery(task.budget.cores)
             request = Request(task.algorithm, task.instance, arguments)

@@ -16,9 +16,11 @@ from shopbench.plugins.local_files import FileUse
 from shopbench.plugins.problems import OwnInstance
 from shopbench.study.instances import bytes_of
 from shopsolvers.engine.codehash import digest, package_hash
+from shopsolvers.engine.solve import Unchecked, result_of
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.result import Result
 
+_CHECK_EVERY = 0.05  # seconds
 _HELD_BYTES = 100 * 2**20
 _LEAST_SIZE = _HELD_BYTES // 1000  # a tuning or a bench goes through hundreds of small instances again and again
 _GREATEST_SIZE = _HELD_BYTES // 16  # a large instance lies in Ray's shared memory, and user code has no known size
@@ -91,39 +93,52 @@ class Worker:
     def introduce(self) -> Introduction:
         return Introduction(worker_code(), this_host(), usable_cores())
 
-    def _run(self, task: Task, seed: int) -> tuple[Result | None, str]:
-        """The result; or else the fault of the machine that may have spoilt it."""
+    def _call(self, task: Task, seed: int) -> tuple[Unchecked | Result | None, str]:
+        """The outcome; or else the fault of the machine that may have spoilt it."""
         try:
-            result = self._runner.run(task, seed)
+            outcome = self._runner.call(task, seed)
         except OSError:
             fault = full_temporary_folder()
             if not fault:
                 raise
             return None, fault
-        if result.objective is None:
+        if isinstance(outcome, Result) and outcome.objective is None:
             fault = full_temporary_folder()
             if fault:
                 return None, fault
-        return result, ""
+        return outcome, ""
 
     def work(self, batch: list[Task], longest: float) -> Work:
-        """After `longest` seconds, the other runs are left out."""
-        finished: list[tuple[str, int, float, Result]] = []
+        """After `longest` seconds, the other runs are left out.
+
+        Short runs are checked in groups, and packed together. A step that repeats stays in the processor's caches.
+        """
+        starts: list[tuple[str, int, float]] = []  # each run's specification, seed and time
+        outcomes: list[Unchecked | Result] = []  # since the last check
+        results: list[Result] = []
         file_uses: dict[int, FileUse] = {}
         fault = ""
         began = time.monotonic()
+        checked_at = began
         for task, seed in _runs_of(batch):
             started = time.time()
-            result, fault = self._run(task, seed)
-            if result is None:
+            outcome, fault = self._call(task, seed)
+            if outcome is None:
                 break
             if self._runner.file_use:
-                file_uses[len(finished)] = self._runner.file_use
-            finished.append((task.spec_key, seed, started, result))
+                file_uses[len(starts)] = self._runner.file_use
+            starts.append((task.spec_key, seed, started))
+            outcomes.append(outcome)
+            if time.monotonic() - checked_at > _CHECK_EVERY:
+                results += map(result_of, outcomes)
+                outcomes.clear()
+                checked_at = time.monotonic()
             if time.monotonic() - began > longest:
                 break
-        results = [stored_result(*each) for each in finished]  # together, which takes a third of the time
-        return Work(results, time.monotonic() - began, file_uses, fault)
+
+        results += map(result_of, outcomes)
+        stored = [stored_result(*start, result) for start, result in zip(starts, results, strict=True)]
+        return Work(stored, time.monotonic() - began, file_uses, fault)
 
     def close(self) -> None:
         self._runner.close()
