@@ -202,8 +202,8 @@ class BulkSink(Sink):
             all_tags = entry.tags | {KEY_TAG: entry.key, NAME_TAG: entry.name}
             tags.append(((run,), sorted(all_tags.items())))
             in_order = sorted(entry.metrics, key=_KEY_AND_STEP)
-            metrics.append(((run, _IS_NUMBER), in_order))
-            latest_metrics.append(((run, _IS_NUMBER), _latest(in_order)))
+            metrics.append(((_IS_NUMBER, run), in_order))
+            latest_metrics.append(((_IS_NUMBER, run), _latest(in_order)))
 
         of_every_run = (self._number, "UNKNOWN", "", "", "", "unknown", "active")
         insert_blocks(connection, RUNS, [(of_every_run, runs)])
@@ -259,21 +259,21 @@ class BulkSink(Sink):
             self._link_datasets(connection, {old.run_id: entry for old, entry in runs})
 
     def set_gaps(self, gaps: Sequence[tuple[Logged, float]], moment: int) -> None:
-        blocks = [((old.run_id, _IS_NUMBER), [(GAP, gap, moment, 0)]) for old, gap in gaps]
+        rows = [(old.run_id, GAP, gap, moment, 0) for old, gap in gaps]
         replaced = [{"id": old.run_id} for old, _ in gaps if old.gap is not None]
         with self._engine.begin() as connection:
             for table in (METRICS, LATEST_METRICS):
                 if replaced:
                     connection.execute(table.delete().filter_by(run_uuid=bindparam("id"), key=GAP), replaced)
-                insert_blocks(connection, table, blocks)
+                insert_blocks(connection, table, [((_IS_NUMBER,), rows)])
 
     def add_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
         latest = _latest(metrics)
         is_outdated = LATEST_METRICS.c.key.in_([key for key, *_ in latest])
         with self._engine.begin() as connection:
             connection.execute(LATEST_METRICS.delete().filter_by(run_uuid=run_id).where(is_outdated))
-            insert_blocks(connection, METRICS, [((run_id, _IS_NUMBER), metrics)])
-            insert_blocks(connection, LATEST_METRICS, [((run_id, _IS_NUMBER), latest)])
+            insert_blocks(connection, METRICS, [((_IS_NUMBER, run_id), metrics)])
+            insert_blocks(connection, LATEST_METRICS, [((_IS_NUMBER, run_id), latest)])
 
     def restore(self, run_id: str) -> None:
         if self._first(select(RUNS.c.lifecycle_stage).filter_by(run_uuid=run_id)) != "active":

@@ -40,7 +40,7 @@ class Mirror:
         self._mlflow_runs = MlflowRuns(ledger)
         self.sink = open_sink(tracking_uri(out), out, ledger.get("name"), ledger.get("id"))
         self._groups: dict[str, str] = {}
-        self._amended: tuple[dict[str, float], int] | None = None  # for which best values, and up to which run
+        self._best: dict[str, float] | None = None  # that the gaps in MLflow are known to be measured from
         self._share_views()
 
     def _share_views(self) -> None:
@@ -78,8 +78,8 @@ class Mirror:
         return passed
 
     def amend(self, best: dict[str, float], now: int) -> None:
-        """Names change with the study file, and gaps with the best value found."""
-        if self._amended == (best, self.sink.cursor):
+        """Names change with the study file, and gaps with the best value found. Later runs need no amending."""
+        if best == self._best:
             return
         self._mlflow_runs = MlflowRuns(self._ledger)
         self._mlflow_runs.best |= best
@@ -103,7 +103,7 @@ class Mirror:
         for first in range(0, len(renamed), self.sink.chunk):
             part = renamed[first : first + self.sink.chunk]
             self.sink.rename([(old, self._mlflow_runs.of(self._ledger.run(number))) for old, number in part])
-        self._amended = (best, self.sink.cursor)
+        self._best = best
 
     def _group(self, key: str, name: str, kind: str, moment: int, params: dict[str, Any], parent: str = "") -> str:
         if key not in self._groups:
@@ -175,9 +175,9 @@ def _follow(folder: Path, out: Path, only_looks: bool, file_of_best: int) -> Non
                     failures = 0
             try:
                 mirror = mirror or Mirror(ledger, out)
-                logged = 0 if only_looks else mirror.step()
-                if best is not None and mirror.sink.cursor == ledger.newest_run:
+                if best is not None:
                     mirror.amend(best, _now())
+                logged = 0 if only_looks else mirror.step()
                 if finishing and not logged:
                     if not only_looks:
                         mirror.summarise()

@@ -23,8 +23,8 @@ def _metrics_table(name: str) -> Table:
     return Table(
         name,
         _SCHEMA,
-        Column("run_uuid", String),
         Column("is_nan", Boolean),
+        Column("run_uuid", String),
         Column("key", String),
         Column("value", Double),
         Column("timestamp", BigInteger),
