@@ -21,8 +21,8 @@ setup_commands:
 head_start_ray_commands:
   - ray stop
   # The newer autoscaler counts the head among the workers of such a cluster, and never starts the last one.
-  - ulimit -Sn $(ulimit -Hn); RAY_worker_niceness=0 RAY_enable_autoscaler_v2=0 ray start --head --port=6379 --num-cpus=$(lscpu -p=core,socket | grep '^[0-9]' | sort -u | wc -l) --dashboard-host=127.0.0.1 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+  - ulimit -Sn $(ulimit -Hn); RAY_worker_niceness=0 RAY_max_direct_call_object_size=1000000 RAY_enable_autoscaler_v2=0 ray start --head --port=6379 --num-cpus=$(lscpu -p=core,socket | grep '^[0-9]' | sort -u | wc -l) --dashboard-host=127.0.0.1 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop
-  - ulimit -Sn $(ulimit -Hn); RAY_worker_niceness=0 ray start --address=$RAY_HEAD_IP:6379 --num-cpus=$(lscpu -p=core,socket | grep '^[0-9]' | sort -u | wc -l) --disable-usage-stats
+  - ulimit -Sn $(ulimit -Hn); RAY_worker_niceness=0 RAY_max_direct_call_object_size=1000000 ray start --address=$RAY_HEAD_IP:6379 --num-cpus=$(lscpu -p=core,socket | grep '^[0-9]' | sort -u | wc -l) --disable-usage-stats

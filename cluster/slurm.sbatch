@@ -17,6 +17,7 @@ ulimit -Sn "$(ulimit -Hn)" || true  # the head needs about two open files a work
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 RAY_TMPDIR=$(mktemp -u /tmp/sb-XXXXXXXX)  # a socket's path has about 100 bytes, and $TMPDIR is often long
 export RAY_AUTH_TOKEN RAY_TMPDIR RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_worker_niceness=0
+export RAY_max_direct_call_object_size=1000000  # bytes; a batch's results then skip the object store
 mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
 # Another job's Ray may be on the same nodes, so the system picks every port.
 port=$(python -c 'import socket; print(socket.create_server(("", 0)).getsockname()[1])')

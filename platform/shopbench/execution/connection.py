@@ -21,6 +21,7 @@ _EMBEDDED = {
     "RAY_worker_niceness": "0",  # Ray's own choice would let any other process take a timed run's core
     "RAY_task_events_report_interval_ms": "0",
     "RAY_enable_metrics_collection": "0",
+    "RAY_max_direct_call_object_size": "1000000",  # bytes; a batch's results then skip the object store
     "SPT_NOENV": "1",  # a process's new title would overwrite the HOME by which we know it
     # On a busy machine, these would end a start or a node that is only slow.
     "RAY_worker_register_timeout_seconds": str(LONGEST_START),
