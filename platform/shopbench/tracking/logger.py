@@ -20,6 +20,7 @@ from shopbench.tracking.location import BEST_IS_KNOWN, FINISH, NOTICE, settings
 _SILENT_SECONDS = 20
 _LOOK_EVERY = 2  # seconds
 _STARVED = 0.1  # of a core
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # NumPy would start one for each core, and each spins for a while
 
 
 class MlflowWarning(UserWarning):
@@ -54,7 +55,7 @@ class Logger:
             stdin=subprocess.PIPE,
             stdout=self._output,
             stderr=self._output,
-            env=os.environ | settings(),
+            env=os.environ | settings() | _ONE_THREAD,
             process_group=0,  # Ctrl-C is for the driver
             bufsize=0,
             pass_fds=[self._best.fileno()],

@@ -1,6 +1,5 @@
 """Bring MLflow up to date with a ledger. This module is the logger's own process; see `logger`."""
 
-import atexit
 import contextlib
 import gc
 import json
@@ -202,9 +201,10 @@ def _main() -> None:
     folder, out, only_looks, file_of_best, gives_way = sys.argv[1:]
     if gives_way == "True":
         os.nice(10)
-    gc.set_threshold(50_000)  # the rows of a bulk insert would set off collection after collection
-    atexit.register(gc.freeze)
+    gc.set_threshold(200_000)  # the rows of a bulk insert would set off collection after collection
     _follow(Path(folder), Path(out), only_looks == "True", int(file_of_best))
+    sys.stdout.flush()
+    os._exit(0)  # the driver waits, and nothing is left to tidy
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ PARENT_TAG = "mlflow.parentRunId"
 NAME_TAG = "mlflow.runName"
 GAP = "gap"
 _STEPS = sorted({round(10 ** (quarter / 4)) for quarter in range(73)})
+_CURVE = "best"
 _DECADES = 5
 _NUMBER = (int, float)
 
@@ -74,16 +75,20 @@ def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
     return [(key, float(value), moment, 0) for key, value in kept.items() if math.isfinite(value)]
 
 
-def _best_curve(result: StoredResult) -> list[tuple]:
+def _best_curve(result: StoredResult, start: int) -> list[Metric]:
     """At steps that all runs share, as MLflow's mean of a group is over those of its runs that have the step."""
-    points = curve(result.trace).tolist()
-    if not points:
+    if not result.trace:
         return []
-    last = max(result.evaluations, int(points[-1][0]))
-    spent = [point[0] for point in points]
-    steps = _STEPS[bisect_left(_STEPS, max(spent[0], last / 10**_DECADES)) : bisect_left(_STEPS, last)]
-    found = [(step, *points[bisect_right(spent, step) - 1][1:]) for step in steps]
-    return [*found, (last, max(result.seconds, points[-1][1]), points[-1][2])]
+    spent, seconds, values = curve(result.trace).T.tolist()
+    last = max(result.evaluations, int(spent[-1]))
+    first = max(spent[0], last / 10**_DECADES)
+    metrics = []
+    for step in _STEPS[bisect_left(_STEPS, first) : bisect_left(_STEPS, last)]:
+        point = bisect_right(spent, step) - 1
+        metrics.append((_CURVE, values[point], start + int(seconds[point] * 1000), step))
+    end = start + int(max(result.seconds, seconds[-1]) * 1000)
+    metrics.append((_CURVE, values[-1], end, last))
+    return metrics
 
 
 def run_name(spec: StoredSpec, seed: int) -> str:
@@ -160,10 +165,10 @@ class MlflowRuns:
             "evaluations": result.evaluations,
             "seconds": float(f"{result.seconds:.5g}"),
             GAP: self.gap(spec, result.objective),
-            "best": None,  # the curve's key, which no note may take
+            _CURVE: None,  # no note may take this key
         }
         metrics = numbers(json.loads(result.notes) | json.loads(result.metrics) | measured, end)
-        metrics += [("best", value, start + int(seconds * 1000), step) for step, seconds, value in _best_curve(result)]
+        metrics += _best_curve(result, start)
         tags = tags | {"status": result.status}
         if result.error:
             tags |= texts({"error": result.error[-4000:]})
