@@ -49,7 +49,7 @@ class Unchecked(NamedTuple):
     run: Run
     terms: _Terms
     returned: object
-    evaluations: int
+    is_trusted: bool  # whether its own bound and its proof of infeasibility count
     seconds: float
     cpu_seconds: float
 
@@ -92,9 +92,7 @@ def call_algorithm(
         returned = algorithm.function(given, run, **parameters)
         seconds = run.seconds
         cpu_seconds = clock.processor_now() - processor_began
-        if not algorithm.foreign_code:
-            terms = terms._replace(bound=run.bound, is_infeasible=run.proved_infeasible)
-        return Unchecked(run, terms, returned, run.work, seconds, cpu_seconds)
+        return Unchecked(run, terms, returned, not algorithm.foreign_code, seconds, cpu_seconds)
     except (Exception, SystemExit) as error:
         return _failure(error, run, run.seconds)
     finally:
@@ -105,9 +103,12 @@ def result_of(outcome: Unchecked | Result) -> Result:
     """The second half of `execute`: the checker's turn."""
     if isinstance(outcome, Result):
         return outcome
-    run, terms, returned, evaluations, seconds, cpu_seconds = outcome
+    run, terms, returned, is_trusted, seconds, cpu_seconds = outcome
+    if is_trusted:
+        terms = terms._replace(bound=run.bound, is_infeasible=run.proved_infeasible)
     outer = current_run.set(run)
     try:
+        evaluations = run.work
         result = _judge(terms, returned, run.claimed_cost)
         notes = json.loads(json.dumps(run.notes, default=lambda value: np.asarray(value).tolist()))
     except (Exception, SystemExit) as error:
