@@ -32,6 +32,7 @@ from shopsolvers.model.errors import InputError
 _DRIVER_LOCK = ".driver.lock"
 _FIELDS = ", ".join(StoredResult._fields)
 _SELECT_RUNS = f"SELECT id, cell, host, replaces, {_FIELDS} FROM runs"
+_MOST_VARIABLES = 999  # in a statement
 _CURRENT = "replaced = 0"  # a run that was rerun stays in the table
 
 RunKey = tuple[int, int]  # the number of a run's specification, and its seed
@@ -317,5 +318,10 @@ class Ledger:
     def run(self, number: int) -> StoredRun:
         return next(self.runs(number - 1, 1))
 
-    def trace(self, number: int) -> bytes:
-        return self._first("SELECT trace FROM runs WHERE id = ?", number)
+    def traces(self, numbers: list[int]) -> Iterator[bytes]:
+        """In the order of `numbers`."""
+        for first in range(0, len(numbers), _MOST_VARIABLES):
+            part = numbers[first : first + _MOST_VARIABLES]
+            marks = ", ".join("?" * len(part))
+            found = dict(self._database.execute(f"SELECT id, trace FROM runs WHERE id IN ({marks})", part))
+            yield from (found[number] for number in part)

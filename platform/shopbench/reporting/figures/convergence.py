@@ -39,8 +39,9 @@ class Convergence:
 
     def _curves(self, runs: pd.DataFrame) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each run's moments and values. One that kept none has its end."""
-        for run, value, end in zip(runs["run"].astype(int), runs["objective"], runs[self.unit], strict=True):
-            points = curve(self.comparison.study.ledger.trace(run) + struct.pack("<3d", end, end, value))
+        traces = self.comparison.study.ledger.traces(runs["run"].astype(int).tolist())
+        for trace, value, end in zip(traces, runs["objective"], runs[self.unit], strict=True):
+            points = curve(trace + struct.pack("<3d", end, end, value))
             yield points[:, self._column], points[:, 2]
 
     def _draw(self, axes: Axes, runs: pd.DataFrame, as_gap: bool) -> None:
