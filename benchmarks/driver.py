@@ -21,6 +21,7 @@ import shopbench
 from common import main, show
 from execution import instance
 from shopbench import workflow
+from shopbench.cli import DRIVERS_GC_THRESHOLD
 from shopbench.execution.connection import _EMBEDDED, _QUIET
 from shopbench.execution.embedded import _lean, environment
 from shopbench.execution.executor import Options
@@ -236,5 +237,5 @@ def enter_namespaces() -> None:
 
 if __name__ == "__main__":
     enter_namespaces()
-    gc.set_threshold(50_000)  # as the command does
+    gc.set_threshold(DRIVERS_GC_THRESHOLD)
     main(actors, full_size)

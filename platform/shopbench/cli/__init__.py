@@ -14,6 +14,7 @@ from shopbench.cli import datasets, solving, studies
 from shopbench.cli.output import BAD_INPUT, complain
 from shopsolvers.model.errors import InputError, InputWarning
 
+DRIVERS_GC_THRESHOLD = 1_000_000  # objects; more than its imports make
 _TIDYING_SECONDS = 5  # after a signal, in which a second one is not heard
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -62,7 +63,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     # Collecting garbage among the libraries' many objects is a good part of the time to start and to exit.
-    gc.set_threshold(50_000)
+    is_driver = sys.argv[1:2] in (["run"], ["tune"])  # it times no run, so a rare and long collection does no harm
+    gc.set_threshold(DRIVERS_GC_THRESHOLD if is_driver else 50_000)
     atexit.register(gc.freeze)
     warnings.showwarning = show_warning
     warnings.filterwarnings("default", category=InputWarning)
@@ -75,7 +77,7 @@ def main() -> None:
     except BaseException:
         if not received:
             raise
-    if sys.argv[1] in ("run", "tune"):
+    if is_driver:
         complain("Stopped. Finished runs are kept; the same command goes on from here.")
     else:
         complain("Stopped.")
