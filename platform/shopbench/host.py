@@ -13,6 +13,7 @@ import psutil
 
 from shopsolvers.model.errors import counted
 
+GIVING_WAY = 10  # the niceness of a process that is to leave the cores to others
 ROOT = Path("/")
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from filelock import FileLock
 
 from shopbench.analysis.summary import read_summary
+from shopbench.host import GIVING_WAY
 from shopbench.ledger.database import Ledger, reading
 from shopbench.ledger.plan import newest_plan
 from shopbench.ledger.results import REPORTED
@@ -200,7 +201,7 @@ def _main() -> None:
     sys.modules["pandas"] = None  # type: ignore[assignment]  # MLflow does without, and starts a fifth sooner
     folder, out, only_looks, file_of_best, gives_way = sys.argv[1:]
     if gives_way == "True":
-        os.nice(10)
+        os.nice(GIVING_WAY)
     gc.set_threshold(200_000)  # the rows of a bulk insert would set off collection after collection
     _follow(Path(folder), Path(out), only_looks == "True", int(file_of_best))
     sys.stdout.flush()

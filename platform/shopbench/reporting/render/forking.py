@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import NoReturn, TypeVar
 
-from shopbench.host import usable_cores
+from shopbench.host import GIVING_WAY, is_overloaded, usable_cores
 
 Item = TypeVar("Item")
 Made = TypeVar("Made")
@@ -24,6 +24,8 @@ _PATIENCE = 60  # seconds after our own share; a copy of a process with threads 
 
 def _serve(work: Callable[[], object], pipe: int) -> NoReturn:
     try:
+        if not is_overloaded():  # MLflow's logger may still have work, and would otherwise be left to end alone
+            os.nice(GIVING_WAY)
         with open(pipe, "wb") as stream:
             stream.write(pickle.dumps(work()))
     finally:
