@@ -115,17 +115,18 @@ def test_bulk_inserts_equal_the_clients_result(store, entries):
 def test_a_bulk_sinks_experiment_groups_and_report_equal_the_clients(store, tmp_path):
     (tmp_path / "tables").mkdir()
     client = MlflowClient(store[0])
-    many = [(f"mean {number}", number / 7, 5, 0) for number in range(400)]  # more than one statement holds
+    many = {f"mean {number}": number / 7 for number in range(500)}  # more than one statement holds
+    params = {f"key {number}": f"'{number}'" for number in range(500)}
     sinks = [kind(*store, f"{kind.__name__} of groups", kind.__name__) for kind in (BulkSink, ClientSink)]
     for sink in sinks:
-        group = MlflowRun("summary", "summary", 1, 2, {"a": "'1'"}, {"kind": "summary"})
+        group = MlflowRun("summary", "summary", 1, 2, params, {"kind": "summary"})
         run_id = sink.add_group(group)
-        for stamp, metrics in (("first", many), ("second", [("mean 3", -1.0, 9, 0)])):
+        for stamp, metrics, moment in (("first", many, 5), ("second", {"mean 3": -1.0}, 9)):
             client.delete_run(run_id)
             (tmp_path / "tables" / f"{stamp}.csv").write_text(stamp)
             assert not sink.has_report(run_id, stamp)
             sink.restore(run_id)
-            sink.add_metrics(run_id, metrics)
+            sink.add_metrics(run_id, metrics, moment)
             sink.log_report(run_id, tmp_path, stamp)
             sink.set_experiment_tag("view", stamp)
             assert sink.has_report(run_id, stamp)
@@ -133,13 +134,21 @@ def test_a_bulk_sinks_experiment_groups_and_report_equal_the_clients(store, tmp_
         assert type(sink)(*store, sink.experiment.name, type(sink).__name__).add_group(group) == run_id
 
     [(_, _, _, latest, _, _, files)] = contents(store, sinks[0])
-    assert len(latest) == 400 and latest["mean 3"] == -1 and len(files) == 2
+    assert len(latest) == 500 and latest["mean 3"] == -1 and len(files) == 2
     assert contents(store, sinks[0]) == contents(store, sinks[1])
     for sink in sinks:
         experiment = client.get_experiment_by_name(sink.experiment.name)
         assert experiment.experiment_id == sink.experiment.number
         assert experiment.artifact_location == sink.experiment.artifact_location
         assert experiment.tags == sink.experiment.tags | {"view": "second"}
+
+
+def test_a_bulk_insert_that_fails_midway_leaves_nothing(store, entries):
+    sink = BulkSink(*store, "failing", "a" * 32)
+    twice = replace(entries[2], curve=[(1.0, 1, 1), (2.0, 2, 2), (1.0, 1, 1)])
+    with pytest.raises(Exception, match=r"(?i)unique"):
+        sink.add_runs([*entries[:2], twice], 3)
+    assert contents(store, sink) == [] and BulkSink(*store, "failing", "a" * 32).cursor == 0
 
 
 def test_another_revision_gets_the_client(store, monkeypatch):
@@ -160,7 +169,7 @@ def test_a_logger_that_was_stopped_midway_is_taken_up(store, entries, successor)
     )
     (sink := successor(*store, name, name)).add_runs(entries[:5], 5)
     assert [(info["run_name"], params) for info, params, *_ in contents(store, sink)] == sorted(
-        (each.name, each.params) for each in entries[:5]
+        (each.name, each.params | {"seed": str(each.seed)}) for each in entries[:5]
     )
 
 

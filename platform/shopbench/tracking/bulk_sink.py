@@ -7,15 +7,16 @@ import shutil
 import time
 from collections.abc import Sequence
 from functools import cached_property
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy
 from sqlalchemy import Connection, String, bindparam, select
 
+from shopbench.tracking import run_rows
+from shopbench.tracking.inserts import Layout, inserting
 from shopbench.tracking.location import CURSOR_TAG, STAMP_TAG, database_of, report_copy
-from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, Metric, MlflowRun
+from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, MlflowRun
 from shopbench.tracking.schema import prepare_store
 from shopbench.tracking.sink import Experiment, Sink
 from shopbench.tracking.sql_tables import (
@@ -28,17 +29,17 @@ from shopbench.tracking.sql_tables import (
     PARAMS,
     RUNS,
     TAGS,
-    insert_blocks,
 )
 from shopsolvers.engine.codehash import digest
 
 # Only what tests/tracking/test_sinks.py has compared with the client's result belongs here.
 TESTED_REVISIONS = {"f4a9b2c7d1e6"}
 TESTED_DATABASES = {"sqlite", "postgresql"}
-_IS_NUMBER = 0  # for `is_nan`; SQLite binds a number far sooner than False
-_KEY_AND_STEP = itemgetter(0, 3)  # rows go in in the order in which they are kept
 _WORKSPACE = "default"
-_ANY_RUN = "RUN-ID"
+_DATASET = Layout(
+    DATASETS, ("experiment_id",), ("dataset_uuid", "name", "digest", "dataset_source_type", "dataset_source")
+)
+_LINK = Layout(INPUTS, ("source_type", "destination_type"), ("input_uuid", "source_id", "destination_id"))
 
 
 def _client_sink(uri: str, out: Path, name: str, ledger_id: str) -> Sink:
@@ -60,11 +61,6 @@ def _links_dataset_to(run_id: Any) -> list[Any]:
 
 def _has_tag(key: str) -> Any:
     return (TAGS.c.run_uuid == RUNS.c.run_uuid) & (TAGS.c.key == key)
-
-
-def _latest(metrics: Sequence[Metric]) -> list[Metric]:
-    """`metrics` are in the order of their steps."""
-    return list({metric[0]: metric for metric in metrics}.values())
 
 
 class BulkSink(Sink):
@@ -119,7 +115,8 @@ class BulkSink(Sink):
         )
         with self._engine.begin() as connection:
             number = connection.execute(new).lastrowid
-            insert_blocks(connection, EXPERIMENT_TAGS, [((number,), list(tags.items()))])
+            for key, value in tags.items():
+                connection.execute(EXPERIMENT_TAGS.insert().values(experiment_id=number, key=key, value=value))
         return Experiment(str(number), name, location, tags, is_active=True)
 
     def _follow_move(self, old: str, new: str) -> None:
@@ -183,34 +180,15 @@ class BulkSink(Sink):
     @cached_property
     def _artifacts_of_any_run(self) -> str:
         if self.artifacts:
-            return f"{self.experiment.artifact_location}/{_ANY_RUN}/artifacts"
+            return f"{self.experiment.artifact_location}/{run_rows.ANY_RUN}/artifacts"
         from mlflow.utils.uri import append_to_uri_path
 
-        return append_to_uri_path(self.experiment.artifact_location, _ANY_RUN, "artifacts")
+        return append_to_uri_path(self.experiment.artifact_location, run_rows.ANY_RUN, "artifacts")
 
     def _insert(self, connection: Connection, entries: Sequence[MlflowRun]) -> None:
         by_id = {self._run_id(entry.key): entry for entry in entries}
-        before_id, _, after_id = self._artifacts_of_any_run.rpartition(_ANY_RUN)
-        runs = []
-        params = []
-        tags = []
-        metrics = []
-        latest_metrics = []
-        for run, entry in by_id.items():
-            runs.append((run, entry.name, entry.status, before_id + run + after_id, entry.start, entry.end))
-            params.append(((run,), sorted(entry.params.items())))
-            all_tags = entry.tags | {KEY_TAG: entry.key, NAME_TAG: entry.name}
-            tags.append(((run,), sorted(all_tags.items())))
-            in_order = sorted(entry.metrics, key=_KEY_AND_STEP)
-            metrics.append(((_IS_NUMBER, run), in_order))
-            latest_metrics.append(((_IS_NUMBER, run), _latest(in_order)))
-
-        of_every_run = (self._number, "UNKNOWN", "", "", "", "unknown", "active")
-        insert_blocks(connection, RUNS, [(of_every_run, runs)])
-        insert_blocks(connection, PARAMS, params)
-        insert_blocks(connection, TAGS, tags)
-        insert_blocks(connection, METRICS, metrics)
-        insert_blocks(connection, LATEST_METRICS, latest_metrics)
+        with inserting(connection) as inserts:
+            run_rows.add_runs(inserts, by_id, self._number, self._artifacts_of_any_run)
         self._link_datasets(connection, by_id)
 
     def _link_datasets(self, connection: Connection, entries: dict[str, MlflowRun]) -> None:
@@ -228,8 +206,9 @@ class BulkSink(Sink):
                 known[key] = self._run_id(f"dataset {dataset.name} {dataset.digest}")
                 new.append((known[key], *dataset))
             links.append((run, known[key], run))
-        insert_blocks(connection, DATASETS, [((self._number,), new)])
-        insert_blocks(connection, INPUTS, [(("DATASET", "RUN"), links)])
+        with inserting(connection) as inserts:
+            inserts.add(_DATASET, (self._number,), new)
+            inserts.add(_LINK, ("DATASET", "RUN"), links)
 
     # Changing runs
 
@@ -259,21 +238,18 @@ class BulkSink(Sink):
             self._link_datasets(connection, {old.run_id: entry for old, entry in runs})
 
     def set_gaps(self, gaps: Sequence[tuple[Logged, float]], moment: int) -> None:
-        rows = [(old.run_id, GAP, gap, moment, 0) for old, gap in gaps]
         replaced = [{"id": old.run_id} for old, _ in gaps if old.gap is not None]
-        with self._engine.begin() as connection:
-            for table in (METRICS, LATEST_METRICS):
-                if replaced:
+        with self._engine.begin() as connection, inserting(connection) as inserts:
+            if replaced:
+                for table in (METRICS, LATEST_METRICS):
                     connection.execute(table.delete().filter_by(run_uuid=bindparam("id"), key=GAP), replaced)
-                insert_blocks(connection, table, [((_IS_NUMBER,), rows)])
+            run_rows.add_gaps(inserts, [(old.run_id, gap) for old, gap in gaps], moment)
 
-    def add_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
-        latest = _latest(metrics)
-        is_outdated = LATEST_METRICS.c.key.in_([key for key, *_ in latest])
-        with self._engine.begin() as connection:
-            connection.execute(LATEST_METRICS.delete().filter_by(run_uuid=run_id).where(is_outdated))
-            insert_blocks(connection, METRICS, [((_IS_NUMBER, run_id), metrics)])
-            insert_blocks(connection, LATEST_METRICS, [((_IS_NUMBER, run_id), latest)])
+    def add_metrics(self, run_id: str, metrics: dict[str, float], moment: int) -> None:
+        outdated = LATEST_METRICS.delete().filter_by(run_uuid=run_id).where(LATEST_METRICS.c.key.in_(metrics))
+        with self._engine.begin() as connection, inserting(connection) as inserts:
+            connection.execute(outdated)
+            run_rows.add_metrics(inserts, run_id, metrics, moment)
 
     def restore(self, run_id: str) -> None:
         if self._first(select(RUNS.c.lifecycle_stage).filter_by(run_uuid=run_id)) != "active":

@@ -6,16 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from mlflow import MlflowClient
-from mlflow.entities import Dataset, DatasetInput, Param, ViewType
-from mlflow.entities import Metric as MlflowMetric
+from mlflow.entities import Dataset, DatasetInput, Metric, Param, ViewType
 
 from shopbench.tracking.location import CURSOR_TAG, STAMP_TAG
-from shopbench.tracking.mlflow_runs import GAP, KEY_TAG, KIND_TAG, NAME_TAG, Logged, Metric, MlflowRun
+from shopbench.tracking.mlflow_runs import CURVE, GAP, KEY_TAG, KIND_TAG, NAME_TAG, SEED, Logged, MlflowRun
 from shopbench.tracking.sink import Experiment, Sink
 
 # In one request.
 _MOST_PARAMS = 100
 _MOST_METRICS = 900
+
+
+def _metrics_at(values: dict[str, float], moment: int) -> list[Metric]:
+    return [Metric(key, value, moment, 0) for key, value in values.items()]
 
 
 class ClientSink(Sink):
@@ -91,15 +94,18 @@ class ClientSink(Sink):
 
     def set_gaps(self, gaps: Sequence[tuple[Logged, float]], moment: int) -> None:
         for old, gap in gaps:
-            self.add_metrics(old.run_id, [(GAP, gap, moment, 0)])
+            self.add_metrics(old.run_id, {GAP: gap}, moment)
 
     def _log_dataset(self, run_id: str, entry: MlflowRun) -> None:
         if entry.dataset:
             self.client.log_inputs(run_id, [DatasetInput(Dataset(*entry.dataset), [])])
 
-    def add_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
+    def add_metrics(self, run_id: str, metrics: dict[str, float], moment: int) -> None:
+        self._log_metrics(run_id, _metrics_at(metrics, moment))
+
+    def _log_metrics(self, run_id: str, metrics: list[Metric]) -> None:
         for first in range(0, len(metrics), _MOST_METRICS):
-            self.client.log_batch(run_id, [MlflowMetric(*each) for each in metrics[first : first + _MOST_METRICS]])
+            self.client.log_batch(run_id, metrics[first : first + _MOST_METRICS])
 
     def restore(self, run_id: str) -> None:
         if self.client.get_run(run_id).info.lifecycle_stage != "active":
@@ -123,9 +129,12 @@ class ClientSink(Sink):
         elif (info := self.client.get_run(run_id).info).status != "RUNNING" or info.lifecycle_stage != "active":
             return run_id
         params = [Param(*pair) for pair in entry.params.items()]
+        if entry.seed is not None:
+            params.append(Param(SEED, str(entry.seed)))
         for first in range(0, len(params), _MOST_PARAMS):
             self.client.log_batch(run_id, params=params[first : first + _MOST_PARAMS])
-        self.add_metrics(run_id, entry.metrics)
+        curve = [Metric(CURVE, *point) for point in entry.curve]
+        self._log_metrics(run_id, _metrics_at(entry.metrics, entry.end) + curve)
         self._log_dataset(run_id, entry)
         self.client.set_terminated(run_id, entry.status, entry.end)
         return run_id

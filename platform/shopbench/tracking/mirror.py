@@ -145,8 +145,8 @@ class Mirror:
         if tuning:
             for trial in tuning.trials:
                 trial_id = self._trial(tuning.identity, trial.number, trial.configuration, now)
-                self.sink.add_metrics(trial_id, numbers({"score": trial.score, "runs": trial.runs}, now))
-        self.sink.add_metrics(run_id, numbers(summary.metrics, now))
+                self.sink.add_metrics(trial_id, numbers({"score": trial.score, "runs": trial.runs}), now)
+        self.sink.add_metrics(run_id, numbers(summary.metrics), now)
         self.sink.log_report(run_id, self._ledger.folder / "report", summary.stamp)
 
 

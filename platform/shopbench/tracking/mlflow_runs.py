@@ -19,12 +19,13 @@ KIND_TAG = "kind"
 PARENT_TAG = "mlflow.parentRunId"
 NAME_TAG = "mlflow.runName"
 GAP = "gap"
+CURVE = "best"
+SEED = "seed"
 _STEPS = sorted({round(10 ** (quarter / 4)) for quarter in range(73)})
-_CURVE = "best"
 _DECADES = 5
 _NUMBER = (int, float)
 
-Metric = tuple[str, float, int, int]  # key, value, milliseconds and step; named tuples would cost a tenth of the time
+Point = tuple[float, int, int]  # value, milliseconds and step; named tuples would cost a tenth of the time
 
 
 class Dataset(NamedTuple):
@@ -53,9 +54,11 @@ class MlflowRun:
     name: str
     start: int  # milliseconds
     end: int
-    params: dict[str, str] = field(default_factory=dict)
+    params: dict[str, str] = field(default_factory=dict)  # without the seed, so that all seeds can share them
     tags: dict[str, str] = field(default_factory=dict)
-    metrics: list[Metric] = field(default_factory=list)
+    metrics: dict[str, float] = field(default_factory=dict)  # at its end
+    curve: list[Point] = field(default_factory=list)
+    seed: int | None = None
     status: str = "FINISHED"
     dataset: Dataset | None = None
 
@@ -70,25 +73,28 @@ def texts(values: dict[str, Any]) -> dict[str, str]:
     return {safe_key(key): str(value)[:5000].replace("\0", "") for key, value in values.items()}
 
 
-def numbers(values: dict[str, Any], moment: int) -> list[Metric]:
-    kept = {safe_key(key): value for key, value in values.items() if isinstance(value, _NUMBER)}
-    return [(key, float(value), moment, 0) for key, value in kept.items() if math.isfinite(value)]
+def numbers(values: dict[str, Any]) -> dict[str, float]:
+    return {
+        safe_key(key): float(value)
+        for key, value in values.items()
+        if isinstance(value, _NUMBER) and math.isfinite(value)
+    }
 
 
-def _best_curve(result: StoredResult, start: int) -> list[Metric]:
+def _best_curve(result: StoredResult, start: int) -> list[Point]:
     """At steps that all runs share, as MLflow's mean of a group is over those of its runs that have the step."""
     if not result.trace:
         return []
     spent, seconds, values = curve(result.trace).T.tolist()
     last = max(result.evaluations, int(spent[-1]))
     first = max(spent[0], last / 10**_DECADES)
-    metrics = []
+    points = []
     for step in _STEPS[bisect_left(_STEPS, first) : bisect_left(_STEPS, last)]:
-        point = bisect_right(spent, step) - 1
-        metrics.append((_CURVE, values[point], start + int(seconds[point] * 1000), step))
+        latest = bisect_right(spent, step) - 1
+        points.append((values[latest], start + int(seconds[latest] * 1000), step))
     end = start + int(max(result.seconds, seconds[-1]) * 1000)
-    metrics.append((_CURVE, values[-1], end, last))
-    return metrics
+    points.append((values[-1], end, last))
+    return points
 
 
 def run_name(spec: StoredSpec, seed: int) -> str:
@@ -101,12 +107,14 @@ def _params_of(spec: StoredSpec) -> dict[str, str]:
         "instance": spec.instance,
         "minimises": spec.objective,
         "budget": spec.budget,
-        "seed": "",
+        SEED: "",
     }
     factors = {f"factor_{key}" if key in own else key: value for key, value in spec.factors.items()}
     taken = own | factors
     configuration = {f"param_{key}" if key in taken else key: value for key, value in spec.parameters.items()}
-    return dict(sorted(texts(configuration | taken).items()))  # as the bulk sink wants them
+    params = texts(configuration | taken)
+    del params[SEED]
+    return params
 
 
 def _tags_of(spec: StoredSpec, host: dict[str, Any]) -> dict[str, str]:
@@ -165,10 +173,8 @@ class MlflowRuns:
             "evaluations": result.evaluations,
             "seconds": float(f"{result.seconds:.5g}"),
             GAP: self.gap(spec, result.objective),
-            _CURVE: None,  # no note may take this key
+            CURVE: None,  # no note may take this key
         }
-        metrics = numbers(json.loads(result.notes) | json.loads(result.metrics) | measured, end)
-        metrics += _best_curve(result, start)
         tags = tags | {"status": result.status}
         if result.error:
             tags |= texts({"error": result.error[-4000:]})
@@ -177,9 +183,11 @@ class MlflowRuns:
             name=run_name(spec, result.seed),
             start=start,
             end=end,
-            params=params | {"seed": str(result.seed)},
+            params=params,
             tags=tags,
-            metrics=metrics,
+            metrics=numbers(json.loads(result.notes) | json.loads(result.metrics) | measured),
+            curve=_best_curve(result, start),
+            seed=result.seed,
             status="FAILED" if result.status == "failed" else "FINISHED",
             dataset=dataset,
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from shopbench.tracking.location import ARTIFACTS, CURSOR_TAG, LEDGER_TAG, own_store
-from shopbench.tracking.mlflow_runs import Logged, Metric, MlflowRun
+from shopbench.tracking.mlflow_runs import Logged, MlflowRun
 
 
 class Experiment(NamedTuple):
@@ -77,8 +77,7 @@ class Sink(ABC):
     def set_gaps(self, gaps: Sequence[tuple[Logged, float]], moment: int) -> None: ...
 
     @abstractmethod
-    def add_metrics(self, run_id: str, metrics: Sequence[Metric]) -> None:
-        """Each becomes the latest of its key."""
+    def add_metrics(self, run_id: str, metrics: dict[str, float], moment: int) -> None: ...
 
     @abstractmethod
     def restore(self, run_id: str) -> None:
