@@ -11,7 +11,7 @@ from shopsolvers.model.objective import Objective
 from shopsolvers.model.result import Result, Slice
 from shopsolvers.model.schedule import Schedule
 
-_warm: set[tuple[str, str, Objective]] = set()
+_warm: set[tuple] = set()
 
 
 def warm_up(name: str, instance: Instance, objective: Objective, configuration: dict[str, Value]) -> bool:
@@ -19,7 +19,7 @@ def warm_up(name: str, instance: Instance, objective: Objective, configuration: 
 
     Returns whether it was the first.
     """
-    kind = (name, instance.problem, objective)
+    kind = (name, instance.problem, objective.terms)
     if kind in _warm:
         return False
     _warm.add(kind)
