@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Table
 
 _MOST_VARIABLES = 999  # in a statement, for an older SQLite
-_MOST_ROWS = 400  # in a list of values, likewise
+_MOST_ROWS = 400  # in one list of values, so that a statement has room for two lists
 
 
 class Layout(NamedTuple):
