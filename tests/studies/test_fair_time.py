@@ -190,3 +190,33 @@ def test_a_cache_that_cannot_be_written_fails_no_run(tmp_path, monkeypatch):
     (tmp_path / "napper.py").write_text(NAPPER + "unique = 'to this test'")
     folder = run_here(write_study(tmp_path, instances=ONE, algorithms=["napper.py"], seeds=1))
     assert shopbench.load_runs(folder)["status"].tolist() == ["feasible"]
+
+
+FIRST_RUNS = """
+import sys
+import numba.core.entrypoints
+import shopbench
+from shopsolvers.engine import clock
+from shopsolvers.engine.search import current_run
+from shopsolvers.model.problem import problem_named
+
+def note(step):
+    if current_run.get() and not clock._pauses.depth:
+        print(step, "is on the clock")
+
+class Imports:
+    def find_spec(self, name, *_):
+        note(name)
+
+sys.meta_path.insert(0, Imports())
+numba.core.entrypoints.init_all = lambda: note("the search for Numba's extensions")
+for problem, rule in [("parallel", "atcs"), ("flow", "neh"), ("shop", "spt")]:
+    formats = problem_named(problem).formats
+    print(shopbench.solve(formats.from_document(formats.template), rule).objective > 0)
+"""
+
+
+def test_a_rules_first_run_does_not_pay_for_the_start_of_the_libraries():
+    """Searches are warmed up by a short run, which for a rule would be the whole run."""
+    printed = subprocess.check_output([sys.executable, "-c", FIRST_RUNS], text=True)
+    assert set(printed.splitlines()) == {"True"}

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 from numba.core.types.misc import unliteral
 
 from shopsolvers.engine import clock
@@ -37,6 +38,8 @@ class _PauseWhileCompiling(event.Listener):
 
 
 event.register("numba:compiler_lock", _PauseWhileCompiling())
+# Before it takes that lock, a first call imports modules and looks for extensions. That takes 20 ms.
+Dispatcher._compile_for_args = clock.paused()(Dispatcher._compile_for_args)  # type: ignore[attr-defined]
 
 
 def require_compiler(*_: object) -> None:
@@ -64,7 +67,8 @@ def kernel(function: Function) -> Function:
 
 def entry_for(compiled: Any, *arguments: object) -> Callable[..., Any]:
     """A kernel's code for arguments of just these types, which nothing checks. Finding the types takes microseconds."""
-    return compiled.compile(tuple(map(numba.typeof, arguments)))
+    with clock.paused():
+        return compiled.compile(tuple(map(numba.typeof, arguments)))
 
 
 def _internal(function: Function, **options: bool) -> Function:

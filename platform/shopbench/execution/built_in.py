@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy.ma  # noqa: F401  # NumPy imports it at the first `unique`, which would be on a run's clock
+
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import find
 from shopsolvers.engine.search import Budget
