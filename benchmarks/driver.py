@@ -146,8 +146,8 @@ class Measured(Exception):
     """Ends the command."""
 
 
-def load_of(command, workers: int, last_run: float = float("inf")) -> Load:
-    """Over `MEASURED` seconds; or, given `last_run`, until so many have ended."""
+def load_of(command, workers: int, tuning_runs: int | None = None) -> Load:
+    """Of a study over `MEASURED` seconds, or of a tuning until its runs have ended."""
     from shopbench.execution.workers import Workers
 
     marks = []
@@ -155,12 +155,16 @@ def load_of(command, workers: int, last_run: float = float("inf")) -> Load:
     state = SimpleNamespace(results=0, answers=0, full_at=float("inf"))
     admit, note_answer = Workers.admit, Workers._note_answer
 
-    def admit_all_at_once(*arguments) -> None:
-        """Or the first workers would take the two cores from those that are starting."""
+    def count_and_admit(*arguments) -> None:
+        """A study's workers begin together, or the first would take the two cores from those that are starting."""
         introductions.append(arguments)
-        if len(introductions) == workers:
+        is_full = len(introductions) == workers
+        if tuning_runs:  # it asks for more workers only once its first runs have worked
+            admit(*arguments)
+        elif is_full:
             for each in introductions:
                 admit(*each)
+        if is_full:
             state.full_at = time.monotonic()
 
     def count_answer(*arguments) -> None:
@@ -172,11 +176,12 @@ def load_of(command, workers: int, last_run: float = float("inf")) -> Load:
         now = time.monotonic()
         if now > state.full_at + SETTLING:
             marks.append((now, state.results, state.answers, time.process_time()))
-            if state.results >= last_run or (last_run == float("inf") and now > marks[0][0] + MEASURED):
+            is_over = state.results >= tuning_runs if tuning_runs else now > marks[0][0] + MEASURED
+            if is_over:
                 raise Measured
 
     with (
-        mock.patch.object(Workers, "admit", admit_all_at_once),
+        mock.patch.object(Workers, "admit", count_and_admit),
         mock.patch.object(Workers, "_note_answer", count_answer),
         mock.patch.object(Bar, "advance", count_results),
         mock.patch.object(workflow, "Logger", lambda *_: contextlib.nullcontext()),  # it has a core of its own
@@ -214,16 +219,19 @@ def actors() -> None:
     show(["Nodes", "Workers", *HEADER], (row(*size) for size in [(4, 10), (4, 25), (25, 4)]))
 
 
-def full_size() -> None:
+def _at_full_size(workers: int, load) -> None:
     """The nodes and their feeders are real. More nodes would give no more answers a second."""
+    cores = workers // 20
+    with cluster(20, cores), mock.patch("shopbench.execution.crew._feeder_class", feeder_of_timers(cores)):
+        show(["Workers", *HEADER], [[workers, *load(workers).row()]])
 
-    def row(name: str, workers: int, load) -> list[object]:
-        cores = workers // 20
-        with cluster(20, cores), mock.patch("shopbench.execution.crew._feeder_class", feeder_of_timers(cores)):
-            return [name, workers, *load(workers).row()]
 
-    cases = [("Study", 10_000, study_load), ("Tuning", 2000, tuning_load)]
-    show(["", "Workers", *HEADER], (row(*case) for case in cases))
+def large_study() -> None:
+    _at_full_size(10_000, study_load)
+
+
+def large_tuning() -> None:
+    _at_full_size(2000, tuning_load)
 
 
 def enter_namespaces() -> None:
@@ -238,4 +246,4 @@ def enter_namespaces() -> None:
 if __name__ == "__main__":
     enter_namespaces()
     gc.set_threshold(DRIVERS_GC_THRESHOLD)
-    main(actors, full_size)
+    main(actors, large_study, large_tuning)
