@@ -89,7 +89,7 @@ def test_gpus_are_reserved_while_the_others_use_the_cores(tmp_path):
     entries = [{"file": "net.py", "needs": "weights.npy", "label": "on a GPU", "gpus": 0.5}]
     (tmp_path / "other.py").write_text(POLICY.replace('"net"', '"other"'))
     arrivals(tmp_path, algorithms=[*entries, {"file": "other.py", "needs": "weights.npy"}], seeds=4)
-    assert "no node has 1 free cores and `gpus: 0.5`" in cli("run", "study.yaml", "--out", "none", cwd=tmp_path, code=2)
+    assert "no node has 1 free core and `gpus: 0.5`" in cli("run", "study.yaml", "--out", "none", cwd=tmp_path, code=2)
 
     cli("run", "study.yaml", "--workers", 4, cwd=tmp_path, RAY_OVERRIDE_RESOURCES=json.dumps({"GPU": 1}), NAP="0.7")
     runs = shopbench.load_runs(next((tmp_path / "results").glob("*/ledger.sqlite")).parent)

@@ -29,7 +29,7 @@ from shopbench.execution.pace import Pace, pace_for
 from shopbench.execution.places import OtherKind, room_on, share_of
 from shopbench.execution.worker import Introduction, Worker, worker_code
 from shopbench.host import crowding_warning
-from shopsolvers.model.errors import InputError
+from shopsolvers.model.errors import InputError, counted
 
 _STRIKES = 3  # faults of one kind on a node, after which it gets no more runs
 _FED_BY_THE_DRIVER = 16  # workers at most, and only on its own node
@@ -308,7 +308,7 @@ class Workers:
         self._cluster.autoscaler.claim(worthwhile - self.started if is_full else 0, self._gpus)
 
     def _require_workers(self, now: float, has_room: bool, refusals: list[str]) -> None:
-        needs = f"{self._cores} free cores" + (f" and `gpus: {self._gpus:g}`" if self._gpus else "")
+        needs = counted(self._cores, "free core") + (f" and `gpus: {self._gpus:g}`" if self._gpus else "")
         if self.ready:
             self._had_workers_at = now
             self._has_warned = False
