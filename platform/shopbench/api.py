@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from shopbench.execution import single_run
 from shopbench.plugins.stored_forms import require_chart
 from shopbench.study.lookup import named_instance
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
-from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective

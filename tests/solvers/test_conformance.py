@@ -7,9 +7,9 @@ from ortools.sat.python.cp_model import CpSolver
 
 import shopbench
 import tiny
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import resolve
 from shopsolvers.engine.registry import built_in, named
-from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
 from shopsolvers.io.instances import from_document, to_document
 from shopsolvers.model.objective import Objective

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tiny
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.rng import seeded
-from shopsolvers.engine.search import Budget, Run
+from shopsolvers.engine.search import Run
 from shopsolvers.model.objective import Objective
 from shopsolvers.problems.job_shop.kernels import data as shop_data
 from shopsolvers.problems.job_shop.kernels.graph import empty_graph, load

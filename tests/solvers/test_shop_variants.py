@@ -12,9 +12,9 @@ from scipy.optimize import linprog
 
 import brute
 import shopbench
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import resolve
 from shopsolvers.engine.registry import find
-from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
 from shopsolvers.io.instances import from_document, to_document
 from shopsolvers.model.objective import Objective

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from shopbench.execution.backlog import Backlog, Request, size_of
 from shopbench.execution.pace import pace_for
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.budget import Budget
 
 
 @pytest.mark.parametrize(("workers", "nodes", "size"), [(2, 0, 1), (600, 12, 2), (2000, 40, 3), (10_000, 200, 3)])

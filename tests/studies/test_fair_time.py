@@ -17,7 +17,7 @@ from shopbench import host as this_computer
 from shopbench.ledger.database import reading, writing
 from shopbench.ledger.starvation import starved_runs
 from shopbench.plugins import supervision
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.budget import Budget
 from support import NAPPER, SHOPBENCH, SMALL, findings, logged_runs, program, query, run_here, runs_in, write_study
 
 pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("without_figures")]

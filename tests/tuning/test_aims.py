@@ -13,7 +13,7 @@ from shopbench.ledger.plan import newest_plan
 from shopbench.ledger.results import stored_result
 from shopbench.tuning.aims import Aim
 from shopbench.tuning.loading import load_tuning
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.budget import Budget
 from support import PROJECT, SMALL, findings
 
 RSCRIPT = PROJECT / ".venv" / "irace4" / "bin" / "Rscript"

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -11,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from shopsolvers.engine import clock
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.evaluator import COUNT, Evaluator, Genes
 from shopsolvers.engine.jit import Struct, inline, struct
 from shopsolvers.engine.registry import find
 from shopsolvers.engine.rng import seeded
-from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective
 from shopsolvers.model.result import Point, Slice
@@ -30,39 +29,6 @@ _LONGEST_SLICE = 0.05
 _LARGEST_SLICE = 20_000_000  # evaluations times operations: Ctrl-C is heard between slices
 _UNKNOWN_SIZE = 1000
 current_run: ContextVar["Run | None"] = ContextVar("current_run", default=None)
-
-
-@dataclass(frozen=True)
-class Budget:
-    """Seconds, evaluations or, with neither, the algorithm's own stop; on so many cores."""
-
-    seconds: float | None = None
-    evaluations: int | None = None
-    cores: int = 1
-
-    def __post_init__(self) -> None:
-        if self.seconds is not None and self.evaluations is not None:
-            raise InputError("give a budget in seconds or in evaluations, not both")
-        if self.seconds is not None and not 0 < self.seconds <= 1e8:
-            raise InputError(f"a budget of {self.seconds} seconds is out of range; it must be above 0 and up to 1e8")
-        if self.evaluations is not None and not 1 <= self.evaluations <= 10**18:
-            raise InputError(f"a budget of {self.evaluations} evaluations is out of range; it must be from 1 to 1e18")
-
-    @property
-    def given(self) -> bool:
-        return self.seconds is not None or self.evaluations is not None
-
-    def __str__(self) -> str:
-        if self.seconds is not None:
-            text = f"{self.seconds:g} s"
-        else:
-            if self.evaluations:
-                text = f"{self.evaluations:,} evaluations"
-            else:
-                text = "its own stop"
-        if self.cores == 1:
-            return text
-        return f"{text} on {self.cores} cores"
 
 
 @inline

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopsolvers.engine import clock
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
-from shopsolvers.engine.search import Budget, Run, current_run
+from shopsolvers.engine.search import Run, current_run
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.instance import UNBOUNDED, Instance
 from shopsolvers.model.objective import Objective

@@ -21,7 +21,7 @@ from shopbench.ledger.releases.v0_2 import corrected_tuning
 from shopbench.ledger.results import REPORTED
 from shopbench.ledger.specs import StoredSpec
 from shopbench.study.study_schema import ReportSchema
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.budget import Budget
 
 MISSING = "missing"
 CHECKED = ("optimal", "feasible")  # the statuses of a run whose solution the checker accepted

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy.ma  # noqa: F401  # NumPy imports it at the first `unique`, which would be on a run's clock
 
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import find
-from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import Unchecked, call_algorithm, execute
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from shopbench.execution.built_in import warm_up
 from shopbench.plugins.imported import Imported
 from shopbench.plugins.python_code import Plugin
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm, find
-from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective

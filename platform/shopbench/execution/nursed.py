@@ -17,9 +17,9 @@ from shopbench.execution.isolation import run_isolated
 from shopbench.execution.sandboxed import Request
 from shopbench.plugins.python_code import Plugin, all_imported
 from shopbench.plugins.supervision import how_it_ended
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.evaluator import Evaluator
 from shopsolvers.engine.parameters import resolve
-from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import execute
 from shopsolvers.model.errors import InputError, unknown
 from shopsolvers.model.result import Result, Status

@@ -20,8 +20,8 @@ from shopbench.plugins.problems import OwnInstance
 from shopbench.plugins.programs import Program
 from shopbench.plugins.python_code import Plugin
 from shopbench.plugins.supervision import Limits, end_with_us
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import Value
-from shopsolvers.engine.search import Budget
 from shopsolvers.engine.solve import Unchecked, execute, result_of
 from shopsolvers.model.instance import Instance
 from shopsolvers.model.objective import Objective

@@ -14,9 +14,10 @@ from shopbench.plugins.stored_forms import read_solution
 from shopbench.study.algorithms import Solver, load_solver
 from shopbench.study.lookup import FILES, named_instance
 from shopbench.study.schema import LARGEST_SEED, AlgorithmSchema
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
-from shopsolvers.engine.search import Budget, current_run
+from shopsolvers.engine.search import current_run
 from shopsolvers.io.documents import validated
 from shopsolvers.io.yaml_files import parse_yaml
 from shopsolvers.model.errors import InputError, quoted

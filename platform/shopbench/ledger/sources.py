@@ -13,8 +13,8 @@ from shopbench.ledger.specs import StoredSpec
 from shopbench.ledger.sqlite_file import LEDGER_FILE
 from shopbench.published.results import ListedInstance, Published, Reported, read_published
 from shopbench.study.study import Import
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.codehash import digest
-from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.objective import Objective
 

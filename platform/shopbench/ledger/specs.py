@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from shopbench.ledger.releases import v0_1
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import Value
-from shopsolvers.engine.search import Budget
 from shopsolvers.model.objective import Objective
 
 IMPORTED_TAG = "from"  # on a specification whose runs come from a table or from another study

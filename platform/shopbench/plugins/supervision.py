@@ -16,7 +16,7 @@ from shopbench.host import usable_cores, usable_megabytes
 from shopbench.plugins import watchdog
 from shopbench.plugins.observer import OBSERVER
 from shopbench.plugins.set_order import fixed_order
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.solve import RunError
 
 REAL_HOME = "SHOPBENCH_REAL_HOME"  # the embedded Ray runs with a private HOME

@@ -19,7 +19,7 @@ from shopbench.ledger.results import CPU_SECONDS
 from shopbench.ledger.sources import UNNAMED_OBJECTIVE
 from shopbench.ledger.starvation import is_starved
 from shopbench.reporting.methods import seed_count, untuned, variants_of_gats
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.solve import CLAIMED_BOUND, CLAIMED_STATUS
 from shopsolvers.model.errors import counted, some_of
 

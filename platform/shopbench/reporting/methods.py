@@ -15,9 +15,9 @@ from shopbench.ledger.sources import UNNAMED_OBJECTIVE
 from shopbench.ledger.specs import StoredSpec
 from shopbench.reporting.tables.notes import known_sources
 from shopbench.reporting.tables.table import Table, text
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import named
-from shopsolvers.engine.search import Budget
 from shopsolvers.model.errors import counted
 
 _MOST_VALUES = 4  # of one parameter, in the table of algorithms

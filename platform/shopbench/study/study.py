@@ -23,10 +23,10 @@ from shopbench.study.resolved import ResolvedStudy
 from shopbench.study.schema import AlgorithmSchema, BudgetSchema, Experiment
 from shopbench.study.study_schema import StudyFile
 from shopbench.study.tuning_schema import TunedFile
+from shopsolvers.engine.budget import Budget
 from shopsolvers.engine.codehash import digest
 from shopsolvers.engine.parameters import Value
 from shopsolvers.engine.registry import Algorithm
-from shopsolvers.engine.search import Budget
 from shopsolvers.io.documents import validated
 from shopsolvers.io.yaml_files import Location
 from shopsolvers.model import limits

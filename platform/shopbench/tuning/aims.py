@@ -10,7 +10,7 @@ from shopbench.ledger.results import StoredResult, curve
 from shopbench.ledger.tuning_outcome import MEAN, RELATIVE
 from shopbench.plugins.programs import PRINTED_TIME
 from shopbench.study.tuning_schema import penalty_of
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.budget import Budget
 from shopsolvers.model.errors import InputError
 from shopsolvers.model.result import Status
 

@@ -10,7 +10,7 @@ from shopbench.ledger.spec_index import SpecIndex
 from shopbench.ledger.tuning_outcome import TuningSpec
 from shopbench.study.study import RunSpec
 from shopbench.tuning.scenario import Scenario
-from shopsolvers.engine.search import Budget
+from shopsolvers.engine.budget import Budget
 from shopsolvers.model.errors import InputError
 
 Wanted = Sequence[tuple[RunSpec, Sequence[int]]]  # each specification with its seeds
