@@ -18,7 +18,7 @@ from shopbench.execution.connection import ray_session
 from shopbench.execution.executor import Options
 from shopbench.host import usable_cores
 from shopbench.ledger.database import reading, writing
-from shopbench.ledger.plan import store_plan
+from shopbench.ledger.planning import store_plan
 from shopbench.ledger.provenance import this_host
 from shopbench.ledger.results import stored_result
 from shopbench.ledger.spec_index import SpecIndex

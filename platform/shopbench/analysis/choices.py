@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 from shopbench.ledger.database import Ledger
 from shopbench.ledger.origins import origins_of
-from shopbench.ledger.plan import Plan, PlannedInstance, planned_instance
+from shopbench.ledger.plan import Plan, PlannedInstance
+from shopbench.ledger.planning import planned_instance
 from shopbench.ledger.results import CPU_SECONDS
 from shopbench.plugins.stored_forms import instance_of
 from shopbench.study.schema import Versioned

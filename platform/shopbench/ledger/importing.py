@@ -9,7 +9,8 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from shopbench.ledger.database import Ledger
-from shopbench.ledger.plan import ImportedColumn, PlannedInstance, planned_instance
+from shopbench.ledger.plan import ImportedColumn, PlannedInstance
+from shopbench.ledger.planning import planned_instance
 from shopbench.ledger.results import REPORTED, seal_of
 from shopbench.ledger.sources import Source, opened
 from shopbench.ledger.specs import IMPORTED_TAG, StoredSpec

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import time
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,9 +12,7 @@ from shopbench.ledger.database import Ledger, RunKey
 from shopbench.ledger.provenance import software
 from shopbench.ledger.releases import v0_1
 from shopbench.ledger.tuning_outcome import TuningOutcome
-from shopbench.study.instances import StudyInstance
 from shopbench.study.resolved import ResolvedStudy
-from shopbench.study.study import AlgorithmEntry, Study
 from shopsolvers.model.errors import InputError, InputWarning
 
 # The fields that are stored under another name. Stored keys never change.
@@ -263,77 +260,6 @@ def plan_of(ledger: Ledger, number: int | None = None) -> Plan:
         advice = f"so this is plan {plan.number}, the last that was finished; --plan {newest} takes the other"
         warnings.warn(InputWarning(f"{ledger.folder}: plan {newest} is unfinished, {advice}"), stacklevel=2)
     return plan
-
-
-def planned_instance(instance: StudyInstance) -> PlannedInstance:
-    """Without any column yet."""
-    return PlannedInstance(
-        name=instance.name,
-        base=instance.base,
-        factors=instance.factors,
-        swept=list(instance.swept),
-        lower=instance.bounds.lower,
-        upper=instance.bounds.upper,
-        origin=instance.bounds.origin,
-        bound=instance.bound,
-        scale=instance.scale,
-        problem=instance.problem,
-        document=instance.document_key,
-        fingerprint=instance.fingerprint,
-        specs=[],
-        is_deterministic=[],
-        size=instance.size,
-    )
-
-
-def _parameter_source(study: Study, entry: AlgorithmEntry) -> ParameterSource:
-    source = ParameterSource(grid=entry.grid, levels=dict(entry.levels))
-    tuned = entry.solver.tuned
-    if tuned is None:
-        return source
-    if tuned.tuning is None:
-        return replace(source, tuning="in a tuning of their own")
-    words = f"by {tuned.tuning.method} in {tuned.tuning.runs:,} runs"
-    return replace(source, tuning=words, seen=len(study.seen_in_tuning(entry)))
-
-
-def store_plan(
-    ledger: Ledger,
-    study: Study,
-    specs: Sequence[int],
-    tuning: TuningOutcome | None = None,
-    imported: Sequence[ImportedColumn] = (),
-) -> Plan:
-    """`specs` are the numbers of the specifications, by instance and then by algorithm entry."""
-    entries = study.algorithm_entries
-    instances = []
-    for row, instance in enumerate(study.instances):
-        first = row * len(entries)
-        own_specs = list(specs[first : first + len(entries)])
-        is_deterministic = [entry.solver.for_problem(instance.problem).deterministic for entry in entries]
-        instances.append(replace(planned_instance(instance), specs=own_specs, is_deterministic=is_deterministic))
-
-    columns = []
-    for entry in entries:
-        if tuning:
-            source = ParameterSource()
-        else:
-            source = _parameter_source(study, entry)
-        columns.append(Column(entry.label, list(entry.seeds), source))
-
-    plan = Plan(
-        number=1,
-        objective=str(study.objective),
-        baselines=study.baselines,
-        resolved=study.resolved,
-        instances=instances,
-        columns=columns,
-        started=time.time(),
-        software=software(),
-        tuning=tuning,
-        imported=imported,
-    )
-    return add_plan(ledger, study.name, plan)
 
 
 def _content(plan: Plan) -> tuple[list[Slot], str | None]:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from shopbench.ledger.database import Ledger, RunKey
-from shopbench.ledger.plan import ImportedColumn, Plan, standing_plan, store_plan
+from shopbench.ledger.plan import ImportedColumn, Plan, standing_plan
+from shopbench.ledger.planning import store_plan
 from shopbench.ledger.releases import v0_1
 from shopbench.ledger.spec_index import SpecIndex
 from shopbench.ledger.specs import StoredSpec

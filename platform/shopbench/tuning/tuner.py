@@ -10,7 +10,8 @@ from dataclasses import replace
 from shopbench.execution.executor import Executor
 from shopbench.execution.progress import Bar, tell
 from shopbench.ledger.database import Ledger
-from shopbench.ledger.plan import newest_plan, store_plan
+from shopbench.ledger.plan import newest_plan
+from shopbench.ledger.planning import store_plan
 from shopbench.ledger.reuse import programs_of, reuse_notice
 from shopbench.ledger.spec_index import SpecIndex
 from shopbench.ledger.tuning_outcome import SearchOutcome, TuningOutcome
