@@ -48,12 +48,13 @@ def test_a_logger_that_is_starved_in_the_middle_of_a_study_starts_again_at_norma
 
 
 @pytest.mark.services
-def test_a_usual_study_is_logged_without_the_import_of_mlflow(tmp_path, without_figures, monkeypatch):
+def test_a_usual_study_is_logged_without_importing_mlflow_or_numba(tmp_path, without_figures, monkeypatch):
     folder = run_here(write_study(tmp_path, algorithms=["atcs"]))
     with reading(folder) as ledger:
         ensure_report(ledger)
     prepare_store(own_store(tmp_path / "other"), tmp_path / "other")  # fills the cache
-    (tmp_path / "mlflow.py").write_text("raise ImportError('MLflow was imported')")
+    for library in ("mlflow", "numba"):
+        (tmp_path / f"{library}.py").write_text(f"raise ImportError('{library} was imported')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     with Logger(folder, folder.parent) as logger:
         assert logger.finish()

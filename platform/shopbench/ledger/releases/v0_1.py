@@ -11,14 +11,13 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shopbench.plugins.program_files import with_files
-from shopbench.plugins.programs import Program
 from shopsolvers.engine.codehash import digest
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the plug-ins bring Numba, which a reader of a ledger does without
     from shopbench.ledger.database import Ledger
     from shopbench.ledger.plan import Plan
     from shopbench.ledger.specs import StoredSpec
+    from shopbench.plugins.programs import Program
     from shopbench.study.study import RunSpec
 
 DEFAULT_METHOD = "tpe"  # of a tuning whose file names none
@@ -118,6 +117,8 @@ def spec_key(spec: "RunSpec", default: "StoredSpec") -> str:
 
     0.1 stored no hash of a search space, only an identity that these keys were part of.
     """
+    from shopbench.plugins.programs import Program
+
     configuration = default.parameters | {name: spec.configuration[name] for name in spec.given}
     if isinstance(spec.solver.user_code, Program):
         name = ""
@@ -130,11 +131,13 @@ def spec_key(spec: "RunSpec", default: "StoredSpec") -> str:
 # Programs. 0.1 compared only the files that the study names, and not those that a script names in turn.
 
 
-def _program_code(program: Program) -> str:
+def _program_code(program: "Program") -> str:
+    from shopbench.plugins.program_files import with_files
+
     return with_files(program, program.named_files, Path(program.bundle.folder)).code
 
 
-def adopt_program(ledger: "Ledger", program: Program, is_wanted: bool = True) -> bool:
+def adopt_program(ledger: "Ledger", program: "Program", is_wanted: bool = True) -> bool:
     """Whether runs of 0.1 count as this program's. They are taken to be of its files as those are first seen."""
     if set(program.compared) == set(program.named_files):
         return False
@@ -155,7 +158,7 @@ def current_program_code(ledger: "Ledger", stored_code: str) -> str:
     return ledger.get(f"program {stored_code}") or stored_code
 
 
-def program_remarks(ledger: "Ledger", program: Program) -> list[str]:
+def program_remarks(ledger: "Ledger", program: "Program") -> list[str]:
     """What the user must know when a program's runs are reused."""
     remarks = []
     if program.is_target_runner and has_its_runs(ledger):

@@ -9,8 +9,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from shopbench.ledger.tuning_outcome import TuningOutcome
-from shopbench.plugins.problems import OwnInstance
-from shopbench.plugins.stored_forms import OWN_INSTANCE, instance_of
 from shopbench.plugins.syntax import Notation
 from shopsolvers.model.instance import Instance
 
@@ -44,6 +42,8 @@ def is_its_host(host: Mapping[str, Any]) -> bool:
 
 def as_it_ran(instance: Instance, host: Mapping[str, Any]) -> Instance:
     """It ignored the lower bounds of a user's problem, so its runs did not stop at them."""
+    from shopbench.plugins.problems import OwnInstance  # it brings Numba, which a reader of a ledger does without
+
     if isinstance(instance, OwnInstance) and is_its_host(host):
         return replace(instance, bounds={})
     return instance
@@ -54,6 +54,9 @@ def renamed_fingerprints(ledger: "Ledger") -> dict[str, str]:
     pythons = [host["python"] for host in ledger.hosts().values() if is_its_host(host)]
     if all(python.startswith("3.11.") for python in pythons):
         return {}
+
+    from shopbench.plugins.problems import OwnInstance
+    from shopbench.plugins.stored_forms import OWN_INSTANCE, instance_of
 
     renamed: dict[str, str] = {}
     identities: dict[str, list[str]] = {}
